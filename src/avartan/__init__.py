@@ -1,0 +1,49 @@
+"""Beats, sam and tala of Indian art music.
+
+>>> import avartan
+>>> rhythm = avartan.track("kriti.mp3", tala="adi")  # doctest: +SKIP
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from avartan.errors import AvartanError, InputError, UsageError
+
+if TYPE_CHECKING:
+    from avartan.io.results import load_result
+    from avartan.pipelines.decode import decode
+    from avartan.pipelines.track import track
+    from avartan.results import Rhythm, Section
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AvartanError",
+    "InputError",
+    "Rhythm",
+    "Section",
+    "UsageError",
+    "__version__",
+    "decode",
+    "load_result",
+    "track",
+]
+
+# Imported on first use, so that `avartan --help` does not wait for torch.
+_LAZY = {
+    "Rhythm": "avartan.results",
+    "Section": "avartan.results",
+    "decode": "avartan.pipelines.decode",
+    "load_result": "avartan.io.results",
+    "track": "avartan.pipelines.track",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'avartan' has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,36 @@
+"""Finding recordings and annotations in folders."""
+
+import os
+from collections.abc import Container
+from pathlib import Path
+
+from avartan.errors import InputError
+
+_AUDIO = ".aac .aif .aifc .aiff .amr .au .caf .flac .m4a .m4b .mka .mp2 .mp3 .oga .ogg .opus .w64 .wav .wma"
+_VIDEO = ".3gp .avi .flv .m4v .mkv .mov .mp4 .mpeg .mpg .mts .ogv .webm .wmv"
+AUDIO_SUFFIXES = frozenset(f"{_AUDIO} {_VIDEO}".split())
+
+
+def find_audio(folder: str | Path) -> list[Path]:
+    """Every audio or video file in `folder` and below, sorted."""
+    return find_files(folder, suffixes=AUDIO_SUFFIXES)
+
+
+def find_files(folder: str | Path, *, suffixes: Container[str]) -> list[Path]:
+    """Files with one of these lower-case suffixes, sorted. Hidden ones, such as macOS's `._x.wav`, are not."""
+
+    def refuse(error: OSError) -> None:
+        raise InputError(f"{error.filename}: cannot read the folder: {error.strerror}") from error
+
+    found: list[Path] = []
+    seen = set()
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        real = Path(parent).resolve()
+        if real in seen:  # a link back into the tree
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        paths = (Path(parent, name) for name in names if not name.startswith("."))
+        found.extend(path for path in paths if path.suffix.lower() in suffixes)
+    return sorted(found)

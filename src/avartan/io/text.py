@@ -1,0 +1,69 @@
+"""The one place where bytes become text and text becomes cells, as editors and spreadsheets save them."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from avartan.errors import InputError
+
+# UTF-32's little-endian mark starts with UTF-16's, so it goes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,2})?")
+
+
+def read_text(path: str | Path, *, strict: bool = True) -> str:
+    """The text of a UTF-8, UTF-16 or UTF-32 file, with "\\n" line ends.
+
+    A legacy code page cannot be told from another, so it is refused. With `strict=False`, for files in which
+    only the numbers matter, its letters become U+FFFD instead.
+    """
+    try:
+        data = Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read: {error.strerror}") from error
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding, errors="strict" if strict else "replace")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not {encoding.upper()} text; save it as UTF-8") from error
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file")
+    # Marks also turn up inside files that were joined; Ctrl-Z ends those of old DOS tools.
+    return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def split_rows(text: str, *, delimiter: str, path: str | Path) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line number and the trimmed cells of each row that is not blank."""
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            if any(cells):
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}") from error
+
+
+def parse_number(cell: str) -> float | None:
+    """A finite number with a decimal point or comma; None for anything else, NaN included."""
+    return float(cell.replace(",", ".")) if len(cell) < 64 and _NUMBER.fullmatch(cell) else None
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows in the zero byte of every ASCII character.
+    even, odd = data[0::2].count(0), data[1::2].count(0)
+    if max(even, odd) > len(data) / 4 and min(even, odd) < len(data) / 32:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"

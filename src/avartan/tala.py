@@ -1,0 +1,152 @@
+"""The talas that Avartan knows, read from `talas.toml`, and how a typed name finds one."""
+
+import difflib
+import re
+import tomllib
+import unicodedata
+from dataclasses import dataclass
+from functools import cache
+from itertools import accumulate, product
+from pathlib import Path
+from typing import Any, Literal
+
+from avartan.errors import UsageError
+
+MAX_BEATS = 128
+
+Tradition = Literal["carnatic", "hindustani", "dhrupad", "other"]
+
+
+@dataclass(frozen=True)
+class Tala:
+    """A rhythmic cycle. Beats are numbered from 1, the sam.
+
+    Attributes:
+        sections: the length in beats of each anga or vibhag.
+        bpm_range: the slowest and fastest tempo searched, in beats a minute.
+        theka: one entry per beat, holding its bols with spaces between; "-" is a rest. Empty if none.
+        claps: the beats shown with a clap (tali).
+        waves: the beats shown with a wave (khali).
+        drut_sections: the grouping at a fast tempo, where it differs from `sections`.
+    """
+
+    name: str
+    tradition: Tradition
+    sections: tuple[int, ...]
+    bpm_range: tuple[float, float]
+    theka: tuple[str, ...] = ()
+    claps: tuple[int, ...] = ()
+    waves: tuple[int, ...] = ()
+    spellings: tuple[str, ...] = ()
+    drut_sections: tuple[int, ...] = ()
+
+    @property
+    def beats(self) -> int:
+        return sum(self.sections)
+
+    @property
+    def section_starts(self) -> tuple[int, ...]:
+        return tuple(accumulate(self.sections[:-1], initial=1))
+
+
+@cache
+def catalogue() -> tuple[Tala, ...]:
+    """Every named tala. Chatusra triputa, one of the 35 suladi talas, appears once, as adi."""
+    named = [_named(name, entry) for name, entry in _data()["tala"].items()]
+    taken = {spelling for tala in named for spelling in tala.spellings}
+    suladi = _data()["suladi"]
+    by_rule = [_suladi(jati, family) for family, jati in product(suladi["family"], suladi["jati"])]
+    return (*named, *(tala for tala in by_rule if tala.name not in taken))
+
+
+def find_tala(name: str | Tala) -> Tala:
+    """The tala with this name in any spelling, or the cycle described by "3+2+2" or "7".
+
+    >>> find_tala("Teen Taal").name
+    'tintal'
+
+    Raises:
+        UsageError: if there is no such tala; the message offers the nearest names.
+    """
+    if isinstance(name, Tala):
+        return name
+    if not isinstance(name, str):
+        raise UsageError(f"a tala is a name such as 'adi', '3+2+2' or '7', not {name!r}")
+    if re.fullmatch(r"\s*\d{1,9}\s*(\+\s*\d{1,9}\s*)*", name):
+        return _ad_hoc(tuple(int(part) for part in name.split("+")))
+    index, key = _index(), _fold(name)
+    if key in index:
+        return index[key]
+    close = difflib.get_close_matches(key, index, n=12, cutoff=0.6)
+    nearest = list(dict.fromkeys(index[match].name for match in close))[:3]
+    hint = f"did you mean {' or '.join(nearest)}? " if nearest else ""
+    raise UsageError(f"unknown tala {name!r}: {hint}`avartan talas` lists them; '3+2+2' or '7' also works")
+
+
+@cache
+def _data() -> dict[str, Any]:
+    return tomllib.loads(Path(__file__).with_name("talas.toml").read_text(encoding="utf-8"))
+
+
+def _bpm_range(entry: dict[str, Any]) -> tuple[float, float]:
+    return float(entry["bpm"][0]), float(entry["bpm"][1])
+
+
+def _named(name: str, entry: dict[str, Any]) -> Tala:
+    theka = re.split("[,|]", entry["theka"]) if "theka" in entry else []
+    return Tala(
+        name=name,
+        tradition=entry["tradition"],
+        sections=tuple(entry["sections"]),
+        bpm_range=_bpm_range(entry),
+        theka=tuple(beat.strip() for beat in theka),
+        claps=tuple(entry.get("claps", ())),
+        waves=tuple(entry.get("waves", ())),
+        spellings=tuple(entry.get("spellings", ())),
+        drut_sections=tuple(entry.get("drut_sections", ())),
+    )
+
+
+def _suladi(jati: str, family: str) -> Tala:
+    rules = _data()["suladi"]
+    laghu, form = rules["jati"][jati], rules["family"][family]
+    sections = tuple({"I": laghu["beats"], "O": 2, "U": 1}[anga] for anga in form["angas"])
+    starts = tuple(accumulate(sections[:-1], initial=1))
+    return Tala(
+        name=f"{jati}-{family}",
+        tradition="carnatic",
+        sections=sections,
+        bpm_range=_bpm_range(rules),
+        claps=starts,
+        waves=tuple(start + 1 for start, anga in zip(starts, form["angas"], strict=True) if anga == "O"),
+        spellings=(family, *form["spellings"]) if form.get("usual") == jati else (),
+    )
+
+
+def _ad_hoc(sections: tuple[int, ...]) -> Tala:
+    name = "+".join(map(str, sections))
+    if min(sections) < 1 or sum(sections) > MAX_BEATS:
+        raise UsageError(f"tala {name!r}: a section needs at least 1 beat, and a cycle at most {MAX_BEATS}")
+    return Tala(name=name, tradition="other", sections=sections, bpm_range=_bpm_range(_data()["ad_hoc"]))
+
+
+@cache
+def _index() -> dict[str, Tala]:
+    index = {_fold(text): tala for tala in catalogue() for text in (tala.name, *tala.spellings)}
+    rules = _data()["suladi"]
+    for (jati, laghu), (family, form) in product(rules["jati"].items(), rules["family"].items()):
+        tala = index[_fold(jati + family)]
+        for first, second in product((jati, *laghu["spellings"]), (family, *form["spellings"])):
+            index[_fold(first + second)] = tala
+    return index
+
+
+def _fold(name: str) -> str:
+    """Reduce a name to what its spellings share. A final "a" stays: rupak is not rupaka."""
+    text = unicodedata.normalize("NFKD", name).casefold()
+    # Latin accents, the nukta and the joiners go; the vowel signs of Indian scripts stay.
+    text = re.sub(r"[\u0300-\u036f\u093c\u200b-\u200d\u2010-\u2015\s_.()-]", "", text)
+    text = text.replace("ee", "i").replace("oo", "u").replace("w", "v")
+    text = re.sub(r"(?<=[bcdgjkpst])h+", "", text)
+    text = re.sub(r"([a-z])\1+", r"\1", text)
+    return re.sub(r"jati|जाति|ஜாதி|(?<=.)(tal|tala|talam|ताल|तालम्|(த்)?தாளம்)$", "", text)
