@@ -1,0 +1,21 @@
+"""Slices and windows along time that may reach outside a recording."""
+
+import torch
+from torch import Tensor
+
+
+def padded_slice(values: Tensor, start: int, stop: int, *, fill: float = 0.0) -> Tensor:
+    """`values[start:stop]` along the first axis, with `fill` for frames that do not exist."""
+    if start >= 0 and stop <= len(values):
+        return values[start:stop]
+    padded = values.new_full((stop - start, *values.shape[1:]), fill)
+    first, last = max(start, 0), min(stop, len(values))
+    if first < last:
+        padded[first - start : last - start] = values[first:last]
+    return padded
+
+
+def windows_at(curve: Tensor, centres: Tensor, *, radius: int) -> Tensor:
+    """(centres, 2·radius + 1) values of a (frames,) curve around each centre; 0 outside the curve."""
+    frames = centres[:, None] + torch.arange(-radius, radius + 1, device=curve.device)
+    return curve[frames.clamp(0, len(curve) - 1)] * ((frames >= 0) & (frames < len(curve)))

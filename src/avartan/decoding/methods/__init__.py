@@ -1,0 +1,26 @@
+"""The decoding methods by name. A new method is one file here and one line below."""
+
+from collections.abc import Callable, Sequence
+
+from avartan.activations import Activations
+from avartan.decoding.methods.cnn_bt import decode_cnn_bt
+from avartan.decoding.methods.cnn_pp import decode_cnn_pp
+from avartan.decoding.methods.default import decode_default
+from avartan.decoding.request import Beats, Request
+from avartan.errors import UsageError
+
+# The recordings of a batch are float32, on one device, at one frame rate, and none is empty.
+Method = Callable[[Sequence[Activations], Request], list[Beats]]
+
+METHODS: dict[str, Method] = {
+    "default": decode_default,
+    "cnn-bt": decode_cnn_bt,
+    "cnn-pp": decode_cnn_pp,
+}
+
+
+def find_method(name: str) -> Method:
+    """The method of that name, or a `UsageError` that lists them."""
+    if name not in METHODS:
+        raise UsageError(f"unknown method {name!r}; choose from {', '.join(METHODS)}")
+    return METHODS[name]

@@ -1,0 +1,48 @@
+"""CNN-BT of Holzapfel and Grill (2016): the bar pointer model on the network's activations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from avartan.activations import Activations
+from avartan.decoding.hypotheses import autocorrelation, cycles_around, informed_cycles, tempo_modes
+from avartan.decoding.observations import BinObservations
+from avartan.decoding.request import FASTEST_BPM, SLOWEST_BPM, Beats, Request
+from avartan.decoding.states import cycle_states
+from avartan.decoding.support import live_frames
+from avartan.decoding.transitions import RatioTransition
+from avartan.decoding.viterbi import viterbi
+
+TEMPO_CHANGE_COST = 100.0
+
+
+def decode_cnn_bt(batch: Sequence[Activations], request: Request) -> list[Beats]:
+    """Beats on the frames where the best path enters them; none if a recording's activations are all dead."""
+    beats, fps = request.tala.beats, batch[0].fps
+    cycles = _tempo_states(batch, request)
+    states = cycle_states(cycles, beats=beats)
+    paths = viterbi(
+        states,
+        RatioTransition(states.periods.to(batch[0].events.device), cost=TEMPO_CHANGE_COST),
+        BinObservations(batch, cycle_frames=cycles, beats=beats),
+    )
+    alive = torch.stack([live_frames(item, request.settings).any() for item in batch]).tolist()
+    return [
+        Beats(path.starts / fps, path.places + 1).select((path.starts >= 0) & is_alive)
+        for path, is_alive in zip(paths, alive, strict=True)
+    ]
+
+
+def _tempo_states(batch: Sequence[Activations], request: Request) -> Tensor:
+    """(recordings, tempi) frames a cycle; a recording with fewer tempi repeats its last."""
+    beats, fps = request.tala.beats, batch[0].fps
+    if request.bpm is not None:
+        return torch.tensor(informed_cycles(request.bpm, beats=beats, fps=fps)).expand(len(batch), -1)
+    bpm_range = request.bpm_range or (SLOWEST_BPM, FASTEST_BPM)
+    lags = int(60 * fps / bpm_range[0]) + 3
+    acfs = torch.stack([autocorrelation(item.events[:, 0], lags=lags) for item in batch]).cpu().numpy()
+    cycles = [cycles_around(tempo_modes(a, fps=fps, bpm_range=bpm_range), beats=beats, fps=fps) for a in acfs]
+    most = max(map(len, cycles))
+    return torch.tensor(np.stack([np.pad(row, (0, most - len(row)), mode="edge") for row in cycles]))

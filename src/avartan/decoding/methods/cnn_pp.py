@@ -1,0 +1,35 @@
+"""CNN-PP of Holzapfel and Grill (2016): peaks of the two outputs, with no model of meter."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from avartan.activations import Activations
+from avartan.decoding.peaks import pick_peaks
+from avartan.decoding.request import Beats, Request
+
+
+def decode_cnn_pp(batch: Sequence[Activations], request: Request) -> list[Beats]:
+    """Picked beats, counted from each picked sam. The tempo plays no part.
+
+    The position is 0 before the first sam, and once the count has passed the length of the cycle.
+    """
+    return [_decode(item, request) for item in batch]
+
+
+def _decode(activations: Activations, request: Request) -> Beats:
+    settings, fps = request.settings, activations.fps
+    beat_curve, sam_curve = activations.events.unbind(1)
+    beats = pick_peaks(beat_curve, fps=fps, threshold=settings.beat_threshold, settings=settings)
+    sams = pick_peaks(sam_curve, fps=fps, threshold=settings.sam_threshold, settings=settings)
+
+    # A sam is a beat: it takes the place of a picked beat beside it, or else joins them.
+    fenced = np.concatenate([[-np.inf], sams, [np.inf]])
+    after = np.searchsorted(fenced, beats)
+    distance = np.minimum(fenced[after] - beats, beats - fenced[after - 1])
+    times = np.union1d(beats[distance > settings.peak_distance], sams)
+
+    index = np.arange(len(times))
+    last_sam = np.maximum.accumulate(np.where(np.isin(times, sams), index, -1))
+    counts = index - last_sam + 1
+    return Beats(times, np.where((last_sam >= 0) & (counts <= request.tala.beats), counts, 0))

@@ -1,0 +1,45 @@
+"""The default method: one Viterbi over the whole tempo range, then each beat moved onto its peak."""
+
+from collections.abc import Sequence
+
+import torch
+
+from avartan.activations import Activations
+from avartan.decoding.observations import PeakObservations
+from avartan.decoding.refine import refine_times
+from avartan.decoding.request import Beats, Request
+from avartan.decoding.states import period_grid, slip_frames, slipping_states
+from avartan.decoding.support import drop_dead_ends
+from avartan.decoding.transitions import LogRatioTransition
+from avartan.decoding.viterbi import viterbi
+
+
+def decode_default(batch: Sequence[Activations], request: Request) -> list[Beats]:
+    """Beats and positions of each recording, over the tala's tempo range unless the request narrows it."""
+    settings, beats, fps = request.settings, request.tala.beats, batch[0].fps
+    slowest, fastest = _tempo_range(request)
+    periods = period_grid(max(2.0, 60 * fps / fastest), 60 * fps / slowest, tempi=settings.tempi)
+    states = slipping_states(periods, beats=beats, slip=settings.slip, slip_cost=settings.slip_cost)
+
+    # Windows half a slip wide leave no gap between the three lengths of a beat, so that a coarse grid
+    # cannot step over the narrow peaks of slow music. Fast beats get narrow windows, or any phase would fit.
+    slips = slip_frames(periods, slip=settings.slip)
+    reaches = torch.maximum(slips // 2, (periods // 8).clamp(max=round(settings.beat_window * fps / 2)))
+
+    paths = viterbi(
+        states,
+        LogRatioTransition(states.periods.to(batch[0].events.device), cost=settings.tempo_change_cost),
+        PeakObservations(batch, reaches=reaches, beats=beats, settings=settings),
+    )
+    radii = torch.maximum(slips, reaches + 1).numpy()
+    results = []
+    for item, path in zip(batch, paths, strict=True):
+        times = refine_times(item, path, radii=radii[path.tempi], beats=beats, settings=settings)
+        results.append(drop_dead_ends(Beats(times, path.places + 1), item, settings))
+    return results
+
+
+def _tempo_range(request: Request) -> tuple[float, float]:
+    if request.bpm is not None:
+        return request.bpm / request.settings.bpm_drift, request.bpm * request.settings.bpm_drift
+    return request.bpm_range or request.tala.bpm_range

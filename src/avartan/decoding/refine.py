@@ -1,0 +1,85 @@
+"""From the whole frames of a path to beat times that lie on the peaks of the activations."""
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from avartan.activations import Activations
+from avartan.decoding.frames import windows_at
+from avartan.decoding.observations import beat_curve, place_scores
+from avartan.decoding.settings import DecoderSettings
+from avartan.decoding.viterbi import Path
+
+PEAK_RADIUS_SECONDS = 0.04  # a whole peak of the network, and none of the next at 500 beats a minute
+MAX_SHIFT = 0.45  # of the gap to a neighbour, so that beats keep their order
+
+
+def refine_times(
+    activations: Activations, path: Path, *, radii: NDArray[np.int64], beats: int, settings: DecoderSettings
+) -> NDArray[np.float64]:
+    """Seconds of each beat of `path`; the first is negative if that beat began before the recording.
+
+    A beat that a peak backs moves to the peak's centre. Short runs of other beats are spaced evenly.
+
+    Args:
+        radii: frames to either side of each beat in which its peak is sought.
+        beats: beats in the cycle.
+    """
+    peaks = _best_frames(activations, path, radii=radii, beats=beats, settings=settings)
+    radius = max(1, round(PEAK_RADIUS_SECONDS * activations.fps))
+    fractions, heights = _measure_peaks(beat_curve(activations), peaks, radius=radius)
+    backed = heights.cpu().numpy() > settings.support_threshold
+    shifts = peaks.cpu().numpy() - path.starts + fractions.cpu().numpy()
+
+    room = MAX_SHIFT * np.diff(path.starts, prepend=-np.inf, append=np.inf)
+    frames = path.starts + np.where(backed, shifts.clip(-room[:-1], room[1:]), 0.0)
+    return _bridge(frames, backed, longest=settings.bridge_beats) / activations.fps
+
+
+def _best_frames(
+    activations: Activations, path: Path, *, radii: NDArray[np.int64], beats: int, settings: DecoderSettings
+) -> Tensor:
+    """The frame near each beat that scores best as its start."""
+    curve = beat_curve(activations)
+    starts, places, limits = (torch.tensor(a, device=curve.device) for a in (path.starts, path.places, radii))
+    widest = int(radii.max())
+    offsets = torch.arange(-widest, widest + 1, device=curve.device)
+    scores = windows_at(curve, starts, radius=widest).logit(settings.probability_floor)
+
+    # Starting a beat later hands frames from it to the beat before.
+    frames = (starts[:, None] + offsets).clamp(0, len(curve) - 1)
+    by_place = place_scores(activations, beats=beats, settings=settings)
+    handed = by_place[frames, (places[:, None] - 1) % beats] - by_place[frames, places[:, None]]
+    scores += handed.cumsum(1) - handed
+
+    # Of two like peaks, the nearer; it costs what a slip does to go all the way.
+    distance = offsets.abs() / limits[:, None]
+    scores = (scores - settings.slip_cost * distance**2).masked_fill(distance > 1, -torch.inf)
+    return starts + offsets[scores.argmax(1)]
+
+
+def _measure_peaks(curve: Tensor, peaks: Tensor, *, radius: int) -> tuple[Tensor, Tensor]:
+    """Each peak's centre, in frames from `peaks`, and its height above its surroundings.
+
+    The centre is the centroid of the upper part, which suits flat tops as well as pointed ones.
+    """
+    around = peaks[:, None] + torch.arange(-2 * radius, 2 * radius + 1, device=curve.device)
+    base = curve[around.clamp(0, len(curve) - 1)].amin(1, keepdim=True)
+    rise = windows_at(curve, peaks, radius=radius) - base
+    weights = (rise - rise.amax(1, keepdim=True) / 3).clamp(min=0)
+    offsets = torch.arange(-radius, radius + 1, device=curve.device)
+    return (weights * offsets).sum(1) / weights.sum(1).clamp(min=1e-12), rise[:, radius]
+
+
+def _bridge(frames: NDArray[np.float64], backed: NDArray[np.bool_], *, longest: int) -> NDArray[np.float64]:
+    """Space evenly each run of at most `longest` unbacked beats between two backed ones."""
+    anchors = np.flatnonzero(backed)
+    if len(anchors) < 2:
+        return frames
+    inner = np.arange(anchors[0], anchors[-1])
+    run = np.diff(anchors)[np.searchsorted(anchors, inner, side="right") - 1] - 1
+    bridged = inner[run <= longest]
+    frames = frames.copy()
+    frames[bridged] = np.interp(bridged, anchors, frames[anchors])
+    return frames

@@ -1,0 +1,73 @@
+"""Every tunable number of the decoders."""
+
+import math
+from dataclasses import asdict, dataclass
+
+from avartan.errors import UsageError
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecoderSettings:
+    """Scores and costs are in nats and spans in seconds, so a setting means the same at any frame rate.
+
+    `cnn-bt` keeps the paper's numbers and reads only `silence_threshold`.
+
+    Attributes:
+        beat_bias: added to the logit of every beat. A beat helps a path when its probability exceeds
+            sigmoid(-beat_bias), so a higher bias leans to faster tempi.
+        sam_bias: added to the logit of every sam.
+        sam_weight: weight of a sam's score, where a beat's has weight 1.
+        probability_floor: probabilities are held this far from 0 and 1, which bounds the cost of a
+            missing stroke.
+        beat_window: a beat is backed by the highest activation in a window this long, centred on it.
+        position_weight: weight, per second, of the log probability of the beat's place in the cycle.
+        position_floor: least probability of a place in the cycle.
+        tempo_change_cost: λ in the cost λ·|log(τ'/τ)| of going from period τ to τ'.
+        slip: share of its period by which one beat may run short or long with no change of tempo.
+        slip_cost: cost of each such beat.
+        tempi: most tempi in the state space.
+        bpm_drift: a given tempo allows bpm / bpm_drift to bpm * bpm_drift.
+        support_threshold: height above its surroundings at which a peak sets the time of a beat.
+        bridge_beats: up to this many beats in a row without such a peak are spaced evenly.
+        silence_threshold: activations that rise less than this above the recording's lowest are dead.
+        beat_threshold: `cnn-pp` picks beats that exceed the moving mean by this much.
+        sam_threshold: the same for sams.
+        peak_distance: `cnn-pp` picks only the highest peak within this distance.
+        mean_window: length of the moving mean of `cnn-pp`.
+    """
+
+    beat_bias: float = 3.0
+    sam_bias: float = 3.5
+    sam_weight: float = 1.0
+    probability_floor: float = 0.01
+    beat_window: float = 0.04
+    position_weight: float = 2.0
+    position_floor: float = 0.01
+    tempo_change_cost: float = 50.0
+    slip: float = 0.04
+    slip_cost: float = 1.0
+    tempi: int = 60
+    bpm_drift: float = 1.4
+    support_threshold: float = 0.05
+    bridge_beats: int = 8
+    silence_threshold: float = 0.02
+    beat_threshold: float = 0.15
+    sam_threshold: float = 0.15
+    peak_distance: float = 0.08
+    mean_window: float = 2.0
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            if not math.isfinite(value):
+                raise UsageError(f"decoder setting {name} must be finite, not {value}")
+            if value < 0 and not name.endswith("_bias"):
+                raise UsageError(f"decoder setting {name} must not be negative, not {value}")
+        for name, low, high in [
+            ("probability_floor", 1e-6, 0.4),
+            ("position_floor", 1e-12, 1.0),
+            ("slip", 0.0, 0.25),
+            ("tempi", 2, 1000),
+            ("bpm_drift", 1.0, 4.0),
+        ]:
+            if not low <= (value := getattr(self, name)) <= high:
+                raise UsageError(f"decoder setting {name} must lie from {low:g} to {high:g}, not {value}")

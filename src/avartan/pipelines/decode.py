@@ -1,0 +1,162 @@
+"""From activations to a `Rhythm`."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, overload
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from avartan.activations import Activations
+from avartan.decoding.checks import as_tensor, checked_activations, checked_fps, checked_request
+from avartan.decoding.methods import find_method
+from avartan.decoding.request import Beats
+from avartan.decoding.settings import DecoderSettings
+from avartan.decoding.support import confidence
+from avartan.results import Rhythm, Section
+from avartan.tala import Tala, find_tala
+
+DEFAULT_SETTINGS = DecoderSettings()
+
+# Bounds on what is decoded at once, so that memory does not grow with the size of a batch.
+MAX_GROUP_RECORDINGS = 16
+MAX_GROUP_BEAT_FRAMES = 2_000_000  # padded frames × beats in the cycle; each takes a byte for every tempo
+
+Array = NDArray[Any] | Tensor
+
+
+@overload
+def decode(
+    activations: Array,
+    *,
+    fps: float,
+    tala: str | Tala,
+    bpm: float | None = None,
+    bpm_range: tuple[float, float] | None = None,
+    method: str = "default",
+) -> Rhythm: ...
+
+
+@overload
+def decode(
+    activations: Sequence[Array],
+    *,
+    fps: float,
+    tala: str | Tala,
+    bpm: float | None = None,
+    bpm_range: tuple[float, float] | None = None,
+    method: str = "default",
+) -> list[Rhythm]: ...
+
+
+def decode(
+    activations: Array | Sequence[Array],
+    *,
+    fps: float,
+    tala: str | Tala,
+    bpm: float | None = None,
+    bpm_range: tuple[float, float] | None = None,
+    method: str = "default",
+) -> Rhythm | list[Rhythm]:
+    """Find the beats and sams in the output of any network.
+
+    Args:
+        activations: (frames, 2) probabilities of a beat (sams included) and of a sam, or a list of such
+            arrays of any lengths, decoded as one batch. A tensor is decoded on its device.
+        fps: frames a second; frame k lies at k / fps seconds.
+        tala: a name from the catalogue, or a cycle such as "3+2+2".
+        bpm: the tempo, if known, in beats a minute. The music may drift around it.
+        bpm_range: the slowest and fastest tempo to search, in place of the tala's own range.
+        method: "default", "cnn-bt" or "cnn-pp".
+
+    Returns:
+        One `Rhythm`, or a list of them for a list.
+
+    Raises:
+        InputError: if the activations are not probabilities of that shape.
+        UsageError: if any other argument makes no sense.
+
+    >>> activations = np.zeros((1000, 2))
+    >>> activations[50::50, 0] = activations[100::150, 1] = 0.9
+    >>> decode(activations, fps=100, tala="rupaka").sams[:3].tolist()
+    [1.0, 2.5, 4.0]
+    """
+    fps = checked_fps(fps)
+    is_batch = _is_batch(activations)
+    arrays = list(activations) if is_batch else [activations]
+    batch = [Activations(as_tensor(a, name=_name(i, len(arrays))), fps) for i, a in enumerate(arrays)]
+    rhythms = decode_activations(batch, tala=find_tala(tala), bpm=bpm, bpm_range=bpm_range, method=method)
+    return rhythms if is_batch else rhythms[0]
+
+
+@torch.inference_mode()
+def decode_activations(
+    batch: Sequence[Activations],
+    *,
+    tala: Tala,
+    bpm: float | None = None,
+    bpm_range: tuple[float, float] | None = None,
+    method: str = "default",
+    settings: DecoderSettings = DEFAULT_SETTINGS,
+) -> list[Rhythm]:
+    """As `decode`, for recordings that may differ in frame rate and carry a network's `positions`."""
+    run = find_method(method)
+    request = checked_request(tala, bpm=bpm, bpm_range=bpm_range, settings=settings)
+    batch = [checked_activations(item, request, name=_name(i, len(batch))) for i, item in enumerate(batch)]
+    found: dict[int, Beats] = {}
+    for group in _groups(batch, beats=tala.beats):
+        found.update(zip(group, run([batch[i] for i in group], request), strict=True))
+    return [_rhythm(found.get(i), item, tala) for i, item in enumerate(batch)]
+
+
+def _is_batch(activations: object) -> bool:
+    """Whether this is a list of recordings, and not one recording written as a list of frames."""
+    if not isinstance(activations, list | tuple):
+        return False
+    if not activations:
+        return True
+    first = activations[0]
+    if isinstance(first, list | tuple):
+        return not first or isinstance(first[0], list | tuple | np.ndarray)
+    return getattr(first, "ndim", 0) > 1 or getattr(first, "shape", (2,)) != (2,)
+
+
+def _name(index: int, count: int) -> str:
+    return "activations" if count == 1 else f"activations[{index}]"
+
+
+def _groups(batch: Sequence[Activations], *, beats: int) -> Iterator[list[int]]:
+    """Indices to decode together: one frame rate and device, and lengths that need little padding."""
+    kinds: dict[tuple[float, torch.device], list[int]] = {}
+    for index in sorted(range(len(batch)), key=lambda i: -len(batch[i].events)):
+        if len(batch[index].events):
+            kinds.setdefault((batch[index].fps, batch[index].events.device), []).append(index)
+    for waiting in kinds.values():
+        while waiting:
+            longest = len(batch[waiting[0]].events)
+            room = max(1, min(MAX_GROUP_RECORDINGS, MAX_GROUP_BEAT_FRAMES // (longest * beats)))
+            group = [i for i in waiting[:room] if 3 * len(batch[i].events) >= longest]
+            yield group
+            del waiting[: len(group)]
+
+
+def _rhythm(beats: Beats | None, activations: Activations, tala: Tala) -> Rhythm:
+    duration = len(activations.events) / activations.fps
+    if beats is not None:
+        beats = beats.select(beats.times < duration)
+    if beats is None or not len(beats.times):
+        return Rhythm(
+            np.empty(0), np.empty(0, np.int64), (Section(0.0, duration, None, None, 0.0),), duration
+        )
+    section = Section(0.0, duration, tala.name, _tempo(beats.times), confidence(beats, activations))
+    return Rhythm(beats.times, beats.positions, (section,), duration)
+
+
+def _tempo(times: NDArray[np.float64]) -> float | None:
+    """Beats a minute over the intervals near the median; the median alone is rounded to a frame."""
+    intervals = np.sort(np.diff(times))
+    if not len(intervals):
+        return None
+    typical = intervals[np.abs(intervals / intervals[len(intervals) // 2] - 1) < 0.2]
+    return float(60 / typical.mean())
