@@ -1,0 +1,93 @@
+"""`avartan evaluate`: scores of one or more methods on an annotated corpus."""
+
+import argparse
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from avartan.cli.inputs import about
+from avartan.cli.options import METHODS, Subparsers, add_tracker_options, load_tracker
+from avartan.errors import InputError, UsageError
+from avartan.tala import find_tala
+
+if TYPE_CHECKING:
+    from avartan.corpora import Clip
+
+log = logging.getLogger(__name__)
+
+
+def add_parser(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "evaluate",
+        help="score methods on an annotated corpus",
+        description="Print beat F, sam F, CMLt, AMLt and information gain, per clip and per tala.",
+        epilog="example: avartan evaluate my-corpus --method default --method cnn-bt -o scores",
+    )
+    parser.add_argument(
+        "corpus",
+        type=Path,
+        metavar="CORPUS",
+        help="a folder with an index.csv, or of audio beside .beats files",
+    )
+    parser.add_argument(
+        "--split", metavar="NAME", help="a split, or all (default: test if there is one, else all)"
+    )
+    parser.add_argument("--method", choices=METHODS, action="append", help="may be given several times")
+    parser.add_argument("--tala", metavar="T", help="the tala of clips for which the corpus names none")
+    parser.add_argument("--known-tempo", action="store_true", help="also tell the tracker each clip's tempo")
+    add_tracker_options(parser)
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="DIR", help="also write the tables there, as CSV"
+    )
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    tala = None if args.tala is None else find_tala(args.tala).name
+    methods = list(dict.fromkeys(args.method or ["default"]))
+    clips = _select(args.corpus, args.split)
+    if tala and all(clip.tala for clip in clips):
+        log.warning("--tala is not used: the corpus names the tala of every clip")
+
+    from tqdm import tqdm
+    from tqdm.contrib.logging import logging_redirect_tqdm
+
+    from avartan.evaluation.corpus import evaluate_clip, summarise
+    from avartan.evaluation.tables import check_folder, clip_table, tala_table, write_csvs
+
+    if args.output:
+        check_folder(args.output)
+    tracker = load_tracker(args)
+    rows, failures = [], 0
+    with logging_redirect_tqdm([logging.getLogger("avartan")]):
+        for clip in tqdm(clips, unit="clip", leave=False, disable=None):
+            try:
+                rows += evaluate_clip(
+                    clip, tracker=tracker, methods=methods, tala=tala, known_tempo=args.known_tempo
+                )
+            except (InputError, MemoryError) as error:
+                log.error("%s", about(clip.audio, error))
+                failures += 1
+    if not rows:
+        raise InputError(f"{args.corpus}: no clip could be scored")
+
+    print(clip_table(rows), tala_table(summarise(rows)), sep="\n\n")
+    if args.output:
+        log.info("wrote %s", ", ".join(map(str, write_csvs(args.output, rows))))
+    if failures:
+        log.error("%d of %d clips failed, and are not in the means", failures, len(clips))
+    return 1 if failures else 0
+
+
+def _select(corpus: Path, split: str | None) -> list["Clip"]:
+    from avartan.corpora import read_corpus
+
+    try:
+        clips = read_corpus(corpus, split=None if split == "all" else split or "test")
+    except UsageError:
+        if split:
+            raise
+        clips = read_corpus(corpus)
+    splits = ", ".join(sorted({clip.split for clip in clips if clip.split}))
+    log.info("%s: %d clips%s", corpus, len(clips), f" ({splits})" if splits else "; it has no splits")
+    return clips

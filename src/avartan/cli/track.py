@@ -1,0 +1,107 @@
+"""`avartan track`: the beats, sams and tempo of recordings."""
+
+import argparse
+import logging
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from avartan.cli.inputs import about, collect_recordings, output_stems
+from avartan.cli.options import METHODS, Subparsers, add_tracker_options, load_tracker
+from avartan.errors import InputError, UsageError
+from avartan.tala import find_tala
+
+if TYPE_CHECKING:
+    from avartan.results import Rhythm
+
+FORMATS = ("json", "beats")
+
+log = logging.getLogger(__name__)
+
+
+def add_parser(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "track",
+        help="find the beats, sams and tempo of recordings",
+        description="Find the beats, sams and tempo of recordings, and write <stem>.json and <stem>.beats.",
+        epilog="example: avartan track kriti.mp3 --tala adi -o out",
+    )
+    parser.add_argument(
+        "files", nargs="+", type=Path, metavar="FILE", help="audio or video files, or folders"
+    )
+    parser.add_argument("--tala", metavar="T", help="required: a name from `avartan talas`, or 3+2+2, or 7")
+    tempo = parser.add_mutually_exclusive_group()
+    tempo.add_argument("--bpm", type=_tempo, metavar="X", help="the rough tempo, in beats a minute")
+    tempo.add_argument(
+        "--bpm-range",
+        type=_tempo,
+        nargs=2,
+        metavar=("LO", "HI"),
+        help="the tempi to search (default: the tala's)",
+    )
+    parser.add_argument("--method", choices=METHODS, default="default", help="how beats are chosen")
+    add_tracker_options(parser)
+    parser.add_argument(
+        "-o", "--output", type=Path, default=Path(), metavar="DIR", help="default: this folder"
+    )
+    parser.add_argument(
+        "--format", type=_formats, default=FORMATS, metavar="LIST", help="what to write (default: json,beats)"
+    )
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.tala is None:
+        raise UsageError("--tala is required: the tala is not recognised from the audio; see `avartan talas`")
+    tala = find_tala(args.tala)
+    bpm_range = tuple(args.bpm_range) if args.bpm_range else None
+    if bpm_range and bpm_range[0] > bpm_range[1]:
+        raise UsageError("--bpm-range takes the lower tempo first")
+    if args.output.exists() and not args.output.is_dir():
+        raise UsageError(f"{args.output}: -o takes a folder, and this is a file")
+    recordings, failures = collect_recordings(args.files)
+    if not recordings:
+        return 1
+
+    tracker = load_tracker(args)
+    from avartan.io.results import write_result
+
+    for recording, stem in zip(recordings, output_stems(recordings), strict=True):
+        try:
+            rhythm = tracker.track(
+                recording, tala=tala, bpm=args.bpm, bpm_range=bpm_range, method=args.method
+            )
+            written = write_result(
+                rhythm, folder=args.output, stem=stem, formats=args.format, inputs=recordings
+            )
+        except (InputError, MemoryError) as error:
+            log.error("%s", about(recording, error))
+            failures += 1
+        else:
+            log.info("%s: %s -> %s", recording, _summary(rhythm), ", ".join(map(str, written)))
+    return 1 if failures else 0
+
+
+def _summary(rhythm: "Rhythm") -> str:
+    if not len(rhythm.times):
+        return "no beats"
+    tempi = "".join(f", {section.bpm:.0f} bpm" for section in rhythm.sections if section.bpm)
+    return f"{len(rhythm.times)} beats, {len(rhythm.sams)} sams{tempi}"
+
+
+def _tempo(text: str) -> float:
+    try:
+        bpm = float(text)
+    except ValueError:
+        bpm = math.nan
+    if not 0 < bpm < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a tempo in beats a minute")
+    return bpm
+
+
+def _formats(text: str) -> tuple[str, ...]:
+    names = tuple(dict.fromkeys(name.strip().lower() for name in text.split(",")))
+    for name in names:
+        if name not in FORMATS:
+            raise argparse.ArgumentTypeError(f"unknown format {name!r}; choose from {', '.join(FORMATS)}")
+    return names

@@ -1,0 +1,1 @@
+"""Scoring the tracker against annotations."""
