@@ -1,0 +1,10 @@
+_target_: avartan.training.datamodule.RhythmData
+cache_dir: .cache/features
+batches_per_epoch: 200
+workers: 0
+# How examples are cut depends on the network, so the model's file says it.
+batch_size: ${model.batch_size}
+frames: ${model.frames}
+target_window: ${model.target_window}
+augmentation: ${model.augmentation}
+sources: {}

@@ -1,0 +1,19 @@
+# The real recordings behind the shipped weights, in folders under corpus=PATH.
+defaults:
+  - base
+
+sources:
+  carnatic:
+    _target_: avartan.training.sources.CorpusSource
+    path: ${corpus}/carnatic
+    weight: 1.0
+    val_pieces: []
+    test_pieces: []
+  gtzan:
+    _target_: avartan.training.sources.CorpusSource
+    path: ${corpus}/gtzan
+    weight: 1.5
+  spcup:
+    _target_: avartan.training.sources.CorpusSource
+    path: ${corpus}/spcup
+    weight: 1.0

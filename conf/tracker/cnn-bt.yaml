@@ -1,0 +1,3 @@
+method: cnn-bt
+# Decoder settings that differ from the defaults; they are stored with the weights.
+settings: {}

@@ -1,0 +1,1 @@
+"""Spectrograms that the networks read."""

@@ -1,0 +1,1 @@
+"""Plain torch modules that turn a spectrogram into beat and sam activations."""

@@ -1,0 +1,76 @@
+"""What training and inference need from any network."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from avartan.activations import Activations
+from avartan.features.spectrogram import FeatureSettings
+from avartan.tala import Tala
+
+UNKNOWN_TALA = 0
+
+
+class Logits(NamedTuple):
+    """`events`: (batch, frames, 2), beat and sam. `positions`: (batch, frames, longest cycle) or None."""
+
+    events: Tensor
+    positions: Tensor | None = None
+
+
+class RhythmNetwork(nn.Module, ABC):
+    """Maps prepared spectrograms (batch, frames + 2 * margin, bands) and tala ids to `Logits`."""
+
+    #: The name under which weights files know the class.
+    architecture: ClassVar[str]
+    #: Input frames on each side that have no output of their own.
+    margin: int = 0
+    #: Further frames on each side that can affect an output.
+    reach: int = 0
+    #: Chunks must start on multiples of this to give the same outputs as one pass.
+    stride: int = 1
+    chunk_frames: int = 16384
+    #: Classes of the position output; 0 if there is none.
+    longest_cycle: int = 0
+
+    def __init__(self, *, features: FeatureSettings, talas: Sequence[str]) -> None:
+        super().__init__()
+        self.features = features
+        self.talas = tuple(talas)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The constructor's arguments besides `features` and `talas`."""
+        return {}
+
+    def tala_id(self, name: str | None) -> int:
+        return self.talas.index(name) + 1 if name in self.talas else UNKNOWN_TALA
+
+    def fit_normalisation(self, spectrograms: Iterable[Tensor]) -> None:
+        """Learn input statistics from the training set, if the network keeps any."""
+
+    @abstractmethod
+    def analyse(self, samples: Tensor) -> Tensor:
+        """A whole recording's input in dB, (frames + 2 * margin, bands)."""
+
+    @torch.inference_mode()
+    def activations(self, levels: Tensor, tala: Tala | None) -> Activations:
+        """Run over the output of `analyse` in overlapping chunks, so that memory stays bounded."""
+        tala_id = self.tala_id(tala.name if tala else None)
+        ids = torch.tensor([tala_id], device=levels.device)
+        frames = len(levels) - 2 * self.margin
+        overlap = -(-self.reach // self.stride) * self.stride
+        step = max(self.chunk_frames // self.stride, 1) * self.stride
+        counts = tala is not None and tala_id != UNKNOWN_TALA and tala.beats <= self.longest_cycle
+        events, positions = [], []
+        for start in range(0, frames, step):
+            first, last = max(start - overlap, 0), min(start + step + overlap, frames)
+            logits = self(levels[None, first : last + 2 * self.margin], ids)
+            kept = slice(start - first, start - first + step)
+            events.append(logits.events[0, kept].float().sigmoid())
+            if logits.positions is not None and tala and counts:
+                positions.append(logits.positions[0, kept, : tala.beats].float().log_softmax(-1))
+        return Activations(torch.cat(events), self.features.fps, torch.cat(positions) if positions else None)

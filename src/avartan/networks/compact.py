@@ -1,0 +1,118 @@
+"""A network small enough to ship that sees about 18 seconds to each side.
+
+Strokes are read at the full frame rate. The long view is built at a quarter of that rate, where
+wide layers are cheap, and handed back to the full rate for exact timing.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from avartan.features.spectrogram import SILENCE_DB, FeatureSettings, spectrogram
+from avartan.networks.base import Logits, RhythmNetwork
+
+#: A loud band of a loud frame is brought to this level, whatever the recording's gain.
+REFERENCE_DB = -20.0
+_KNEE_DB = -72.0
+_EDGE_DILATIONS = (1, 2, 4)
+
+
+class DilatedBlock(nn.Module):
+    """A residual three-tap convolution on (batch, frames, channels).
+
+    It is written as a matrix product, which trains twice as fast on a CPU as `nn.Conv1d`.
+    """
+
+    def __init__(self, channels: int, dilation: int) -> None:
+        super().__init__()
+        self.dilation = dilation
+        self.norm = nn.LayerNorm(channels)
+        self.taps = nn.Linear(3 * channels, channels)
+        self.mix = nn.Linear(channels, channels)
+
+    def forward(self, x: Tensor) -> Tensor:
+        now = self.norm(x)
+        padded = F.pad(now, (0, 0, self.dilation, self.dilation))
+        taps = torch.cat([padded[:, : -2 * self.dilation], now, padded[:, 2 * self.dilation :]], -1)
+        return x + self.mix(self.taps(taps).relu())
+
+
+def _stack(channels: int, dilations: Sequence[int]) -> nn.Sequential:
+    return nn.Sequential(*(DilatedBlock(channels, dilation) for dilation in dilations))
+
+
+class CompactNetwork(RhythmNetwork):
+    """Gives beat and sam, and for the talas that it knows, which beat of the cycle each frame is in."""
+
+    architecture = "compact"
+    stride = 4
+
+    def __init__(
+        self,
+        *,
+        features: FeatureSettings,
+        talas: Sequence[str],
+        fine_channels: int = 64,
+        coarse_channels: int = 128,
+        dilations: Sequence[int] = (1, 2, 4, 8, 16, 32, 64, 1, 3, 9, 27, 54),
+        longest_cycle: int = 16,
+    ) -> None:
+        super().__init__(features=features, talas=talas)
+        self._options = {
+            "fine_channels": fine_channels,
+            "coarse_channels": coarse_channels,
+            "dilations": list(dilations),
+            "longest_cycle": longest_cycle,
+        }
+        self.longest_cycle = longest_cycle
+        self.reach = 3 + 2 * sum(_EDGE_DILATIONS) + self.stride * (sum(dilations) + 1)
+        classes = len(self.talas) + 1
+        self.front = nn.Sequential(
+            nn.Conv2d(2, 16, (3, 6), stride=(1, 3), padding=(1, 2)),
+            nn.ReLU(inplace=True),
+            nn.Conv2d(16, 32, (3, 4), stride=(1, 2), padding=(1, 1)),
+            nn.ReLU(inplace=True),
+        )
+        columns = 32 * ((features.bands + 1) // 3 // 2)
+        self.project = nn.Sequential(nn.Linear(columns, fine_channels), nn.LayerNorm(fine_channels))
+        self.strokes = _stack(fine_channels, _EDGE_DILATIONS)
+        self.down = nn.Linear(self.stride * fine_channels, coarse_channels)
+        self.tala = nn.Embedding(classes, coarse_channels)
+        self.context = _stack(coarse_channels, dilations)
+        self.up = nn.Sequential(
+            nn.LayerNorm(coarse_channels), nn.Linear(coarse_channels, self.stride * fine_channels)
+        )
+        self.timing = _stack(fine_channels, _EDGE_DILATIONS)
+        self.norm = nn.LayerNorm(fine_channels)
+        self.events = nn.Linear(fine_channels, 2)
+        self.positions = nn.Parameter(0.05 * torch.randn(classes, fine_channels, longest_cycle))
+        nn.init.normal_(self.tala.weight, std=0.3)
+        self.events.bias.data = torch.tensor([-2.0, -4.0])
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self._options
+
+    def analyse(self, samples: Tensor) -> Tensor:
+        # Scaling first keeps a very quiet recording above the spectrogram's floor.
+        levels = spectrogram(samples, self.features, gain=1 / samples.abs().max().clamp(min=1e-5))
+        peaks = levels.amax(1)
+        loud = peaks.kthvalue(len(peaks) - len(peaks) // 20).values
+        shift = (REFERENCE_DB - loud).clamp(max=30)
+        return torch.where(levels > SILENCE_DB + 1e-3, levels + shift, levels).clamp(min=SILENCE_DB)
+
+    def forward(self, levels: Tensor, tala_ids: Tensor) -> Logits:
+        batch, frames, _ = levels.shape
+        # A soft floor hides codec noise and hiss, which differ between recordings and carry no rhythm.
+        loudness = F.softplus((levels - _KNEE_DB) / 4) / 5
+        loudness = F.pad(loudness, (0, 0, 0, -frames % self.stride))
+        rise = loudness.diff(dim=1, prepend=loudness[:, :1])
+        maps = self.front(torch.stack([loudness - 1, 4 * rise], -1).permute(0, 3, 1, 2))
+        fine = self.strokes(self.project(maps.permute(0, 2, 3, 1).flatten(2)).to(maps.dtype))
+        coarse = self.down(fine.reshape(batch, -1, self.stride * fine.shape[-1]))
+        coarse = self.context(coarse + self.tala(tala_ids)[:, None].to(coarse.dtype))
+        fine = self.norm(self.timing(fine + self.up(coarse).reshape(fine.shape)))[:, :frames]
+        return Logits(self.events(fine), fine @ self.positions[tala_ids])

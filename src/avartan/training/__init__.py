@@ -1,0 +1,1 @@
+"""Training with Lightning and Hydra. Nothing on the inference path imports this package."""

@@ -1,0 +1,61 @@
+"""Random changes to a spectrogram in dB that leave its rhythm alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from avartan.features.spectrogram import SILENCE_DB
+
+
+def resample_axis(levels: np.ndarray, places: np.ndarray, axis: int) -> np.ndarray:
+    """Read `levels` at fractional indices along `axis`; places past an edge read the edge."""
+    last = levels.shape[axis] - 1
+    places = places.clip(0, last)
+    below = places.astype(int)
+    share = np.expand_dims((places - below).astype(np.float32), 1 - axis)
+    lower, upper = levels.take(below, axis), levels.take(np.minimum(below + 1, last), axis)
+    return lower + share * (upper - lower)
+
+
+@dataclass(frozen=True)
+class Augmentation:
+    """Every default means no change.
+
+    Attributes:
+        stretch: largest change of tempo, as a factor.
+        shift_bands: largest transposition, in bands.
+        gain_db: largest change of level.
+        eq_db: standard deviation of a smooth random equaliser.
+        band_limit: chance that the lowest or the highest bands are rolled off.
+        band_mask: chance that a few neighbouring bands are flattened.
+        unknown_tala: chance that the network is not told the tala.
+    """
+
+    stretch: float = 1.0
+    shift_bands: float = 0.0
+    gain_db: float = 0.0
+    eq_db: float = 0.0
+    band_limit: float = 0.0
+    band_mask: float = 0.0
+    unknown_tala: float = 0.0
+
+    def draw_speed(self, rng: np.random.Generator) -> float:
+        return float(self.stretch ** rng.uniform(-1, 1))
+
+    def colour(self, levels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        count = levels.shape[1]
+        bands = np.arange(count)
+        if self.shift_bands:
+            levels = resample_axis(levels, bands + rng.uniform(-1, 1) * self.shift_bands, 1)
+        curve = np.interp(bands, np.linspace(0, count - 1, 7), rng.normal(0, self.eq_db, 7))
+        curve += rng.uniform(-1, 1) * self.gain_db
+        if rng.random() < self.band_limit:
+            curve -= rng.uniform(1, 5) * np.maximum(bands - rng.uniform(0.62, 1) * count, 0)
+        if rng.random() < self.band_limit:
+            curve -= rng.uniform(0.5, 2) * np.maximum(rng.uniform(0, 0.25) * count - bands, 0)
+        coloured = np.maximum(levels + curve.astype(np.float32), SILENCE_DB)
+        if rng.random() < self.band_mask:
+            width = rng.integers(1, count // 8 + 2)
+            first = rng.integers(count - width + 1)
+            coloured[:, first : first + width] = coloured[:, first : first + width].mean(0)
+        return coloured

@@ -1,0 +1,92 @@
+"""Sources, cache and examples, as a Lightning data module."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pytorch_lightning import LightningDataModule
+from torch.utils.data import DataLoader
+
+from avartan.errors import UsageError
+from avartan.networks.base import RhythmNetwork
+from avartan.training.augmentation import Augmentation
+from avartan.training.examples import EpochSampler, Examples, Pool
+from avartan.training.recordings import FeatureCache, Recording
+from avartan.training.sources import Source
+
+
+def _unchanged(item: Any) -> Any:
+    return item
+
+
+class RhythmData(LightningDataModule):
+    """Trains on random excerpts; validates and tests on whole recordings, as (source, recording)."""
+
+    def __init__(
+        self,
+        network: RhythmNetwork,
+        *,
+        sources: Mapping[str, Source | None],
+        cache_dir: str,
+        augmentation: Augmentation,
+        frames: int,
+        target_window: float,
+        batch_size: int,
+        batches_per_epoch: int,
+        workers: int,
+        seed: int,
+    ) -> None:
+        super().__init__()
+        self.network = network
+        self.sources = {name: source for name, source in sources.items() if source is not None}
+        self.cache = FeatureCache(Path(cache_dir).expanduser(), network)
+        self.augmentation = augmentation
+        self.frames = frames
+        self.target_window = target_window
+        self.batch_size = batch_size
+        self.batches_per_epoch = batches_per_epoch
+        self.workers = workers
+        self.seed = seed
+        self._splits: dict[str, dict[str, list[Recording]]] = {}
+
+    def split(self, name: str) -> dict[str, list[Recording]]:
+        """The recordings of each source that has any in this split."""
+        if name not in self._splits:
+            found = {
+                key: source.recordings(name, self.cache)
+                for key, source in self.sources.items()
+                if name != "train" or source.weight > 0
+            }
+            self._splits[name] = {key: recordings for key, recordings in found.items() if recordings}
+        return self._splits[name]
+
+    def train_dataloader(self) -> DataLoader:
+        pools = [Pool(found, self.sources[key].weight) for key, found in self.split("train").items()]
+        if not pools:
+            raise UsageError("no source in data.sources has a clip to train on")
+        examples = Examples(
+            pools,
+            self.network,
+            frames=self.frames,
+            target_window=self.target_window,
+            augmentation=self.augmentation,
+            seed=self.seed,
+        )
+        epoch = self.trainer.fit_loop.epoch_progress.current.processed if self.trainer else 0
+        sampler = EpochSampler(self.batch_size * self.batches_per_epoch, epoch)
+        return DataLoader(examples, self.batch_size, sampler=sampler, num_workers=self.workers)
+
+    def val_dataloader(self) -> DataLoader:
+        return self._whole_recordings("val")
+
+    def test_dataloader(self) -> DataLoader:
+        return self._whole_recordings("test")
+
+    def transfer_batch_to_device(self, batch: Any, device: Any, dataloader_idx: int) -> Any:
+        if isinstance(batch[1], Recording):  # read from disk by the step itself
+            return batch
+        return super().transfer_batch_to_device(batch, device, dataloader_idx)
+
+    def _whole_recordings(self, split: str) -> DataLoader:
+        pairs: Any = [(key, recording) for key, found in self.split(split).items() for recording in found]
+        return DataLoader(pairs, batch_size=None, collate_fn=_unchanged)

@@ -1,0 +1,49 @@
+"""Optimisers and the learning-rate schedule."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import torch
+from torch import nn
+from torch.optim import Optimizer
+
+
+class _Together(Optimizer):
+    """Optimisers of one parameter group each, which Lightning steps, schedules and saves as one."""
+
+    def __init__(self, parts: Sequence[Optimizer]) -> None:
+        super().__init__([part.param_groups[0] for part in parts], {})
+        self.parts = parts
+
+    def step(self, closure: Callable[[], Any] | None = None) -> Any:
+        loss = closure() if closure else None
+        for part, group in zip(self.parts, self.param_groups, strict=True):
+            # Loading a checkpoint replaces both objects.
+            part.param_groups, part.state = [group], self.state
+            part.step()
+        return loss
+
+
+def muon(network: nn.Module, *, lr: float, weight_decay: float) -> Optimizer:
+    """Muon for the hidden weight matrices and AdamW for the rest, at one learning rate."""
+    layers = [layer for layer in network.modules() if isinstance(layer, nn.Linear)]
+    matrices = [layer.weight for layer in layers if min(layer.weight.shape) > 2]
+    taken = set(map(id, matrices))
+    others = [parameter for parameter in network.parameters() if id(parameter) not in taken]
+    return _Together(
+        [
+            torch.optim.Muon(matrices, lr=lr, weight_decay=weight_decay, adjust_lr_fn="match_rms_adamw"),
+            torch.optim.AdamW(others, lr=lr, betas=(0.9, 0.98), weight_decay=0.01, foreach=True),
+        ]
+    )
+
+
+def sgd(network: nn.Module, *, lr: float, momentum: float) -> Optimizer:
+    return torch.optim.SGD(network.parameters(), lr=lr, momentum=momentum)
+
+
+def trapezoid(step: int, *, steps: int, warmup: float, cooldown: float, final: float) -> float:
+    """The learning rate's factor: it rises, holds at 1 and falls to `final`. Spans are shares of `steps`."""
+    rise = (step + 1) / max(warmup * steps, 1)
+    fall = final + (1 - final) * max(steps - step, 0) / max(cooldown * steps, 1)
+    return min(rise, 1.0, fall)

@@ -1,0 +1,55 @@
+"""Labelled recordings whose network input is cached on disk."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from avartan.io.annotations import Annotation
+from avartan.io.atomic import atomic_path
+from avartan.networks.base import RhythmNetwork
+
+#: Raise it when a network's `analyse` changes, so that stale features are not reused.
+_CACHE_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Recording:
+    """`complete` says that there is no pulse outside the labelled span; otherwise that part is unknown."""
+
+    name: str
+    tala: str | None
+    annotation: Annotation
+    path: Path
+    complete: bool = False
+
+    def levels(self) -> np.ndarray:
+        """The output of the network's `analyse`, mapped and not read: corpora outgrow memory."""
+        return np.load(self.path, mmap_mode="r")
+
+    def read(self) -> torch.Tensor:
+        return torch.from_numpy(self.levels().astype(np.float32))
+
+
+class FeatureCache:
+    """One 16-bit array per recording, named by all that it depends on."""
+
+    def __init__(self, folder: Path, network: RhythmNetwork) -> None:
+        self.folder = folder
+        self.network = network
+        self.sample_rate = network.features.sample_rate
+
+    def path(self, identity: object) -> Path:
+        key = repr((_CACHE_VERSION, self.network.architecture, self.network.features, identity))
+        return self.folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.npy"
+
+    def ensure(self, identity: object, samples: Callable[[], np.ndarray]) -> Path:
+        path = self.path(identity)
+        if not path.exists():
+            levels = self.network.analyse(torch.from_numpy(samples()))
+            with atomic_path(path) as temporary, temporary.open("wb") as file:
+                np.save(file, levels.half().numpy())
+        return path

@@ -1,0 +1,103 @@
+"""One training run, from a resolved config to exported weights and test scores."""
+
+import json
+import logging
+import pickle
+from dataclasses import asdict
+from pathlib import Path
+
+import torch
+from hydra.utils import instantiate
+from omegaconf import DictConfig, OmegaConf
+from pytorch_lightning import Callback, Trainer, seed_everything
+from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint, TQDMProgressBar
+
+from avartan.decoding.settings import DecoderSettings
+from avartan.errors import InputError, UsageError
+from avartan.io.atomic import write_text
+from avartan.networks.base import RhythmNetwork
+from avartan.networks.weights import Weights, load_weights, save_weights
+from avartan.tala import find_tala
+from avartan.training.datamodule import RhythmData
+from avartan.training.scoring import tune_peak_thresholds
+from avartan.training.task import RhythmTask
+
+WEIGHTS_FILE = "weights.safetensors"
+SCORES_FILE = "scores.json"
+_MONITOR = "val/score"
+log = logging.getLogger(__name__)
+
+
+def train(config: DictConfig, folder: Path) -> dict[str, float]:
+    """Train in `folder`, going on from its last checkpoint if it has one. Returns the final scores."""
+    seed_everything(config.seed, verbose=False)
+    settings = _decoder_settings(config)
+    network, data = _network_and_data(config)
+    task = RhythmTask(
+        network,
+        loss=instantiate(config.model.loss),
+        optimiser=instantiate(config.model.optimiser),
+        schedule=instantiate(config.model.schedule),
+        method=config.tracker.method,
+        settings=settings,
+    )
+    write_text(folder / "config.yaml", OmegaConf.to_yaml(config, resolve=True))
+
+    checkpoints = folder / "checkpoints"
+    best = ModelCheckpoint(checkpoints, "best", monitor=_MONITOR, mode="max", enable_version_counter=False)
+    callbacks: list[Callback] = [best, ModelCheckpoint(checkpoints, "last", enable_version_counter=False)]
+    if config.patience is not None:
+        callbacks.append(EarlyStopping(_MONITOR, patience=config.patience, mode="max"))
+    if config.trainer.enable_progress_bar:
+        callbacks.append(TQDMProgressBar())
+    logger = instantiate(config.logger, save_dir=str(folder))
+    trainer: Trainer = instantiate(config.trainer, _partial_=True)(callbacks=callbacks, logger=logger)
+    last = checkpoints / "last.ckpt"
+    if last.exists():
+        _read_checkpoint(last)
+    trainer.fit(task, datamodule=data, ckpt_path=last if last.exists() else None, weights_only=True)
+
+    task.load_state_dict(_read_checkpoint(checkpoints / "best.ckpt")["state_dict"])
+    held_out = [recording for found in data.split("val").values() for recording in found]
+    task.settings = tune_peak_thresholds(network.eval(), held_out, task.settings)
+    save_weights(Weights(network, asdict(task.settings)), folder / WEIGHTS_FILE, half=config.export_half)
+    # Score what was exported, rounding included.
+    network.load_state_dict(load_weights(folder / WEIGHTS_FILE).network.state_dict())
+    scores = dict(trainer.validate(task, datamodule=data, verbose=False)[0])
+    if config.test and data.split("test"):
+        scores |= trainer.test(task, datamodule=data, verbose=False)[0]
+    write_text(folder / SCORES_FILE, json.dumps(scores, indent=2) + "\n")
+    for name, value in scores.items():
+        log.info("%-32s %5.1f", name, value)
+    log.info("weights: %s", folder / WEIGHTS_FILE)
+    return scores
+
+
+def _network_and_data(config: DictConfig) -> tuple[RhythmNetwork, RhythmData]:
+    build = instantiate(config.model.network, _partial_=True, _convert_="all")
+    # A new network's talas come from the data, whose features need a network: a blank one serves.
+    network = load_weights(Path(config.init_from)).network if config.init_from else build(talas=[])
+    data: RhythmData = instantiate(config.data, _partial_=True, _convert_="all")(network, seed=config.seed)
+    if not data.split("val"):
+        raise UsageError("no clip to validate on: mark `val` rows in an index.csv, or set val_pieces")
+    if not config.init_from:
+        recordings = [recording for found in data.split("train").values() for recording in found]
+        talas = config.model.talas or sorted({recording.tala for recording in recordings if recording.tala})
+        seed_everything(config.seed, verbose=False)
+        network = data.network = build(talas=[find_tala(str(name)).name for name in talas])
+        network.fit_normalisation(recording.read() for recording in recordings)
+    return network.train(), data
+
+
+def _decoder_settings(config: DictConfig) -> DecoderSettings:
+    try:
+        return DecoderSettings(**config.tracker.settings)
+    except TypeError as error:
+        raise UsageError(f"tracker.settings: {error}") from error
+
+
+def _read_checkpoint(path: Path) -> dict:
+    try:
+        return torch.load(path, map_location="cpu", weights_only=True)
+    except (OSError, EOFError, RuntimeError, pickle.UnpicklingError) as error:
+        raise InputError(f"{path}: not a readable training checkpoint") from error

@@ -1,0 +1,63 @@
+"""Scores a network on held-out recordings by tracking them, and tunes the peak picker there."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from mir_eval.beat import f_measure
+
+from avartan.activations import Activations
+from avartan.decoding.peaks import tune_threshold
+from avartan.decoding.settings import DecoderSettings
+from avartan.evaluation.metrics import Scores, score_beats
+from avartan.networks.base import RhythmNetwork
+from avartan.pipelines.decode import decode_activations
+from avartan.tala import Tala, find_tala
+from avartan.training.recordings import Recording
+
+
+def cycle_of(recording: Recording) -> Tala:
+    """A clip that names no tala is counted up to its highest position, or in four."""
+    marks = recording.annotation.positions
+    return find_tala(recording.tala or str(4 if marks is None else marks.max(initial=1)))
+
+
+def listen(network: RhythmNetwork, recording: Recording) -> Activations:
+    device = next(network.parameters()).device
+    return network.activations(recording.read().to(device), cycle_of(recording))
+
+
+def score_recording(
+    network: RhythmNetwork, recording: Recording, *, method: str, settings: DecoderSettings
+) -> Scores:
+    activations = listen(network, recording)
+    rhythm = decode_activations([activations], tala=cycle_of(recording), method=method, settings=settings)[0]
+    return score_beats(recording.annotation, rhythm.times, rhythm.positions)
+
+
+def _mean_f(references: Sequence[np.ndarray], picked: Sequence[np.ndarray]) -> float:
+    pairs = zip(references, picked, strict=True)
+    return float(np.mean([f_measure(marked, found) if len(found) else 0 for marked, found in pairs]))
+
+
+def tune_peak_thresholds(
+    network: RhythmNetwork, recordings: Sequence[Recording], settings: DecoderSettings
+) -> DecoderSettings:
+    """`settings` with the thresholds that give `cnn-pp` its best mean F-measure on `recordings`."""
+    heard = [(listen(network, recording).events, recording.annotation) for recording in recordings]
+    beats = [(events[:, 0], labels.times) for events, labels in heard]
+    sams = [(events[:, 1], labels.times[labels.positions == 1]) for events, labels in heard]
+
+    def best(pairs: list, fallback: float) -> float:
+        labelled = [(curve, times) for curve, times in pairs if times.size]
+        if not labelled:
+            return fallback
+        curves, references = zip(*labelled, strict=True)
+        return tune_threshold(curves, network.features.fps, partial(_mean_f, references))
+
+    return replace(
+        settings,
+        beat_threshold=best(beats, settings.beat_threshold),
+        sam_threshold=best(sams, settings.sam_threshold),
+    )

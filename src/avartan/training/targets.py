@@ -1,0 +1,48 @@
+"""Frame-wise training targets from beat times, with the paper's target smearing (section 3.2)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from avartan.io.annotations import Annotation
+
+NO_POSITION = -100
+
+
+class Targets(NamedTuple):
+    """`events` and their `weights` are (frames, 2), beat and sam; `positions` counts from 0."""
+
+    events: np.ndarray
+    weights: np.ndarray
+    positions: np.ndarray
+
+
+def _distance_to_nearest(clock: np.ndarray, times: np.ndarray) -> np.ndarray:
+    fenced = np.concatenate([[-np.inf], times, [np.inf]])
+    after = np.searchsorted(fenced, clock)
+    return np.minimum(clock - fenced[after - 1], fenced[after] - clock)
+
+
+def make_targets(clock: np.ndarray, annotation: Annotation, *, window: float, complete: bool) -> Targets:
+    """Targets for the frames at `clock` seconds.
+
+    A target is one within a `window` of seconds centred on the event, and its weight falls as a
+    Gaussian from the centre. The weight is zero where nothing is known: outside the labelled span
+    unless the labels are `complete`, and on the sam output of a clip without sam marks.
+    """
+    times, marks = annotation.times, annotation.positions
+    sams = times[:0] if marks is None else times[marks == 1]
+    distance = np.stack([_distance_to_nearest(clock, times), _distance_to_nearest(clock, sams)], -1)
+    events = distance <= window / 2 + 1e-9
+    weights = np.where(events, np.exp(-0.5 * (distance / (0.4 * window)) ** 2), 1.0)
+    positions = np.full(len(clock), NO_POSITION)
+    if len(times):
+        if not complete:
+            weights[(clock < times[0] - window) | (clock > times[-1] + window)] = 0
+        if marks is None:
+            weights[:, 1] = 0
+        else:
+            inside = (clock >= times[0]) & (clock < times[-1])
+            current = marks[np.searchsorted(times, clock[inside], side="right") - 1]
+            positions[inside] = np.where(current > 0, current - 1, NO_POSITION)
+    return Targets(events.astype(np.float32), weights.astype(np.float32), positions)
