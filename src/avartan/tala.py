@@ -148,5 +148,6 @@ def _fold(name: str) -> str:
     text = re.sub(r"[\u0300-\u036f\u093c\u200b-\u200d\u2010-\u2015\s_.()-]", "", text)
     text = text.replace("ee", "i").replace("oo", "u").replace("w", "v")
     text = re.sub(r"(?<=[bcdgjkpst])h+", "", text)
+    text = re.sub(r"ja+ti|जाति|ஜாதி", "", text)
     text = re.sub(r"([a-z])\1+", r"\1", text)
-    return re.sub(r"jati|जाति|ஜாதி|(?<=.)(tal|tala|talam|ताल|तालम्|(த்)?தாளம்)$", "", text)
+    return re.sub(r"(?<=.)(tal|tala|talam|ताल|तालम्|(த்)?தாளம்)$", "", text)

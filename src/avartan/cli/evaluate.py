@@ -89,5 +89,5 @@ def _select(corpus: Path, split: str | None) -> list["Clip"]:
             raise
         clips = read_corpus(corpus)
     splits = ", ".join(sorted({clip.split for clip in clips if clip.split}))
-    log.info("%s: %d clips%s", corpus, len(clips), f" ({splits})" if splits else "; it has no splits")
+    log.info("%s: split: %s; clips: %d", corpus, splits or "none", len(clips))
     return clips

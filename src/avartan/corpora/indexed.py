@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 
 
 def read_index(path: Path) -> list[Clip]:
-    """Only `audio` is required. Paths are relative to the index; `beats` defaults to the file beside the audio."""
+    """Only `audio` is required; `beats` defaults to the file beside it. Paths are relative to the index."""
     header, rows = _table(path)
     clips: dict[str, Clip] = {}
     lines: dict[Path, int] = {}
@@ -97,7 +97,8 @@ def _clip(row: dict[str, str], *, folder: Path) -> Clip:
 
 def _locate(folder: Path, name: str) -> Path:
     """macOS stores accented and Indian letters decomposed, and a keyboard types them composed."""
-    forms = (name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name))
+    plain = name.replace("\xa0", " ")  # a space pasted from a web page
+    forms = (name, unicodedata.normalize("NFC", plain), unicodedata.normalize("NFD", plain))
     try:
         return next((folder / form for form in forms if (folder / form).exists()), folder / name)
     except OSError as error:

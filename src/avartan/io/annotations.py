@@ -16,10 +16,11 @@ from avartan.tala import MAX_BEATS
 
 _Row = tuple[int, list[str]]  # line number, cells
 
-# Whatever starts like a number is data, so that a damaged first beat is not taken for a title.
-_DATA = re.compile(
-    r"""[\s"',;|]*([+\u2212-]?\.?\d|(nan|inf|n/?a|null|none)["']?\s*($|[\s,;|][\s"\d]))""", re.I
-)
+_SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
+_BLANK_OR_COMMENT = re.compile(rf'[\s,;|"]*((?!{_SPREADSHEET_ERROR})#.*)?')
+# Whatever starts like a number, or like a number gone wrong, is data: a damaged first beat is not a title.
+_NO_NUMBER = rf"""(nan|inf|n/?a|null|none|{_SPREADSHEET_ERROR})["']?\s*($|[\s,;|][\s"\d])"""
+_DATA = re.compile(rf"""[\s"',;|]*([+\u2212-]?\.?\d|{_NO_NUMBER})""", re.I)
 _TIME_HEADER = re.compile(r"time|sec|onset", re.I)
 _POSITION_HEADER = re.compile(r"pos|beat|matra|label", re.I)
 _OTHER_UNIT = re.compile(r"(?<![a-z])(ms|msecs?|millis\w*|samples|frames?|minutes|ticks)(?![a-z])", re.I)
@@ -42,9 +43,7 @@ class Annotation:
 def read_beats(path: str | Path) -> Annotation:
     """Read beat times, and positions if the file has them. What could be read in two ways is refused."""
     lines = read_text(path, strict=False).split("\n")
-    lines = [
-        "" if re.fullmatch(r'[\s,;|"]*(#(?![A-Z/]+[!?]|N/A).*)?', line) else line.strip(" ") for line in lines
-    ]
+    lines = ["" if _BLANK_OR_COMMENT.fullmatch(line) else line.strip(" ") for line in lines]
     first = next((number for number, line in enumerate(lines) if _DATA.match(line)), len(lines))
     header = next((line for line in reversed(lines[:first]) if line), "")
     if first == len(lines):
@@ -92,9 +91,7 @@ def _delimiter(lines: list[str], path: str | Path) -> str:
     steps = list(pairwise(int(after) for _, _, after in pairs))
     if all(now in (1, last + 1) for last, now in steps) and any(now < last for last, now in steps):
         return ","
-    raise InputError(
-        f"{path}: {lines[0]!r} may be a time with a decimal comma, or a time and a position; use decimal points"
-    )
+    raise InputError(f"{path}: {lines[0]!r} may be one time, or a time and a position; use decimal points")
 
 
 def _split(lines: list[str], delimiter: str, path: str | Path) -> list[_Row]:
@@ -112,6 +109,8 @@ def _columns(rows: list[_Row], header: list[_Row], path: str | Path) -> list[_Ro
     rows = [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
     used = [column for column in range(width) if any(cells[column] for _, cells in rows)]
     if len(names) == width:
+        if parse_number(names[-1]) is not None or re.fullmatch(r"\D*\d+[.,]\d+", names[0]):
+            raise InputError(f"{path}: {' '.join(names)[:40]!r}, above the beats, is neither header nor beat")
         time = [column for column in used if _TIME_HEADER.search(names[column])]
         position = [
             column for column in used if _POSITION_HEADER.search(names[column]) and column not in time

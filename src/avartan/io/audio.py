@@ -1,7 +1,6 @@
 """The one audio loader: any file or array in, mono float32 at the wanted rate out."""
 
 import logging
-import math
 import re
 import stat
 from collections.abc import Callable, Iterator
@@ -28,7 +27,8 @@ MAX_CHANNELS = 64
 RATE_RANGE = (1_000, 768_000)
 
 # MP3 is left to FFmpeg: libsndfile guesses the length of some, and glitches between blocks.
-_SNDFILE_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"OggS", b"FORM", b"caff", b".snd")
+_SNDFILE_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"FORM", b"caff", b".snd")
+_LARGEST_OGG_PAGE = 65_307  # bytes
 _INVERTED = -0.2  # a channel's correlation with the loudest one, below which it is taken as inverted
 
 log = logging.getLogger(__name__)
@@ -92,12 +92,9 @@ def write_audio(path: str | Path, samples: ArrayLike, sample_rate: int) -> None:
 
 
 def _file_blocks(path: Path) -> Blocks:
-    with path.open("rb") as stream:
-        file = None
-        if stream.read(4) in _SNDFILE_MAGIC:
-            file = _open_sndfile(path)
+    file = _open_sndfile(path) if _suits_sndfile(path) else None
     if file is None:
-        from avartan.io.containers import container_blocks  # importing av takes a tenth of a second
+        from avartan.io.containers import container_blocks  # av is slow to import
 
         yield from container_blocks(path, block_frames=BLOCK_FRAMES)
         return
@@ -109,6 +106,17 @@ def _file_blocks(path: Path) -> Blocks:
             raise InputError(f"{path}: damaged or cut short: {error.error_string}") from error
         if _cut_short(file.extra_info):
             log.warning("%s: the file is cut short; using what is there", path)
+
+
+def _suits_sndfile(path: Path) -> bool:
+    with path.open("rb") as stream:
+        head = stream.read(18)
+        if not head.startswith(b"OggS"):
+            return head.startswith(_SNDFILE_MAGIC)
+        # Of joined Ogg files libsndfile reads the first alone. Their last page has another serial number.
+        stream.seek(max(0, path.stat().st_size - _LARGEST_OGG_PAGE))
+        tail = stream.read()
+    return tail[tail.rfind(b"OggS\0") :][14:18] == head[14:18]
 
 
 def _open_sndfile(path: Path) -> soundfile.SoundFile | None:
@@ -125,7 +133,7 @@ def _cut_short(sndfile_log: str) -> bool:
     """libsndfile reads a truncated WAV or Ogg file without complaint, and says so only in its log."""
     sizes = re.search(r"data : (\d+) \(should be (\d+)\)", sndfile_log)
     unknown_size = 0x7FFF0000  # and above: written by a program that was streaming
-    return "without an End-Of-Stream" in sndfile_log or bool(
+    return "lacks an end-of-stream bit" in sndfile_log or bool(
         sizes and int(sizes[2]) < int(sizes[1]) < unknown_size
     )
 
@@ -186,7 +194,7 @@ def _mix(
     for block, rate in blocks:
         if not np.isfinite(block).all():
             raise InputError(f"{name}: some samples are NaN or infinite")
-        if not pieces and not math.isclose(rate, sample_rate):
+        if not pieces and rate != sample_rate:
             if not RATE_RANGE[0] <= rate <= RATE_RANGE[1]:
                 raise InputError(f"{name}: {rate:g} Hz is not a sample rate for music")
             resampler = soxr.ResampleStream(rate, sample_rate, 1, dtype="float32")

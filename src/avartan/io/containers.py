@@ -12,10 +12,8 @@ from numpy.typing import NDArray
 from avartan.errors import InputError
 
 # Playlists and scripts are formats too, and would have FFmpeg open other files or addresses.
-_OPTIONS = {
-    "protocol_whitelist": "file",
-    "format_whitelist": "aac,ac3,aiff,amr,ape,asf,au,avi,caf,eac3,flac,flv,matroska,mov,mp3,mpeg,mpegts,ogg,w64,wav,wv",
-}
+_FORMATS = "aac,ac3,aiff,amr,ape,asf,au,avi,caf,eac3,flac,flv,matroska,mov,mp3,mpeg,mpegts,ogg,w64,wav,wv"
+_OPTIONS = {"protocol_whitelist": "file", "format_whitelist": _FORMATS}
 _LONGEST_GAP = 600.0  # seconds; a longer one is a broken time stamp
 
 log = logging.getLogger(__name__)
@@ -43,7 +41,7 @@ def container_blocks(path: Path, *, block_frames: int) -> Iterator[tuple[NDArray
 
 
 def _decoded(container: InputContainer, stream: av.AudioStream, path: Path) -> Iterator[av.AudioFrame]:
-    """Decoded frames, with silence for a late start or a damaged packet so that later beats keep their times."""
+    """Decoded frames. Silence fills a late start or a damaged packet, so later beats keep their times."""
     unit = float(stream.time_base or 0)
     gap = 0.0
     if stream.start_time is not None and container.start_time is not None:
@@ -60,7 +58,7 @@ def _decoded(container: InputContainer, stream: av.AudioStream, path: Path) -> I
             if 0.001 < gap < _LONGEST_GAP:
                 yield _silence(gap, like=frame)
                 seconds += gap
-            # A bad packet counts only once a good one follows: tags at the end of an MP3 do not decode either.
+            # A bad packet counts only once a good one follows: an MP3's closing tags do not decode either.
             gap, lost = 0.0, skipped
             seconds += frame.samples / frame.sample_rate
             yield frame

@@ -17,7 +17,7 @@ def find_audio(folder: str | Path) -> list[Path]:
 
 
 def find_files(folder: str | Path, *, suffixes: Container[str]) -> list[Path]:
-    """Files with one of these lower-case suffixes, sorted. Hidden ones, such as macOS's `._x.wav`, are not."""
+    """Files with one of these lower-case suffixes, sorted, without hidden ones such as macOS's `._x.wav`."""
 
     def refuse(error: OSError) -> None:
         raise InputError(f"{error.filename}: cannot read the folder: {error.strerror}") from error

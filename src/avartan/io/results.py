@@ -75,7 +75,7 @@ def _read_document(path: Path) -> dict[str, Any]:
         data = json.loads(read_text(path))
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not JSON: {error.msg}") from error
-    if not isinstance(data, dict) or "kind" not in data or type(data.get("schema")) is not int:
+    if not isinstance(data, dict) or "kind" not in data or type(data.get("schema")) not in (int, float):
         raise InputError(f"{path}: not an Avartan result: it needs a 'schema' number and a 'kind'")
     if data["schema"] > SCHEMA:
         raise InputError(
@@ -107,7 +107,7 @@ def _check_json(path: Path, *, kind: str) -> None:
 
 
 def _protect_beats(path: Path, *, new: str, record: Path) -> None:
-    """A `.beats` file has no mark of its maker, so it is ours only if the JSON beside it holds the same beats."""
+    """A `.beats` file bears no maker's mark: it is ours only if the JSON beside it holds the same beats."""
     if not path.exists() or (old := path.read_bytes()) == new.encode():
         return
     try:
@@ -121,7 +121,7 @@ def _protect_beats(path: Path, *, new: str, record: Path) -> None:
     ):
         # Even with a copy kept, the corpus reader would from now on take estimates for the truth.
         raise InputError(
-            f"{path}: may be an annotation, and is not overwritten; remove it or choose another folder with -o"
+            f"{path}: may be an annotation, and is not overwritten; remove it or choose a folder with -o"
         )
     backups = (path.with_name(f"{path.name}.{number}.bak") for number in count(1))
     backup = next(
