@@ -1,0 +1,36 @@
+import csv
+import shutil
+
+import pytest
+
+import avartan
+from avartan.cli.main import main
+from avartan.cli.options import METHODS
+from avartan.evaluation.metrics import score_beats
+from avartan.io.annotations import read_beats
+
+
+def test_each_method_scores_as_it_does_through_the_api(drum_loop, tmp_path, capsys):
+    methods = [f"--method={method}" for method in METHODS]
+    assert main(["evaluate", str(drum_loop.parent), *methods, "-o", str(tmp_path / "out")]) == 0
+    rows = list(csv.DictReader((tmp_path / "out/scores-by-clip.csv").read_text().splitlines()))
+    assert tuple(row["method"] for row in rows) == METHODS
+    for row in rows:
+        rhythm = avartan.track(drum_loop, tala="4", method=row["method"])
+        scores = score_beats(read_beats(drum_loop.with_suffix(".beats")), rhythm.times, rhythm.positions)
+        assert float(row["beat_f"]) == pytest.approx(scores.beat_f, abs=1e-3)
+    assert "beat F" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("split", "status", "clips"), [([], 0, "1"), (["--split", "all"], 1, "2")])
+def test_splits_and_a_clip_that_fails(drum_loop, capsys, split, status, clips):
+    folder = drum_loop.parent
+    shutil.copy(drum_loop, folder / "copy.wav")
+    (folder / "broken.wav").touch()
+    (folder / "index.csv").write_text(
+        "audio,beats,split\nbroken.wav,loop.beats,train\ncopy.wav,loop.beats,train\nloop.wav,loop.beats,test\n"
+    )
+    assert main(["evaluate", str(folder), *split]) == status
+    printed = capsys.readouterr()
+    assert printed.out.splitlines()[-1].split()[:3] == ["default", "all", clips]
+    assert ("broken.wav" in printed.err) == bool(status)

@@ -1,0 +1,59 @@
+import subprocess
+import sys
+
+import pytest
+
+import avartan
+from avartan.cli.main import main
+from avartan.tala import catalogue
+
+
+@pytest.mark.parametrize(
+    ("arguments", "shown"),
+    [
+        ("--help", "evaluate"),
+        ("--version", avartan.__version__),
+        ("talas", "tintal"),
+        ("track --help", "--bpm-range"),
+    ],
+)
+def test_quick_answers_import_nothing_heavy(arguments, shown):
+    command = [sys.executable, "-X", "importtime", "-m", "avartan", *arguments.split()]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
+    assert shown in result.stdout
+    assert "avartan.tala" in imported
+    assert not imported & {"torch", "numpy"}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("", "COMMAND"),
+        ("trak", "invalid choice"),
+        ("talas tintl", "did you mean tintal"),
+        ("track a.wav", "--tala is required"),
+        ("track a.wav --tala adii2", "unknown tala"),
+        ("track a.wav --tala adi --bpm nan", "not a tempo"),
+        ("track a.wav --tala adi --bpm 80 --bpm-range 60 90", "not allowed with"),
+        ("track a.wav --tala adi --bpm-range 90 60", "lower tempo first"),
+        ("track a.wav --tala adi --format json,pdf", "unknown format 'pdf'"),
+        ("track a.wav --tala adi --method guess", "invalid choice"),
+    ],
+)
+def test_wrong_usage_is_one_line_and_status_2(capsys, arguments, cause):
+    assert main(arguments.split()) == 2
+    printed = capsys.readouterr()
+    assert cause in printed.err
+    assert (printed.out, printed.err.count("\n")) == ("", 1)
+
+
+def test_the_list_of_talas(capsys):
+    assert main(["talas"]) == 0
+    names = [line.split()[0] for line in capsys.readouterr().out.splitlines()[1:]]
+    assert names == [tala.name for tala in catalogue()]
+
+
+def test_one_tala(capsys):
+    assert main(["talas", "Teen", "Taal"]) == 0
+    assert ["3", "9", "wave", "dha"] in [line.split() for line in capsys.readouterr().out.splitlines()]
