@@ -2,6 +2,7 @@
 
 import torch
 from torch import Tensor
+from torch.nn.functional import interpolate
 
 
 def padded_slice(values: Tensor, start: int, stop: int, *, fill: float = 0.0) -> Tensor:
@@ -19,3 +20,11 @@ def windows_at(curve: Tensor, centres: Tensor, *, radius: int) -> Tensor:
     """(centres, 2·radius + 1) values of a (frames,) curve around each centre; 0 outside the curve."""
     frames = centres[:, None] + torch.arange(-radius, radius + 1, device=curve.device)
     return curve[frames.clamp(0, len(curve) - 1)] * ((frames >= 0) & (frames < len(curve)))
+
+
+def moving_median(curves: Tensor, *, width: int) -> Tensor:
+    """The median of (curves, frames) over `width` frames, taken every half window and joined by lines."""
+    frames = curves.shape[1]
+    width = min(width, frames)
+    medians = curves.unfold(1, width, max(1, width // 2)).median(dim=-1).values
+    return interpolate(medians[None], size=frames, mode="linear")[0]

@@ -7,7 +7,7 @@ from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
 from avartan.activations import Activations
-from avartan.decoding.frames import padded_slice
+from avartan.decoding.frames import moving_median, padded_slice
 from avartan.decoding.settings import DecoderSettings
 
 BINS_PER_BEAT = 16  # 64 to a whole note, every tala being counted in quarter notes
@@ -108,9 +108,13 @@ def beat_curve(activations: Activations) -> Tensor:
 
 def event_scores(activations: Activations, settings: DecoderSettings) -> Tensor:
     """(frames, 2) score of a beat on each frame, and what a sam adds to it."""
-    beat = beat_curve(activations).logit(settings.probability_floor) + settings.beat_bias
-    sam = activations.events[:, 1].logit(settings.probability_floor) + settings.sam_bias
-    return torch.stack([beat, settings.sam_weight * sam], dim=-1)
+    curves = torch.stack([beat_curve(activations), activations.events[:, 1]])
+    # If the background itself scored above 0, the best path would pack in as many beats as it could.
+    background = moving_median(curves, width=max(1, round(settings.background_window * activations.fps)))
+    most = -(settings.background_ratio * background).clamp(max=0.5).logit(EPSILON)
+    biases = torch.minimum(curves.new_tensor([[settings.beat_bias], [settings.sam_bias]]), most)
+    scores = curves.logit(settings.probability_floor) + biases
+    return scores.T * curves.new_tensor([1.0, settings.sam_weight])
 
 
 def place_scores(activations: Activations, *, beats: int, settings: DecoderSettings) -> Tensor:

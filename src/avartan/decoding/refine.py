@@ -33,7 +33,7 @@ def refine_times(
     shifts = peaks.cpu().numpy() - path.starts + fractions.cpu().numpy()
 
     room = MAX_SHIFT * np.diff(path.starts, prepend=-np.inf, append=np.inf)
-    frames = path.starts + np.where(backed, shifts.clip(-room[:-1], room[1:]), 0.0)
+    frames = np.where(backed, path.starts + shifts.clip(-room[:-1], room[1:]), path.starts)
     return _bridge(frames, backed, longest=settings.bridge_beats) / activations.fps
 
 

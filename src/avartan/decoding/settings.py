@@ -17,6 +17,9 @@ class DecoderSettings:
             sigmoid(-beat_bias), so a higher bias leans to faster tempi.
         sam_bias: added to the logit of every sam.
         sam_weight: weight of a sam's score, where a beat's has weight 1.
+        background_ratio: where activations are high between the beats too, both biases fall, so that a peak
+            helps only if it exceeds the moving median this many times. 0 keeps the biases fixed.
+        background_window: length of that moving median.
         probability_floor: probabilities are held this far from 0 and 1, which bounds the cost of a
             missing stroke.
         beat_window: a beat is backed by the highest activation in a window this long, centred on it.
@@ -37,15 +40,17 @@ class DecoderSettings:
     """
 
     beat_bias: float = 3.0
-    sam_bias: float = 3.5
-    sam_weight: float = 1.0
+    sam_bias: float = 4.0
+    sam_weight: float = 2.0
+    background_ratio: float = 1.5
+    background_window: float = 4.0
     probability_floor: float = 0.01
     beat_window: float = 0.04
     position_weight: float = 2.0
     position_floor: float = 0.01
     tempo_change_cost: float = 50.0
     slip: float = 0.04
-    slip_cost: float = 1.0
+    slip_cost: float = 0.5
     tempi: int = 60
     bpm_drift: float = 1.4
     support_threshold: float = 0.05
@@ -62,6 +67,8 @@ class DecoderSettings:
                 raise UsageError(f"decoder setting {name} must be finite, not {value}")
             if value < 0 and not name.endswith("_bias"):
                 raise UsageError(f"decoder setting {name} must not be negative, not {value}")
+        if not isinstance(self.tempi, int):
+            raise UsageError(f"decoder setting tempi must be a whole number, not {self.tempi}")
         for name, low, high in [
             ("probability_floor", 1e-6, 0.4),
             ("position_floor", 1e-12, 1.0),

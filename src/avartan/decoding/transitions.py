@@ -31,19 +31,16 @@ class LogRatioTransition:
 
     def __init__(self, periods: Tensor, *, cost: float) -> None:
         self._place = (cost * (periods / periods[:, :1]).log())[:, None, :]
-        self._last = periods.shape[1] - 1
-        self._index_type = torch.uint8 if self._last < 256 else torch.int16
+        self._twice = 2 * self._place
+        last = periods.shape[1] - 1
+        self._last = torch.tensor(last, dtype=torch.uint8 if last < 256 else torch.int16)
 
     def best_previous(self, scores: Tensor) -> tuple[Tensor, Tensor]:
-        below, from_below = (scores + self._place).cummax(-1)
+        # The second pass runs on the result of the first: going down and then up never beats going straight.
         above, from_above = (scores - self._place).flip(-1).cummax(-1)
-        below -= self._place
-        above = above.flip(-1).add_(self._place)
-        from_below = from_below.to(self._index_type)
-        from_above = self._last - from_above.flip(-1).to(self._index_type)
-        # Arithmetic in place of `where`, which is several times slower on a CPU.
-        source = from_below + (above > below) * (from_above - from_below)
-        return torch.maximum(below, above), source
+        best, from_below = above.flip(-1).add_(self._twice).cummax(-1)
+        from_above = (self._last - from_above.to(self._last.dtype)).flip(-1)
+        return best.sub_(self._place), from_above.gather(-1, from_below)
 
 
 class RatioTransition:

@@ -93,7 +93,7 @@ def _forward(
 
     lengths = states.lengths.expand(recordings, -1, -1, -1).to(scores.device)
     costs = scores.new_tensor(states.length_costs)
-    choices = len(costs)
+    choices, each_cost = len(costs), costs.unbind()
     sources = _source_indices(lengths, history=history, block=block)
     pointer_type = torch.uint8 if tempi * choices <= 256 else torch.int16
     pointers = scores.new_empty(total, recordings, beats, tempi, dtype=pointer_type)
@@ -114,7 +114,7 @@ def _forward(
             count = min(block, size - row)
             indices = sources[:, :count]
             ended = flat[row * row_size :].index_select(0, indices.reshape(-1)).view(indices.shape)
-            best, choice = _best_length(ended, states.length_costs)
+            best, choice = _best_length(ended, each_cost)
             best, source = transition.best_previous(best)
             scores[history + row : history + row + count].add_(best)
             torch.add(choice, source.to(pointer_type), alpha=choices, out=pointers[start + row :][:count])
@@ -140,14 +140,18 @@ def _source_indices(lengths: Tensor, *, history: int, block: int) -> Tensor:
     return indices.roll(1, dims=3).contiguous()
 
 
-def _best_length(ended: Tensor, costs: Sequence[float]) -> tuple[Tensor, Tensor]:
-    """Maximum and its index over the first axis, less `costs`; faster than `max` on so short an axis."""
-    best = ended[0].sub_(costs[0]) if costs[0] else ended[0]
+def _best_length(ended: Tensor, costs: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
+    """Maximum and its index over the first axis, less `costs`.
+
+    `max` is several times slower on so short an axis. Slice by slice, one recording's step also stays
+    too small for torch to share among threads, which would wait for each other on a busy machine.
+    """
+    best, *others = (part.sub_(cost) for part, cost in zip(ended.unbind(0), costs, strict=True))
     choice = torch.zeros_like(best, dtype=torch.uint8)
-    for index in range(1, len(costs)):
-        other = ended[index].sub_(costs[index])
-        choice = torch.maximum(choice, (other > best).view(torch.uint8) * index)
-        best = torch.maximum(best, other)
+    for index, other in enumerate(others, start=1):
+        better = (other > best).view(torch.uint8)
+        choice = better if index == 1 else torch.maximum(choice, better * index)
+        torch.maximum(best, other, out=best)
     return best, choice
 
 

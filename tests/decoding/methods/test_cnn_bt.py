@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+
+from avartan.pipelines.decode import decode_activations
+from avartan.tala import find_tala
+
+
+@pytest.mark.parametrize("hint", [{}, {"bpm": 100}, {"bpm_range": (70, 130)}])
+def test_finds_beats_and_sams(perform, hint, device):
+    performance = perform(np.full(48, 60 / 111), beats=8, first_position=6)
+    activations = performance.activations(fps=100, noise=0.02, device=device)
+    (rhythm,) = decode_activations([activations], tala=find_tala("adi"), method="cnn-bt", **hint)
+    scores = performance.score(rhythm)
+    assert (scores.beat_f, scores.sam_f) == (100, 100)
+
+
+@pytest.mark.parametrize("hint", [{"bpm": 60}, {"bpm_range": (50, 70)}])
+def test_a_given_tempo_rules_out_its_double(perform, hint):
+    activations = perform(np.full(48, 0.5), beats=8).activations(fps=100, noise=0.02)
+    (rhythm,) = decode_activations([activations], tala=find_tala("adi"), method="cnn-bt", **hint)
+    assert rhythm.sections[0].bpm == pytest.approx(60, rel=0.02)
