@@ -11,6 +11,9 @@ defaults:
 name: run
 # The folder that the data group reads.
 corpus: ???
+# Folders of recorded sounds, and of .beats files with tempo curves, for rendered concerts.
+sounds: []
+timing: []
 # A folder that already holds a checkpoint is resumed.
 run_dir: runs/${name}/${now:%Y-%m-%d_%H-%M-%S}
 seed: 0
@@ -22,6 +25,8 @@ patience: 10
 test: true
 # Whether to store 16-bit weights.
 export_half: false
+# name: changes to this config. Each stage trains in turn, from the weights of the one before; null skips one.
+stages: {}
 
 hydra:
   run:

@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -13,6 +14,16 @@ Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 METHODS = ("default", "cnn-bt", "cnn-pp")
 DEVICES = ("auto", "cpu", "cuda", "mps")
+
+
+def tempo(text: str) -> float:
+    try:
+        bpm = float(text)
+    except ValueError:
+        bpm = math.nan
+    if not 0 < bpm < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a tempo in beats a minute")
+    return bpm
 
 
 def add_tracker_options(parser: argparse.ArgumentParser) -> None:

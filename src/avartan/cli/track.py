@@ -2,12 +2,11 @@
 
 import argparse
 import logging
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from avartan.cli.inputs import about, collect_recordings, output_stems
-from avartan.cli.options import METHODS, Subparsers, add_tracker_options, load_tracker
+from avartan.cli.options import METHODS, Subparsers, add_tracker_options, load_tracker, tempo
 from avartan.errors import InputError, UsageError
 from avartan.tala import find_tala
 
@@ -30,11 +29,11 @@ def add_parser(subparsers: Subparsers) -> None:
         "files", nargs="+", type=Path, metavar="FILE", help="audio or video files, or folders"
     )
     parser.add_argument("--tala", metavar="T", help="required: a name from `avartan talas`, or 3+2+2, or 7")
-    tempo = parser.add_mutually_exclusive_group()
-    tempo.add_argument("--bpm", type=_tempo, metavar="X", help="the rough tempo, in beats a minute")
-    tempo.add_argument(
+    speed = parser.add_mutually_exclusive_group()
+    speed.add_argument("--bpm", type=tempo, metavar="X", help="the rough tempo, in beats a minute")
+    speed.add_argument(
         "--bpm-range",
-        type=_tempo,
+        type=tempo,
         nargs=2,
         metavar=("LO", "HI"),
         help="the tempi to search (default: the tala's)",
@@ -87,16 +86,6 @@ def _summary(rhythm: "Rhythm") -> str:
         return "no beats"
     tempi = "".join(f", {section.bpm:.0f} bpm" for section in rhythm.sections if section.bpm)
     return f"{len(rhythm.times)} beats, {len(rhythm.sams)} sams{tempi}"
-
-
-def _tempo(text: str) -> float:
-    try:
-        bpm = float(text)
-    except ValueError:
-        bpm = math.nan
-    if not 0 < bpm < math.inf:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a tempo in beats a minute")
-    return bpm
 
 
 def _formats(text: str) -> tuple[str, ...]:

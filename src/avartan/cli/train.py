@@ -3,7 +3,13 @@
 from collections.abc import Sequence
 from importlib.util import find_spec
 
+from avartan.cli.options import Subparsers
 from avartan.errors import UsageError
+
+
+def add_parser(subparsers: Subparsers) -> None:
+    """Only lists the command: `main` hands it to `run_hydra` before anything is parsed."""
+    subparsers.add_parser("train", help="train a network, configured by Hydra overrides")
 
 
 def run_hydra(argv: Sequence[str]) -> int:

@@ -72,7 +72,7 @@ class RhythmData(LightningDataModule):
             augmentation=self.augmentation,
             seed=self.seed,
         )
-        epoch = self.trainer.fit_loop.epoch_progress.current.processed if self.trainer else 0
+        epoch = self.trainer.current_epoch if self.trainer else 0
         sampler = EpochSampler(self.batch_size * self.batches_per_epoch, epoch)
         return DataLoader(examples, self.batch_size, sampler=sampler, num_workers=self.workers)
 

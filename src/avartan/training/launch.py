@@ -1,5 +1,6 @@
 """Hydra's entry point: command-line overrides in, runs out."""
 
+import logging
 import os
 import sys
 import warnings
@@ -16,24 +17,46 @@ from omegaconf.errors import OmegaConfBaseException
 from avartan.errors import AvartanError, UsageError
 from avartan.resources import shipped_folder
 
+_CONFIG_ERRORS = (HydraException, OmegaConfBaseException)
+
+
+class _Abort(BaseException):
+    """Carries a user's mistake past Hydra, which adds lines of its own to any `Exception`."""
+
 
 def _job(config: DictConfig) -> float:
-    from avartan.training.run import train  # Lightning is slow to import, and --help needs none of it
+    from avartan.training.stages import train_stages  # Lightning is slow to import; --help needs none of it
 
-    warnings.filterwarnings("ignore", message=".*(does not have many workers|exists and is not empty).*")
-    warnings.filterwarnings("ignore", message=".*LeafSpec.*")
-    return train(config, Path(HydraConfig.get().runtime.output_dir))["val/score"]
+    warnings.filterwarnings("ignore", message=".*(have many workers|exists and is not empty|LeafSpec).*")
+    logging.getLogger("pytorch_lightning.utilities.rank_zero").setLevel(logging.WARNING)
+    try:
+        return train_stages(config, Path(HydraConfig.get().runtime.output_dir))["val/score"]
+    except (AvartanError, *_CONFIG_ERRORS) as error:
+        raise _Abort from error
+
+
+def _explained(error: BaseException) -> AvartanError:
+    """Our own error if one lies behind Hydra's, else Hydra's in one line."""
+    cause: BaseException | None = error
+    while cause is not None and not isinstance(cause, AvartanError):
+        cause = cause.__cause__
+    if cause is not None:
+        return cause
+    text = str(error.__cause__ if isinstance(error, _Abort) else error)
+    if "Missing mandatory value" in text and "corpus" in text:
+        return UsageError("say what to train on: corpus=FOLDER, or data=rendered")
+    return UsageError(" ".join(text.split("Config search path")[0].split("full_key")[0].split()))
 
 
 def launch(arguments: Sequence[str]) -> None:
     """Run Hydra on `arguments`, and turn its complaints about them into one-line errors."""
     main = hydra.main(str(shipped_folder("conf")), "train", version_base="1.3")(_job)
     # Hydra reads sys.argv, and exits by itself unless asked for the full error.
-    with patch.object(sys, "argv", ["avartan train", *arguments]), patch.dict(os.environ, HYDRA_FULL_ERROR="1"):
+    with (
+        patch.object(sys, "argv", ["avartan train", *arguments]),
+        patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
+    ):
         try:
             main()
-        except (HydraException, OmegaConfBaseException) as error:
-            cause: BaseException | None = error
-            while cause is not None and not isinstance(cause, AvartanError):
-                cause = cause.__cause__
-            raise cause or UsageError(" ".join(str(error).split("Config search path")[0].split())) from None
+        except (_Abort, *_CONFIG_ERRORS) as error:
+            raise _explained(error) from None

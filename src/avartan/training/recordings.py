@@ -1,7 +1,6 @@
 """Labelled recordings whose network input is cached on disk."""
 
 import hashlib
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -46,10 +45,7 @@ class FeatureCache:
         key = repr((_CACHE_VERSION, self.network.architecture, self.network.features, identity))
         return self.folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.npy"
 
-    def ensure(self, identity: object, samples: Callable[[], np.ndarray]) -> Path:
-        path = self.path(identity)
-        if not path.exists():
-            levels = self.network.analyse(torch.from_numpy(samples()))
-            with atomic_path(path) as temporary, temporary.open("wb") as file:
-                np.save(file, levels.half().numpy())
-        return path
+    def store(self, path: Path, samples: np.ndarray) -> None:
+        levels = self.network.analyse(torch.from_numpy(samples))
+        with atomic_path(path) as temporary:
+            np.save(temporary, levels.half().numpy())

@@ -2,7 +2,6 @@
 
 import json
 import logging
-import pickle
 from dataclasses import asdict
 from pathlib import Path
 
@@ -99,5 +98,5 @@ def _decoder_settings(config: DictConfig) -> DecoderSettings:
 def _read_checkpoint(path: Path) -> dict:
     try:
         return torch.load(path, map_location="cpu", weights_only=True)
-    except (OSError, EOFError, RuntimeError, pickle.UnpicklingError) as error:
+    except Exception as error:  # damaged bytes can raise nearly anything
         raise InputError(f"{path}: not a readable training checkpoint") from error

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Protocol
 
@@ -30,8 +29,10 @@ def cache_audio(audio: Path, cache: FeatureCache) -> Path:
         stat = audio.stat()
     except OSError as error:
         raise InputError(f"{audio}: {error.strerror}") from error
-    identity = (str(audio.resolve()), stat.st_size, stat.st_mtime_ns)
-    return cache.ensure(identity, partial(load_audio, audio, sample_rate=cache.sample_rate))
+    path = cache.path((str(audio.resolve()), stat.st_size, stat.st_mtime_ns))
+    if not path.exists():
+        cache.store(path, load_audio(audio, sample_rate=cache.sample_rate))
+    return path
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Rendered concerts with exact labels, for training and testing."""

@@ -1,0 +1,212 @@
+"""Renders one concert excerpt from a seed."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from avartan.errors import UsageError
+from avartan.io.annotations import Annotation
+from avartan.synthesis.ambience import applause, drone
+from avartan.synthesis.band import Band
+from avartan.synthesis.chance import Dice
+from avartan.synthesis.drums import Drum
+from avartan.synthesis.dsp import add_at, rms
+from avartan.synthesis.form import Form, plan_form, with_cadences
+from avartan.synthesis.melody import Composer, Raga, free_phrases, perform
+from avartan.synthesis.room import Room, record
+from avartan.synthesis.sarvalaghu import SarvalaghuPlayer
+from avartan.synthesis.soloist import Soloist
+from avartan.synthesis.sounds import Part, SoundLibrary
+from avartan.synthesis.theka import ThekaPlayer
+from avartan.synthesis.timing import Timeline, draw_tempo, make_timeline, read_tempo_curves
+from avartan.tala import Tala, find_tala
+
+#: Raise it when a seed comes to sound different, so that cached concerts are rendered again.
+RENDERER_VERSION = 1
+SHORTEST, LONGEST = 5.0, 1800.0  # seconds
+
+
+@dataclass(frozen=True)
+class Concert:
+    """`stems` (drums, melody, ambience) sum to `mix` but for tape, hiss and codec.
+
+    There is no pulse outside the annotated beats.
+    """
+
+    mix: np.ndarray
+    stems: dict[str, np.ndarray]
+    sample_rate: int
+    tala: Tala
+    annotation: Annotation
+
+    @property
+    def bpm(self) -> float | None:
+        times = self.annotation.times
+        return 60 / float(np.median(np.diff(times))) if len(times) > 1 else None
+
+
+class Renderer:
+    """Makes concerts; the same arguments and seed give the same one.
+
+    Args:
+        talas: the talas to draw from, with their odds.
+        seconds: the length of a concert.
+        min_beats: a slow concert is lengthened to hold about this many beats.
+        bpm_range: keeps the tempo within these bounds as well as the tala's own.
+        pulseless: the chance of an alap or silence before the tala, and of applause after it.
+            A quarter as many concerts have no pulse at all.
+        sounds, part: folders of recorded sounds, as `SoundLibrary` reads them.
+        timing: folders of `.beats` files whose tempo curves are borrowed.
+    """
+
+    def __init__(
+        self,
+        *,
+        talas: Mapping[str, float],
+        sample_rate: int = 22050,
+        seconds: float = 30.0,
+        min_beats: int = 0,
+        bpm_range: Sequence[float] | None = None,
+        pulseless: float = 0.1,
+        sounds: Sequence[str | Path] = (),
+        part: Part = "all",
+        timing: Sequence[str | Path] = (),
+    ) -> None:
+        if not SHORTEST <= seconds <= LONGEST:
+            raise UsageError(f"a rendered concert lasts {SHORTEST:g} to {LONGEST:g} seconds, not {seconds:g}")
+        if not 8000 <= sample_rate <= 96000:
+            raise UsageError(f"concerts are rendered at 8000 to 96000 Hz, not {sample_rate}")
+        low, high = bpm_range or (0, math.inf)
+        self.odds = {find_tala(str(name)): odds for name, odds in talas.items() if odds > 0}
+        self.bounds = {
+            tala: (max(low, tala.bpm_range[0]), min(high, tala.bpm_range[1])) for tala in self.odds
+        }
+        self.odds = {
+            tala: odds for tala, odds in self.odds.items() if self.bounds[tala][0] <= self.bounds[tala][1]
+        }
+        if not self.odds:
+            raise UsageError(f"none of these talas is played at {low:g} to {high:g} beats a minute")
+        self.rate, self.seconds, self.min_beats, self.pulseless = sample_rate, seconds, min_beats, pulseless
+        self.library = SoundLibrary(sounds, part=part)
+        self.curves = read_tempo_curves(timing)
+
+    def render(self, seed: int | str) -> Concert:
+        dice, rate = Dice(seed), self.rate
+        tala = dice.pick(self.odds)
+        bpm = draw_tempo(tala, dice, self.bounds[tala])
+        seconds = min(max(self.seconds, self.min_beats * 60 / bpm), LONGEST)
+        length = round(seconds * rate)
+        timeline = make_timeline(tala, bpm, dice, start=0, end=seconds, curves=self.curves)
+        span = self._metred_span(timeline, seconds, dice)
+        soloist = Soloist(tala.tradition, self.library, dice, rate)
+        has_melody = dice.chance(0.75 if tala.tradition == "hindustani" else 0.92)
+        form = plan_form(timeline, dice, soloist=has_melody)
+
+        drums, accompaniment = self._rhythm_section(timeline, form, soloist, span, dice, length)
+        melody = np.zeros(length, dtype=np.float32)
+        if has_melody:
+            melody = self._melody(timeline, form, soloist, span, dice, length)
+            # Down to a drum that is only heard through the singer's microphone.
+            faint = dice.chance(0.35 if tala.tradition == "carnatic" else 0.08) and timeline.period < 1.2
+            drums = _at_level(drums, dice.gain(-26, -10) if faint else dice.gain(-11, 5))
+        else:
+            drums = _at_level(drums, 1.0)
+        melody = _at_level(melody, 1.0) + _at_level(accompaniment, dice.gain(-5, 7))
+        ambience = np.zeros(length, dtype=np.float32)
+        if tala.tradition != "other" and dice.chance(0.85 if has_melody else 0.45):
+            ambience = _at_level(drone(soloist.sa_hz, self.library, dice, rate, length), dice.gain(-28, -6))
+        if 0 < span[1] < seconds - 1 and dice.chance(0.7):
+            clapping = applause(dice, rate, int(dice.uniform(3, 9) * rate))
+            add_at(ambience, _at_level(clapping, dice.gain(-12, 2)), int((span[1] + 0.4) * rate))
+
+        room = Room(dice, rate)
+        stems = {"drums": drums, "melody": melody}
+        stems = {name: room.place(stem) if stem.any() else stem for name, stem in stems.items()}
+        stems["ambience"] = ambience
+        mix = record(stems["drums"] + stems["melody"] + ambience, dice, rate)
+        gain = np.float32(0.9 / max(float(np.abs(sound).max()) + 1e-6 for sound in (mix, *stems.values())))
+        times = timeline.times
+        beats = np.flatnonzero((times >= max(span[0], 0)) & (times <= min(span[1], seconds)))
+        annotation = Annotation(times[beats], beats % tala.beats + 1)
+        return Concert(
+            mix * gain, {name: stem * gain for name, stem in stems.items()}, rate, tala, annotation
+        )
+
+    def _metred_span(self, timeline: Timeline, seconds: float, dice: Dice) -> tuple[float, float]:
+        """The times of the first and last beat that are played; infinite where the excerpt cuts in or out."""
+        if dice.chance(self.pulseless / 4):
+            return math.inf, -math.inf
+        times = timeline.times
+        start, end = -math.inf, math.inf
+        sams = times[:: timeline.tala.beats]
+        entries = sams if dice.chance(0.6) else times
+        if dice.chance(self.pulseless) and len(early := entries[(entries > 0) & (entries < 0.45 * seconds)]):
+            start = dice.choice(early.tolist())
+        if dice.chance(self.pulseless) and len(late := sams[(sams > 0.6 * seconds) & (sams < seconds)]):
+            end = dice.choice(late.tolist())
+        return start, end
+
+    def _rhythm_section(
+        self,
+        timeline: Timeline,
+        form: Form,
+        soloist: Soloist,
+        span: tuple[float, float],
+        dice: Dice,
+        length: int,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The drums, and the chords if there are any."""
+        tala, rate = timeline.tala, self.rate
+        silence = np.zeros(length, dtype=np.float32)
+        if tala.tradition == "other":
+            band = Band(timeline, soloist.sa_hz, dice, rate)
+            gate = _gate(span[0] - 0.02, span[1] + 0.15, rate, length)
+            return gate * band.drums(length) if dice.chance(0.85) else silence, gate * band.harmony(length)
+        player = ThekaPlayer if tala.theka else SarvalaghuPlayer
+        strokes = with_cadences(player(timeline, form, dice).play(), form, dice)
+        times = timeline.seconds([stroke.beat for stroke in strokes])
+        strokes = [stroke for stroke, time in zip(strokes, times, strict=True) if span[0] <= time <= span[1]]
+        drums = Drum(form.drum, self.library, dice, rate).play(strokes, timeline, length)
+        if tala.tradition == "carnatic" and dice.chance(0.25):  # a ghatam or kanjira plays along
+            second = with_cadences(SarvalaghuPlayer(timeline, form, dice).play(), form, dice)
+            dry = [stroke._replace(bol=dice.choice(["te", "re", "te", "tak", "ge"])) for stroke in second]
+            along = Drum("tabla", SoundLibrary(), dice, rate).play(dry, timeline, length)
+            drums += _gate(span[0], span[1] + 0.1, rate, length) * along * dice.gain(-14, -4)
+        return drums, silence
+
+    def _melody(
+        self,
+        timeline: Timeline,
+        form: Form,
+        soloist: Soloist,
+        span: tuple[float, float],
+        dice: Dice,
+        length: int,
+    ) -> np.ndarray:
+        raga, seconds = Raga(dice), length / self.rate
+        written = Composer(timeline, form, raga, dice, plucked=soloist.plucked).compose()
+        played = perform(
+            sorted(written + soloist.chikari(written, timeline)), timeline, dice, looseness=soloist.looseness
+        )
+        first, last = max(span[0] - 0.05, -2), min(span[1] + 0.05, seconds)
+        notes = [note for note in played if first <= note.start <= last and note.end > 0]
+        if span[0] > 0 and dice.chance(0.8):
+            notes = free_phrases(raga, dice, 0, min(span[0], seconds)) + notes
+        drummed = "no drum" not in form.passages and timeline.tala.tradition in ("hindustani", "dhrupad")
+        free = span[0] > seconds or (drummed and dice.chance(0.9 if timeline.period > 1.2 else 0.4))
+        return soloist.play(notes, length, free=free)
+
+
+def _at_level(sound: np.ndarray, level: float) -> np.ndarray:
+    """Set the level of the loud stretches, so that a sparse part is not made up for by its peaks."""
+    blocks = np.square(sound[: len(sound) // 4096 * 4096]).reshape(-1, 4096).mean(1)
+    loud = max(float(np.sqrt(np.quantile(blocks, 0.85))), rms(sound))
+    return sound * np.float32(level / loud) if loud > 0 else sound
+
+
+def _gate(start: float, end: float, rate: int, length: int) -> np.ndarray:
+    time = np.arange(length, dtype=np.float32) / rate
+    return (np.minimum(time - start, end - time) / 0.01).clip(0, 1)

@@ -1,0 +1,41 @@
+"""Writes rendered concerts as a corpus in the `index.csv` layout."""
+
+import csv
+import io
+from pathlib import Path
+
+from tqdm import tqdm
+
+from avartan.errors import InputError
+from avartan.io.annotations import write_beats
+from avartan.io.atomic import write_text
+from avartan.io.audio import write_audio
+from avartan.io.tables import spreadsheet_text
+from avartan.synthesis.concert import Renderer
+
+_COLUMNS = ("audio", "beats", "tala", "bpm", "split", "piece")
+
+
+def write_corpus(
+    renderer: Renderer, folder: Path, *, count: int, seed: int, split: str | None, stems: bool
+) -> None:
+    """Render `count` concerts into a new or empty `folder`, with their stems under `stems/` if asked."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder}: exists and is not an empty folder; name a new one with -o")
+    index = io.StringIO()
+    rows = csv.writer(index, lineterminator="\n")
+    rows.writerow(_COLUMNS)
+    try:
+        for number in tqdm(range(count), desc="rendering", disable=None):
+            concert = renderer.render(f"synth/{seed}/{number}")
+            name = f"concert_{seed}_{number:04d}"
+            write_audio(folder / f"{name}.flac", concert.mix, concert.sample_rate)
+            write_beats(folder / f"{name}.beats", concert.annotation.times, concert.annotation.positions)
+            for stem, sound in concert.stems.items() if stems else ():
+                write_audio(folder / "stems" / f"{name}.{stem}.flac", sound, concert.sample_rate)
+            bpm = f"{concert.bpm:.1f}" if concert.bpm else ""
+            rows.writerow(
+                [f"{name}.flac", f"{name}.beats", spreadsheet_text(concert.tala.name), bpm, split, name]
+            )
+    finally:  # what was rendered before an interruption is still a corpus
+        write_text(folder / "index.csv", index.getvalue())

@@ -1,0 +1,95 @@
+"""Small signal-processing pieces that the instruments share. Signals are mono float32."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft, signal
+
+from avartan.synthesis.chance import Dice
+
+#: Frames a second of the curves that steer sustained instruments.
+CONTROL_RATE = 100
+_TABLE = 512
+
+
+def rms(sound: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(np.square(sound)))) if len(sound) else 0.0
+
+
+def normalised(sound: np.ndarray) -> np.ndarray:
+    return sound / max(float(np.abs(sound).max(initial=0)), 1e-9)
+
+
+def add_at(track: np.ndarray, sound: np.ndarray, start: int, gain: float = 1.0) -> None:
+    """Mix `sound` in from sample `start`; what falls outside the track is dropped."""
+    first, last = max(start, 0), min(start + len(sound), len(track))
+    if first < last:
+        track[first:last] += np.float32(gain) * sound[first - start : last - start]
+
+
+def damped(sound: np.ndarray, after: int, release: int) -> np.ndarray:
+    """Let `sound` ring for `after` samples, then fade it out over `release` more."""
+    kept = sound[: max(after, 0) + release].copy()
+    fade = min(release, len(kept))
+    kept[len(kept) - fade :] *= np.linspace(1, 0, fade, dtype=np.float32) ** 2
+    return kept
+
+
+def retuned(sound: np.ndarray, speed: float | np.ndarray) -> np.ndarray:
+    """Play back faster or slower; an array gives the speed of each output sample."""
+    places = np.cumsum(speed) - speed[0] if isinstance(speed, np.ndarray) else np.arange(0, len(sound), speed)
+    return np.interp(places[places <= len(sound) - 1], np.arange(len(sound)), sound).astype(np.float32)
+
+
+def resonance(centre_hz: float, quality: float, rate: int) -> tuple[np.ndarray, np.ndarray]:
+    centre = min(centre_hz, 0.45 * rate)
+    return signal.iirpeak(centre, max(quality, 2.5 * centre / rate), fs=rate)
+
+
+def band_noise(dice: Dice, length: int, rate: int, *, centre_hz: float, quality: float) -> np.ndarray:
+    return signal.lfilter(*resonance(centre_hz, quality, rate), dice.noise(length)).astype(np.float32)
+
+
+def burst(dice: Dice, rate: int, *, centre_hz: float, decay: float, quality: float = 0.7) -> np.ndarray:
+    """Noise that dies away with the time constant `decay`; its peak is 1."""
+    length = int(6 * decay * rate) + 8
+    noise = band_noise(dice, length, rate, centre_hz=centre_hz, quality=quality)
+    return normalised(noise * np.exp(np.arange(length, dtype=np.float32) / (-decay * rate)))
+
+
+def partials(
+    rate: int, hz: ArrayLike, levels: ArrayLike, decays: ArrayLike, *, longest: float, sag: float = 0.0
+) -> np.ndarray:
+    """A struck body: decaying sines, whose pitch starts a share `sag` too high. The peak is 1."""
+    frequency, level, decay = (np.asarray(row, dtype=np.float32)[:, None] for row in (hz, levels, decays))
+    time = np.arange(int(min(5 * float(decay.max()), longest) * rate), dtype=np.float32) / rate
+    bent = time + sag * 0.04 * (1 - np.exp(time / -0.04))
+    audible = level * (frequency < 0.48 * rate)
+    waves = np.sin(2 * np.pi * frequency * bent) * np.exp(np.maximum(-time / decay, -30))
+    sound = (audible * waves).sum(0)
+    return normalised(damped(sound, len(sound), len(sound) // 5))
+
+
+def smoothed(curve: np.ndarray, frames: float) -> np.ndarray:
+    """A centred moving average along the first axis, so that nothing is delayed."""
+    half = max(round(frames / 2), 1)
+    padded = np.concatenate([curve[:1].repeat(half + 1, 0), curve, curve[-1:].repeat(half, 0)])
+    sums = padded.cumsum(0, dtype=np.float64)
+    return ((sums[2 * half + 1 :] - sums[: len(curve)]) / (2 * half + 1)).astype(np.float32)
+
+
+def harmonic_tone(hz: np.ndarray, levels: np.ndarray, rate: int, length: int) -> np.ndarray:
+    """A sustained tone from `hz` (frames,) and `levels` (frames, harmonics), at the control rate."""
+    count = levels.shape[1]
+    numbers = np.arange(1, count + 1)
+    spectrum = np.zeros((len(hz), _TABLE // 2 + 1), dtype=np.complex64)
+    # Spread phases keep the waveform from being one sharp pulse.
+    phases = np.exp(1j * np.pi * numbers**2 / count).astype(np.complex64)
+    spectrum[:, 1 : count + 1] = levels * (hz[:, None] * numbers < 0.48 * rate) * phases
+    tables = fft.irfft(spectrum, norm="forward").ravel()
+    places = np.arange(length) * (CONTROL_RATE / rate)
+    frame = np.minimum(places.astype(np.int32), len(hz) - 2)
+    share = (places - frame).astype(np.float32)
+    turns = np.cumsum(hz[frame] + share * np.diff(hz)[frame], dtype=np.float64) * (_TABLE / rate)
+    cell = frame * _TABLE + (turns.astype(np.int64) & (_TABLE - 1))
+    now = tables[cell]
+    return now + share * (tables[cell + _TABLE] - now)

@@ -1,0 +1,77 @@
+"""The plan that drummer and soloist share: what happens in each cycle, and the cadences."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from avartan.synthesis.chance import Dice
+from avartan.synthesis.phrases import Stroke, korvai, lay_out, tihai
+from avartan.synthesis.timing import Timeline
+
+Passage = Literal["refrain", "improvisation", "drum solo", "no drum"]
+
+
+@dataclass(frozen=True)
+class Cadence:
+    """It runs from beat `start` up to the sam at `end`; in `unison` the soloist plays it too."""
+
+    start: float
+    end: int
+    strokes: list[Stroke]
+    unison: bool
+
+
+@dataclass(frozen=True)
+class Form:
+    """`ornament` runs from 0, a plain repeated cycle, to 1. `nadai` is the pulses to a beat."""
+
+    drum: str
+    ornament: float
+    nadai: int
+    passages: list[Passage]
+    cadences: list[Cadence]
+
+
+def _nadai(timeline: Timeline, dice: Dice) -> int:
+    if timeline.tala.tradition != "carnatic":
+        return timeline.pulses(dice.uniform(0.1, 0.2))
+    if timeline.period > 0.5 and dice.chance(0.16 if timeline.period < 0.95 else 0.5):
+        odds = {3: 5, 5: 1.5, 7: 0.4} if timeline.period < 0.85 else {6: 5, 5: 2, 7: 1, 9: 0.5}
+        return dice.pick(odds)
+    return timeline.pulses(0.19, (2, 4, 8))
+
+
+def plan_form(timeline: Timeline, dice: Dice, *, soloist: bool) -> Form:
+    tala = timeline.tala
+    drum = {"carnatic": "mridangam", "dhrupad": "pakhawaj"}.get(tala.tradition, "tabla")
+    plain = drum != "mridangam" and dice.chance(0.1 if soloist else 0.45)
+    ornament = 0.0 if plain else dice.uniform(0.1, 1)
+    nadai = _nadai(timeline, dice)
+    cycle_seconds = timeline.period * tala.beats
+    solos = 0 if plain or cycle_seconds > 25 else {"tabla": 0.15, "pakhawaj": 0.5, "mridangam": 0.15}[drum]
+    odds: dict[Passage, float] = {"refrain": 0.5, "improvisation": 0.35, "drum solo": solos}
+    if soloist and cycle_seconds < 10:
+        odds["no drum"] = 0.05
+    passages: list[Passage] = []
+    cadences = []
+    while len(passages) < timeline.cycles:
+        passage = dice.pick(odds)
+        passages += [passage] * max(round(dice.spread(5, 24) / cycle_seconds), 1)
+        if passage != "no drum" and dice.chance(0.8 if passage == "drum solo" else 0.5 * ornament):
+            pulses = nadai * (2 if timeline.period / nadai > 0.16 and dice.chance(0.6) else 1)
+            seconds = min(dice.spread(1.2, 5), cycle_seconds)
+            room = max(round(seconds / timeline.period * pulses), 5)
+            shape = korvai if room >= 24 and drum == "mridangam" and dice.chance(0.5) else tihai
+            phrase = shape(drum, room, dice)
+            end = len(passages) * tala.beats
+            start = end - len(phrase) / pulses
+            strokes = lay_out(phrase, start=start, pulses=pulses, level=dice.uniform(0.7, 1.1))
+            cadences.append(Cadence(start, end, strokes, passage != "drum solo" and dice.chance(0.6)))
+    return Form(drum, ornament, nadai, passages[: timeline.cycles], cadences)
+
+
+def with_cadences(strokes: list[Stroke], form: Form, dice: Dice) -> list[Stroke]:
+    """Put the cadences in place of what the drummer would have played, each closing on a strong dha."""
+    for cadence in form.cadences:
+        kept = [stroke for stroke in strokes if not cadence.start - 1e-6 <= stroke.beat <= cadence.end + 1e-6]
+        strokes = [*kept, *cadence.strokes, Stroke(cadence.end, "dha", dice.uniform(1.1, 1.5))]
+    return strokes

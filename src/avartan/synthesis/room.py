@@ -1,0 +1,67 @@
+"""From the stage to the listener: the hall, the tape and the codec."""
+
+import io
+
+import numpy as np
+import soundfile
+from scipy import signal
+
+from avartan.synthesis.chance import Dice
+from avartan.synthesis.dsp import band_noise, normalised, resonance, rms
+
+
+class Room:
+    """One hall, in which each player has a distance and a microphone."""
+
+    def __init__(self, dice: Dice, rate: int) -> None:
+        self.dice, self.rate = dice, rate
+        self.dry = dice.chance(0.2)
+        self.seconds = dice.spread(0.2, 1.8)
+        self.wet_db = dice.uniform(-22, -2)
+
+    def place(self, sound: np.ndarray) -> np.ndarray:
+        dice, rate = self.dice, self.rate
+        length = rate // 20 if self.dry else int(self.seconds * rate)
+        response = np.zeros(length)
+        if not self.dry:
+            time = np.arange(length) / rate
+            dark = band_noise(dice, length, rate, centre_hz=dice.spread(300, 1200), quality=0.25)
+            tail = (dark + 0.4 * dice.noise(length) * np.exp(-5 * time / self.seconds)) * np.exp(
+                -6.9 * time / self.seconds
+            )
+            tail[: int(dice.uniform(0.004, 0.03) * rate)] = 0
+            response = tail / np.linalg.norm(tail) * dice.gain(self.wet_db - 4, self.wet_db + 4)
+        response[0] = 1
+        for _ in range(2):
+            band = signal.lfilter(*resonance(dice.spread(80, 5000), dice.uniform(0.5, 2), rate), response)
+            response = response + (dice.gain(-8, 8) - 1) * band
+        return signal.oaconvolve(sound, response.astype(np.float32))[: len(sound)]
+
+
+def record(mix: np.ndarray, dice: Dice, rate: int) -> np.ndarray:
+    """Hiss, and at times a limiter, old tape or a lossy codec. Nothing here moves an attack in time."""
+    length = len(mix)
+    if dice.chance(0.25):
+        drive = dice.spread(1.5, 6)
+        mix = np.tanh(drive * normalised(mix)) * (np.abs(mix).max() / drive)
+    old = dice.chance(0.12)
+    hiss = band_noise(dice, length, rate, centre_hz=dice.spread(100, 3000), quality=0.15)
+    mix = mix + hiss * (rms(mix) / rms(hiss) * (dice.gain(-32, -16) if old else dice.gain(-65, -30)))
+    if old:
+        band = (dice.spread(60, 220), min(dice.spread(2500, 6000), 0.45 * rate))
+        mix = signal.sosfiltfilt(signal.butter(1, band, "bandpass", fs=rate, output="sos"), mix)
+        clock = np.arange(length)
+        wow = 0.0004 * rate * np.sin(2 * np.pi * dice.uniform(0.5, 2) / rate * clock)
+        mix = np.interp(clock + wow, clock, mix)
+    mix = mix.astype(np.float32)
+    return _through_codec(mix, rate, dice.uniform(0.7, 1)) if dice.chance(0.06) else mix
+
+
+def _through_codec(mix: np.ndarray, rate: int, compression: float) -> np.ndarray:
+    file = io.BytesIO()
+    scale = 2 * max(float(np.abs(mix).max()), 1e-9)
+    with soundfile.SoundFile(file, "w", rate, 1, format="OGG", compression_level=compression) as encoder:
+        for start in range(0, len(mix), rate):  # the Vorbis encoder's stack use grows with the block
+            encoder.write(mix[start : start + rate] / scale)
+    file.seek(0)
+    return soundfile.read(file, dtype="float32")[0] * scale

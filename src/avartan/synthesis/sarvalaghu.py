@@ -1,0 +1,120 @@
+"""What a mridangam player does under a song: a flowing pattern that marks the angas."""
+
+from itertools import accumulate
+
+from avartan.synthesis.chance import Dice
+from avartan.synthesis.form import Form
+from avartan.synthesis.phrases import REST, Stroke, khali, lay_out, run
+from avartan.synthesis.timing import Timeline
+
+# Stock figures by their length in pulses. A pulse with "+" holds two strokes.
+_FIGURES = {
+    1: "na|tin|ke|te+re",
+    2: "dha -|na -|tin -|dhin -|na ke|tin ge|dha na|na te+re|ge ge|chapu -|tin na|te+re ke+re|- ge|na glide",
+    3: "dha - na|na tin tin|dhin - ke|dha te+re ke|na - ge|tin na ke|chapu - te+re|ge ke re|dha tin -",
+    4: "dha - tin -|na - tin -|tin - na -|dhin - na ke|na tin tin na|dha tin tin na|na ke tin na|"
+    "dha - te+re ke+re|na - dhin glide|ge ke tin na|dha - - ge|chapu - na ge|tin ge na ge|dha re tin re",
+}
+_OPENINGS = {"dha": 5, "dhin": 2, "dhap": 1, "dhun": 1, "ge": 1, "na": 1, "chapu": 0.7}
+
+
+class SarvalaghuPlayer:
+    """Keeps a pattern for a passage, varies it in each cycle, and fills toward the sam."""
+
+    def __init__(self, timeline: Timeline, form: Form, dice: Dice) -> None:
+        self.timeline, self.form, self.dice = timeline, form, dice
+        self.beats = timeline.tala.beats
+        sections = timeline.tala.sections
+        if timeline.tala.name == "mishra-chapu" and dice.chance(0.4):
+            sections = (1, 2, 2, 2)
+        elif timeline.tala.name == "rupaka":
+            sections = dice.choice([(1, 2), (3,), (2, 1)])
+        self.sections = sections
+        self.starts = list(accumulate(sections[:-1], initial=0))
+        self.accent = dice.uniform(0.1, 0.7)
+
+    def play(self) -> list[Stroke]:
+        dice, ornament = self.dice, self.form.ornament
+        strokes: list[Stroke] = []
+        pulses = self.form.nadai
+        pattern = self._pattern(pulses)
+        for cycle, passage in enumerate(self.form.passages):
+            if passage == "no drum":
+                continue
+            if passage == "drum solo" or dice.chance(0.2 + 0.3 * ornament):
+                pulses = self._speed(solo=passage == "drum solo")
+                pattern = self._pattern(pulses)
+            played = self._sound(self._vary(pattern, pulses), pulses)
+            strokes += [stroke._replace(beat=stroke.beat + cycle * self.beats) for stroke in played]
+        return strokes
+
+    def _speed(self, *, solo: bool) -> int:
+        """The nadai at one of its speeds; a solo may change the nadai too."""
+        dice, nadai = self.dice, self.form.nadai
+        if solo and self.timeline.period > 0.5 and dice.chance(0.3):
+            return dice.choice([3, 5, 6, 7])
+        if self.timeline.period / nadai > 0.15 and dice.chance(0.5 if solo else 0.15):
+            return 2 * nadai
+        return nadai // 2 if nadai % 2 == 0 and dice.chance(0.15) else nadai
+
+    def _figures(self, length: int, pulses: int) -> list[str]:
+        """`length` pulses, grouped with the beat or, less often, across it."""
+        dice = self.dice
+        across = dice.chance(0.3)
+        phrase: list[str] = []
+        while (room := length - len(phrase)) > 0:
+            to_beat = pulses - len(phrase) % pulses
+            if across:
+                size = dice.choice([3, 3, 2, 4])
+            elif pulses <= 2:
+                size = dice.choice([2, 4])
+            else:
+                size = to_beat if to_beat <= 4 else 4 if to_beat % 4 == 0 else dice.choice([2, 3])
+            phrase += dice.choice(_FIGURES[min(size, room)].split("|")).split()
+        return phrase
+
+    def _pattern(self, pulses: int) -> list[str]:
+        dice = self.dice
+        if self.beats % 4 == 0:
+            unit = dice.choice([2, 4, 4, self.beats])
+            pattern = self._figures(unit * pulses, pulses) * (self.beats // unit)
+            if dice.chance(0.3):  # the bass thins after the middle and comes back for the sam
+                middle, last = len(pattern) // 2, len(pattern) * 3 // 4
+                pattern[middle + 1 : last] = khali(pattern[middle + 1 : last])
+        else:
+            pattern = [bol for beats in self.sections for bol in self._figures(beats * pulses, pulses)]
+        for start in self.starts:
+            if dice.chance(0.45 if start else 0.85):
+                pattern[start * pulses] = dice.pick(_OPENINGS)
+        return pattern
+
+    def _vary(self, pattern: list[str], pulses: int) -> list[str]:
+        dice, ornament = self.dice, self.form.ornament
+        varied = list(pattern)
+        for beat in range(1, self.beats):
+            if dice.chance(0.35 * ornament):
+                varied[beat * pulses : (beat + 1) * pulses] = self._figures(pulses, pulses)
+        short = self.timeline.period * self.beats < 3.2
+        ends = {self.beats: 0.4 if short else 0.75} | ({self.beats // 2: 0.25} if self.beats % 8 == 0 else {})
+        for end, odds in ends.items():
+            if dice.chance(odds):
+                length = min(dice.randint(2, 2 * max(pulses, 3)), end * pulses // 2)
+                fast = run("mridangam", 2 * length, dice)
+                varied[end * pulses - length : end * pulses] = map(
+                    "+".join, zip(fast[::2], fast[1::2], strict=True)
+                )
+        if dice.chance(0.5):  # a breath after the sam
+            rests = dice.randint(1, max(pulses - 1, 1))
+            varied[1 : 1 + rests] = [REST] * rests
+        return varied
+
+    def _sound(self, cells: list[str], pulses: int) -> list[Stroke]:
+        strokes = []
+        loudness = self.dice.lognormvariate(-0.5, 0.15)
+        for index, cell in enumerate(cells):
+            beat = index / pulses
+            bols = cell.split("+")[: 2 if self.timeline.period / pulses > 0.11 else 1]
+            weight = 0.6 * (beat % 1 == 0) + 0.5 * (beat in self.starts) + 0.6 * (beat == 0)
+            level = loudness * (1 + self.accent * weight) * (0.85 if len(bols) > 1 else 1)
+            strokes += lay_out(bols, start=beat, pulses=pulses * len(bols), level=level)
+        return strokes

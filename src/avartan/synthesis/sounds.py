@@ -1,0 +1,125 @@
+"""The user's recorded strokes, drones and voices.
+
+A sounds folder holds folders named `tabla*`, `pakhawaj*` and `mridangam*`, each with a folder per
+stroke, and folders named `drone*` and `voice*`.
+"""
+
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from avartan.errors import InputError, UsageError
+from avartan.io.audio import load_audio
+from avartan.io.folders import find_audio
+from avartan.synthesis.dsp import damped, normalised
+
+Part = Literal["all", "train", "held-out"]
+#: The files of each kind of stroke on one drum at one tuning.
+Bank = dict[str, list[Path]]
+
+# The same syllable names different strokes on different drums.
+_NORTHERN = {
+    "na": "na ta",
+    "tin": "tin tas",
+    "tun": "tun tu din",
+    "te": "te ti tit tak dhec",
+    "re": "re ra ne",
+    "ge": "ge ghe ga",
+    "ke": "ke ka ki kat",
+    "dha": "dha",
+    "dhin": "dhin dhi dhen dun",
+}
+_SOUTHERN = {
+    "na": "nam num na",
+    "tin": "dhin",
+    "tun": "dheem dhum",
+    "chapu": "cha chapu c ac",
+    "te": "thi dhi ki",
+    "re": "ta ka gi",
+    "ge": "thom",
+    "glide": "gumki",
+    "ke": "tha",
+    "dha": "tham",
+}
+_STROKE_NAMES = {"tabla": _NORTHERN, "pakhawaj": _NORTHERN, "mridangam": _SOUTHERN}
+_TONIC_IN_NAME = re.compile(r"-([a-g](?:sh|#|b)?)-", re.I)
+log = logging.getLogger(__name__)
+
+
+@lru_cache(maxsize=1024)
+def _read(path: Path, rate: int) -> np.ndarray:
+    return normalised(load_audio(path, sample_rate=rate))
+
+
+class SoundLibrary:
+    """With no folders it is empty, and every sound is modelled.
+
+    `part` keeps sounds apart for honest tests: `held-out` is every fifth take of a stroke, every fifth
+    drone and every fifth singer (the file name up to its first underscore); `train` is the rest.
+    """
+
+    def __init__(self, folders: Sequence[str | Path] = (), *, part: Part = "all") -> None:
+        if part not in ("all", "train", "held-out"):
+            raise UsageError(f"the part of the sounds is all, train or held-out, not {part!r}")
+        self.part = part
+        self.banks: dict[str, list[list[Bank]]] = defaultdict(list)
+        self.drones: list[Path] = []
+        self.voices: list[list[Path]] = []
+        for folder in map(Path, folders):
+            self._add(folder)
+
+    @property
+    def files(self) -> list[Path]:
+        banks = [bank for drums in self.banks.values() for tunings in drums for bank in tunings]
+        groups = [*(takes for bank in banks for takes in bank.values()), self.drones, *self.voices]
+        return [path for group in groups for path in group]
+
+    def recording(self, path: Path, rate: int) -> np.ndarray:
+        return _read(path, rate)
+
+    def stroke(self, path: Path, rate: int) -> np.ndarray:
+        """Cut to start on the attack, since that instant is the label."""
+        sound = self.recording(path, rate)
+        attack = max(int(np.argmax(np.abs(sound) > 0.1)) - rate // 1000, 0)
+        return damped(sound[attack:], 2 * rate, rate // 30)
+
+    def _add(self, root: Path) -> None:
+        if not root.is_dir():
+            raise InputError(f"{root}: no such folder of sounds")
+        kinds = "|".join([*_STROKE_NAMES, "drone", "voice"])
+        named = [(re.match(kinds, path.name.lower()), path) for path in sorted(root.iterdir())]
+        folders = [(kind[0], path) for kind, path in named if kind and path.is_dir()]
+        if not folders:
+            raise InputError(f"{root}: holds no folder named tabla*, pakhawaj*, mridangam*, drone* or voice*")
+        for kind, folder in folders:
+            if kind == "drone":
+                self.drones += self._select(find_audio(folder))
+            elif kind == "voice":
+                files = find_audio(folder)
+                singers = self._select(sorted({path.stem.split("_")[0] for path in files}))
+                if chosen := [path for path in files if path.stem.split("_")[0] in singers]:
+                    self.voices.append(chosen)
+            elif tunings := self._read_drum(folder, _STROKE_NAMES[kind]):
+                self.banks[kind].append(tunings)
+
+    def _read_drum(self, folder: Path, names: dict[str, str]) -> list[Bank]:
+        kinds = {name: kind for kind, spellings in names.items() for name in spellings.split()}
+        tunings: dict[str, Bank] = defaultdict(lambda: defaultdict(list))
+        for stroke in sorted(path for path in folder.iterdir() if path.is_dir()):
+            if stroke.name.lower() not in kinds:
+                log.warning("%s: left out, since it is none of %s", stroke, ", ".join(kinds))
+                continue
+            for path in self._select(find_audio(stroke)):
+                tonic = _TONIC_IN_NAME.search(path.name)
+                tunings[tonic[1] if tonic else ""][kinds[stroke.name.lower()]].append(path)
+        return [dict(bank) for bank in tunings.values()]
+
+    def _select(self, items: Iterable) -> list:
+        wanted = {"all": (True, False), "train": (False,), "held-out": (True,)}[self.part]
+        return [item for index, item in enumerate(items) if (index % 5 == 4) in wanted]

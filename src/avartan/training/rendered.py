@@ -1,0 +1,76 @@
+"""Rendered concerts as a training source. Only their features and labels are kept."""
+
+import json
+from collections.abc import Mapping
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from tqdm import tqdm
+
+from avartan.io.annotations import Annotation
+from avartan.io.atomic import write_text
+from avartan.synthesis.concert import RENDERER_VERSION, Renderer
+from avartan.training.recordings import FeatureCache, Recording
+
+_CONCERTS_PER_JOB = 100
+
+
+def _render(renderer: Renderer, cache: FeatureCache, jobs: list[tuple[str, Path]]) -> int:
+    for seed, path in jobs:
+        concert = renderer.render(seed)
+        cache.store(path, concert.mix)
+        labels = concert.annotation
+        record = {"tala": concert.tala.name, "times": labels.times, "positions": labels.positions}
+        # Written last, so that its presence means that the concert is whole.
+        write_text(path.with_suffix(".json"), json.dumps(record, default=np.ndarray.tolist))
+    return len(jobs)
+
+
+def _recording(seed: str, path: Path) -> Recording:
+    record = json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
+    annotation = Annotation(np.array(record["times"], dtype=float), np.array(record["positions"], dtype=int))
+    return Recording(seed, record["tala"], annotation, path, complete=True)
+
+
+@dataclass(frozen=True)
+class RenderedSource:
+    """The splits have seeds of their own, and training has sounds of its own.
+
+    Attributes:
+        concerts: how many to render for `train`, `val` and `test`.
+        renderer: arguments of `Renderer`.
+        seed: names the set of concerts; it is apart from the run's seed, so that runs share a cache.
+        processes: how many render at once.
+    """
+
+    concerts: Mapping[str, int]
+    renderer: Mapping[str, Any] = field(default_factory=dict)
+    weight: float = 1.0
+    seed: int | str = 0
+    processes: int = 1
+
+    def recordings(self, split: str, cache: FeatureCache) -> list[Recording]:
+        if not (count := self.concerts.get(split, 0)):
+            return []
+        part: Any = "train" if split == "train" else "held-out"
+        renderer = Renderer(**self.renderer, sample_rate=cache.sample_rate, part=part)
+        sounds = [(path.name, path.stat().st_size) for path in renderer.library.files]
+        recipe = cache.path((RENDERER_VERSION, self.renderer, sounds, len(renderer.curves))).stem
+        seeds = [f"{self.seed}/{split}/{index}" for index in range(count)]
+        concerts = [(seed, cache.path((recipe, seed))) for seed in seeds]
+        missing = [(seed, path) for seed, path in concerts if not path.with_suffix(".json").exists()]
+        jobs = [missing[at : at + _CONCERTS_PER_JOB] for at in range(0, len(missing), _CONCERTS_PER_JOB)]
+        work = partial(_render, renderer, cache)
+        with (
+            tqdm(total=len(missing), desc=f"rendering {split}", leave=False, disable=None) as progress,
+            ProcessPoolExecutor(self.processes, get_context("spawn"), torch.set_num_threads, (1,)) as pool,
+        ):
+            for done in (pool.map if self.processes > 1 and len(jobs) > 1 else map)(work, jobs):
+                progress.update(done)
+        return [_recording(seed, path) for seed, path in concerts]

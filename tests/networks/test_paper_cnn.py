@@ -1,0 +1,69 @@
+import pytest
+import torch
+
+from avartan.features.spectrogram import FeatureSettings
+from avartan.networks.paper_cnn import PaperCNN, pad_edges
+from avartan.tala import find_tala
+
+
+@pytest.fixture
+def network():
+    torch.manual_seed(0)
+    network = PaperCNN(features=FeatureSettings(), talas=["adi", "rupaka"], hidden=8).eval()
+    torch.nn.init.normal_(network.dense_tala)
+    return network
+
+
+def test_has_the_papers_layers():
+    with torch.device("meta"):
+        network = PaperCNN(features=FeatureSettings(), talas=list("abcdefgh"))
+    shapes = {name: tuple(value.shape) for name, value in network.named_parameters() if "bias" not in name}
+    assert shapes == {
+        "first.weight": (32, 1, 8, 6),
+        "second.weight": (64, 32, 6, 3),
+        "dense.weight": (512, 101_760),
+        "dense_tala": (8, 512),
+        "output.weight": (2, 512),
+    }
+
+
+def test_convolutional_form_equals_window_by_window(network, device):
+    network = network.double().to(device)
+    levels = torch.randn(2, 501 + 10, 80, dtype=torch.float64, device=device)
+    talas = torch.tensor([1, 2], device=device)
+    windows = torch.stack([network.score_windows(levels[:, k : k + 501], talas) for k in range(11)], 1)
+    assert windows.std(1).min() > 1e-3
+    torch.testing.assert_close(network(levels, talas).events, windows)
+
+
+def test_the_tala_matters(network):
+    logits = network(torch.randn(1, 501, 80).expand(3, -1, -1), torch.tensor([0, 1, 2])).events[:, 0]
+    assert torch.pdist(logits).min() > 1e-3
+
+
+def test_chunks_join_exactly(network):
+    levels = network.analyse(0.01 * torch.randn(22050))
+    whole = network.activations(levels, find_tala("adi"))
+    network.chunk_frames = 25  # the last chunk is a single window
+    assert whole.events.shape == (51, 2) and whole.positions is None
+    torch.testing.assert_close(network.activations(levels, find_tala("adi")).events, whole.events)
+
+
+def test_abrupt_edges_are_padded_with_silence_and_soft_ones_with_themselves():
+    soft = torch.linspace(-70, -50, 80)
+    levels = torch.stack(
+        [torch.full((80,), -100.0), torch.full((80,), -30.0), soft, torch.full((80,), -100.0)]
+    )
+    padded = pad_edges(levels, 250)
+    assert torch.equal(padded[250:-250], levels)
+    for noise in (padded[:250] + 100, padded[-250:] - soft):
+        assert 2.9 < noise.abs().max() <= 3.001
+        assert noise.std() == pytest.approx(3**0.5, rel=0.03)
+
+
+def test_each_band_is_normalised_over_the_data_set(network):
+    recordings = [torch.randn(frames, 80) * torch.linspace(1, 9, 80) - frames for frames in (30, 70)]
+    network.fit_normalisation(pad_edges(levels, 250) for levels in recordings)
+    normalised = (torch.cat(recordings) - network.mean) / network.deviation
+    torch.testing.assert_close(normalised.mean(0), torch.zeros(80), atol=1e-4, rtol=0)
+    torch.testing.assert_close(normalised.std(0, correction=0), torch.ones(80))

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+
+from avartan.io.annotations import write_beats
+from avartan.synthesis.chance import Dice
+from avartan.synthesis.dsp import harmonic_tone
+from avartan.synthesis.form import Form, plan_form, with_cadences
+from avartan.synthesis.melody import Composer, Raga
+from avartan.synthesis.phrases import REST, korvai, run, tihai
+from avartan.synthesis.sarvalaghu import SarvalaghuPlayer
+from avartan.synthesis.theka import ThekaPlayer
+from avartan.synthesis.timing import Timeline, make_timeline, read_tempo_curves
+from avartan.tala import find_tala
+
+
+def steady(name, bpm, cycles=8):
+    tala = find_tala(name)
+    return Timeline(tala, np.arange(cycles * tala.beats + 1) * 60 / bpm)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_tihai_says_one_phrase_three_times(seed):
+    dice = Dice(seed)
+    room = dice.randint(5, 60)
+    phrase = [*tihai("tabla", room, dice), "dha"]
+    assert len(phrase) - 1 <= room
+    turns = [turn for turn in range(2, len(phrase) // 2 + 1) if phrase[turn:] == phrase[:-turn]]
+    assert any(2 * turn < len(phrase) <= 3 * turn for turn in turns)
+    assert len(korvai("mridangam", room + 24, dice)) <= room + 24
+    assert len(run("pakhawaj", room, dice)) == room and phrase[0] != REST
+
+
+def test_cadences_land_on_the_sam_with_one_stroke():
+    timeline, found = steady("adi", 80, cycles=40), 0
+    for seed in range(5):
+        dice = Dice(seed)
+        form = plan_form(timeline, dice, soloist=True)
+        strokes = with_cadences(SarvalaghuPlayer(timeline, form, dice).play(), form, dice)
+        for cadence in form.cadences:
+            assert cadence.end % 8 == 0
+            assert [s.bol for s in strokes if abs(s.beat - cadence.end) < 1e-6] == ["dha"]
+            found += 1
+    assert found > 10
+
+
+def test_fillers_thicken_toward_the_sam():
+    timeline, counts = steady("tintal", 50), np.zeros(16)
+    for seed in range(30):
+        for stroke in ThekaPlayer(timeline, Form("tabla", 0.8, 8, ["refrain"] * 8, []), Dice(seed)).play():
+            counts[int(stroke.beat) % 16] += stroke.beat % 1 > 0
+    assert counts[14:].sum() > 2 * counts[:2].sum()
+
+
+@pytest.mark.parametrize("nadai", [3, 4, 5, 7, 9])
+def test_sarvalaghu_keeps_to_its_nadai(nadai):
+    timeline = steady("adi", 45)
+    strokes = SarvalaghuPlayer(timeline, Form("mridangam", 0.5, nadai, ["refrain"] * 8, []), Dice(0)).play()
+    places = np.array([stroke.beat for stroke in strokes]) * 4 * nadai
+    assert len(strokes) > 64 and np.allclose(places, places.round())
+
+
+def test_the_refrain_returns_with_the_cycle():
+    timeline, shares = steady("adi", 85), []
+    for seed in range(10):
+        dice, form = Dice(seed), Form("mridangam", 0.5, 4, ["refrain"] * 8, [])
+        notes = Composer(timeline, form, Raga(dice), dice, plucked=False).compose()
+        sung = {(note.start, note.syllable) for note in notes if note.syllable}
+        shares.append([np.mean([(start + lag, word) in sung for start, word in sung]) for lag in (8, 4)])
+    cycle, half = np.mean(shares, 0)
+    assert cycle > 0.5 and half < 0.05
+
+
+def test_timing_is_borrowed_from_annotations(tmp_path):
+    write_beats(tmp_path / "a.beats", np.cumsum([0.5, 0.5, 0.5, 0.6] * 20), None)
+    curves = read_tempo_curves([tmp_path])
+    lengths = [
+        np.diff(make_timeline(find_tala("adi"), 60, Dice(seed), start=0, end=30, curves=curves).times)
+        for seed in range(12)
+    ]
+    assert any(len(np.unique(row.round(6))) == 2 and row.max() > 1.07 for row in lengths)
+
+
+def test_a_tone_has_the_harmonics_asked_for_and_none_past_nyquist():
+    tone = harmonic_tone(np.full(103, 1100.0), np.tile([0.5, 0, 0.25, 1.0], (103, 1)), 8000, 8000)
+    spectrum = np.abs(np.fft.rfft(tone)) / 8000
+    assert spectrum[[1100, 2200, 3300, 3600]] == pytest.approx([0.5, 0, 0.25, 0], abs=0.01)

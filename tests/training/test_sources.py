@@ -1,0 +1,57 @@
+import shutil
+
+import numpy as np
+import pytest
+
+from avartan.errors import UsageError
+from avartan.features.spectrogram import FeatureSettings
+from avartan.io.audio import write_audio
+from avartan.networks.compact import CompactNetwork
+from avartan.training.recordings import FeatureCache
+from avartan.training.rendered import RenderedSource
+from avartan.training.sources import CorpusSource
+
+
+@pytest.fixture
+def cache(tmp_path):
+    features = FeatureSettings(8000, 256, 50, 36, 60, 3000)
+    return FeatureCache(tmp_path / "cache", CompactNetwork(features=features, talas=[], dilations=[1]))
+
+
+def names(source, cache):
+    return ["".join(r.name for r in source.recordings(split, cache)) for split in ("train", "val", "test")]
+
+
+def test_held_out_pieces_leave_training_and_test_rows_never_enter_it(click_corpus, cache):
+    path = str(click_corpus)
+    assert names(CorpusSource(path), cache) == ["0123", "4", "5"]
+    assert names(CorpusSource(path, val_pieces=["piece0", "piece5"]), cache) == ["123", "04", "5"]
+    assert names(CorpusSource(path, test_pieces=["piece1"]), cache) == ["023", "4", "1"]
+    with pytest.raises(UsageError, match="no piece named 'typo'"):
+        names(CorpusSource(path, val_pieces=["typo"]), cache)
+
+
+def test_a_plain_folder_gets_a_validation_split(click_corpus, cache, tmp_path):
+    plain = shutil.copytree(click_corpus, tmp_path / "plain", ignore=shutil.ignore_patterns("*.csv"))
+    source = CorpusSource(str(plain), tala="Rupakam")
+    assert names(source, cache) == ["01235", "4", ""]
+    assert source.recordings("val", cache)[0].tala == "rupaka"
+
+
+def test_features_are_reused_until_the_audio_changes(click_corpus, cache, tmp_path):
+    source = CorpusSource(str(shutil.copytree(click_corpus, tmp_path / "copy")))
+    (first,) = source.recordings("val", cache)
+    written = first.path.stat().st_mtime_ns
+    assert source.recordings("val", cache)[0].path.stat().st_mtime_ns == written
+    write_audio(tmp_path / "copy" / "4.wav", np.zeros(16000), 16000)
+    assert len(source.recordings("val", cache)[0].levels()) == 51
+
+
+def test_rendered_splits_share_no_concert_and_are_cached(cache):
+    source = RenderedSource({"train": 2, "val": 1}, {"talas": {"rupak": 1}, "seconds": 6, "pulseless": 0})
+    found = source.recordings("train", cache) + source.recordings("val", cache)
+    assert len({recording.levels().tobytes() for recording in found}) == 3
+    assert all(r.tala == "rupak" and r.complete and len(r.annotation.times) > 1 for r in found)
+    written = found[0].path.stat().st_mtime_ns
+    assert source.recordings("train", cache)[0].path.stat().st_mtime_ns == written
+    assert source.recordings("test", cache) == []

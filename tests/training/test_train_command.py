@@ -1,0 +1,124 @@
+import json
+
+import pytest
+import torch
+from hydra import compose, initialize_config_dir
+from hydra.utils import instantiate
+from omegaconf import OmegaConf
+
+import avartan
+from avartan.cli.main import main
+from avartan.io.annotations import read_beats
+from avartan.networks.weights import load_weights
+from avartan.resources import shipped_folder
+from avartan.training.task import RhythmTask
+
+CONF = shipped_folder("conf")
+SMALL = "model.network.fine_channels=16 model.network.coarse_channels=16 model.network.dilations=[1,4] model.frames=200"
+
+
+@pytest.fixture
+def train(click_corpus, tmp_path):
+    def run(name, options, *, model=SMALL):
+        common = f"experiment=debug corpus={click_corpus} run_dir={tmp_path / name} trainer.accelerator=cpu"
+        return main(["train", *f"{common} data.cache_dir={tmp_path / 'cache'} {model} {options}".split()])
+
+    return run
+
+
+def state(path):
+    return torch.load(path / "checkpoints" / "last.ckpt", weights_only=True)
+
+
+def same_weights(first, second):
+    return all(torch.equal(value, second["state_dict"][name]) for name, value in first["state_dict"].items())
+
+
+def test_training_learns_and_its_weights_track(train, click_corpus, tmp_path):
+    assert train("a", "data.batches_per_epoch=60 model.optimiser.lr=0.01") == 0
+    scores = json.loads((tmp_path / "a" / "scores.json").read_text())
+    assert min(scores["test/corpus/beat_f"], scores["test/corpus/sam_f"]) > 90
+    truth = read_beats(click_corpus / "5.beats")
+    for method in ("default", "cnn-pp"):
+        weights = tmp_path / "a" / "weights.safetensors"
+        rhythm = avartan.track(click_corpus / "5.wav", tala="rupaka", model=weights, method=method)
+        assert all(abs(rhythm.sams - sam).min() < 0.04 for sam in truth.times[truth.positions == 1])
+
+
+def test_an_interrupted_run_resumes_to_the_same_weights(train, tmp_path, monkeypatch):
+    assert train("whole", "trainer.max_epochs=3") == 0
+    step, epochs = RhythmTask.training_step, []
+
+    def failing(task, batch, batch_index):
+        epochs.append(task.current_epoch)
+        if len(epochs) == 5:
+            raise SystemExit
+        return step(task, batch, batch_index)
+
+    monkeypatch.setattr(RhythmTask, "training_step", failing)
+    with pytest.raises(SystemExit):
+        train("cut", "trainer.max_epochs=3")
+    assert train("cut", "trainer.max_epochs=3") == 0
+    assert epochs == [0, 0, 0, 1, 1, 1, 1, 1, 2, 2, 2]
+    assert same_weights(state(tmp_path / "whole"), state(tmp_path / "cut"))
+    assert train("other", "trainer.max_epochs=3 seed=1") == 0
+    assert not same_weights(state(tmp_path / "whole"), state(tmp_path / "other"))
+
+
+def test_training_stops_early_when_nothing_improves(train, tmp_path):
+    assert train("a", "model.optimiser.lr=0 patience=2 trainer.max_epochs=20") == 0
+    assert state(tmp_path / "a")["epoch"] == 2
+
+
+def test_each_stage_starts_from_the_one_before(train, tmp_path):
+    assert train("a", "+stages.first.seed=1 +stages.second.model.optimiser.lr=0") == 0
+    first, second = (
+        load_weights(tmp_path / "a" / name / "weights.safetensors") for name in ("first", "second")
+    )
+    torch.testing.assert_close(first.network.state_dict(), second.network.state_dict())
+
+
+def test_the_papers_network_trains_and_tracks(train, click_corpus, tmp_path):
+    assert train("a", "tracker=cnn-bt", model="model=paper-cnn model.network.hidden=4") == 0
+    network = load_weights(tmp_path / "a" / "weights.safetensors").network
+    assert network.talas == ("rupaka",) and (network.mean < -30).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "status", "cause"),
+    [
+        ("trainer.max_epoch=1", 2, "max_epoch"),
+        ("model=nothing", 2, "model/nothing"),
+        ("+tracker.settings.typo=1", 2, "typo"),
+        ("data.sources.corpus.path=/no/such/place", 1, "/no/such/place"),
+        ("init_from=missing.safetensors", 1, "missing.safetensors"),
+    ],
+)
+def test_mistakes_get_one_line(train, capsys, options, status, cause):
+    assert train("a", options) == status
+    (line,) = capsys.readouterr().err.strip().splitlines()
+    assert cause in line
+
+
+def test_a_damaged_checkpoint_is_named_and_kept(train, tmp_path, capsys):
+    last = tmp_path / "a" / "checkpoints" / "last.ckpt"
+    last.parent.mkdir(parents=True)
+    last.write_bytes(b"half")
+    assert train("a", "") == 1
+    assert f"{last}: not a readable" in capsys.readouterr().err
+    assert last.read_bytes() == b"half"
+
+
+@pytest.mark.parametrize(
+    "choice", [f"{path.parent.name}={path.stem}" for path in sorted(CONF.glob("*/*.yaml"))]
+)
+def test_every_config_builds(choice):
+    with initialize_config_dir(str(CONF), version_base="1.3"):
+        config = compose("train", [choice, "corpus=somewhere"])
+    for changes in config.stages.values() or [{}]:
+        stage = OmegaConf.merge(config, changes)
+        with torch.device("meta"):
+            network = instantiate(stage.model.network, talas=["adi"], _convert_="all")
+        data = instantiate(stage.data, _partial_=True, _convert_="all")(network, seed=0)
+        assert set(data.sources) == {name for name, source in stage.data.sources.items() if source}
+        assert instantiate(stage.model.optimiser)(network).param_groups
