@@ -133,9 +133,11 @@ def planted(starts, *, periods, frames):
     return states, LogRatioTransition(states.periods, cost=10), tables
 
 
-def test_more_tempi_than_a_byte_can_point_to():
+@pytest.mark.parametrize("kind", [LogRatioTransition, RatioTransition])
+def test_more_tempi_than_a_byte_can_point_to(kind):
     starts = np.arange(0, 1400, 290)
-    (path,) = viterbi(*planted(starts, periods=torch.arange(20, 300), frames=1400))
+    states, _, tables = planted(starts, periods=torch.arange(20, 300), frames=1400)
+    (path,) = viterbi(states, kind(states.periods, cost=10), tables)
     assert path.starts.tolist() == starts.tolist()
 
 

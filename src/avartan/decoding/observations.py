@@ -92,10 +92,11 @@ class PeakObservations:
         at_distance = torch.maximum(windows[..., widest:], windows[..., : widest + 1].flip(-1))
         # A window that lies wholly outside the recording says nothing.
         within = at_distance.cummax(-1).values.nan_to_num(neginf=0.0)
-        beat, sam = within.gather(-1, self._reaches.expand(*within.shape[:-1], -1)).unbind(2)
+        # Built with time last in memory, which is how the Viterbi keeps its scores.
+        beat, sam = within.transpose(0, 3).contiguous()[self._reaches].unbind(2)
         scores = beat[:, :, None].repeat(1, 1, self._beats, 1)
         scores[:, :, 0] += sam
-        return scores
+        return scores.transpose(0, 3)
 
     def per_frame(self, start: int, stop: int) -> Tensor:
         return padded_slice(self._places, start, stop)

@@ -62,126 +62,143 @@ def viterbi(states: StateSpace, transition: Transition, observations: Observatio
     """The best path through each recording (Eq. 1 of Holzapfel and Grill, 2016).
 
     A recording may begin and end anywhere in a beat, and every such beginning is equally likely. Memory is
-    one byte for each (frame, recording, beat in the cycle, tempo), or two if tempi × choices exceeds 256.
+    one byte for each (frame, recording, beat in the cycle, tempo), or two if codes × choices exceeds 256.
     """
     pointers, endings, scores = (part.cpu().numpy() for part in _forward(states, transition, observations))
     lengths = states.lengths.expand(len(endings), -1, -1, -1).numpy()
-    history = int(lengths.max())
     totals = scores.sum(axis=0, dtype=float)
-    return [
-        _backtrack(pointers[:, i], lengths[i], frames - history, int(endings[i]), float(totals[i]))
-        for i, frames in enumerate(observations.frames)
-    ]
+    history = int(lengths.max())
+    paths = []
+    for i, frames in enumerate(observations.frames):
+        tempo, place, row = np.unravel_index(endings[i], (lengths.shape[2], lengths.shape[1], history))
+        last = (frames - history + int(row), int(place), int(tempo))
+        paths.append(Path(*_backtrack(pointers[:, :, i], lengths[i], transition, last), float(totals[i])))
+    return paths
 
 
 def _forward(
     states: StateSpace, transition: Transition, observations: Observations
 ) -> tuple[Tensor, Tensor, Tensor]:
-    """Back-pointers; each recording's last beat, as a flat index; and the terms that sum to its score."""
+    """Back-pointers; each recording's last beat, as a flat index; and the terms that sum to its score.
+
+    Tensors here are (tempi, recordings, beats, frames). With time last, a step's sources are runs of memory;
+    with tempo first, the transition works on long rows.
+    """
     frames = observations.frames
     total = max(frames)
     history = int(states.lengths.max())
     block = min(int(states.lengths.min()), MAX_BLOCK_FRAMES)
+    steps = -(-(total - 1) // block)
+    chunk_steps = -(-CHUNK_FRAMES // block)
 
-    # A row of `scores` holds the beats that start on one frame: `history` rows before the chunk, then the
-    # chunk. Each lacks its place's running sum of `per_frame`, which is added when the beat ends.
+    # A column of `scores` holds the beats that start on one frame: `history` columns before the chunk, then
+    # the chunk. Each lacks its place's running sum of `per_frame`, which is added when the beat ends.
     opening = observations.at_start(1 - history, 1) + observations.per_frame(0, 1)[..., None]
     _, recordings, beats, tempi = opening.shape
-    scores = opening.new_empty(history + min(CHUNK_FRAMES, total), recordings, beats, tempi)
-    scores[:history] = opening
-    flat, row_size = scores.view(-1), scores[0].numel()
+    scores = opening.new_empty(tempi, recordings, beats, history + min(chunk_steps, steps) * block)
+    scores[..., :history] = opening.transpose(0, 3)
+    starting = scores[..., history:].split(block, dim=-1)
+    runs = scores.view(-1).unfold(0, block, 1)
 
     lengths = states.lengths.expand(recordings, -1, -1, -1).to(scores.device)
     costs = scores.new_tensor(states.length_costs)
-    choices, each_cost = len(costs), costs.unbind()
-    sources = _source_indices(lengths, history=history, block=block)
-    pointer_type = torch.uint8 if tempi * choices <= 256 else torch.int16
-    pointers = scores.new_empty(total, recordings, beats, tempi, dtype=pointer_type)
+    ended = _EndedBeats(lengths, states.length_costs, scores, history=history, block=block)
+    step = transition.stepper(ended.best)
+    pointer_type = torch.uint8 if transition.codes * len(costs) <= 256 else torch.int16
+    pointers = scores.new_empty(steps, *ended.best.shape, dtype=pointer_type)
     endings = scores.new_zeros(recordings, dtype=torch.long)
-    chunk_starts = range(1, total + 1, CHUNK_FRAMES)
+    chunk_starts = range(1, total + 1, chunk_steps * block)
     terms = scores.new_zeros(len(chunk_starts), recordings)
 
     for chunk, start in enumerate(chunk_starts):
-        size = min(CHUNK_FRAMES, total - start)
+        chunk_pointers = pointers[chunk * chunk_steps :][:chunk_steps]
+        size = len(chunk_pointers) * block
         # One frame more than the chunk, so that a chunk of no frames needs no case of its own.
-        per_frame = observations.per_frame(start, start + size + 1)
-        sums = per_frame.cumsum(0) - per_frame
-        handover = (sums.roll(1, dims=-1) - sums)[..., None]
-        at_start = observations.at_start(start, start + size + 1)
-        torch.add(at_start[:size], handover[:size], out=scores[history : history + size])
+        per_frame = observations.per_frame(start, start + size + 1).permute(1, 2, 0).contiguous()
+        sums = per_frame.cumsum(-1) - per_frame
+        handover = sums.roll(1, dims=1) - sums
+        at_start = observations.at_start(start, start + size + 1).transpose(0, 3)
+        torch.add(at_start[..., :size], handover[..., :size], out=scores[..., history : history + size])
 
-        for row in range(0, size, block):
-            count = min(block, size - row)
-            indices = sources[:, :count]
-            ended = flat[row * row_size :].index_select(0, indices.reshape(-1)).view(indices.shape)
-            best, choice = _best_length(ended, each_cost)
-            best, source = transition.best_previous(best)
-            scores[history + row : history + row + count].add_(best)
-            torch.add(choice, source.to(pointer_type), alpha=choices, out=pointers[start + row :][:count])
+        for index, step_pointers in enumerate(chunk_pointers):
+            choice = ended.collect(runs[index * block :])
+            best, code = step()
+            starting[index].add_(best)
+            step_pointers.copy_(choice.add_(code, alpha=len(costs)).int())  # via int is the quick way
 
-        tail = scores[size : size + history] + sums[size, :, :, None]
+        tail = scores[..., size : size + history] + sums[..., size, None]
         centre = tail.amax(dim=(0, 2, 3)).nan_to_num(neginf=0.0)
         for i, length in enumerate(frames):
-            if length >= start + CHUNK_FRAMES:
+            if length >= start + chunk_starts.step:
                 terms[chunk, i] = centre[i]
             elif length >= start:
-                last = scores[length - start :][:history, i] + sums[length - start, i, :, None]
+                last = scores[:, i, :, length - start :][..., :history] + sums[i, :, length - start, None]
                 terms[chunk, i], endings[i] = _best_ending(last, lengths[i], costs)
-        scores[:history] = tail - centre[:, None, None]
+        scores[..., :history] = tail - centre[:, None, None]
     return pointers, endings, terms
 
 
-def _source_indices(lengths: Tensor, *, history: int, block: int) -> Tensor:
-    """(choices, block, recordings, beats, tempi) flat index of the beat that ends where each state starts."""
-    shape = lengths.shape[:3]
-    cells = torch.arange(shape.numel(), device=lengths.device).view(shape)
-    rows = history + torch.arange(block, device=lengths.device).view(-1, 1, 1, 1)
-    indices = (rows - lengths.permute(3, 0, 1, 2)[:, None]) * shape.numel() + cells
-    return indices.roll(1, dims=3).contiguous()
+class _EndedBeats:
+    """For each state of a step, the best beat of the same tempo that ends where the state starts."""
 
+    def __init__(
+        self, lengths: Tensor, costs: Sequence[float], scores: Tensor, *, history: int, block: int
+    ) -> None:
+        cells = scores.shape[:3]
+        rows = torch.arange(cells.numel(), device=scores.device).view(cells) * scores.shape[3]
+        sources = (rows + history - lengths.permute(3, 2, 0, 1)).roll(1, dims=3).flatten(1)
+        self._lengths = [
+            (indices, scores.new_tensor(cost) if cost else None)
+            for indices, cost in zip(sources, costs, strict=True)
+        ]
+        self.best, self._option, self._choice, self._better = scores.new_empty(4, *cells, block)
 
-def _best_length(ended: Tensor, costs: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
-    """Maximum and its index over the first axis, less `costs`.
+    def collect(self, runs: Tensor) -> Tensor:
+        """Fill `best` from the `runs` of scores that begin at this step; returns which length won.
 
-    `max` is several times slower on so short an axis. Slice by slice, one recording's step also stays
-    too small for torch to share among threads, which would wait for each other on a busy machine.
-    """
-    best, *others = (part.sub_(cost) for part, cost in zip(ended.unbind(0), costs, strict=True))
-    choice = torch.zeros_like(best, dtype=torch.uint8)
-    for index, other in enumerate(others, start=1):
-        better = (other > best).view(torch.uint8)
-        choice = better if index == 1 else torch.maximum(choice, better * index)
-        torch.maximum(best, other, out=best)
-    return best, choice
+        Length by length, one recording's step stays too small for torch to share among threads, which
+        would wait for each other on a busy machine.
+        """
+        self._choice.zero_()
+        for index, (sources, cost) in enumerate(self._lengths):
+            option = self._option if index else self.best
+            torch.index_select(runs, 0, sources, out=option.flatten(0, 2))
+            if cost is not None:
+                option.sub_(cost)
+            if index:
+                torch.gt(option, self.best, out=self._better)
+                self._choice.add_(self._better, alpha=index).clamp_(max=index)
+                torch.maximum(self.best, option, out=self.best)
+        return self._choice
 
 
 def _best_ending(scores: Tensor, lengths: Tensor, costs: Tensor) -> tuple[Tensor, Tensor]:
-    """Score and flat index of the best of the last (history, beats, tempi) beats that reaches the end."""
-    frames_left = torch.arange(len(scores), 0, -1, device=scores.device).view(-1, 1, 1)
+    """Score and flat index of the best of the last (tempi, beats, history) beats that reaches the end."""
+    frames_left = torch.arange(scores.shape[-1], 0, -1, device=scores.device)
     cost = torch.full_like(scores, torch.inf)
-    for length, length_cost in zip(lengths.unbind(-1), costs, strict=True):
+    for length, length_cost in zip(lengths.permute(2, 1, 0)[..., None], costs, strict=True):
         cost = torch.where(length >= frames_left, torch.minimum(cost, length_cost), cost)
-    best, index = (scores - cost).view(-1).max(dim=0)
+    best, index = (scores - cost).flatten().max(dim=0)
     return best, index
 
 
-def _backtrack(pointers: NDArray, lengths: NDArray, first: int, ending: int, score: float) -> Path:
-    """Follow one recording's (frames, beats, tempi) pointers from its last beat.
+def _backtrack(
+    pointers: NDArray, lengths: NDArray, transition: Transition, last: tuple[int, int, int]
+) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
+    """Starts, places and tempi of the beats up to `last`, from (steps, tempi, beats, block) pointers.
 
-    `ending` is that beat's flat index among the states from frame `first` on.
-
-    The entry of a frame, place and tempo packs two things: the tempo from which that state is best entered,
+    The entry of a frame, place and tempo packs two things: the transition's code for entering that state,
     and the best length for a beat of that tempo to end there.
     """
-    beats, tempi, choices = lengths.shape
-    row, cell = divmod(ending, beats * tempi)
-    start, (place, tempo) = first + row, divmod(cell, tempi)
-    path = [(start, place, tempo)]
+    beats, _, choices = lengths.shape
+    start, place, tempo = last
+    path = [last]
     while start > 0:
-        entries = pointers[start, place]
-        tempo = int(entries[tempo]) // choices
+        step, offset = divmod(start - 1, pointers.shape[-1])
+        entries = pointers[step, :, place, offset]
+        tempo = transition.source(entries // choices, tempo)
         place = (place - 1) % beats
         start -= int(lengths[place, tempo, int(entries[tempo]) % choices])
         path.append((start, place, tempo))
-    starts, places, tempo_indices = np.array(path[::-1], dtype=np.int64).T
-    return Path(starts, places, tempo_indices, score)
+    starts, places, tempi = np.array(path[::-1], dtype=np.int64).T
+    return starts, places, tempi
