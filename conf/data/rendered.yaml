@@ -9,12 +9,12 @@ sources:
     weight: 4.6
     seed: northern
     processes: 2
-    concerts: {train: 1400}
+    concerts: {train: 3200}
     renderer:
       sounds: ${sounds}
       timing: ${timing}
-      seconds: 30
-      min_beats: 20
+      seconds: 36
+      min_beats: 22
       talas:
         {tintal: 28, ektal: 20, jhaptal: 10, rupak: 11, jhumra: 3, tilwada: 3, deepchandi: 3, dadra: 3,
          keherwa: 3, chautal: 5, dhamar: 4, sultal: 3, tivra: 3}
@@ -23,29 +23,29 @@ sources:
     weight: 2.4
     seed: southern
     processes: 2
-    concerts: {train: 800, val: 16}
+    concerts: {train: 1800, val: 24}
     renderer:
       sounds: ${sounds}
       timing: ${timing}
-      seconds: 30
+      seconds: 36
       talas:
         {adi: 42, adi-2kalai: 8, rupaka: 14, mishra-chapu: 14, khanda-chapu: 10, khanda-ata: 2,
          tisra-triputa: 2, mishra-jhampa: 2, chatusra-eka: 2, chatusra-rupaka: 2, khanda-triputa: 2}
   band:
     _target_: avartan.training.rendered.RenderedSource
-    weight: 1.0
+    weight: 1.2
     seed: band
     processes: 2
-    concerts: {train: 400}
+    concerts: {train: 1000}
     renderer:
       sounds: ${sounds}
-      seconds: 25
+      seconds: 32
       pulseless: 0.04
       talas: {4/4: 70, 3/4: 14, 2/4: 4, aksak: 4, curcuna: 4, duyek: 4}
   vilambit:
     _target_: avartan.training.rendered.RenderedSource
     seed: vilambit
-    concerts: {val: 12}
+    concerts: {val: 24}
     renderer:
       sounds: ${sounds}
       timing: ${timing}
@@ -57,7 +57,7 @@ sources:
   madhya:
     _target_: avartan.training.rendered.RenderedSource
     seed: madhya
-    concerts: {val: 12}
+    concerts: {val: 24}
     renderer:
       sounds: ${sounds}
       timing: ${timing}
@@ -68,11 +68,11 @@ sources:
   drut:
     _target_: avartan.training.rendered.RenderedSource
     seed: drut
-    concerts: {val: 12}
+    concerts: {val: 24}
     renderer:
       sounds: ${sounds}
       timing: ${timing}
-      seconds: 30
+      seconds: 36
       pulseless: 0
       bpm_range: [150, 500]
       talas: ${data.sources.northern.renderer.talas}

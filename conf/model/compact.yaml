@@ -15,8 +15,8 @@ network:
 
 # The talas that the network is told apart; null takes those of the training clips.
 talas: null
-batch_size: 6
-frames: 1200
+batch_size: 5
+frames: 1440
 target_window: 0.06
 
 augmentation:

@@ -1,4 +1,5 @@
-# Holzapfel and Grill (2016). They print no optimiser settings; the ones here are ours.
+# Holzapfel and Grill (2016). For the optimiser they refer to Ullrich et al. (2014);
+# the settings here are ours, and windows are drawn uniformly.
 network:
   _target_: avartan.networks.paper_cnn.PaperCNN
   features:

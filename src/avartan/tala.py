@@ -28,6 +28,7 @@ class Tala:
         claps: the beats shown with a clap (tali).
         waves: the beats shown with a wave (khali).
         drut_sections: the grouping at a fast tempo, where it differs from `sections`.
+        usual_tempi: the median tempo, and the spread of its logarithm, of each lay that is often heard.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Tala:
     waves: tuple[int, ...] = ()
     spellings: tuple[str, ...] = ()
     drut_sections: tuple[int, ...] = ()
+    usual_tempi: tuple[tuple[float, float], ...] = ()
 
     @property
     def beats(self) -> int:
@@ -92,6 +94,11 @@ def _bpm_range(entry: dict[str, Any]) -> tuple[float, float]:
     return float(entry["bpm"][0]), float(entry["bpm"][1])
 
 
+def _usual_tempi(name: str, tradition: str) -> tuple[tuple[float, float], ...]:
+    usual = _data()["usual_tempi"]
+    return tuple((float(median), float(spread)) for median, spread in usual.get(name, usual[tradition]))
+
+
 def _named(name: str, entry: dict[str, Any]) -> Tala:
     theka = re.split("[,|]", entry["theka"]) if "theka" in entry else []
     return Tala(
@@ -104,6 +111,7 @@ def _named(name: str, entry: dict[str, Any]) -> Tala:
         waves=tuple(entry.get("waves", ())),
         spellings=tuple(entry.get("spellings", ())),
         drut_sections=tuple(entry.get("drut_sections", ())),
+        usual_tempi=_usual_tempi(name, entry["tradition"]),
     )
 
 
@@ -117,6 +125,7 @@ def _suladi(jati: str, family: str) -> Tala:
         tradition="carnatic",
         sections=sections,
         bpm_range=_bpm_range(rules),
+        usual_tempi=_usual_tempi(f"{jati}-{family}", "carnatic"),
         claps=starts,
         waves=tuple(start + 1 for start, anga in zip(starts, form["angas"], strict=True) if anga == "O"),
         spellings=(family, *form["spellings"]) if form.get("usual") == jati else (),

@@ -43,7 +43,7 @@ def test_the_default_view_is_over_fifteen_seconds_each_way():
     levels = (10 * torch.randn(1, 2000, 96, dtype=torch.float64) - 50).requires_grad_()
     network(levels, torch.tensor([0])).events[0, 1000, 1].backward()
     seen = levels.grad[0].abs().sum(1).nonzero()[:, 0] - 1000
-    assert 15 * 50 < min(-seen.min(), seen.max()) and seen.abs().max() <= network.reach
+    assert min(-seen.min(), seen.max()) > 15 * 50 and seen.abs().max() <= network.reach
 
 
 def test_positions_are_given_only_for_talas_that_it_can_count(network):

@@ -50,7 +50,7 @@ def test_chunks_join_exactly(network):
 
 
 def test_abrupt_edges_are_padded_with_silence_and_soft_ones_with_themselves():
-    soft = torch.linspace(-70, -50, 80)
+    soft = torch.linspace(-80, -56, 80)
     levels = torch.stack(
         [torch.full((80,), -100.0), torch.full((80,), -30.0), soft, torch.full((80,), -100.0)]
     )

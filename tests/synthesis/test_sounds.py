@@ -64,3 +64,12 @@ def test_synth_writes_a_corpus_and_overwrites_nothing(sounds, tmp_path, capsys):
         )
     assert main(command) == 1
     assert "not an empty folder" in capsys.readouterr().err
+
+
+def test_splits_of_one_seed_are_different_concerts(tmp_path):
+    for split in ("train", "test"):
+        assert (
+            main(f"synth -o {tmp_path / split} --count 1 --seconds 5 --lay drut --split {split}".split()) == 0
+        )
+    first, second = (read_beats(read_corpus(tmp_path / split)[0].beats).times for split in ("train", "test"))
+    assert not np.array_equal(first, second)

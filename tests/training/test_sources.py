@@ -4,11 +4,15 @@ import numpy as np
 import pytest
 
 from avartan.errors import UsageError
+from avartan.evaluation.metrics import score_beats
 from avartan.features.spectrogram import FeatureSettings
 from avartan.io.audio import write_audio
 from avartan.networks.compact import CompactNetwork
+from avartan.networks.weights import load_weights, shipped_weights
+from avartan.synthesis.concert import Renderer
 from avartan.training.recordings import FeatureCache
 from avartan.training.rendered import RenderedSource
+from avartan.training.self_labelled import SelfLabelledSource
 from avartan.training.sources import CorpusSource
 
 
@@ -55,3 +59,17 @@ def test_rendered_splits_share_no_concert_and_are_cached(cache):
     written = found[0].path.stat().st_mtime_ns
     assert source.recordings("train", cache)[0].path.stat().st_mtime_ns == written
     assert source.recordings("test", cache) == []
+
+
+def test_self_labelling_keeps_what_the_network_is_sure_of(tmp_path):
+    concert = Renderer(talas={"jhaptal": 1}, seconds=25, bpm_range=(100, 140), pulseless=0).render("demo")
+    write_audio(tmp_path / "audio" / "music.wav", concert.mix, concert.sample_rate)
+    write_audio(tmp_path / "audio" / "silence.wav", np.zeros(80000), 16000)
+    weights = load_weights(shipped_weights())
+    source = SelfLabelledSource(str(tmp_path / "audio"), ["rupak", "jhaptal"], settings=weights.decoder)
+    cache = FeatureCache(tmp_path / "cache", weights.network)
+    (recording,) = source.recordings("train", cache)
+    assert (recording.name, recording.tala) == ("music", "jhaptal")
+    labels = recording.annotation
+    assert score_beats(concert.annotation, labels.times, labels.positions).sam_f > 85
+    assert source.recordings("val", cache) == []

@@ -14,7 +14,7 @@ from avartan.resources import shipped_folder
 from avartan.training.task import RhythmTask
 
 CONF = shipped_folder("conf")
-SMALL = "model.network.fine_channels=16 model.network.coarse_channels=16 model.network.dilations=[1,4] model.frames=200"
+SMALL = "model.network={fine_channels:16,coarse_channels:16,dilations:[1,4]} model.frames=200"
 
 
 @pytest.fixture
@@ -61,6 +61,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(train, tmp_path, monkeyp
     assert train("cut", "trainer.max_epochs=3") == 0
     assert epochs == [0, 0, 0, 1, 1, 1, 1, 1, 2, 2, 2]
     assert same_weights(state(tmp_path / "whole"), state(tmp_path / "cut"))
+    assert train("cut", "trainer.max_epochs=4 model.optimiser.lr=0.1") == 2
     assert train("other", "trainer.max_epochs=3 seed=1") == 0
     assert not same_weights(state(tmp_path / "whole"), state(tmp_path / "other"))
 

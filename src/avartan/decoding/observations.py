@@ -70,11 +70,18 @@ class PeakObservations:
     Args:
         batch: recordings on one device, at one frame rate.
         reaches: (tempi,) frames to either side of a beat that its window covers.
+        tempo_costs: (tempi,) cost of one beat at each tempo.
         beats: beats in the cycle.
     """
 
     def __init__(
-        self, batch: Sequence[Activations], *, reaches: Tensor, beats: int, settings: DecoderSettings
+        self,
+        batch: Sequence[Activations],
+        *,
+        reaches: Tensor,
+        tempo_costs: Tensor,
+        beats: int,
+        settings: DecoderSettings,
     ) -> None:
         self.frames = [len(item.events) for item in batch]
         self._beats = beats
@@ -84,6 +91,7 @@ class PeakObservations:
         self._places = pad_sequence([place_scores(item, beats=beats, settings=settings) for item in batch])
         self._widest = int(reaches.max())
         self._reaches = reaches.to(self._logits.device)
+        self._tempo_costs = tempo_costs.to(self._logits)[:, None, None]
 
     def at_start(self, start: int, stop: int) -> Tensor:
         widest = self._widest
@@ -94,7 +102,7 @@ class PeakObservations:
         within = at_distance.cummax(-1).values.nan_to_num(neginf=0.0)
         # Built with time last in memory, which is how the Viterbi keeps its scores.
         beat, sam = within.transpose(0, 3).contiguous()[self._reaches].unbind(2)
-        scores = beat[:, :, None].repeat(1, 1, self._beats, 1)
+        scores = (beat - self._tempo_costs)[:, :, None].repeat(1, 1, self._beats, 1)
         scores[:, :, 0] += sam
         return scores.transpose(0, 3)
 

@@ -9,32 +9,49 @@ from avartan.activations import Activations
 from avartan.decoding.frames import windows_at
 from avartan.decoding.observations import beat_curve, place_scores
 from avartan.decoding.settings import DecoderSettings
+from avartan.decoding.smoothing import smooth
 from avartan.decoding.viterbi import Path
 
 PEAK_RADIUS_SECONDS = 0.04  # a whole peak of the network, and none of the next at 500 beats a minute
 MAX_SHIFT = 0.45  # of the gap to a neighbour, so that beats keep their order
+PATH_WEIGHT = 1e-6
 
 
 def refine_times(
-    activations: Activations, path: Path, *, radii: NDArray[np.int64], beats: int, settings: DecoderSettings
+    activations: Activations,
+    path: Path,
+    *,
+    periods: NDArray[np.int64],
+    radii: NDArray[np.int64],
+    beats: int,
+    settings: DecoderSettings,
 ) -> NDArray[np.float64]:
     """Seconds of each beat of `path`; the first is negative if that beat began before the recording.
 
-    A beat that a peak backs moves to the peak's centre. Short runs of other beats are spaced evenly.
+    A beat with a strong peak moves to the peak's centre. The weaker its peak and the faster the music,
+    the more a beat keeps in step with its neighbours instead.
 
     Args:
+        periods: frames a beat at each beat's tempo.
         radii: frames to either side of each beat in which its peak is sought.
         beats: beats in the cycle.
     """
     peaks = _best_frames(activations, path, radii=radii, beats=beats, settings=settings)
     radius = max(1, round(PEAK_RADIUS_SECONDS * activations.fps))
     fractions, heights = _measure_peaks(beat_curve(activations), peaks, radius=radius)
-    backed = heights.cpu().numpy() > settings.support_threshold
+    weights = (heights.cpu().numpy().astype(float) - settings.support_threshold).clip(min=0) ** 2
     shifts = peaks.cpu().numpy() - path.starts + fractions.cpu().numpy()
+    # Each beat is drawn to its peak by that peak's height, and faintly to the path.
+    shifts *= weights / (weights + PATH_WEIGHT)
 
+    # The change from one beat's length to the next is expected to be small, unless the path's tempo jumps.
+    # Beats longer than a second are too far apart to be felt as a pulse, and vary more.
+    variation = settings.beat_variation * np.maximum(periods[1:-1] / activations.fps, 1)
+    expected = variation * periods[1:-1] + np.abs(np.diff(periods[:-1])).clip(min=1) - 1
+    stiffness = (settings.peak_scatter * activations.fps / expected) ** 2
+    frames = smooth(path.starts + shifts, weights=weights + PATH_WEIGHT, stiffness=stiffness)
     room = MAX_SHIFT * np.diff(path.starts, prepend=-np.inf, append=np.inf)
-    frames = np.where(backed, path.starts + shifts.clip(-room[:-1], room[1:]), path.starts)
-    return _bridge(frames, backed, longest=settings.bridge_beats) / activations.fps
+    return frames.clip(path.starts - room[:-1], path.starts + room[1:]) / activations.fps
 
 
 def _best_frames(
@@ -70,16 +87,3 @@ def _measure_peaks(curve: Tensor, peaks: Tensor, *, radius: int) -> tuple[Tensor
     weights = (rise - rise.amax(1, keepdim=True) / 3).clamp(min=0)
     offsets = torch.arange(-radius, radius + 1, device=curve.device)
     return (weights * offsets).sum(1) / weights.sum(1).clamp(min=1e-12), rise[:, radius]
-
-
-def _bridge(frames: NDArray[np.float64], backed: NDArray[np.bool_], *, longest: int) -> NDArray[np.float64]:
-    """Space evenly each run of at most `longest` unbacked beats between two backed ones."""
-    anchors = np.flatnonzero(backed)
-    if len(anchors) < 2:
-        return frames
-    inner = np.arange(anchors[0], anchors[-1])
-    run = np.diff(anchors)[np.searchsorted(anchors, inner, side="right") - 1] - 1
-    bridged = inner[run <= longest]
-    frames = frames.copy()
-    frames[bridged] = np.interp(bridged, anchors, frames[anchors])
-    return frames

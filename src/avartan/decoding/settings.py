@@ -26,12 +26,15 @@ class DecoderSettings:
         position_weight: weight, per second, of the log probability of the beat's place in the cycle.
         position_floor: least probability of a place in the cycle.
         tempo_change_cost: λ in the cost λ·|log(τ'/τ)| of going from period τ to τ'.
+        tempo_prior_weight: weight, per second, of how unusual a tempo is for the tala. It is not used
+            when a tempo or a range is given.
         slip: share of its period by which one beat may run short or long with no change of tempo.
         slip_cost: cost of each such beat.
         tempi: most tempi in the state space.
         bpm_drift: a given tempo allows bpm / bpm_drift to bpm * bpm_drift.
-        support_threshold: height above its surroundings at which a peak sets the time of a beat.
-        bridge_beats: up to this many beats in a row without such a peak are spaced evenly.
+        support_threshold: height above its surroundings from which a peak has a say in a beat's time.
+        peak_scatter: how far a peak of height 1 typically lies from its beat; 0 turns smoothing off.
+        beat_variation: share by which a beat's length typically differs from the last, up to a second.
         silence_threshold: activations that rise less than this above the recording's lowest are dead.
         beat_threshold: `cnn-pp` picks beats that exceed the moving mean by this much.
         sam_threshold: the same for sams.
@@ -49,12 +52,14 @@ class DecoderSettings:
     position_weight: float = 2.0
     position_floor: float = 0.01
     tempo_change_cost: float = 50.0
+    tempo_prior_weight: float = 0.0
     slip: float = 0.04
     slip_cost: float = 0.5
     tempi: int = 60
     bpm_drift: float = 1.4
     support_threshold: float = 0.05
-    bridge_beats: int = 8
+    peak_scatter: float = 0.005
+    beat_variation: float = 0.02
     silence_threshold: float = 0.02
     beat_threshold: float = 0.15
     sam_threshold: float = 0.15
@@ -72,6 +77,7 @@ class DecoderSettings:
         for name, low, high in [
             ("probability_floor", 1e-6, 0.4),
             ("position_floor", 1e-12, 1.0),
+            ("beat_variation", 1e-3, 1.0),
             ("slip", 0.0, 0.25),
             ("tempi", 2, 1000),
             ("bpm_drift", 1.0, 4.0),

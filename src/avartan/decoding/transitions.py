@@ -18,10 +18,10 @@ class Transition(Protocol):
         """Codes are whole numbers below this."""
 
     def stepper(self, scores: Tensor) -> Step:
-        """A step that reads `scores`, a (tempi, recordings, beats in the cycle, frames) buffer, anew each time."""
+        """A step that reads `scores`, a buffer of (tempi, recordings, beats, frames), anew each time."""
 
     def source(self, codes: NDArray, tempo: int) -> int:
-        """The old tempo from which `tempo` is best entered, given the (tempi,) codes of that frame and place."""
+        """The old tempo from which `tempo` is best entered, given one frame's and place's (tempi,) codes."""
 
 
 class LogRatioTransition:
@@ -42,7 +42,7 @@ class LogRatioTransition:
         self._place = (cost * (periods / periods[:, :1]).log()).T[:, :, None, None]
 
     def stepper(self, scores: Tensor) -> Step:
-        # A running maximum by doubling reach is a few vectorised passes, and several times faster than `cummax`.
+        # A running maximum by doubling reach is a few vectorised passes, and faster than `cummax`.
         tempi = len(scores)
         reaches = [2**power for power in range(max((tempi - 1).bit_length(), 1))]
         margin = reaches[-1]

@@ -20,8 +20,8 @@ def pad_edges(levels: Tensor, frames: int) -> Tensor:
     """Add `frames` on each side: silence after an abrupt edge, else the edge frame, both with noise."""
     sounding = (levels > SILENCE_DB + 1e-3).any(1).float()
     edges = levels[torch.stack([sounding.argmax(), len(levels) - 1 - sounding.flip(0).argmax()])]
-    # The mean is taken over magnitudes, so that empty bands do not hide a loud edge.
-    volume = 20 * (10 ** (edges / 20)).mean(1, keepdim=True).log10()
+    # The paper does not define a frame's volume. This is the power of all its bands together.
+    volume = 10 * (10 ** (edges / 10)).sum(1, keepdim=True).log10()
     fill = torch.where(volume >= _ABRUPT_DB, SILENCE_DB, edges)
     noise = torch.rand(2, frames, levels.shape[1], generator=torch.Generator().manual_seed(0))
     before, after = fill[:, None] + (2 * noise.to(levels.device) - 1) * _PADDING_NOISE_DB

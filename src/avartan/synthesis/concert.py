@@ -25,7 +25,7 @@ from avartan.synthesis.timing import Timeline, draw_tempo, make_timeline, read_t
 from avartan.tala import Tala, find_tala
 
 #: Raise it when a seed comes to sound different, so that cached concerts are rendered again.
-RENDERER_VERSION = 1
+RENDERER_VERSION = 3
 SHORTEST, LONGEST = 5.0, 1800.0  # seconds
 
 
@@ -84,14 +84,37 @@ class Renderer:
         self.bounds = {
             tala: (max(low, tala.bpm_range[0]), min(high, tala.bpm_range[1])) for tala in self.odds
         }
+        # A tala whose range only touches the one asked for would always be played at that one tempo.
         self.odds = {
-            tala: odds for tala, odds in self.odds.items() if self.bounds[tala][0] <= self.bounds[tala][1]
+            tala: odds
+            for tala, odds in self.odds.items()
+            if self.bounds[tala][0] < self.bounds[tala][1] or self.bounds[tala] == (low, high)
         }
         if not self.odds:
             raise UsageError(f"none of these talas is played at {low:g} to {high:g} beats a minute")
         self.rate, self.seconds, self.min_beats, self.pulseless = sample_rate, seconds, min_beats, pulseless
         self.library = SoundLibrary(sounds, part=part)
         self.curves = read_tempo_curves(timing)
+
+    @property
+    def recipe(self) -> tuple:
+        """All that a concert depends on besides its seed, wherever the files lie."""
+        talas = [
+            (t.name, t.sections, t.theka, t.usual_tempi, self.bounds[t], odds)
+            for t, odds in self.odds.items()
+        ]
+        sounds = [(path.parts[-2:], path.stat().st_size) for path in self.library.files]
+        curves = [(len(curve), round(float(curve.sum()), 6)) for curve in self.curves]
+        return (
+            RENDERER_VERSION,
+            self.rate,
+            self.seconds,
+            self.min_beats,
+            self.pulseless,
+            talas,
+            sounds,
+            curves,
+        )
 
     def render(self, seed: int | str) -> Concert:
         dice, rate = Dice(seed), self.rate
@@ -196,7 +219,9 @@ class Renderer:
         if span[0] > 0 and dice.chance(0.8):
             notes = free_phrases(raga, dice, 0, min(span[0], seconds)) + notes
         drummed = "no drum" not in form.passages and timeline.tala.tradition in ("hindustani", "dhrupad")
-        free = span[0] > seconds or (drummed and dice.chance(0.9 if timeline.period > 1.2 else 0.4))
+        # A recording may have a pulse of its own, so it runs free only over drums that overrule it.
+        throughout = span == (-math.inf, math.inf)
+        free = drummed and throughout and dice.chance(0.9 if timeline.period > 1.2 else 0.4)
         return soloist.play(notes, length, free=free)
 
 

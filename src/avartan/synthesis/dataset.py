@@ -27,7 +27,7 @@ def write_corpus(
     rows.writerow(_COLUMNS)
     try:
         for number in tqdm(range(count), desc="rendering", disable=None):
-            concert = renderer.render(f"synth/{seed}/{number}")
+            concert = renderer.render(f"synth/{split}/{seed}/{number}")
             name = f"concert_{seed}_{number:04d}"
             write_audio(folder / f"{name}.flac", concert.mix, concert.sample_rate)
             write_beats(folder / f"{name}.beats", concert.annotation.times, concert.annotation.positions)

@@ -29,7 +29,7 @@ _LEVELS = {"te": 0.6, "re": 0.4, "ke": 0.55, "tin": 0.8, "tun": 0.8, "glide": 0.
 _BUILDS = {
     "tabla": ((200, 560), (62, 135), 1.0),
     "pakhawaj": ((115, 230), (48, 90), 0.85),
-    "mridangam": ((120, 240), (55, 105), 1.0),
+    "mridangam": ((120, 240), (55, 135), 1.0),
 }
 
 
@@ -50,9 +50,12 @@ class Drum:
 
         treble = bank()
         self.banks = (treble, treble if dice.chance(0.55) else bank())
-        self.speeds = (speed * dice.spread(0.7, 1.5), speed * dice.spread(0.8, 1.35))
-        self.whole_strokes = dice.chance(0.3)
+        self.speeds = (speed * dice.spread(0.7, 1.5), speed * dice.spread(0.8, 1.55))
         self.gains = (1.0, dice.gain(-10, 4))
+        # Strokes that were recorded with both hands at once need the heads to keep their relation.
+        self.whole_strokes = bool(treble) and self.banks[1] is treble and dice.chance(0.4)
+        if self.whole_strokes:
+            self.speeds, self.gains = (self.speeds[0],) * 2, (1.0, 1.0)
         self.glides = dice.choice([0, 0.1, 0.3, 0.6])
         self.bass_rest = dice.choice([0, 0, 0.5, 1])
         self.open_tin = dice.chance(0.25)
@@ -69,8 +72,8 @@ class Drum:
             if not -2 < time < length / rate:
                 continue
             treble, bass = _HANDS[bol]
-            if self.whole_strokes and bol in self.banks[0]:
-                treble, bass = bol, "rest"
+            if self.whole_strokes and treble and bass and bol in self.banks[1]:
+                treble, bass = "rest", bol
             elif bass is None and dice.chance(self.bass_rest * 0.5):
                 bass = "rest"  # the hand comes down on the head without a sound
             for head, kind in zip(heads, (treble, bass), strict=True):

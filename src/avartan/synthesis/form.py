@@ -50,7 +50,7 @@ def plan_form(timeline: Timeline, dice: Dice, *, soloist: bool) -> Form:
     solos = 0 if plain or cycle_seconds > 25 else {"tabla": 0.15, "pakhawaj": 0.5, "mridangam": 0.15}[drum]
     odds: dict[Passage, float] = {"refrain": 0.5, "improvisation": 0.35, "drum solo": solos}
     if soloist and cycle_seconds < 10:
-        odds["no drum"] = 0.05
+        odds["no drum"] = 0.13 if drum == "mridangam" else 0.04
     passages: list[Passage] = []
     cadences = []
     while len(passages) < timeline.cycles:

@@ -115,10 +115,10 @@ class Composer:
             if cadence.unison:
                 hold = cadence.end + max(0.5 / self.timeline.period, 0.5)
                 starts = [*(stroke.beat for stroke in cadence.strokes), cadence.end]
-                tune = [self.raga.step() for _ in range(len(starts) // 3 + 1)] * 3
+                tune = [(self.raga.step(), syllable(dice)) for _ in range(-(-len(starts) // 3))] * 3
                 spans = zip(starts, [*starts[1:], hold], tune, strict=False)
                 notes = _outside(notes, cadence.start, hold)
-                notes += [Note(start, end, pitch, 1.0, syllable(dice)) for start, end, pitch in spans]
+                notes += [Note(start, end, pitch, 1.0, said) for start, end, (pitch, said) in spans]
         return sorted(note for note in notes if note.end > note.start)
 
     def _line(self) -> list[Note]:

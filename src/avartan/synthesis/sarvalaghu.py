@@ -15,6 +15,17 @@ _FIGURES = {
     4: "dha - tin -|na - tin -|tin - na -|dhin - na ke|na tin tin na|dha tin tin na|na ke tin na|"
     "dha - te+re ke+re|na - dhin glide|ge ke tin na|dha - - ge|chapu - na ge|tin ge na ge|dha re tin re",
 }
+_WITH_BASS = {"na": "dha", "tin": "dhin", "te": "dhet", "ke": "ge", "chapu": "dhap", "tun": "dhun"}
+# Which hands lead in the first and second half of a turn of the pattern, and how often.
+_TEXTURES = {
+    ("mixed", "mixed"): 4.0,
+    ("bass", "treble"): 2.0,
+    ("mixed", "treble"): 1.5,
+    ("bass", "mixed"): 1.0,
+    ("bass", "bass"): 1.0,
+    ("treble", "treble"): 1.0,
+    ("treble", "bass"): 0.5,
+}
 _OPENINGS = {"dha": 5, "dhin": 2, "dhap": 1, "dhun": 1, "ge": 1, "na": 1, "chapu": 0.7}
 
 
@@ -31,20 +42,28 @@ class SarvalaghuPlayer:
             sections = dice.choice([(1, 2), (3,), (2, 1)])
         self.sections = sections
         self.starts = list(accumulate(sections[:-1], initial=0))
-        self.accent = dice.uniform(0.1, 0.7)
+        self.accent = dice.uniform(0.0, 0.6)
 
     def play(self) -> list[Stroke]:
         dice, ornament = self.dice, self.form.ornament
         strokes: list[Stroke] = []
-        pulses = self.form.nadai
-        pattern = self._pattern(pulses)
+        pulses = self._speed(solo=False)
+        pattern, texture = self._pattern(pulses), dice.pick(_TEXTURES)
         for cycle, passage in enumerate(self.form.passages):
             if passage == "no drum":
                 continue
             if passage == "drum solo" or dice.chance(0.2 + 0.3 * ornament):
                 pulses = self._speed(solo=passage == "drum solo")
                 pattern = self._pattern(pulses)
-            played = self._sound(self._vary(pattern, pulses), pulses)
+            if dice.chance(0.35):
+                texture = dice.pick(_TEXTURES)
+            # A short cycle is half a turn.
+            short = self.timeline.period * self.beats < 3.2
+            halves = (texture[cycle % 2],) * 2 if short else texture
+            middle = self.beats // 2 * pulses + 1
+            cells = self._textured(pattern[:middle], halves[0]) + self._textured(pattern[middle:], halves[1])
+            cells[0] = pattern[0]
+            played = self._sound(self._vary(cells, pulses, short=short), pulses)
             strokes += [stroke._replace(beat=stroke.beat + cycle * self.beats) for stroke in played]
         return strokes
 
@@ -53,7 +72,7 @@ class SarvalaghuPlayer:
         dice, nadai = self.dice, self.form.nadai
         if solo and self.timeline.period > 0.5 and dice.chance(0.3):
             return dice.choice([3, 5, 6, 7])
-        if self.timeline.period / nadai > 0.15 and dice.chance(0.5 if solo else 0.15):
+        if self.timeline.period / nadai > 0.15 and dice.chance(0.55 if solo else 0.3):
             return 2 * nadai
         return nadai // 2 if nadai % 2 == 0 and dice.chance(0.15) else nadai
 
@@ -76,11 +95,8 @@ class SarvalaghuPlayer:
     def _pattern(self, pulses: int) -> list[str]:
         dice = self.dice
         if self.beats % 4 == 0:
-            unit = dice.choice([2, 4, 4, self.beats])
+            unit = dice.choice([1, 2, 2, 4, 4, self.beats])
             pattern = self._figures(unit * pulses, pulses) * (self.beats // unit)
-            if dice.chance(0.3):  # the bass thins after the middle and comes back for the sam
-                middle, last = len(pattern) // 2, len(pattern) * 3 // 4
-                pattern[middle + 1 : last] = khali(pattern[middle + 1 : last])
         else:
             pattern = [bol for beats in self.sections for bol in self._figures(beats * pulses, pulses)]
         for start in self.starts:
@@ -88,13 +104,17 @@ class SarvalaghuPlayer:
                 pattern[start * pulses] = dice.pick(_OPENINGS)
         return pattern
 
-    def _vary(self, pattern: list[str], pulses: int) -> list[str]:
+    def _textured(self, cells: list[str], hands: str) -> list[str]:
+        if hands == "bass":
+            return [_WITH_BASS.get(cell, cell) if self.dice.chance(0.6) else cell for cell in cells]
+        return khali(cells) if hands == "treble" else cells
+
+    def _vary(self, pattern: list[str], pulses: int, *, short: bool) -> list[str]:
         dice, ornament = self.dice, self.form.ornament
         varied = list(pattern)
         for beat in range(1, self.beats):
             if dice.chance(0.35 * ornament):
                 varied[beat * pulses : (beat + 1) * pulses] = self._figures(pulses, pulses)
-        short = self.timeline.period * self.beats < 3.2
         ends = {self.beats: 0.4 if short else 0.75} | ({self.beats // 2: 0.25} if self.beats % 8 == 0 else {})
         for end, odds in ends.items():
             if dice.chance(odds):
@@ -110,11 +130,15 @@ class SarvalaghuPlayer:
 
     def _sound(self, cells: list[str], pulses: int) -> list[Stroke]:
         strokes = []
-        loudness = self.dice.lognormvariate(-0.5, 0.15)
+        loudness = self.dice.lognormvariate(-0.5, 0.25)
+        # At times the accents follow the song across the beat.
+        group = self.dice.choice([3, 3, 5, 6]) if self.dice.chance(0.2 * self.form.ornament) else 0
         for index, cell in enumerate(cells):
             beat = index / pulses
             bols = cell.split("+")[: 2 if self.timeline.period / pulses > 0.11 else 1]
             weight = 0.6 * (beat % 1 == 0) + 0.5 * (beat in self.starts) + 0.6 * (beat == 0)
+            if group and index:
+                weight = 1.5 * (index % group == 0)
             level = loudness * (1 + self.accent * weight) * (0.85 if len(bols) > 1 else 1)
             strokes += lay_out(bols, start=beat, pulses=pulses * len(bols), level=level)
         return strokes

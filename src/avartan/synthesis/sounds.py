@@ -57,11 +57,15 @@ def _read(path: Path, rate: int) -> np.ndarray:
     return normalised(load_audio(path, sample_rate=rate))
 
 
+def _singer(path: Path) -> str:
+    return re.split("[_-]", path.stem)[0]
+
+
 class SoundLibrary:
     """With no folders it is empty, and every sound is modelled.
 
     `part` keeps sounds apart for honest tests: `held-out` is every fifth take of a stroke, every fifth
-    drone and every fifth singer (the file name up to its first underscore); `train` is the rest.
+    drone and every fifth singer (the file name up to its first _ or -); `train` is the rest.
     """
 
     def __init__(self, folders: Sequence[str | Path] = (), *, part: Part = "all") -> None:
@@ -102,8 +106,8 @@ class SoundLibrary:
                 self.drones += self._select(find_audio(folder))
             elif kind == "voice":
                 files = find_audio(folder)
-                singers = self._select(sorted({path.stem.split("_")[0] for path in files}))
-                if chosen := [path for path in files if path.stem.split("_")[0] in singers]:
+                singers = self._select(sorted({_singer(path) for path in files}))
+                if chosen := [path for path in files if _singer(path) in singers]:
                     self.voices.append(chosen)
             elif tunings := self._read_drum(folder, _STROKE_NAMES[kind]):
                 self.banks[kind].append(tunings)

@@ -40,7 +40,7 @@ _VARIANTS = {
         "tu,tu,na,dhin,na,dhin,na",
     ),
     "dadra": ("dha,dhin,na,dha,tu,na", "dha,dhin,na,ta,tin,na", "dha,tin,tin,ta,dhin,dhin"),
-    "keherwa": ("dha,ge,na,ti,na,ke,dhin,-", "dhin,-,na,tin,-,na,dhin,na", "dha,ti,te,tin,ta,ti,te,dhin"),
+    "keherwa": ("dha,ge,na,ti,na,ke,dhin,-", "dhin,-,na,tin,-,na,dhin,na", "dha,te,re,tin,ta,te,re,dhin"),
     "deepchandi": ("dha,dhin,-,dha,ge,tin,-,ta,tin,-,dha,ge,dhin,-",),
     "dhamar": ("ka,dhi,ta,dhi,ta,dha,-,ga,di,na,di,na,ta,-",),
 }
@@ -64,14 +64,14 @@ _FILLERS = (
 )
 
 
-def _strokes_of(matra: str, drum: str) -> list[str]:
+def _strokes_of(matra: str, previous: str, drum: str) -> list[str]:
     """A written bol names different strokes by its company: the "ta" of "ti ra ki ta" is closed."""
     bols = matra.split()
     played = []
-    for before, bol in zip(["", *bols], bols, strict=False):
+    for before, bol in zip([previous.split()[-1] if drum == "pakhawaj" else "", *bols], bols, strict=False):
         if bol == "ti":
             played.append("te" if len(bols) > 1 or drum == "pakhawaj" else "tin")
-        elif (before, bol) in (("ki", "ta"), ("ti", "ta"), ("ga", "na"), ("ti", "te")):
+        elif (before, bol) in (("ki", "ta"), ("dhi", "ta"), ("ti", "ta"), ("ga", "na"), ("ti", "te")):
             played.append("te" if before == "ki" else "re")
         else:
             played.append((drum == "pakhawaj" and _ON_PAKHAWAJ.get(bol)) or _PLAYED_AS.get(bol, bol))
@@ -87,7 +87,9 @@ class ThekaPlayer:
         written = tala.theka
         if tala.name in _VARIANTS and dice.chance(0.45):
             written = tuple(dice.choice(_VARIANTS[tala.name]).split(","))
-        self.matras = [self._fit(_strokes_of(matra, form.drum)) for matra in written]
+        self.matras = [
+            self._fit(_strokes_of(matra, written[k - 1], form.drum)) for k, matra in enumerate(written)
+        ]
         if dice.chance(0.4):  # the free left hand closes on the bass head
             self.matras = [[_WITH_KE[bol] if bol == "tin" else bol for bol in matra] for matra in self.matras]
         fast = timeline.period < 0.35 and tala.drut_sections

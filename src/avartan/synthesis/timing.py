@@ -14,15 +14,6 @@ from avartan.io.folders import find_files
 from avartan.synthesis.chance import Dice
 from avartan.tala import Tala
 
-# (median tempo, spread of its logarithm) in concerts; Carnatic figures follow the CMR corpus.
-_USUAL_BY_TRADITION = {
-    "carnatic": (84, 0.24),
-    "hindustani": (135, 0.55),
-    "dhrupad": (80, 0.5),
-    "other": (115, 0.3),
-}
-_USUAL_BY_TALA = {"mishra-chapu": (155, 0.17), "khanda-chapu": (162, 0.2), "adi-2kalai": (72, 0.2)}
-
 
 @dataclass(frozen=True)
 class Timeline:
@@ -52,9 +43,9 @@ class Timeline:
 
 def draw_tempo(tala: Tala, dice: Dice, bounds: tuple[float, float]) -> float:
     """Often a tempo usual for the tala, otherwise any within `bounds`."""
-    median, spread = _USUAL_BY_TALA.get(tala.name, _USUAL_BY_TRADITION[tala.tradition])
+    median, spread = dice.choice(tala.usual_tempi or [(110, 0.5)])
     usual = dice.lognormvariate(math.log(median), spread)
-    anywhere = dice.chance(0.55 if tala.tradition in ("hindustani", "dhrupad") else 0.15)
+    anywhere = dice.chance(0.45 if tala.tradition in ("hindustani", "dhrupad") else 0.15)
     return usual if bounds[0] <= usual <= bounds[1] and not anywhere else dice.spread(*bounds)
 
 

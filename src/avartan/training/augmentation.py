@@ -53,7 +53,7 @@ class Augmentation:
             curve -= rng.uniform(1, 5) * np.maximum(bands - rng.uniform(0.62, 1) * count, 0)
         if rng.random() < self.band_limit:
             curve -= rng.uniform(0.5, 2) * np.maximum(rng.uniform(0, 0.25) * count - bands, 0)
-        coloured = np.maximum(levels + curve.astype(np.float32), SILENCE_DB)
+        coloured = np.maximum(levels + curve.astype(np.float32), np.minimum(levels, SILENCE_DB))
         if rng.random() < self.band_mask:
             width = rng.integers(1, count // 8 + 2)
             first = rng.integers(count - width + 1)

@@ -15,6 +15,10 @@ from avartan.networks.base import RhythmNetwork
 _CACHE_VERSION = 1
 
 
+def read_levels(path: Path) -> torch.Tensor:
+    return torch.from_numpy(np.load(path).astype(np.float32))
+
+
 @dataclass(frozen=True)
 class Recording:
     """`complete` says that there is no pulse outside the labelled span; otherwise that part is unknown."""
@@ -30,7 +34,7 @@ class Recording:
         return np.load(self.path, mmap_mode="r")
 
     def read(self) -> torch.Tensor:
-        return torch.from_numpy(self.levels().astype(np.float32))
+        return read_levels(self.path)
 
 
 class FeatureCache:

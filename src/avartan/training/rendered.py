@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 from avartan.io.annotations import Annotation
 from avartan.io.atomic import write_text
-from avartan.synthesis.concert import RENDERER_VERSION, Renderer
+from avartan.synthesis.concert import Renderer
 from avartan.training.recordings import FeatureCache, Recording
 
 _CONCERTS_PER_JOB = 100
@@ -60,8 +60,7 @@ class RenderedSource:
             return []
         part: Any = "train" if split == "train" else "held-out"
         renderer = Renderer(**self.renderer, sample_rate=cache.sample_rate, part=part)
-        sounds = [(path.name, path.stat().st_size) for path in renderer.library.files]
-        recipe = cache.path((RENDERER_VERSION, self.renderer, sounds, len(renderer.curves))).stem
+        recipe = cache.path(renderer.recipe).stem
         seeds = [f"{self.seed}/{split}/{index}" for index in range(count)]
         concerts = [(seed, cache.path((recipe, seed))) for seed in seeds]
         missing = [(seed, path) for seed, path in concerts if not path.with_suffix(".json").exists()]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import torch
 from hydra.utils import instantiate
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import Container, DictConfig, OmegaConf
 from pytorch_lightning import Callback, Trainer, seed_everything
 from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint, TQDMProgressBar
 
@@ -22,13 +22,16 @@ from avartan.training.scoring import tune_peak_thresholds
 from avartan.training.task import RhythmTask
 
 WEIGHTS_FILE = "weights.safetensors"
+CONFIG_FILE = "config.yaml"
 SCORES_FILE = "scores.json"
+_RECIPE_KEYS = ("seed", "init_from", "model", "data.sources", "data.batches_per_epoch")
 _MONITOR = "val/score"
 log = logging.getLogger(__name__)
 
 
 def train(config: DictConfig, folder: Path) -> dict[str, float]:
     """Train in `folder`, going on from its last checkpoint if it has one. Returns the final scores."""
+    check_same_run(config, folder)
     seed_everything(config.seed, verbose=False)
     settings = _decoder_settings(config)
     network, data = _network_and_data(config)
@@ -40,7 +43,7 @@ def train(config: DictConfig, folder: Path) -> dict[str, float]:
         method=config.tracker.method,
         settings=settings,
     )
-    write_text(folder / "config.yaml", OmegaConf.to_yaml(config, resolve=True))
+    write_text(folder / CONFIG_FILE, OmegaConf.to_yaml(config, resolve=True))
 
     checkpoints = folder / "checkpoints"
     best = ModelCheckpoint(checkpoints, "best", monitor=_MONITOR, mode="max", enable_version_counter=False)
@@ -72,6 +75,25 @@ def train(config: DictConfig, folder: Path) -> dict[str, float]:
     return scores
 
 
+def check_same_run(config: DictConfig, folder: Path) -> None:
+    """Refuse to go on from a checkpoint of another recipe: the record would not match the weights."""
+    record = folder / CONFIG_FILE
+    if not (record.exists() and (folder / "checkpoints" / "last.ckpt").exists()):
+        return
+    earlier = OmegaConf.load(record)
+
+    def recipe(source: Container) -> dict:
+        parts = {key: OmegaConf.select(source, key) for key in _RECIPE_KEYS}
+        return {
+            key: OmegaConf.to_container(part, resolve=True) if OmegaConf.is_config(part) else part
+            for key, part in parts.items()
+        }
+
+    before = recipe(earlier)
+    if changed := [key for key, value in recipe(config).items() if value != before[key]]:
+        raise UsageError(f"{folder} holds a run that differs in {', '.join(changed)}: name another run_dir")
+
+
 def _network_and_data(config: DictConfig) -> tuple[RhythmNetwork, RhythmData]:
     build = instantiate(config.model.network, _partial_=True, _convert_="all")
     # A new network's talas come from the data, whose features need a network: a blank one serves.
@@ -79,8 +101,9 @@ def _network_and_data(config: DictConfig) -> tuple[RhythmNetwork, RhythmData]:
     data: RhythmData = instantiate(config.data, _partial_=True, _convert_="all")(network, seed=config.seed)
     if not data.split("val"):
         raise UsageError("no clip to validate on: mark `val` rows in an index.csv, or set val_pieces")
+    # Read now, so that self-labelling sees the starting weights and not those of a resumed checkpoint.
+    recordings = [recording for found in data.split("train").values() for recording in found]
     if not config.init_from:
-        recordings = [recording for found in data.split("train").values() for recording in found]
         talas = config.model.talas or sorted({recording.tala for recording in recordings if recording.tala})
         seed_everything(config.seed, verbose=False)
         network = data.network = build(talas=[find_tala(str(name)).name for name in talas])

@@ -54,7 +54,7 @@ def tune_peak_thresholds(
         if not labelled:
             return fallback
         curves, references = zip(*labelled, strict=True)
-        return tune_threshold(curves, network.features.fps, partial(_mean_f, references))
+        return tune_threshold(curves, network.features.fps, partial(_mean_f, references), settings=settings)
 
     return replace(
         settings,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from omegaconf import DictConfig, OmegaConf
 
-from avartan.training.run import SCORES_FILE, WEIGHTS_FILE, train
+from avartan.training.run import SCORES_FILE, WEIGHTS_FILE, check_same_run, train
 
 log = logging.getLogger(__name__)
 
@@ -18,9 +18,12 @@ def train_stages(config: DictConfig, folder: Path) -> dict[str, float]:
         return train(config, folder)
     weights = config.init_from
     for name, changes in stages.items():
-        stage = OmegaConf.merge(config, changes, {"init_from": weights})
+        # A seed for each stage, or it would meet the first stage's examples again.
+        seed = config.seed + 1000 * list(config.stages).index(name)
+        stage = OmegaConf.merge(config, {"seed": seed}, changes, {"init_from": weights})
         assert isinstance(stage, DictConfig)
         stage.stages = {}
+        check_same_run(stage, folder / name)
         if not (folder / name / SCORES_FILE).exists():
             log.info("stage %s", name)
             train(stage, folder / name)

@@ -19,3 +19,11 @@ def test_a_given_tempo_rules_out_its_double(perform, hint):
     activations = perform(np.full(48, 0.5), beats=8).activations(fps=100, noise=0.02)
     (rhythm,) = decode_activations([activations], tala=find_tala("adi"), method="cnn-bt", **hint)
     assert rhythm.sections[0].bpm == pytest.approx(60, rel=0.02)
+
+
+def test_slow_beats_are_timed_at_their_peaks(perform):
+    performance = perform(np.full(24, 2.0), beats=8)
+    activations = performance.activations(fps=100, noise=0.02)
+    (rhythm,) = decode_activations([activations], tala=find_tala("8"), method="cnn-bt", bpm=30)
+    # The paper's model may stretch a beat to avoid one at either end of the recording.
+    assert all(abs(rhythm.times - time).min() < 0.011 for time in performance.times[2:-1])

@@ -6,6 +6,7 @@ import pytest
 import torch
 
 from avartan.activations import Activations
+from avartan.decoding.settings import DecoderSettings
 from avartan.pipelines.decode import decode_activations
 from avartan.tala import find_tala
 
@@ -122,3 +123,26 @@ def test_clean_activations_of_real_annotations(shared_data):
     for excerpts, give_bpm in [(carnatic[::10], False), (slow[::8], True)]:
         scores = benchmark["f_measures"](excerpts, fps=50, method="default", give_bpm=give_bpm)
         assert (scores.mean(0) >= 98).all()
+
+
+def test_the_usual_tempo_settles_a_doubtful_octave_unless_a_range_is_given(perform):
+    performance = perform(np.full(96, 60 / 172), beats=16)
+    activations = performance.activations(height=np.resize([0.8, 0.2], 97))
+    activations.events[:, 1] = 0
+    prior = DecoderSettings(tempo_prior_weight=2)
+    tempi = [
+        run(activations, "adi", **options).sections[0].bpm
+        for options in ({}, {"settings": prior}, {"settings": prior, "bpm_range": (42, 190)})
+    ]
+    assert tempi == pytest.approx([172, 86, 172], rel=0.01)
+
+
+def test_smoothing_brings_scattered_strokes_nearer_to_the_pulse(perform):
+    pulse = 0.5 + 0.4 * np.arange(121)
+    strokes = pulse + np.random.default_rng(0).normal(0, 0.012, 121)
+    activations = perform(np.diff(strokes), beats=8, first=strokes[0]).activations(height=0.7)
+    rough, smooth = (
+        np.std(run(activations, "adi", settings=DecoderSettings(peak_scatter=scatter)).times - pulse)
+        for scatter in (0.001, 0.015)
+    )
+    assert smooth < 0.7 * rough

@@ -7,8 +7,9 @@ import torch
 from torch import Tensor
 
 from avartan.activations import Activations
+from avartan.decoding.frames import windows_at
 from avartan.decoding.hypotheses import autocorrelation, cycles_around, informed_cycles, tempo_modes
-from avartan.decoding.observations import BinObservations
+from avartan.decoding.observations import BEAT_BINS, BINS_PER_BEAT, BinObservations
 from avartan.decoding.request import FASTEST_BPM, SLOWEST_BPM, Beats, Request
 from avartan.decoding.states import cycle_states
 from avartan.decoding.support import live_frames
@@ -19,7 +20,7 @@ TEMPO_CHANGE_COST = 100.0
 
 
 def decode_cnn_bt(batch: Sequence[Activations], request: Request) -> list[Beats]:
-    """Beats on the frames where the best path enters them; none if a recording's activations are all dead."""
+    """The beats of the best path; none if a recording's activations are all dead."""
     beats, fps = request.tala.beats, batch[0].fps
     cycles = _tempo_states(batch, request)
     states = cycle_states(cycles, beats=beats)
@@ -29,10 +30,20 @@ def decode_cnn_bt(batch: Sequence[Activations], request: Request) -> list[Beats]
         BinObservations(batch, cycle_frames=cycles, beats=beats),
     )
     alive = torch.stack([live_frames(item, request.settings).any() for item in batch]).tolist()
-    return [
-        Beats(path.starts / fps, path.places + 1).select((path.starts >= 0) & is_alive)
-        for path, is_alive in zip(paths, alive, strict=True)
-    ]
+    results = []
+    for item, path, periods, is_alive in zip(batch, paths, states.periods.numpy(), alive, strict=True):
+        frames = _highest_in_bins(item.events[:, 0], path.starts, periods[path.tempi])
+        results.append(Beats(frames / fps, path.places + 1).select((frames >= 0) & is_alive))
+    return results
+
+
+def _highest_in_bins(curve: Tensor, starts: np.ndarray, periods: np.ndarray) -> np.ndarray:
+    """Eq. 4 puts a beat anywhere in two bins, which are long in slow music; this is their best frame."""
+    widths = torch.tensor(np.ceil(periods * BEAT_BINS / BINS_PER_BEAT).astype(np.int64))
+    widest = int(widths.max())
+    ahead = windows_at(curve, torch.tensor(starts, device=curve.device), radius=widest)[:, widest:]
+    outside = (torch.arange(widest + 1) >= widths[:, None]).to(curve.device)
+    return starts + ahead.masked_fill(outside, -1).argmax(1).cpu().numpy()
 
 
 def _tempo_states(batch: Sequence[Activations], request: Request) -> Tensor:

@@ -13,6 +13,9 @@ from avartan.decoding.support import drop_dead_ends
 from avartan.decoding.transitions import LogRatioTransition
 from avartan.decoding.viterbi import viterbi
 
+# However unusual a tempo is, clear evidence must be able to outweigh that.
+MOST_SURPRISE = 3.0
+
 
 def decode_default(batch: Sequence[Activations], request: Request) -> list[Beats]:
     """Beats and positions of each recording, over the tala's tempo range unless the request narrows it."""
@@ -29,14 +32,36 @@ def decode_default(batch: Sequence[Activations], request: Request) -> list[Beats
     paths = viterbi(
         states,
         LogRatioTransition(states.periods.to(batch[0].events.device), cost=settings.tempo_change_cost),
-        PeakObservations(batch, reaches=reaches, beats=beats, settings=settings),
+        PeakObservations(
+            batch,
+            reaches=reaches,
+            tempo_costs=_tempo_costs(periods / fps, request),
+            beats=beats,
+            settings=settings,
+        ),
     )
     radii = torch.maximum(slips, reaches + 1).numpy()
     results = []
     for item, path in zip(batch, paths, strict=True):
-        times = refine_times(item, path, radii=radii[path.tempi], beats=beats, settings=settings)
+        times = refine_times(
+            item,
+            path,
+            periods=periods.numpy()[path.tempi],
+            radii=radii[path.tempi],
+            beats=beats,
+            settings=settings,
+        )
         results.append(drop_dead_ends(Beats(times, path.places + 1), item, settings))
     return results
+
+
+def _tempo_costs(seconds: torch.Tensor, request: Request) -> torch.Tensor:
+    """The cost of a beat of each length, by its distance from the nearest lay that is usual for the tala."""
+    if request.bpm is not None or request.bpm_range or not request.tala.usual_tempi:
+        return torch.zeros_like(seconds)
+    medians, spreads = torch.tensor(request.tala.usual_tempi).T[:, :, None]
+    surprise = (0.5 * ((60 / seconds / medians).log() / spreads) ** 2).amin(0).clamp(max=MOST_SURPRISE)
+    return request.settings.tempo_prior_weight * seconds * surprise
 
 
 def _tempo_range(request: Request) -> tuple[float, float]:
