@@ -6,6 +6,6 @@ settings:
   sam_bias: 2.0
   sam_weight: 1.0
   position_weight: 4.0
-  tempo_prior_weight: 1.0
+  tempo_prior_weight: 0.0
   peak_scatter: 0.015
   tempo_change_cost: 200.0
