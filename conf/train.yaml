@@ -23,6 +23,8 @@ init_from: null
 patience: 10
 # Whether to score the test split at the end.
 test: true
+# The epoch to export: the best on validation, or the last.
+export: best
 # Whether to store 16-bit weights.
 export_half: false
 # name: changes to this config. Each stage trains in turn, from the weights of the one before; null skips one.

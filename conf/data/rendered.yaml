@@ -1,4 +1,4 @@
-# Rendered concerts: the first three sources train, the last three measure each lay apart.
+# Rendered concerts: the first five sources train, the last three measure each lay apart.
 # Sounds are modelled, unless sounds=[FOLDER] names recorded ones.
 defaults:
   - base
@@ -28,9 +28,35 @@ sources:
       sounds: ${sounds}
       timing: ${timing}
       seconds: 36
+      displaced: 0
       talas:
         {adi: 42, adi-2kalai: 8, rupaka: 14, mishra-chapu: 14, khanda-chapu: 10, khanda-ata: 2,
          tisra-triputa: 2, mishra-jhampa: 2, chatusra-eka: 2, chatusra-rupaka: 2, khanda-triputa: 2}
+  eduppu:
+    _target_: avartan.training.rendered.RenderedSource
+    weight: 2.4
+    seed: eduppu
+    processes: 2
+    concerts: {train: 1600, val: 24}
+    renderer:
+      sounds: ${sounds}
+      timing: ${timing}
+      seconds: 36
+      displaced: 0.35
+      talas: ${data.sources.southern.renderer.talas}
+  slow:
+    _target_: avartan.training.rendered.RenderedSource
+    weight: 1.2
+    seed: slow
+    processes: 2
+    concerts: {train: 500}
+    renderer:
+      sounds: ${sounds}
+      timing: ${timing}
+      seconds: 36
+      min_beats: 22
+      bpm_range: [10, 45]
+      talas: ${data.sources.northern.renderer.talas}
   band:
     _target_: avartan.training.rendered.RenderedSource
     weight: 1.2

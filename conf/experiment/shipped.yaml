@@ -11,15 +11,44 @@ test: false
 trainer:
   precision: bf16-mixed
 
+# Real Carnatic music comes last, so that a piece left out of that stage is truly unheard.
 stages:
-  # No real Carnatic music yet, so that a piece left out of the next stage is truly unheard.
-  rendered:
+  basics:
+    export: last
     data:
       batches_per_epoch: 1000
       sources:
+        eduppu: null
+        slow: null
         gtzan: {weight: 0.45}
         spcup: {weight: 0.45}
         carnatic: null
     model:
       optimiser: {lr: 0.002}
-    trainer: {max_epochs: 18}
+      schedule: {warmup: 0.06, cooldown: 0}
+    trainer: {max_epochs: 6}
+  harder:
+    data:
+      batches_per_epoch: 1000
+      sources:
+        southern: {weight: 1.0}
+        gtzan: {weight: 0.5}
+        spcup: {weight: 0.5}
+        carnatic: null
+    model:
+      optimiser: {lr: 0.002}
+      schedule: {warmup: 0.005, cooldown: 0.85}
+    trainer: {max_epochs: 11}
+  carnatic:
+    export_half: true
+    data:
+      batches_per_epoch: 500
+      sources:
+        southern: {weight: 1.0}
+        gtzan: {weight: 0.5}
+        spcup: {weight: 0.5}
+        carnatic: {weight: 1.2}
+    model:
+      optimiser: {lr: 0.0002}
+      schedule: {warmup: 0.05, cooldown: 0.8}
+    trainer: {max_epochs: 1}

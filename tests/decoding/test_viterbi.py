@@ -50,19 +50,23 @@ def plain_viterbi(initial, transitions, observations):
 
 
 def plain_slipping(states, tables, recording, cost):
-    lengths, periods, costs = states.lengths[0].numpy(), states.periods[0].numpy(), states.length_costs
+    lengths, periods, costs = (
+        states.lengths[0].numpy(),
+        states.periods[0].numpy(),
+        states.length_costs.numpy(),
+    )
     listed = [(*beat, phase) for beat in np.ndindex(lengths.shape) for phase in range(lengths[beat])]
     transitions = np.full((len(listed), len(listed)), -np.inf)
     for (i, old), (j, new) in itertools.product(enumerate(listed), repeat=2):
         if new == (*old[:3], old[3] + 1):
             transitions[i, j] = 0
         elif old[3] == lengths[old[:3]] - 1 and new[3] == 0 and new[0] == (old[0] + 1) % len(lengths):
-            transitions[i, j] = -cost * abs(np.log(periods[new[1]] / periods[old[1]])) - costs[new[2]]
+            transitions[i, j] = -cost * abs(np.log(periods[new[1]] / periods[old[1]])) - costs[new[2], new[1]]
     place, tempo, choice, phase = np.array(listed).T
     starts, inside = (a[:, recording].cpu().numpy().astype(float) for a in (tables.starts, tables.inside))
     frames = tables.frames[recording]
     observations = inside[:frames, place] + (phase == 0) * starts[LEAD : LEAD + frames, place, tempo]
-    initial = (phase > 0) * starts[LEAD - phase, place, tempo] - np.array(costs)[choice]
+    initial = (phase > 0) * starts[LEAD - phase, place, tempo] - costs[choice, tempo]
     path, score = plain_viterbi(initial, transitions, observations)
     return [(t - phase[s], place[s], tempo[s]) for t, s in enumerate(path) if t == 0 or phase[s] == 0], score
 
@@ -73,7 +77,7 @@ def test_equals_a_plain_viterbi_on_random_scores(seed, device, monkeypatch):
     rng = np.random.default_rng(seed)
     beats, cost = int(rng.integers(1, 4)), float(rng.uniform(0, 6))
     periods = torch.tensor(np.sort(rng.choice(np.arange(2, 14), rng.integers(1, 5), replace=False)))
-    states = slipping_states(periods, beats=beats, slip=0.1, slip_cost=0.7)
+    states = slipping_states(periods, beats=beats, slip=0.1, slip_cost=0.1 * periods)
     # Lengths on, before and after the chunks' edges, and shorter than any beat.
     frames = [1, 2, 16, 17, 18, 33, int(rng.integers(34, 70)) if seed else 49]
     tables = random_tables(rng, frames, beats=beats, tempi=len(periods), device=device)

@@ -4,9 +4,10 @@ import pytest
 from avartan.io.annotations import write_beats
 from avartan.synthesis.chance import Dice
 from avartan.synthesis.dsp import harmonic_tone
-from avartan.synthesis.form import Form, plan_form, with_cadences
-from avartan.synthesis.melody import Composer, Raga
-from avartan.synthesis.phrases import REST, korvai, run, tihai
+from avartan.synthesis.eduppu import displace_notes, displace_strokes
+from avartan.synthesis.form import Displacement, Form, plan_form, with_cadences
+from avartan.synthesis.melody import Composer, Note, Raga
+from avartan.synthesis.phrases import REST, Stroke, korvai, run, tihai
 from avartan.synthesis.sarvalaghu import SarvalaghuPlayer
 from avartan.synthesis.theka import ThekaPlayer
 from avartan.synthesis.timing import Timeline, make_timeline, read_tempo_curves
@@ -84,3 +85,13 @@ def test_a_tone_has_the_harmonics_asked_for_and_none_past_nyquist():
     tone = harmonic_tone(np.full(103, 1100.0), np.tile([0.5, 0, 0.25, 1.0], (103, 1)), 8000, 8000)
     spectrum = np.abs(np.fft.rfft(tone)) / 8000
     assert spectrum[[1100, 2200, 3300, 3600]] == pytest.approx([0.5, 0, 0.25, 0], abs=0.01)
+
+
+def test_a_displaced_passage_moves_singer_and_drummer_together():
+    spans = [Displacement(start=8, end=16, shift=1.5, marked=(12,))]
+    strokes = displace_strokes([Stroke(beat, "dha", 1) for beat in range(0, 20, 2)], spans)
+    notes = displace_notes([Note(beat, beat + 2, 0, 1, 1) for beat in range(0, 20, 2)], spans)
+    moved = [9.5, 11.5, 13.5, 15.5]
+    assert [note.start for note in notes] == [0, 2, 4, 6, *moved, 16, 18]
+    assert notes[7].end == 16
+    assert sorted(stroke.beat for stroke in strokes) == sorted([0, 2, 4, 6, 8, 12, *moved, 16, 18])

@@ -14,6 +14,7 @@ from avartan.decoding.viterbi import Path
 
 PEAK_RADIUS_SECONDS = 0.04  # a whole peak of the network, and none of the next at 500 beats a minute
 MAX_SHIFT = 0.45  # of the gap to a neighbour, so that beats keep their order
+REACH_COST = 0.5  # nats
 PATH_WEIGHT = 1e-6
 
 
@@ -70,9 +71,9 @@ def _best_frames(
     handed = by_place[frames, (places[:, None] - 1) % beats] - by_place[frames, places[:, None]]
     scores += handed.cumsum(1) - handed
 
-    # Of two like peaks, the nearer; it costs what a slip does to go all the way.
+    # Of two like peaks, the nearer; it costs a little to go all the way.
     distance = offsets.abs() / limits[:, None]
-    scores = (scores - settings.slip_cost * distance**2).masked_fill(distance > 1, -torch.inf)
+    scores = (scores - REACH_COST * distance**2).masked_fill(distance > 1, -torch.inf)
     return starts + offsets[scores.argmax(1)]
 
 

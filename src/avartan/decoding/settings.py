@@ -26,10 +26,10 @@ class DecoderSettings:
         position_weight: weight, per second, of the log probability of the beat's place in the cycle.
         position_floor: least probability of a place in the cycle.
         tempo_change_cost: λ in the cost λ·|log(τ'/τ)| of going from period τ to τ'.
-        tempo_prior_weight: weight, per second, of how unusual a tempo is for the tala. It is not used
-            when a tempo or a range is given.
+        tempo_prior_weight: weight, per second, of how unusual a tempo is for a Carnatic tala. It is not
+            used when a tempo or a range is given.
         slip: share of its period by which one beat may run short or long with no change of tempo.
-        slip_cost: cost of each such beat.
+        slip_cost: cost of each such beat of a second or more; a shorter one pays in proportion.
         tempi: most tempi in the state space.
         bpm_drift: a given tempo allows bpm / bpm_drift to bpm * bpm_drift.
         support_threshold: height above its surroundings from which a peak has a say in a beat's time.

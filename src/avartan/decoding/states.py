@@ -10,18 +10,18 @@ from torch import Tensor
 class StateSpace:
     """A state is a beat: the frame on which it starts, its place in the cycle and its tempo.
 
-    Both tensors are small and stay on the CPU. Their first axis has size 1 if the recordings of a batch
+    The tensors are small and stay on the CPU. Their first axis has size 1 if the recordings of a batch
     share their tempi.
 
     Attributes:
         periods: (recordings, tempi) frames a beat, ascending.
         lengths: (recordings, beats in the cycle, tempi, choices) whole frames that a beat may last.
-        length_costs: cost in nats of each choice of length.
+        length_costs: (choices, tempi) cost in nats of each choice of length; the first choice is free.
     """
 
     periods: Tensor
     lengths: Tensor
-    length_costs: tuple[float, ...] = (0.0,)
+    length_costs: Tensor
 
 
 def cycle_states(cycle_frames: Tensor, *, beats: int) -> StateSpace:
@@ -33,10 +33,14 @@ def cycle_states(cycle_frames: Tensor, *, beats: int) -> StateSpace:
     """
     starts = torch.arange(beats + 1)[:, None] * cycle_frames[:, None, :]
     starts = (starts + beats - 1) // beats
-    return StateSpace(periods=cycle_frames / beats, lengths=starts.diff(dim=1)[..., None])
+    return StateSpace(
+        periods=cycle_frames / beats,
+        lengths=starts.diff(dim=1)[..., None],
+        length_costs=torch.zeros(1, cycle_frames.shape[1]),
+    )
 
 
-def slipping_states(periods: Tensor, *, beats: int, slip: float, slip_cost: float) -> StateSpace:
+def slipping_states(periods: Tensor, *, beats: int, slip: float, slip_cost: float | Tensor) -> StateSpace:
     """States in which a beat may also run one slip short or long, and keep its tempo.
 
     A true period seldom lies on the grid. Without slips a path could follow it only by changing tempo
@@ -46,7 +50,7 @@ def slipping_states(periods: Tensor, *, beats: int, slip: float, slip_cost: floa
         periods: (tempi,) whole frames a beat, ascending.
         beats: beats in the cycle.
         slip: as for `slip_frames`.
-        slip_cost: cost in nats of a beat that slips.
+        slip_cost: cost in nats of a beat that slips, or (tempi,) such costs.
     """
     slips = slip_frames(periods, slip=slip)
     # The shortest beat sets the Viterbi's block size, so the fastest tempo does not slip below itself.
@@ -55,7 +59,7 @@ def slipping_states(periods: Tensor, *, beats: int, slip: float, slip_cost: floa
     return StateSpace(
         periods=periods[None].float(),
         lengths=lengths.expand(1, beats, -1, -1),
-        length_costs=(0.0, slip_cost, slip_cost),
+        length_costs=torch.tensor([[0.0], [1.0], [1.0]]) * slip_cost * torch.ones(len(periods)),
     )
 
 

@@ -101,8 +101,8 @@ def _forward(
     runs = scores.view(-1).unfold(0, block, 1)
 
     lengths = states.lengths.expand(recordings, -1, -1, -1).to(scores.device)
-    costs = scores.new_tensor(states.length_costs)
-    ended = _EndedBeats(lengths, states.length_costs, scores, history=history, block=block)
+    costs = states.length_costs.to(scores)
+    ended = _EndedBeats(lengths, costs, scores, history=history, block=block)
     step = transition.stepper(ended.best)
     pointer_type = torch.uint8 if transition.codes * len(costs) <= 256 else torch.int16
     pointers = scores.new_empty(steps, *ended.best.shape, dtype=pointer_type)
@@ -141,16 +141,12 @@ def _forward(
 class _EndedBeats:
     """For each state of a step, the best beat of the same tempo that ends where the state starts."""
 
-    def __init__(
-        self, lengths: Tensor, costs: Sequence[float], scores: Tensor, *, history: int, block: int
-    ) -> None:
+    def __init__(self, lengths: Tensor, costs: Tensor, scores: Tensor, *, history: int, block: int) -> None:
         cells = scores.shape[:3]
         rows = torch.arange(cells.numel(), device=scores.device).view(cells) * scores.shape[3]
         sources = (rows + history - lengths.permute(3, 2, 0, 1)).roll(1, dims=3).flatten(1)
-        self._lengths = [
-            (indices, scores.new_tensor(cost) if cost else None)
-            for indices, cost in zip(sources, costs, strict=True)
-        ]
+        each_cost = costs[..., None, None, None].expand(-1, *cells, block).contiguous()
+        self._lengths = list(zip(sources, each_cost, strict=True))
         self.best, self._option, self._choice, self._better = scores.new_empty(4, *cells, block)
 
     def collect(self, runs: Tensor) -> Tensor:
@@ -163,10 +159,8 @@ class _EndedBeats:
         for index, (sources, cost) in enumerate(self._lengths):
             option = self._option if index else self.best
             torch.index_select(runs, 0, sources, out=option.flatten(0, 2))
-            if cost is not None:
-                option.sub_(cost)
             if index:
-                torch.gt(option, self.best, out=self._better)
+                torch.gt(option.sub_(cost), self.best, out=self._better)
                 self._choice.add_(self._better, alpha=index).clamp_(max=index)
                 torch.maximum(self.best, option, out=self.best)
         return self._choice
@@ -176,7 +170,7 @@ def _best_ending(scores: Tensor, lengths: Tensor, costs: Tensor) -> tuple[Tensor
     """Score and flat index of the best of the last (tempi, beats, history) beats that reaches the end."""
     frames_left = torch.arange(scores.shape[-1], 0, -1, device=scores.device)
     cost = torch.full_like(scores, torch.inf)
-    for length, length_cost in zip(lengths.permute(2, 1, 0)[..., None], costs, strict=True):
+    for length, length_cost in zip(lengths.permute(2, 1, 0)[..., None], costs[..., None, None], strict=True):
         cost = torch.where(length >= frames_left, torch.minimum(cost, length_cost), cost)
     best, index = (scores - cost).flatten().max(dim=0)
     return best, index

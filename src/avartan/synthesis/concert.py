@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from avartan.synthesis.band import Band
 from avartan.synthesis.chance import Dice
 from avartan.synthesis.drums import Drum
 from avartan.synthesis.dsp import add_at, rms
+from avartan.synthesis.eduppu import displace_notes, displace_strokes, plan_displacements
 from avartan.synthesis.form import Form, plan_form, with_cadences
 from avartan.synthesis.melody import Composer, Raga, free_phrases, perform
 from avartan.synthesis.room import Room, record
@@ -58,6 +59,7 @@ class Renderer:
         bpm_range: keeps the tempo within these bounds as well as the tala's own.
         pulseless: the chance of an alap or silence before the tala, and of applause after it.
             A quarter as many concerts have no pulse at all.
+        displaced: the chance that singer and drummer both take a Carnatic passage off the sam.
         sounds, part: folders of recorded sounds, as `SoundLibrary` reads them.
         timing: folders of `.beats` files whose tempo curves are borrowed.
     """
@@ -71,6 +73,7 @@ class Renderer:
         min_beats: int = 0,
         bpm_range: Sequence[float] | None = None,
         pulseless: float = 0.1,
+        displaced: float = 0.25,
         sounds: Sequence[str | Path] = (),
         part: Part = "all",
         timing: Sequence[str | Path] = (),
@@ -93,6 +96,7 @@ class Renderer:
         if not self.odds:
             raise UsageError(f"none of these talas is played at {low:g} to {high:g} beats a minute")
         self.rate, self.seconds, self.min_beats, self.pulseless = sample_rate, seconds, min_beats, pulseless
+        self.displaced = displaced
         self.library = SoundLibrary(sounds, part=part)
         self.curves = read_tempo_curves(timing)
 
@@ -114,6 +118,7 @@ class Renderer:
             talas,
             sounds,
             curves,
+            self.displaced,
         )
 
     def render(self, seed: int | str) -> Concert:
@@ -127,6 +132,9 @@ class Renderer:
         soloist = Soloist(tala.tradition, self.library, dice, rate)
         has_melody = dice.chance(0.75 if tala.tradition == "hindustani" else 0.92)
         form = plan_form(timeline, dice, soloist=has_melody)
+        if tala.tradition == "carnatic":
+            moved = plan_displacements(timeline, form.nadai, Dice(f"{seed}/eduppu"), chance=self.displaced)
+            form = replace(form, displacements=moved)
 
         drums, accompaniment = self._rhythm_section(timeline, form, soloist, span, dice, length)
         melody = np.zeros(length, dtype=np.float32)
@@ -190,6 +198,7 @@ class Renderer:
             return gate * band.drums(length) if dice.chance(0.85) else silence, gate * band.harmony(length)
         player = ThekaPlayer if tala.theka else SarvalaghuPlayer
         strokes = with_cadences(player(timeline, form, dice).play(), form, dice)
+        strokes = displace_strokes(strokes, form.displacements)
         times = timeline.seconds([stroke.beat for stroke in strokes])
         strokes = [stroke for stroke, time in zip(strokes, times, strict=True) if span[0] <= time <= span[1]]
         drums = Drum(form.drum, self.library, dice, rate).play(strokes, timeline, length)
@@ -211,6 +220,7 @@ class Renderer:
     ) -> np.ndarray:
         raga, seconds = Raga(dice), length / self.rate
         written = Composer(timeline, form, raga, dice, plucked=soloist.plucked).compose()
+        written = displace_notes(written, form.displacements)
         played = perform(
             sorted(written + soloist.chikari(written, timeline)), timeline, dice, looseness=soloist.looseness
         )

@@ -1,5 +1,6 @@
 """The plan that drummer and soloist share: what happens in each cycle, and the cadences."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -21,6 +22,19 @@ class Cadence:
 
 
 @dataclass(frozen=True)
+class Displacement:
+    """From the sam at beat `start` to that at `end`, all is `shift` beats late; what overruns is left out.
+
+    `marked` are the beats that the drummer still strikes where they belong.
+    """
+
+    start: int
+    end: int
+    shift: float
+    marked: tuple[int, ...]
+
+
+@dataclass(frozen=True)
 class Form:
     """`ornament` runs from 0, a plain repeated cycle, to 1. `nadai` is the pulses to a beat."""
 
@@ -29,6 +43,7 @@ class Form:
     nadai: int
     passages: list[Passage]
     cadences: list[Cadence]
+    displacements: Sequence[Displacement] = ()
 
 
 def _nadai(timeline: Timeline, dice: Dice) -> int:

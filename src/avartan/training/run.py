@@ -31,6 +31,8 @@ log = logging.getLogger(__name__)
 
 def train(config: DictConfig, folder: Path) -> dict[str, float]:
     """Train in `folder`, going on from its last checkpoint if it has one. Returns the final scores."""
+    if config.export not in ("best", "last"):
+        raise UsageError(f"export is best or last, not {config.export!r}")
     check_same_run(config, folder)
     seed_everything(config.seed, verbose=False)
     settings = _decoder_settings(config)
@@ -59,7 +61,7 @@ def train(config: DictConfig, folder: Path) -> dict[str, float]:
         _read_checkpoint(last)
     trainer.fit(task, datamodule=data, ckpt_path=last if last.exists() else None, weights_only=True)
 
-    task.load_state_dict(_read_checkpoint(checkpoints / "best.ckpt")["state_dict"])
+    task.load_state_dict(_read_checkpoint(checkpoints / f"{config.export}.ckpt")["state_dict"])
     held_out = [recording for found in data.split("val").values() for recording in found]
     task.settings = tune_peak_thresholds(network.eval(), held_out, task.settings)
     save_weights(Weights(network, asdict(task.settings)), folder / WEIGHTS_FILE, half=config.export_half)

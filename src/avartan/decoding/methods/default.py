@@ -13,6 +13,7 @@ from avartan.decoding.support import drop_dead_ends
 from avartan.decoding.transitions import LogRatioTransition
 from avartan.decoding.viterbi import viterbi
 
+USUAL_DEVIATIONS = 2.0
 # However unusual a tempo is, clear evidence must be able to outweigh that.
 MOST_SURPRISE = 3.0
 
@@ -22,7 +23,9 @@ def decode_default(batch: Sequence[Activations], request: Request) -> list[Beats
     settings, beats, fps = request.settings, request.tala.beats, batch[0].fps
     slowest, fastest = _tempo_range(request)
     periods = period_grid(max(2.0, 60 * fps / fastest), 60 * fps / slowest, tempi=settings.tempi)
-    states = slipping_states(periods, beats=beats, slip=settings.slip, slip_cost=settings.slip_cost)
+    # A fast beat must often slip only because frames are whole, so it pays less.
+    slip_costs = settings.slip_cost * (periods / fps).clamp(max=1)
+    states = slipping_states(periods, beats=beats, slip=settings.slip, slip_cost=slip_costs)
 
     # Windows half a slip wide leave no gap between the three lengths of a beat, so that a coarse grid
     # cannot step over the narrow peaks of slow music. Fast beats get narrow windows, or any phase would fit.
@@ -56,11 +59,15 @@ def decode_default(batch: Sequence[Activations], request: Request) -> list[Beats
 
 
 def _tempo_costs(seconds: torch.Tensor, request: Request) -> torch.Tensor:
-    """The cost of a beat of each length, by its distance from the nearest lay that is usual for the tala."""
-    if request.bpm is not None or request.bpm_range or not request.tala.usual_tempi:
+    """The cost of a beat of each length, by how far it lies outside the tempi that are usual for the tala.
+
+    Only Carnatic tempi keep to so narrow a range that it says anything about the octave.
+    """
+    if request.bpm is not None or request.bpm_range or request.tala.tradition != "carnatic":
         return torch.zeros_like(seconds)
     medians, spreads = torch.tensor(request.tala.usual_tempi).T[:, :, None]
-    surprise = (0.5 * ((60 / seconds / medians).log() / spreads) ** 2).amin(0).clamp(max=MOST_SURPRISE)
+    deviations = ((60 / seconds / medians).log() / spreads).abs().amin(0)
+    surprise = ((deviations**2 - USUAL_DEVIATIONS**2) / 2).clamp(0, MOST_SURPRISE)
     return request.settings.tempo_prior_weight * seconds * surprise
 
 
