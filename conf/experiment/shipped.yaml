@@ -37,8 +37,8 @@ stages:
         carnatic: null
     model:
       optimiser: {lr: 0.002}
-      schedule: {warmup: 0.005, cooldown: 0.85}
-    trainer: {max_epochs: 11}
+      schedule: {warmup: 0.0034, cooldown: 0.8}
+    trainer: {max_epochs: 16}
   carnatic:
     export_half: true
     data:
