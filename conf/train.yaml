@@ -14,10 +14,12 @@ corpus: ???
 # Folders of recorded sounds, and of .beats files with tempo curves, for rendered concerts.
 sounds: []
 timing: []
+# The most concerts that one source renders for a split.
+max_concerts: null
 # A folder that already holds a checkpoint is resumed.
 run_dir: runs/${name}/${now:%Y-%m-%d_%H-%M-%S}
 seed: 0
-# A weights file to start from. It fixes the network, its features and its talas.
+# A weights file to start from, or `shipped`. It fixes the network, its features and its talas.
 init_from: null
 # Epochs without a better validation score before training stops; null never stops early.
 patience: 10
@@ -39,4 +41,17 @@ hydra:
     name: train
     chdir: false
   help:
-    app_name: avartan train
+    template: |
+      usage: avartan train [KEY=VALUE ...] [-m] [--cfg job]
+
+      Train a network, and write run_dir/weights.safetensors for `avartan track --model`.
+
+        avartan train experiment=debug corpus=FOLDER     a quick check
+        avartan train corpus=FOLDER run_dir=runs/mine    train; the same command resumes
+        avartan train corpus=FOLDER init_from=shipped model.optimiser.lr=0.0005 trainer.max_epochs=5
+        avartan train corpus=FOLDER -m seed=0,1,2        a grid of runs
+
+      --cfg job prints every setting, and docs/training.md explains them. The groups are:
+
+      $APP_CONFIG_GROUPS
+  output_subdir: null

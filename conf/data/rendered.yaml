@@ -10,6 +10,7 @@ sources:
     seed: northern
     processes: 2
     concerts: {train: 3200}
+    limit: ${max_concerts}
     renderer:
       sounds: ${sounds}
       timing: ${timing}
@@ -24,6 +25,7 @@ sources:
     seed: southern
     processes: 2
     concerts: {train: 1800, val: 24}
+    limit: ${max_concerts}
     renderer:
       sounds: ${sounds}
       timing: ${timing}
@@ -38,6 +40,7 @@ sources:
     seed: eduppu
     processes: 2
     concerts: {train: 1600, val: 24}
+    limit: ${max_concerts}
     renderer:
       sounds: ${sounds}
       timing: ${timing}
@@ -50,6 +53,7 @@ sources:
     seed: slow
     processes: 2
     concerts: {train: 500}
+    limit: ${max_concerts}
     renderer:
       sounds: ${sounds}
       timing: ${timing}
@@ -63,6 +67,7 @@ sources:
     seed: band
     processes: 2
     concerts: {train: 1000}
+    limit: ${max_concerts}
     renderer:
       sounds: ${sounds}
       seconds: 32
@@ -72,6 +77,7 @@ sources:
     _target_: avartan.training.rendered.RenderedSource
     seed: vilambit
     concerts: {val: 24}
+    limit: ${max_concerts}
     renderer:
       sounds: ${sounds}
       timing: ${timing}
@@ -84,6 +90,7 @@ sources:
     _target_: avartan.training.rendered.RenderedSource
     seed: madhya
     concerts: {val: 24}
+    limit: ${max_concerts}
     renderer:
       sounds: ${sounds}
       timing: ${timing}
@@ -95,6 +102,7 @@ sources:
     _target_: avartan.training.rendered.RenderedSource
     seed: drut
     concerts: {val: 24}
+    limit: ${max_concerts}
     renderer:
       sounds: ${sounds}
       timing: ${timing}

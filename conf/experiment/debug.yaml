@@ -1,6 +1,7 @@
 # @package _global_
 # A few seconds of training, to check a corpus or a change.
 name: debug
+max_concerts: 2
 data:
   batches_per_epoch: 3
 model:

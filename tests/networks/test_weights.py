@@ -51,10 +51,11 @@ def test_a_wrong_header_is_refused_in_one_line(change, cause, tmp_path):
 
 
 def test_pickles_and_foreign_files_are_refused(tmp_path):
-    torch.save({"a": torch.ones(1)}, tmp_path / "model.ckpt")
+    torch.save({"a": torch.ones(1)}, tmp_path / "model.pt")
     save_file({"a": torch.ones(1)}, tmp_path / "other.safetensors")
     for name, cause in [
-        ("model.ckpt", "not a readable"),
+        ("model.pt", "not a readable"),
+        ("best.ckpt", "exports one"),
         ("other.safetensors", "not exported"),
         ("x", "no such"),
     ]:

@@ -89,6 +89,9 @@ def test_the_papers_network_trains_and_tracks(train, click_corpus, tmp_path):
     ("options", "status", "cause"),
     [
         ("trainer.max_epoch=1", 2, "max_epoch"),
+        ("model.batch_size=0", 2, "model.batch_size"),
+        ("model.optimiser.lr=abc", 2, "model.optimiser.lr"),
+        ("stray", 2, "key=value"),
         ("model=nothing", 2, "model/nothing"),
         ("+tracker.settings.typo=1", 2, "typo"),
         ("data.sources.corpus.path=/no/such/place", 1, "/no/such/place"),
@@ -99,6 +102,22 @@ def test_mistakes_get_one_line(train, capsys, options, status, cause):
     assert train("a", options) == status
     (line,) = capsys.readouterr().err.strip().splitlines()
     assert cause in line
+
+
+def test_an_impossible_trainer_is_refused_without_a_traceback(train, capsys):
+    assert train("a", "trainer.devices=0") == 2
+    assert "devices" in capsys.readouterr().err.splitlines()[-1]
+
+
+def test_a_key_that_nothing_reads_is_named(train, capsys):
+    assert train("a", "+model.optimizer.lr=1") == 0
+    assert "model.optimizer is not a setting" in capsys.readouterr().err
+
+
+def test_a_sweep_fine_tunes_the_shipped_weights_on_rendered_concerts(train, tmp_path, capsys):
+    assert train("a", "data=rendered max_concerts=1 seed=0,1 -m init_from=shipped trainer.max_epochs=1") == 0
+    assert capsys.readouterr().err.count("the starting weights have val/score") == 2
+    assert not same_weights(state(tmp_path / "a" / "0"), state(tmp_path / "a" / "1"))
 
 
 def test_a_damaged_checkpoint_is_named_and_kept(train, tmp_path, capsys):

@@ -16,6 +16,10 @@ METHODS = ("default", "cnn-bt", "cnn-pp")
 DEVICES = ("auto", "cpu", "cuda", "mps")
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def tempo(text: str) -> float:
     try:
         bpm = float(text)

@@ -4,7 +4,7 @@ import argparse
 import logging
 from pathlib import Path
 
-from avartan.cli.options import Subparsers, tempo
+from avartan.cli.options import Subparsers, counted, tempo
 from avartan.errors import UsageError
 from avartan.tala import catalogue, find_tala
 
@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
         timing=args.timing,
     )
     write_corpus(renderer, args.output, count=args.count, seed=args.seed, split=args.split, stems=args.stems)
-    log.info("%d concerts -> %s", args.count, args.output)
+    log.info("%s -> %s", counted(args.count, "concert"), args.output)
     return 0
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from avartan.cli.inputs import about, collect_recordings, output_stems
-from avartan.cli.options import METHODS, Subparsers, add_tracker_options, load_tracker, tempo
+from avartan.cli.options import METHODS, Subparsers, add_tracker_options, counted, load_tracker, tempo
 from avartan.errors import InputError, UsageError
 from avartan.tala import find_tala
 
@@ -84,8 +84,8 @@ def run(args: argparse.Namespace) -> int:
 def _summary(rhythm: "Rhythm") -> str:
     if not len(rhythm.times):
         return "no beats"
-    tempi = "".join(f", {section.bpm:.0f} bpm" for section in rhythm.sections if section.bpm)
-    return f"{len(rhythm.times)} beats, {len(rhythm.sams)} sams{tempi}"
+    tempi = "".join(f", {s.bpm:.0f} bpm, confidence {s.confidence:.2f}" for s in rhythm.sections if s.bpm)
+    return f"{counted(len(rhythm.times), 'beat')}, {counted(len(rhythm.sams), 'sam')}{tempi}"
 
 
 def _formats(text: str) -> tuple[str, ...]:

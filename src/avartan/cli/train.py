@@ -14,7 +14,7 @@ def add_parser(subparsers: Subparsers) -> None:
 
 def run_hydra(argv: Sequence[str]) -> int:
     if not (find_spec("hydra") and find_spec("pytorch_lightning")):
-        raise UsageError('training needs an extra: run pip install ".[train]" in the Avartan checkout')
+        raise UsageError('training needs an extra: run pip install -e ".[train]" in the Avartan checkout')
     from avartan.training.launch import launch
 
     launch(argv)

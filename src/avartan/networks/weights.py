@@ -56,6 +56,8 @@ def save_weights(weights: Weights, path: Path, *, half: bool = False) -> None:
 
 def load_weights(path: Path) -> Weights:
     """Read a weights file; the network comes on the CPU, ready for inference."""
+    if path.is_dir() or path.suffix == ".ckpt":
+        raise InputError(f"{path}: not a weights file; a training run exports one as weights.safetensors")
     if not path.is_file():
         raise InputError(f"{path}: no such weights file")
     try:

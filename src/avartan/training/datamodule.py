@@ -1,5 +1,6 @@
 """Sources, cache and examples, as a Lightning data module."""
 
+import logging
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,8 @@ from avartan.training.augmentation import Augmentation
 from avartan.training.examples import EpochSampler, Examples, Pool
 from avartan.training.recordings import FeatureCache, Recording
 from avartan.training.sources import Source
+
+log = logging.getLogger(__name__)
 
 
 def _unchanged(item: Any) -> Any:
@@ -58,6 +61,8 @@ class RhythmData(LightningDataModule):
                 if name != "train" or source.weight > 0
             }
             self._splits[name] = {key: recordings for key, recordings in found.items() if recordings}
+            counts = ", ".join(f"{key} {len(clips)}" for key, clips in self._splits[name].items())
+            log.info("%s clips: %s", name, counts or "none")
         return self._splits[name]
 
     def train_dataloader(self) -> DataLoader:

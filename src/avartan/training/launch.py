@@ -2,19 +2,21 @@
 
 import logging
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from unittest.mock import patch
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException
+from hydra.errors import HydraException, OverrideParseException
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
-from avartan.errors import AvartanError, UsageError
+from avartan.errors import AvartanError, InputError, UsageError
 from avartan.resources import shipped_folder
 
 _CONFIG_ERRORS = (HydraException, OmegaConfBaseException)
@@ -25,13 +27,19 @@ class _Abort(BaseException):
 
 
 def _job(config: DictConfig) -> float:
-    from avartan.training.stages import train_stages  # Lightning is slow to import; --help needs none of it
+    # Lightning is slow to import, and --help needs none of it.
+    from pytorch_lightning.utilities.exceptions import MisconfigurationException
+
+    from avartan.training.stages import train_stages
 
     warnings.filterwarnings("ignore", message=".*(have many workers|exists and is not empty|LeafSpec).*")
     logging.getLogger("pytorch_lightning.utilities.rank_zero").setLevel(logging.WARNING)
+    folder = Path(HydraConfig.get().runtime.output_dir)
     try:
-        return train_stages(config, Path(HydraConfig.get().runtime.output_dir))["val/score"]
-    except (AvartanError, *_CONFIG_ERRORS) as error:
+        return train_stages(config, folder)["val/score"]
+    except (AvartanError, MisconfigurationException, *_CONFIG_ERRORS) as error:
+        with suppress(OSError):
+            folder.rmdir()  # Hydra made it; it goes only if it is empty
         raise _Abort from error
 
 
@@ -44,13 +52,18 @@ def _explained(error: BaseException) -> AvartanError:
         return cause
     text = str(error.__cause__ if isinstance(error, _Abort) else error)
     if "Missing mandatory value" in text and "corpus" in text:
-        return UsageError("say what to train on: corpus=FOLDER, or data=rendered")
-    return UsageError(" ".join(text.split("Config search path")[0].split("full_key")[0].split()))
+        return UsageError("say what to train on, with corpus=FOLDER (see `avartan train --help`)")
+    # Hydra's own advice is to add the mistyped key, or to read its grammar.
+    text = " ".join(re.split("Config search path|full_key|To append|See https", text)[0].split())
+    if isinstance(error, OverrideParseException):
+        return UsageError(f"""{error.override}: write key=value, or "key='an odd (value)'" ({text})""")
+    return UsageError(f"{text} (`avartan train --cfg job` shows the settings)")
 
 
 def launch(arguments: Sequence[str]) -> None:
     """Run Hydra on `arguments`, and turn its complaints about them into one-line errors."""
     main = hydra.main(str(shipped_folder("conf")), "train", version_base="1.3")(_job)
+    arguments = sorted(arguments, key=lambda word: word not in ("-m", "--multirun"))  # else it splits them
     # Hydra reads sys.argv, and exits by itself unless asked for the full error.
     with (
         patch.object(sys, "argv", ["avartan train", *arguments]),
@@ -60,3 +73,5 @@ def launch(arguments: Sequence[str]) -> None:
             main()
         except (_Abort, *_CONFIG_ERRORS) as error:
             raise _explained(error) from None
+        except (FileExistsError, NotADirectoryError, PermissionError) as error:
+            raise InputError(f"{error.filename}: {error.strerror}") from error

@@ -1,6 +1,7 @@
 """Rendered concerts as a training source. Only their features and labels are kept."""
 
 import json
+import logging
 from collections.abc import Mapping
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
@@ -19,6 +20,7 @@ from avartan.synthesis.concert import Renderer
 from avartan.training.recordings import FeatureCache, Recording
 
 _CONCERTS_PER_JOB = 100
+log = logging.getLogger(__name__)
 
 
 def _render(renderer: Renderer, cache: FeatureCache, jobs: list[tuple[str, Path]]) -> int:
@@ -47,6 +49,7 @@ class RenderedSource:
         renderer: arguments of `Renderer`.
         seed: names the set of concerts; it is apart from the run's seed, so that runs share a cache.
         processes: how many render at once.
+        limit: the most concerts in any split.
     """
 
     concerts: Mapping[str, int]
@@ -54,9 +57,11 @@ class RenderedSource:
     weight: float = 1.0
     seed: int | str = 0
     processes: int = 1
+    limit: int | None = None
 
     def recordings(self, split: str, cache: FeatureCache) -> list[Recording]:
-        if not (count := self.concerts.get(split, 0)):
+        count = self.concerts.get(split, 0)
+        if not (count := min(count, self.limit or count)):
             return []
         part: Any = "train" if split == "train" else "held-out"
         renderer = Renderer(**self.renderer, sample_rate=cache.sample_rate, part=part)
@@ -65,6 +70,8 @@ class RenderedSource:
         concerts = [(seed, cache.path((recipe, seed))) for seed in seeds]
         missing = [(seed, path) for seed, path in concerts if not path.with_suffix(".json").exists()]
         jobs = [missing[at : at + _CONCERTS_PER_JOB] for at in range(0, len(missing), _CONCERTS_PER_JOB)]
+        if missing:
+            log.info("rendering %d %s concerts of %s into %s", len(missing), split, self.seed, cache.folder)
         work = partial(_render, renderer, cache)
         with (
             tqdm(total=len(missing), desc=f"rendering {split}", leave=False, disable=None) as progress,

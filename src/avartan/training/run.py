@@ -3,36 +3,36 @@
 import json
 import logging
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 import torch
 from hydra.utils import instantiate
-from omegaconf import Container, DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf
 from pytorch_lightning import Callback, Trainer, seed_everything
-from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint, TQDMProgressBar
+from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint
 
 from avartan.decoding.settings import DecoderSettings
 from avartan.errors import InputError, UsageError
 from avartan.io.atomic import write_text
 from avartan.networks.base import RhythmNetwork
-from avartan.networks.weights import Weights, load_weights, save_weights
+from avartan.networks.weights import Weights, load_weights, save_weights, shipped_weights
 from avartan.tala import find_tala
+from avartan.training.checks import CONFIG_FILE, check_config, check_same_run
 from avartan.training.datamodule import RhythmData
+from avartan.training.progress import EpochLines, on_terminal
 from avartan.training.scoring import tune_peak_thresholds
 from avartan.training.task import RhythmTask
 
 WEIGHTS_FILE = "weights.safetensors"
-CONFIG_FILE = "config.yaml"
 SCORES_FILE = "scores.json"
-_RECIPE_KEYS = ("seed", "init_from", "model", "data.sources", "data.batches_per_epoch")
 _MONITOR = "val/score"
 log = logging.getLogger(__name__)
 
 
 def train(config: DictConfig, folder: Path) -> dict[str, float]:
     """Train in `folder`, going on from its last checkpoint if it has one. Returns the final scores."""
-    if config.export not in ("best", "last"):
-        raise UsageError(f"export is best or last, not {config.export!r}")
+    check_config(config)
     check_same_run(config, folder)
     seed_everything(config.seed, verbose=False)
     settings = _decoder_settings(config)
@@ -52,13 +52,19 @@ def train(config: DictConfig, folder: Path) -> dict[str, float]:
     callbacks: list[Callback] = [best, ModelCheckpoint(checkpoints, "last", enable_version_counter=False)]
     if config.patience is not None:
         callbacks.append(EarlyStopping(_MONITOR, patience=config.patience, mode="max"))
-    if config.trainer.enable_progress_bar:
-        callbacks.append(TQDMProgressBar())
+    bar = config.trainer.enable_progress_bar and on_terminal()
+    make_trainer = partial(instantiate(config.trainer, _partial_=True), enable_progress_bar=bar)
     logger = instantiate(config.logger, save_dir=str(folder))
-    trainer: Trainer = instantiate(config.trainer, _partial_=True)(callbacks=callbacks, logger=logger)
+    trainer: Trainer = make_trainer(callbacks=callbacks if bar else [*callbacks, EpochLines()], logger=logger)
+    # Scores outside the training loop stay out of its curves.
+    scorer: Trainer = make_trainer(logger=False, enable_checkpointing=False)
     last = checkpoints / "last.ckpt"
     if last.exists():
-        _read_checkpoint(last)
+        log.info("going on from the end of epoch %d", _read_checkpoint(last)["epoch"] + 1)
+    elif config.init_from:
+        before = scorer.validate(task, datamodule=data, verbose=False)[0]
+        log.info("the starting weights have %s %.1f", _MONITOR, before[_MONITOR])
+        seed_everything(config.seed, verbose=False)
     trainer.fit(task, datamodule=data, ckpt_path=last if last.exists() else None, weights_only=True)
 
     task.load_state_dict(_read_checkpoint(checkpoints / f"{config.export}.ckpt")["state_dict"])
@@ -67,9 +73,9 @@ def train(config: DictConfig, folder: Path) -> dict[str, float]:
     save_weights(Weights(network, asdict(task.settings)), folder / WEIGHTS_FILE, half=config.export_half)
     # Score what was exported, rounding included.
     network.load_state_dict(load_weights(folder / WEIGHTS_FILE).network.state_dict())
-    scores = dict(trainer.validate(task, datamodule=data, verbose=False)[0])
+    scores = dict(scorer.validate(task, datamodule=data, verbose=False)[0])
     if config.test and data.split("test"):
-        scores |= trainer.test(task, datamodule=data, verbose=False)[0]
+        scores |= scorer.test(task, datamodule=data, verbose=False)[0]
     write_text(folder / SCORES_FILE, json.dumps(scores, indent=2) + "\n")
     for name, value in scores.items():
         log.info("%-32s %5.1f", name, value)
@@ -77,35 +83,17 @@ def train(config: DictConfig, folder: Path) -> dict[str, float]:
     return scores
 
 
-def check_same_run(config: DictConfig, folder: Path) -> None:
-    """Refuse to go on from a checkpoint of another recipe: the record would not match the weights."""
-    record = folder / CONFIG_FILE
-    if not (record.exists() and (folder / "checkpoints" / "last.ckpt").exists()):
-        return
-    earlier = OmegaConf.load(record)
-
-    def recipe(source: Container) -> dict:
-        parts = {key: OmegaConf.select(source, key) for key in _RECIPE_KEYS}
-        return {
-            key: OmegaConf.to_container(part, resolve=True) if OmegaConf.is_config(part) else part
-            for key, part in parts.items()
-        }
-
-    before = recipe(earlier)
-    if changed := [key for key, value in recipe(config).items() if value != before[key]]:
-        raise UsageError(f"{folder} holds a run that differs in {', '.join(changed)}: name another run_dir")
-
-
 def _network_and_data(config: DictConfig) -> tuple[RhythmNetwork, RhythmData]:
     build = instantiate(config.model.network, _partial_=True, _convert_="all")
     # A new network's talas come from the data, whose features need a network: a blank one serves.
-    network = load_weights(Path(config.init_from)).network if config.init_from else build(talas=[])
+    start = shipped_weights() if config.init_from == "shipped" else config.init_from
+    network = load_weights(Path(start)).network if start else build(talas=[])
     data: RhythmData = instantiate(config.data, _partial_=True, _convert_="all")(network, seed=config.seed)
     if not data.split("val"):
         raise UsageError("no clip to validate on: mark `val` rows in an index.csv, or set val_pieces")
     # Read now, so that self-labelling sees the starting weights and not those of a resumed checkpoint.
     recordings = [recording for found in data.split("train").values() for recording in found]
-    if not config.init_from:
+    if not start:
         talas = config.model.talas or sorted({recording.tala for recording in recordings if recording.tala})
         seed_everything(config.seed, verbose=False)
         network = data.network = build(talas=[find_tala(str(name)).name for name in talas])

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from omegaconf import DictConfig, OmegaConf
 
-from avartan.training.run import SCORES_FILE, WEIGHTS_FILE, check_same_run, train
+from avartan.training.checks import check_same_run
+from avartan.training.run import SCORES_FILE, WEIGHTS_FILE, train
 
 log = logging.getLogger(__name__)
 

@@ -54,6 +54,9 @@ class RhythmTask(LightningModule):
         loss = torch.stack(list(terms.values())).sum()
         logged = {f"train/{name}": value for name, value in {"loss": loss, **terms}.items()}
         self.log_dict(logged, on_step=False, on_epoch=True, batch_size=len(levels))
+        self.log(
+            "loss", loss, prog_bar=True, logger=False, on_step=False, on_epoch=True, batch_size=len(levels)
+        )
         return loss
 
     def validation_step(self, batch: tuple[str, Recording], batch_index: int) -> None:

@@ -1,0 +1,64 @@
+"""Catches mistakes in a config before they cost a training run."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from omegaconf import Container, DictConfig, OmegaConf
+
+from avartan.errors import UsageError
+from avartan.resources import shipped_folder
+
+CONFIG_FILE = "config.yaml"
+_RECIPE_KEYS = ("seed", "init_from", "model", "data.sources", "data.batches_per_epoch")
+_COUNTS = ("model.batch_size", "model.frames", "data.batches_per_epoch", "trainer.max_epochs")
+_GROUPS = {"data", "model", "tracker", "trainer", "logger"}
+log = logging.getLogger(__name__)
+
+
+def check_config(config: DictConfig) -> None:
+    for key in _COUNTS:
+        if not isinstance(count := OmegaConf.select(config, key), int) or count < 1:
+            raise UsageError(f"{key} must be a whole number of at least 1, not {count!r}")
+    if not isinstance(rate := config.model.optimiser.lr, int | float) or rate < 0:
+        raise UsageError(f"model.optimiser.lr must be a number of at least 0, not {rate!r}")
+    if config.export not in ("best", "last"):
+        raise UsageError(f"export is best or last, not {config.export!r}")
+    # Other groups are passed whole to a constructor, which refuses a stray key by itself.
+    conf = shipped_folder("conf")
+    strays = set(config) - set(OmegaConf.load(conf / "train.yaml")) - _GROUPS
+    strays |= {
+        f"model.{key!s}" for key in set(config.model) - set(OmegaConf.load(conf / "model/compact.yaml"))
+    }
+    for key in sorted(map(str, strays)):
+        log.warning("%s is not a setting, and has no effect unless another refers to it", key)
+
+
+def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict):
+        for name, inner in value.items():
+            yield from _leaves(f"{key}.{name}", inner)
+    else:
+        yield key, value
+
+
+def _recipe(config: Container) -> dict[str, Any]:
+    recipe: dict[str, Any] = {}
+    for key in _RECIPE_KEYS:
+        part = OmegaConf.select(config, key)
+        recipe.update(_leaves(key, OmegaConf.to_object(part) if OmegaConf.is_config(part) else part))
+    return recipe
+
+
+def check_same_run(config: DictConfig, folder: Path) -> None:
+    """Refuse to go on from a checkpoint of another recipe: the record would not match the weights."""
+    record = folder / CONFIG_FILE
+    if not (record.exists() and (folder / "checkpoints" / "last.ckpt").exists()):
+        return
+    before, now = _recipe(OmegaConf.load(record)), _recipe(config)
+    for key in before | now:
+        if before.get(key) != now.get(key):
+            raise UsageError(
+                f"{folder} holds a run with {key}={before.get(key)}, not {now.get(key)}: name another run_dir"
+            )
