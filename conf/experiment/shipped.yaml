@@ -37,8 +37,8 @@ stages:
         carnatic: null
     model:
       optimiser: {lr: 0.002}
-      schedule: {warmup: 0.0034, cooldown: 0.8}
-    trainer: {max_epochs: 16}
+      schedule: {warmup: 0.008, cooldown: 0.68}
+    trainer: {max_epochs: 7}
   carnatic:
     export_half: true
     data:
