@@ -1,4 +1,4 @@
-# Rendered concerts: the first five sources train, the last three measure each lay apart.
+# Rendered concerts: the first six sources train, the last three measure each lay apart.
 # Sounds are modelled, unless sounds=[FOLDER] names recorded ones.
 defaults:
   - base
@@ -31,6 +31,7 @@ sources:
       timing: ${timing}
       seconds: 36
       displaced: 0
+      flourishes: 0
       talas:
         {adi: 42, adi-2kalai: 8, rupaka: 14, mishra-chapu: 14, khanda-chapu: 10, khanda-ata: 2,
          tisra-triputa: 2, mishra-jhampa: 2, chatusra-eka: 2, chatusra-rupaka: 2, khanda-triputa: 2}
@@ -46,6 +47,21 @@ sources:
       timing: ${timing}
       seconds: 36
       displaced: 0.35
+      flourishes: 0
+      talas: ${data.sources.southern.renderer.talas}
+  flourish:
+    _target_: avartan.training.rendered.RenderedSource
+    weight: 3.5
+    seed: flourish
+    processes: 2
+    concerts: {train: 800, val: 24}
+    limit: ${max_concerts}
+    renderer:
+      sounds: ${sounds}
+      timing: ${timing}
+      seconds: 36
+      displaced: 0.2
+      flourishes: 0.55
       talas: ${data.sources.southern.renderer.talas}
   slow:
     _target_: avartan.training.rendered.RenderedSource

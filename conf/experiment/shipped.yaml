@@ -22,6 +22,7 @@ stages:
         slow: null
         gtzan: {weight: 0.45}
         spcup: {weight: 0.45}
+        flourish: null
         carnatic: null
     model:
       optimiser: {lr: 0.002}
@@ -34,6 +35,7 @@ stages:
         southern: {weight: 1.0}
         gtzan: {weight: 0.5}
         spcup: {weight: 0.5}
+        flourish: null
         carnatic: null
     model:
       optimiser: {lr: 0.002}
@@ -44,11 +46,14 @@ stages:
     data:
       batches_per_epoch: 500
       sources:
-        southern: {weight: 1.0}
-        gtzan: {weight: 0.5}
+        northern: {weight: 3.0}
+        slow: {weight: 0.8}
+        southern: null
+        eduppu: null
+        gtzan: {weight: 0.6}
         spcup: {weight: 0.5}
-        carnatic: {weight: 1.2}
+        carnatic: {weight: 1.5}
     model:
-      optimiser: {lr: 0.0002}
-      schedule: {warmup: 0.05, cooldown: 0.8}
+      optimiser: {lr: 0.0004}
+      schedule: {warmup: 0.05, cooldown: 0.7}
     trainer: {max_epochs: 1}

@@ -3,11 +3,13 @@ method: default
 # These suit the compact network. Its errors on real music last many seconds, so the tempo is held
 # firmly enough that no such stretch can pull the count away.
 settings:
-  beat_bias: 0.3
+  beat_bias: 0.7
   sam_bias: 2.0
   sam_weight: 1.0
   position_weight: 1.5
   tempo_change_cost: 400.0
   tempo_prior_weight: 1.5
+  position_floor: 0.03
+  probability_floor: 0.003
   slip_cost: 2.0
   peak_scatter: 0.015

@@ -8,7 +8,7 @@ from avartan.synthesis.eduppu import displace_notes, displace_strokes
 from avartan.synthesis.form import Displacement, Form, plan_form, with_cadences
 from avartan.synthesis.melody import Composer, Note, Raga
 from avartan.synthesis.phrases import REST, Stroke, korvai, run, tihai
-from avartan.synthesis.sarvalaghu import SarvalaghuPlayer
+from avartan.synthesis.sarvalaghu import SarvalaghuPlayer, with_flourishes
 from avartan.synthesis.theka import ThekaPlayer
 from avartan.synthesis.timing import Timeline, make_timeline, read_tempo_curves
 from avartan.tala import find_tala
@@ -95,3 +95,13 @@ def test_a_displaced_passage_moves_singer_and_drummer_together():
     assert [note.start for note in notes] == [0, 2, 4, 6, *moved, 16, 18]
     assert notes[7].end == 16
     assert sorted(stroke.beat for stroke in strokes) == sorted([0, 2, 4, 6, 8, 12, *moved, 16, 18])
+
+
+def test_a_flourish_leads_into_each_sam_and_leaves_the_sam_alone():
+    timeline, form = steady("adi", 85), Form("mridangam", 0.5, 4, ["refrain"] * 8, [])
+    plain = [Stroke(beat / 2, "na", 0.5) for beat in range(129)]
+    assert with_flourishes(plain, timeline, form, Dice(0), chance=0) == plain
+    strokes = with_flourishes(plain, timeline, form, Dice(0), chance=1)
+    loud = np.array([stroke.beat for stroke in strokes if stroke.level > 0.5])
+    assert set(loud // 8) == set(range(8)) and (loud % 8 >= 5).all()
+    assert [stroke for stroke in strokes if stroke.beat % 8 == 0] == plain[::16]

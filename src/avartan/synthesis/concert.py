@@ -18,7 +18,7 @@ from avartan.synthesis.eduppu import displace_notes, displace_strokes, plan_disp
 from avartan.synthesis.form import Form, plan_form, with_cadences
 from avartan.synthesis.melody import Composer, Raga, free_phrases, perform
 from avartan.synthesis.room import Room, record
-from avartan.synthesis.sarvalaghu import SarvalaghuPlayer
+from avartan.synthesis.sarvalaghu import SarvalaghuPlayer, with_flourishes
 from avartan.synthesis.soloist import Soloist
 from avartan.synthesis.sounds import Part, SoundLibrary
 from avartan.synthesis.theka import ThekaPlayer
@@ -60,6 +60,7 @@ class Renderer:
         pulseless: the chance of an alap or silence before the tala, and of applause after it.
             A quarter as many concerts have no pulse at all.
         displaced: the chance that singer and drummer both take a Carnatic passage off the sam.
+        flourishes: the chance that a mridangam drives into a sam with a loud run.
         sounds, part: folders of recorded sounds, as `SoundLibrary` reads them.
         timing: folders of `.beats` files whose tempo curves are borrowed.
     """
@@ -74,6 +75,7 @@ class Renderer:
         bpm_range: Sequence[float] | None = None,
         pulseless: float = 0.1,
         displaced: float = 0.25,
+        flourishes: float = 0.4,
         sounds: Sequence[str | Path] = (),
         part: Part = "all",
         timing: Sequence[str | Path] = (),
@@ -96,7 +98,7 @@ class Renderer:
         if not self.odds:
             raise UsageError(f"none of these talas is played at {low:g} to {high:g} beats a minute")
         self.rate, self.seconds, self.min_beats, self.pulseless = sample_rate, seconds, min_beats, pulseless
-        self.displaced = displaced
+        self.displaced, self.flourishes = displaced, flourishes
         self.library = SoundLibrary(sounds, part=part)
         self.curves = read_tempo_curves(timing)
 
@@ -119,6 +121,7 @@ class Renderer:
             sounds,
             curves,
             self.displaced,
+            self.flourishes,
         )
 
     def render(self, seed: int | str) -> Concert:
@@ -198,6 +201,10 @@ class Renderer:
             return gate * band.drums(length) if dice.chance(0.85) else silence, gate * band.harmony(length)
         player = ThekaPlayer if tala.theka else SarvalaghuPlayer
         strokes = with_cadences(player(timeline, form, dice).play(), form, dice)
+        if player is SarvalaghuPlayer:
+            # Dice of their own leave the rest of the concert as it would be without flourishes.
+            own = Dice(str(timeline.times[0]))
+            strokes = with_flourishes(strokes, timeline, form, own, chance=self.flourishes)
         strokes = displace_strokes(strokes, form.displacements)
         times = timeline.seconds([stroke.beat for stroke in strokes])
         strokes = [stroke for stroke, time in zip(strokes, times, strict=True) if span[0] <= time <= span[1]]

@@ -4,7 +4,7 @@ from itertools import accumulate
 
 from avartan.synthesis.chance import Dice
 from avartan.synthesis.form import Form
-from avartan.synthesis.phrases import REST, Stroke, khali, lay_out, run
+from avartan.synthesis.phrases import REST, WITHOUT_BASS, Stroke, khali, lay_out, run
 from avartan.synthesis.timing import Timeline
 
 # Stock figures by their length in pulses. A pulse with "+" holds two strokes.
@@ -142,3 +142,32 @@ class SarvalaghuPlayer:
             level = loudness * (1 + self.accent * weight) * (0.85 if len(bols) > 1 else 1)
             strokes += lay_out(bols, start=beat, pulses=pulses * len(bols), level=level)
         return strokes
+
+
+def with_flourishes(
+    strokes: list[Stroke], timeline: Timeline, form: Form, dice: Dice, *, chance: float
+) -> list[Stroke]:
+    """Before some sams, hold back and then drive in with the bass, often louder than the sam itself."""
+    beats = timeline.tala.beats
+    short = beats * timeline.period < 3.2
+    for cycle, passage in enumerate(form.passages):
+        sam = (cycle + 1) * beats
+        taken = passage == "no drum" or any(cadence.end == sam for cadence in form.cadences)
+        if taken or not dice.chance(chance / 2 if short else chance):
+            continue
+        span = min(dice.pick({0.5: 1, 1: 3, 1.5: 2, 2: 4, 3: 1}), beats // 2)
+        pulses = form.nadai * dice.choice([1, 2] if timeline.period / form.nadai > 0.12 else [1])
+        phrase = run("mridangam", max(round(span * pulses), 1), dice)
+        phrase = ["dha", *(_WITH_BASS.get(bol, bol) if dice.chance(0.6) else bol for bol in phrase[1:])]
+        start = sam - len(phrase) / pulses
+        hush = max(start - dice.uniform(1, 3), sam - beats + 1)
+        softer = dice.uniform(0.4, 0.9)
+        strokes = [
+            Stroke(beat, WITHOUT_BASS.get(bol, bol), level * softer)
+            if hush <= beat < sam
+            else Stroke(beat, bol, level)
+            for beat, bol, level in strokes
+            if not start - 1e-6 <= beat < sam
+        ]
+        strokes += lay_out(phrase, start=start, pulses=pulses, level=dice.uniform(0.7, 1.3))
+    return strokes
