@@ -48,7 +48,7 @@ stages:
       sources:
         northern: {weight: 3.0}
         slow: {weight: 0.8}
-        southern: null
+        southern: {weight: 0}
         eduppu: null
         gtzan: {weight: 0.6}
         spcup: {weight: 0.5}
