@@ -12,4 +12,4 @@ settings:
   position_floor: 0.03
   probability_floor: 0.003
   slip_cost: 2.0
-  peak_scatter: 0.015
+  peak_scatter: 0.04
