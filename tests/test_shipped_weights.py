@@ -1,0 +1,54 @@
+"""The shipped weights keep the accuracy that the project promises."""
+
+from dataclasses import replace
+from statistics import fmean
+
+import pytest
+from omegaconf import OmegaConf
+
+from avartan.cli.main import main
+from avartan.corpora import read_corpus
+from avartan.evaluation.metrics import score_beats
+from avartan.io.annotations import read_beats
+from avartan.pipelines.track import Tracker
+from avartan.resources import shipped_folder
+from avartan.synthesis.concert import Renderer
+
+
+@pytest.fixture(scope="module")
+def tracker():
+    return Tracker()
+
+
+@pytest.mark.parametrize(
+    ("corpus", "beat_f", "sam_f"),
+    [("theka", 97, 90), ("hindustani", 95, 90), ("carnatic", 85, 75), ("gtzan", 87, 58)],
+)
+def test_real_recordings(tracker, shared_data, corpus, beat_f, sam_f):
+    scores = []
+    for clip in read_corpus(shared_data / corpus, split="test"):
+        rhythm = tracker.track(clip.audio, tala=clip.tala)
+        scores.append(score_beats(read_beats(clip.beats), rhythm.times, rhythm.positions))
+    assert fmean(score.beat_f for score in scores) >= beat_f
+    assert fmean(score.sam_f for score in scores) >= sam_f
+
+
+@pytest.mark.parametrize(("tala", "bpm"), [("ektal", 11), ("jhaptal", 90), ("tintal", 360), ("chautal", 55)])
+def test_rendered_concerts_from_vilambit_to_drut(tracker, tala, bpm):
+    renderer = Renderer(talas={tala: 1}, sample_rate=16000, min_beats=36, bpm_range=(bpm, bpm), pulseless=0)
+    scores = []
+    for concert in map(renderer.render, range(3)):
+        rhythm = tracker.track(concert.mix, sample_rate=16000, tala=tala)
+        scores.append(score_beats(concert.annotation, rhythm.times, rhythm.positions).sam_f)
+    assert sorted(scores)[1] >= 85
+
+
+def test_their_decoder_settings_are_the_recipes(tracker):
+    recipe = OmegaConf.load(shipped_folder("conf") / "tracker" / "default.yaml").settings
+    assert replace(tracker.settings, **recipe) == tracker.settings
+
+
+def test_the_demo_finds_the_sam(tmp_path, capsys):
+    assert main(["demo", "-o", str(tmp_path)]) == 0
+    assert "sam F 100.0" in capsys.readouterr().out
+    assert {path.suffix for path in tmp_path.iterdir()} == {".wav", ".json", ".beats"}
