@@ -58,7 +58,7 @@ def evaluate_clip(
     if not len(reference.times):
         log.warning("%s: left out, since it marks no beats", clip.beats)
         return []
-    tala = clip.tala or tala or _counted_tala(reference)
+    tala = clip.tala or tala or counted_tala(reference)
     bpm = (clip.bpm or _median_tempo(reference, clip)) if known_tempo else None
     activations = tracker.activations(clip.audio, tala=tala)
     rows = []
@@ -94,8 +94,9 @@ def mean_scores(scores: Iterable[Scores]) -> Scores:
     )
 
 
-def _counted_tala(reference: Annotation) -> str:
-    highest = 0 if reference.positions is None else int(reference.positions.max())
+def counted_tala(reference: Annotation) -> str:
+    """The cycle of a clip that names no tala: its highest position, or four if it counts no beats."""
+    highest = 0 if reference.positions is None else int(reference.positions.max(initial=0))
     return str(highest) if highest > 1 else TIMES_ONLY_TALA
 
 

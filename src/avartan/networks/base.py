@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from avartan.activations import Activations
 from avartan.features.spectrogram import FeatureSettings
-from avartan.tala import Tala
+from avartan.tala import Tala, find_tala
 
 UNKNOWN_TALA = 0
 
@@ -49,6 +49,13 @@ class RhythmNetwork(nn.Module, ABC):
     def tala_id(self, name: str | None) -> int:
         return self.talas.index(name) + 1 if name in self.talas else UNKNOWN_TALA
 
+    def position_classes(self, name: str | None) -> int:
+        """The beats that the position output tells apart in this tala; 0 if it cannot count it."""
+        if name is None or name not in self.talas:
+            return 0
+        beats = find_tala(name).beats
+        return beats if beats <= self.longest_cycle else 0
+
     def fit_normalisation(self, spectrograms: Iterable[Tensor]) -> None:
         """Learn input statistics from the training set, if the network keeps any."""
 
@@ -59,18 +66,18 @@ class RhythmNetwork(nn.Module, ABC):
     @torch.inference_mode()
     def activations(self, levels: Tensor, tala: Tala | None) -> Activations:
         """Run over the output of `analyse` in overlapping chunks, so that memory stays bounded."""
-        tala_id = self.tala_id(tala.name if tala else None)
-        ids = torch.tensor([tala_id], device=levels.device)
+        name = tala.name if tala else None
+        ids = torch.tensor([self.tala_id(name)], device=levels.device)
         frames = len(levels) - 2 * self.margin
         overlap = -(-self.reach // self.stride) * self.stride
         step = max(self.chunk_frames // self.stride, 1) * self.stride
-        counts = tala is not None and tala_id != UNKNOWN_TALA and tala.beats <= self.longest_cycle
+        classes = self.position_classes(name)
         events, positions = [], []
         for start in range(0, frames, step):
             first, last = max(start - overlap, 0), min(start + step + overlap, frames)
             logits = self(levels[None, first : last + 2 * self.margin], ids)
             kept = slice(start - first, start - first + step)
             events.append(logits.events[0, kept].float().sigmoid())
-            if logits.positions is not None and tala and counts:
-                positions.append(logits.positions[0, kept, : tala.beats].float().log_softmax(-1))
+            if logits.positions is not None and classes:
+                positions.append(logits.positions[0, kept, :classes].float().log_softmax(-1))
         return Activations(torch.cat(events), self.features.fps, torch.cat(positions) if positions else None)

@@ -9,7 +9,6 @@ from torch.utils.data import Dataset, Sampler
 from avartan.features.spectrogram import SILENCE_DB
 from avartan.io.annotations import Annotation
 from avartan.networks.base import UNKNOWN_TALA, RhythmNetwork
-from avartan.tala import find_tala
 from avartan.training.augmentation import Augmentation, resample_axis
 from avartan.training.recordings import Recording
 from avartan.training.targets import NO_POSITION, Targets, make_targets
@@ -39,13 +38,6 @@ class Example(NamedTuple):
     targets: Targets
 
 
-def position_classes(network: RhythmNetwork, tala: str | None) -> int:
-    if tala is None or network.tala_id(tala) == UNKNOWN_TALA:
-        return 0
-    beats = find_tala(tala).beats
-    return beats if beats <= network.longest_cycle else 0
-
-
 class Examples(Dataset[Example]):
     """Excerpts with `frames` targets each. Short clips of one tala share an excerpt, with gaps between."""
 
@@ -68,7 +60,7 @@ class Examples(Dataset[Example]):
         self.bands = network.features.bands
         self.margin = network.margin
         talas = {recording.tala for pool in pools for recording in pool.recordings}
-        self._classes = {tala: (network.tala_id(tala), position_classes(network, tala)) for tala in talas}
+        self._classes = {tala: (network.tala_id(tala), network.position_classes(tala)) for tala in talas}
 
     def __getitem__(self, index: int) -> Example:
         rng = np.random.default_rng([self.seed, index])

@@ -10,6 +10,7 @@ from mir_eval.beat import f_measure
 from avartan.activations import Activations
 from avartan.decoding.peaks import tune_threshold
 from avartan.decoding.settings import DecoderSettings
+from avartan.evaluation.corpus import counted_tala
 from avartan.evaluation.metrics import Scores, score_beats
 from avartan.networks.base import RhythmNetwork
 from avartan.pipelines.decode import decode_activations
@@ -18,9 +19,7 @@ from avartan.training.recordings import Recording
 
 
 def cycle_of(recording: Recording) -> Tala:
-    """A clip that names no tala is counted up to its highest position, or in four."""
-    marks = recording.annotation.positions
-    return find_tala(recording.tala or str(4 if marks is None else marks.max(initial=1)))
+    return find_tala(recording.tala or counted_tala(recording.annotation))
 
 
 def listen(network: RhythmNetwork, recording: Recording) -> Activations:

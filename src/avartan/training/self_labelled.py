@@ -15,7 +15,6 @@ from avartan.io.folders import find_audio
 from avartan.pipelines.decode import decode_activations
 from avartan.results import Rhythm
 from avartan.tala import find_tala
-from avartan.training.examples import position_classes
 from avartan.training.recordings import FeatureCache, Recording, read_levels
 from avartan.training.sources import cache_audio
 
@@ -45,7 +44,7 @@ class SelfLabelledSource:
         if split != "train":
             return []
         for name in self.talas:
-            if not position_classes(cache.network, find_tala(name).name):
+            if not cache.network.position_classes(find_tala(name).name):
                 raise UsageError(f"self-training needs starting weights that can count {name}: set init_from")
         if not (files := find_audio(self.path)):
             raise InputError(f"{self.path}: no audio to label")
