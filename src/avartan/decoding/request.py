@@ -10,13 +10,24 @@ from avartan.tala import Tala
 
 SLOWEST_BPM = 5.0
 FASTEST_BPM = 1000.0
+#: A result has a sam this near to every tap, in seconds.
+TAP_TOLERANCE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """What is known of the recordings of a batch. At most one of `bpm` and `bpm_range` is given."""
+    """What is known of the recordings of a batch. At most one of `bpm` and `bpm_range` is given.
+
+    Attributes:
+        rivals: further talas, for a method that chooses among several.
+        sams: ascending seconds at which a listener tapped a sam; they hold for every recording.
+        seed: fixes the result of a method that draws random numbers.
+    """
 
     tala: Tala
+    rivals: tuple[Tala, ...] = ()
+    sams: tuple[float, ...] = ()
+    seed: int = 0
     bpm: float | None = None
     bpm_range: tuple[float, float] | None = None
     settings: DecoderSettings
@@ -24,10 +35,14 @@ class Request:
 
 @dataclass(frozen=True)
 class Beats:
-    """Ascending times in seconds, and positions in the cycle: 1 is the sam and 0 is unknown."""
+    """Ascending times in seconds, and positions in the cycle: 1 is the sam and 0 is unknown.
+
+    `tala` is the one that was chosen; None means the request's.
+    """
 
     times: NDArray[np.float64]
     positions: NDArray[np.int64]
+    tala: Tala | None = None
 
     def select(self, keep: NDArray[np.bool_]) -> "Beats":
-        return Beats(self.times[keep], self.positions[keep])
+        return Beats(self.times[keep], self.positions[keep], self.tala)
