@@ -32,6 +32,7 @@ def add_parser(subparsers: Subparsers) -> None:
     speed.add_argument(
         "--bpm-range", type=tempo, nargs=2, metavar=("LO", "HI"), help="the tempi to draw from"
     )
+    add("--plain", action="store_true", help="practice accompaniment: a loud drum that keeps to the pattern")
     add("--seed", type=int, default=0, metavar="N", help="(0)")
     add("--sounds", action="append", default=[], metavar="DIR", help="recorded strokes, drones and voices")
     add("--timing", action="append", default=[], metavar="DIR", help=".beats files to take tempo curves from")
@@ -57,6 +58,7 @@ def run(args: argparse.Namespace) -> int:
         sample_rate=args.sample_rate,
         seconds=args.seconds,
         bpm_range=args.bpm_range or LAYS.get(args.lay),
+        plain=args.plain,
         sounds=args.sounds,
         part="all" if args.split is None else "train" if args.split == "train" else "held-out",
         timing=args.timing,

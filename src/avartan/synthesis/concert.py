@@ -17,6 +17,7 @@ from avartan.synthesis.dsp import add_at, rms
 from avartan.synthesis.eduppu import displace_notes, displace_strokes, plan_displacements
 from avartan.synthesis.form import Form, plan_form, with_cadences
 from avartan.synthesis.melody import Composer, Raga, free_phrases, perform
+from avartan.synthesis.practice import KriyaPlayer, plain_form
 from avartan.synthesis.room import Room, record
 from avartan.synthesis.sarvalaghu import SarvalaghuPlayer, with_flourishes
 from avartan.synthesis.soloist import Soloist
@@ -61,6 +62,8 @@ class Renderer:
             A quarter as many concerts have no pulse at all.
         displaced: the chance that singer and drummer both take a Carnatic passage off the sam.
         flourishes: the chance that a mridangam drives into a sam with a loud run.
+        plain: a practice accompaniment, whose drum is well up in the mix and keeps to the tala's pattern
+            from end to end. The three chances above are then 0.
         sounds, part: folders of recorded sounds, as `SoundLibrary` reads them.
         timing: folders of `.beats` files whose tempo curves are borrowed.
     """
@@ -76,6 +79,7 @@ class Renderer:
         pulseless: float = 0.1,
         displaced: float = 0.25,
         flourishes: float = 0.4,
+        plain: bool = False,
         sounds: Sequence[str | Path] = (),
         part: Part = "all",
         timing: Sequence[str | Path] = (),
@@ -97,8 +101,10 @@ class Renderer:
         }
         if not self.odds:
             raise UsageError(f"none of these talas is played at {low:g} to {high:g} beats a minute")
+        if plain:
+            pulseless = displaced = flourishes = 0.0
         self.rate, self.seconds, self.min_beats, self.pulseless = sample_rate, seconds, min_beats, pulseless
-        self.displaced, self.flourishes = displaced, flourishes
+        self.displaced, self.flourishes, self.plain = displaced, flourishes, plain
         self.library = SoundLibrary(sounds, part=part)
         self.curves = read_tempo_curves(timing)
 
@@ -122,6 +128,7 @@ class Renderer:
             curves,
             self.displaced,
             self.flourishes,
+            *(["plain"] if self.plain else []),
         )
 
     def render(self, seed: int | str) -> Concert:
@@ -138,6 +145,8 @@ class Renderer:
         if tala.tradition == "carnatic":
             moved = plan_displacements(timeline, form.nadai, Dice(f"{seed}/eduppu"), chance=self.displaced)
             form = replace(form, displacements=moved)
+        if self.plain:
+            form = plain_form(form)
 
         drums, accompaniment = self._rhythm_section(timeline, form, soloist, span, dice, length)
         melody = np.zeros(length, dtype=np.float32)
@@ -145,7 +154,8 @@ class Renderer:
             melody = self._melody(timeline, form, soloist, span, dice, length)
             # Down to a drum that is only heard through the singer's microphone.
             faint = dice.chance(0.35 if tala.tradition == "carnatic" else 0.08) and timeline.period < 1.2
-            drums = _at_level(drums, dice.gain(-26, -10) if faint else dice.gain(-11, 5))
+            decibels = (4, 10) if self.plain else (-26, -10) if faint else (-11, 5)
+            drums = _at_level(drums, dice.gain(*decibels))
         else:
             drums = _at_level(drums, 1.0)
         melody = _at_level(melody, 1.0) + _at_level(accompaniment, dice.gain(-5, 7))
@@ -199,7 +209,7 @@ class Renderer:
             band = Band(timeline, soloist.sa_hz, dice, rate)
             gate = _gate(span[0] - 0.02, span[1] + 0.15, rate, length)
             return gate * band.drums(length) if dice.chance(0.85) else silence, gate * band.harmony(length)
-        player = ThekaPlayer if tala.theka else SarvalaghuPlayer
+        player = ThekaPlayer if tala.theka else KriyaPlayer if self.plain else SarvalaghuPlayer
         strokes = with_cadences(player(timeline, form, dice).play(), form, dice)
         if player is SarvalaghuPlayer:
             # Dice of their own leave the rest of the concert as it would be without flourishes.
@@ -209,7 +219,7 @@ class Renderer:
         times = timeline.seconds([stroke.beat for stroke in strokes])
         strokes = [stroke for stroke, time in zip(strokes, times, strict=True) if span[0] <= time <= span[1]]
         drums = Drum(form.drum, self.library, dice, rate).play(strokes, timeline, length)
-        if tala.tradition == "carnatic" and dice.chance(0.25):  # a ghatam or kanjira plays along
+        if tala.tradition == "carnatic" and not self.plain and dice.chance(0.25):  # a ghatam or kanjira too
             second = with_cadences(SarvalaghuPlayer(timeline, form, dice).play(), form, dice)
             dry = [stroke._replace(bol=dice.choice(["te", "re", "te", "tak", "ge"])) for stroke in second]
             along = Drum("tabla", SoundLibrary(), dice, rate).play(dry, timeline, length)
