@@ -1,0 +1,1 @@
+"""Fits the rhythm patterns and Gaussian mixtures that the spectral-flux methods observe with."""

@@ -1,0 +1,59 @@
+"""Expectation-maximisation for all the cells' mixtures at once; one by one, they would take minutes."""
+
+import torch
+from torch import Tensor
+
+from avartan.decoding.pointer.gaussians import COMPONENTS, Mixtures, monomials
+
+
+def quiet_and_loud(flux: Tensor, *, variance_floor: float) -> Mixtures:
+    """One mixture to start from: the quieter three quarters of the frames, and the rest."""
+    terms = monomials(flux.double())[flux.sum(1).argsort()]
+    split = len(terms) * 3 // 4
+    sums = torch.stack([terms[: split + 1].sum(0), terms[split:].sum(0)])
+    return _maximise(sums[None], variance_floor)
+
+
+def fit_mixtures(
+    flux: Tensor, cells: Tensor, prior: Mixtures, *, prior_frames: float, variance_floor: float, steps: int
+) -> Mixtures:
+    """Fit each cell's mixture to its own frames, starting from `prior`.
+
+    Args:
+        flux: (frames, 2).
+        cells: (frames,) the cell of each, an index into `prior`.
+        prior_frames: a cell also counts this many frames drawn from its prior, so one with few frames of
+            its own stays near that. 0 gives the maximum-likelihood estimate.
+        variance_floor: added to every variance.
+    """
+    terms = monomials(flux.double())
+    # A trace of the prior keeps an empty cell, or a component that loses all its frames, defined.
+    imagined = max(prior_frames, 1e-9) * _moments(prior, variance_floor)
+    mixtures = prior
+    for _ in range(steps):
+        first, second = mixtures.coefficients().unbind(1)
+        share = torch.sigmoid(((first - second).index_select(0, cells) * terms).sum(1, keepdim=True))
+        sums = [_cell_sums(part * terms, cells, len(prior)) for part in (share, 1 - share)]
+        mixtures = _maximise(torch.stack(sums, 1) + imagined, variance_floor)
+    return mixtures
+
+
+def _cell_sums(terms: Tensor, cells: Tensor, count: int) -> Tensor:
+    return terms.new_zeros(count, 6).scatter_add_(0, cells[:, None].expand_as(terms), terms)
+
+
+def _moments(mixtures: Mixtures, variance_floor: float) -> Tensor:
+    """(cells, components, 6) sums of monomials from which `_maximise` would give these mixtures back."""
+    moments = monomials(mixtures.means.double())
+    spread = mixtures.covariances - variance_floor * torch.eye(2, dtype=torch.float64)
+    moments[..., 3:] += spread.flatten(-2)[..., [0, 1, 3]]
+    return mixtures.weights[..., None] * moments
+
+
+def _maximise(sums: Tensor, variance_floor: float) -> Mixtures:
+    counts = sums[..., 0]
+    moments = sums / counts[..., None]
+    means = moments[..., 1:3]
+    spread = (moments - monomials(means))[..., [3, 4, 4, 5]].view(-1, COMPONENTS, 2, 2)
+    covariances = spread + variance_floor * torch.eye(2, dtype=torch.float64)
+    return Mixtures(counts / counts.sum(1, keepdim=True), means, covariances)
