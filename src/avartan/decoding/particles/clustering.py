@@ -1,0 +1,93 @@
+"""Grouping the particles by the modes of the posterior: k-means on a cyclic distance, with merge and split.
+
+There is a fixed number of slots for clusters, some of them empty, so that no shape depends on the data.
+"""
+
+import math
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from avartan.decoding.particles.layout import Layout
+from avartan.decoding.particles.settings import FilterSettings
+from avartan.decoding.particles.swarm import Swarm
+from avartan.decoding.pointer.model import CELLS_PER_BEAT
+
+TEMPO_STEP = 0.03
+#: Coordinates are summed as whole numbers of this size: a GPU adds floats in no fixed order.
+GRAIN = 1 / 64
+FAR = 1e30
+
+
+def embed(swarm: Swarm, layout: Layout, settings: FilterSettings) -> Tensor:
+    """(recordings, particles, 5) points whose squared distance is Eq. 5.16. The last axis is the tala."""
+    angle = swarm.phase(layout) * (2 * math.pi / layout.cycle).take(swarm.pattern)
+    # Neighbouring beats are as far apart in every tala as in adi.
+    half_beat = (math.pi * CELLS_PER_BEAT / layout.cycle).clamp(max=math.pi / 2)
+    radius = (settings.position_weight * math.sin(math.pi / 8) / half_beat.sin()).take(swarm.pattern)
+    tempo = (swarm.tempo - layout.slowest.take(swarm.pattern)) * (settings.tempo_weight / TEMPO_STEP)
+    kinds = [(settings.pattern_weight * table).take(swarm.pattern) for table in (layout.variant, layout.tala)]
+    return torch.stack([radius * angle.cos(), radius * angle.sin(), tempo, *kinds], dim=2)
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """(recordings, slots) particles in each cluster, and (recordings, slots, axes) their mean."""
+
+    counts: Tensor
+    centres: Tensor
+
+
+def recluster(points: Tensor, labels: Tensor, weight: Tensor, settings: FilterSettings) -> Tensor:
+    """New (recordings, particles) labels below `most_clusters`, starting from the clusters of `labels`."""
+    slots = settings.most_clusters
+    labels = nearest(points, summarise(points, labels, slots))
+    labels = merge(summarise(points, labels, slots), within=settings.merge_distance).gather(1, labels)
+    labels = split(points, labels, summarise(points, labels, slots), spread=settings.split_spread)
+    return nearest(points, heaviest(summarise(points, labels, 2 * slots), labels, weight, keep=slots))
+
+
+def summarise(points: Tensor, labels: Tensor, slots: int) -> Clusters:
+    counts = labels.new_zeros(len(labels), slots).scatter_add_(1, labels, torch.ones_like(labels))
+    sums = labels.new_zeros(len(labels), slots, points.shape[2])
+    sums.scatter_add_(1, labels[..., None].expand_as(points), (points / GRAIN).round_().long())
+    return Clusters(counts, sums * GRAIN / counts.clamp(min=1)[..., None])
+
+
+def nearest(points: Tensor, clusters: Clusters) -> Tensor:
+    lengths = clusters.centres.square().sum(2).where(clusters.counts > 0, FAR)
+    return torch.baddbmm(lengths[:, None], points, clusters.centres.mT, alpha=-2).min(2).indices
+
+
+def merge(clusters: Clusters, *, within: float) -> Tensor:
+    """(recordings, slots) the new label of each cluster: two that are each other's nearest may become one."""
+    own = torch.arange(clusters.counts.shape[1], device=clusters.counts.device)
+    used = clusters.counts > 0
+    apart = sum((axis[:, None] - axis[..., None]).square() for axis in clusters.centres.unbind(2))
+    distance, partner = torch.where(used[:, None] & (own[:, None] != own), apart, FAR).min(2)
+    merged = used & (partner.gather(1, partner) == own) & (distance < within**2)
+    return torch.minimum(own, partner).where(merged, own)
+
+
+def split(points: Tensor, labels: Tensor, clusters: Clusters, *, spread: float) -> Tensor:
+    """Labels below twice the slots: a wide cluster is cut through its centre, across its widest axis."""
+    slots = clusters.counts.shape[1]
+    offsets = points - clusters.centres.gather(1, labels[..., None].expand_as(points))
+    variances = summarise(offsets.square(), labels, slots).centres
+    side = offsets.gather(2, variances.argmax(2).gather(1, labels)[..., None])[..., 0] > 0
+    return labels + slots * (side & (variances.sum(2) > spread).gather(1, labels))
+
+
+def heaviest(clusters: Clusters, labels: Tensor, weight: Tensor, *, keep: int) -> Clusters:
+    """The clusters with the heaviest particles, each measured against the best of its own tala.
+
+    So a tala that falls behind during an opening without drums is still there when they come in.
+    """
+    best = weight.new_full(clusters.counts.shape, -FAR).scatter_reduce_(1, labels, weight, "amax")
+    tala = clusters.centres[..., -1]
+    rival = best[:, None].where((tala[:, None] - tala[..., None]).abs() < GRAIN, -FAR).amax(2)
+    rank = (best - rival).where(clusters.counts > 0, -FAR)
+    kept = rank.argsort(dim=1, descending=True, stable=True)[:, :keep]
+    rows = kept[..., None].expand(-1, -1, clusters.centres.shape[2])
+    return Clusters(clusters.counts.gather(1, kept), clusters.centres.gather(1, rows))

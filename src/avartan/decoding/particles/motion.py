@@ -1,0 +1,102 @@
+"""The transition model (Eq. 5.4 to 5.7 and 5.20 to 5.24), for all the stops of a step at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from avartan.decoding.particles.layout import Layout, log_tempo
+from avartan.decoding.particles.settings import FilterSettings
+from avartan.decoding.particles.swarm import Swarm
+
+
+def tempo_noise(swarm: Swarm, layout: Layout, settings: FilterSettings) -> Tensor:
+    """(recordings, particles) standard deviation of one change of the tempo's logarithm."""
+    noise = settings.tempo_noise * layout.share.take(swarm.pattern)
+    if not settings.slow_bpm:
+        return noise
+    return noise * ((swarm.tempo - log_tempo(settings.slow_bpm)).clamp(max=0) / 2).exp()
+
+
+def advance(
+    swarm: Swarm, layout: Layout, *, hops: Tensor, shocks: Tensor, settings: FilterSettings
+) -> tuple[Tensor, Tensor]:
+    """The (recordings, stops, particles) cells travelled up to each stop, and the tempo at the last.
+
+    Args:
+        hops: (recordings, stops) seconds from the stop before.
+        shocks: (recordings, stops, particles) changes of tempo, in units of the tempo noise.
+    """
+    slowest = layout.slowest.take(swarm.pattern)[:, None]
+    period = 2 * (layout.fastest.take(swarm.pattern)[:, None] - slowest).clamp(min=1e-6)
+    noise = tempo_noise(swarm, layout, settings)[:, None]
+    # Folding a free walk into the range is the same as reflecting it at the ends at every stop.
+    free = shocks.cumsum(1).mul_(noise / period).add_((swarm.tempo[:, None] - slowest) / period)
+    tempi = free.sub_(free.round()).abs_().mul_(period).add_(slowest)
+    last = tempi[:, -1].clone()
+    return tempi.exp_().mul_(hops[..., None]).cumsum_(1), last
+
+
+@dataclass(frozen=True)
+class Route:
+    """The patterns through which the particles pass in one step.
+
+    Attributes:
+        columns: (recordings, observed stops, particles) the cell among the scores.
+        patterns: (recordings, particles) for each pattern on the way, beginning with the present one.
+        ends: where each but the last of them ends, in cells since the first began. Some are not reached.
+        pattern, position: where the step ends.
+    """
+
+    columns: Tensor
+    patterns: list[Tensor]
+    ends: list[Tensor]
+    pattern: Tensor
+    position: Tensor
+
+
+def find_route(
+    swarm: Swarm,
+    layout: Layout,
+    *,
+    observed: Tensor,
+    travel: Tensor,
+    most_ends: int,
+    follow: Callable[[Tensor], Tensor],
+) -> Route:
+    """Lay patterns end to end ahead of every particle, and find the cells that it visits.
+
+    Args:
+        observed: (recordings, observed stops, particles) cells travelled up to each.
+        travel: (recordings, particles) cells travelled in the whole step.
+        most_ends: no particle passes more ends of patterns.
+        follow: gives the patterns that come after some patterns.
+    """
+    cells = (observed + swarm.position[:, None]).floor_()
+    arrival = swarm.position + travel
+    pattern, position = swarm.pattern, arrival
+    shift, end = layout.column.take(pattern), layout.size.take(pattern)
+    columns = cells + shift[:, None]
+    patterns, ends = [pattern], []
+    for _ in range(most_ends):
+        following = follow(patterns[-1])
+        next_shift = layout.column.take(following) - end
+        beyond = (cells - (end - 1)[:, None]).clamp_(0, 1)
+        columns.addcmul_(beyond, (next_shift - shift)[:, None])
+        passed = arrival >= end
+        pattern, position = following.where(passed, pattern), (arrival - end).where(passed, position)
+        patterns.append(following)
+        ends.append(end)
+        shift, end = next_shift, end + layout.size.take(following)
+    return Route(columns.long(), patterns, ends, pattern, position)
+
+
+def draw_patterns(pattern: Tensor, layout: Layout, generator: torch.Generator) -> Tensor:
+    """A successor of each pattern (Eq. 5.7 and 5.24). All recordings use the same random numbers."""
+    lead = layout.next_lead.take(pattern)
+    if layout.most_variants == 1:
+        return lead
+    luck = torch.rand(pattern.shape[1], 1, generator=generator, device=pattern.device)
+    bounds = layout.follows.cumsum(1)
+    return lead + (torch.embedding(bounds / bounds[:, -1:], pattern) <= luck).sum(2)

@@ -1,0 +1,113 @@
+"""Tapped sams: where they allow a sam, and how the particles are led there."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from avartan.decoding.particles.layout import Layout
+from avartan.decoding.particles.motion import tempo_noise
+from avartan.decoding.particles.schedule import Schedule, Seconds
+from avartan.decoding.particles.settings import FilterSettings
+from avartan.decoding.particles.swarm import Swarm
+from avartan.decoding.pointer.model import Pattern
+from avartan.decoding.request import TAP_TOLERANCE
+from avartan.errors import InputError
+
+#: Particles aim at this share of a window, since a path is rebuilt at a slightly different tempo.
+AIM = 0.8
+#: Nats for each second by which a particle misses a window. It outweighs any evidence.
+MISS_COST = 1e4
+_MARGIN = 1e-3  # seconds; keeps a sam inside its window when times are rounded for a file
+
+
+def no_path(sams: Sequence[float], reason: str) -> InputError:
+    return InputError(f"no path has a sam at every tap ({', '.join(f'{tap:g}' for tap in sams)} s): {reason}")
+
+
+def tap_windows(sams: Sequence[float], *, duration: float) -> Seconds:
+    """(windows, 2) ascending spans that must each hold a sam. Taps that one sam can satisfy share one."""
+    windows: list[list[float]] = []
+    for tap in sorted(sams):
+        low, high = max(tap - TAP_TOLERANCE, 0) + _MARGIN, min(tap + TAP_TOLERANCE, duration) - _MARGIN
+        if not low < high:
+            raise no_path(sams, f"the recording lasts {duration:g} s")
+        if windows and low < windows[-1][1]:
+            windows[-1][0] = low
+        else:
+            windows.append([low, high])
+    return np.array(windows)
+
+
+def pin(times: Seconds, beats: Seconds, windows: Seconds, *, pattern: Pattern) -> tuple[Seconds, Seconds] | None:
+    """A path through (`times`, `beats`), bent where its sam just misses a window.
+
+    None if it goes from one window to the next at a tempo outside the range.
+    """
+    cycle, (slowest, fastest) = pattern.tala.beats, pattern.bpm_range
+    sams = cycle * np.rint(np.interp(windows.mean(1), times, beats) / cycle)
+    for (first, second), count in zip(pairwise(windows), np.diff(sams), strict=True):
+        least, most = second[0] - first[1] - 2 * _MARGIN, second[1] - first[0] + 2 * _MARGIN
+        if 60 * count / fastest > most or 60 * count / slowest < least or count <= 0:
+            return None
+    more = np.union1d(times, windows)
+    beats = np.interp(more, times, beats)
+    for (low, high), sam in zip(windows, sams, strict=True):
+        beats = np.where(more <= low, np.minimum(beats, sam - 1e-6), beats)
+        beats = np.where(more >= high, np.maximum(beats, sam + 1e-6), beats)
+    return more, beats
+
+
+class Guide:
+    """Leads the particles to a sam in each window. The middle of every window is the end of a step."""
+
+    def __init__(
+        self, windows: Sequence[Seconds], schedule: Schedule, layout: Layout, settings: FilterSettings
+    ) -> None:
+        self._layout, self._settings = layout, settings
+        # For the end of each step: seconds to the next window (-1 for none), its reach, and the standard
+        # deviation in seconds of the time of arrival there, for each unit of tempo noise.
+        table = np.tile(np.array([-1.0, 1.0, 0.0])[:, None, None], (1, len(schedule), len(windows)))
+        shaken = schedule.shakes.cpu().numpy().astype(np.float64) ** 2
+        for recording, (spans, leg) in enumerate(zip(windows, schedule.legs, strict=True)):
+            ahead = np.searchsorted(spans.mean(1), leg.knots[1:])
+            steps = np.flatnonzero(ahead < len(spans))
+            coming = spans[ahead[steps]]
+            wait = coming.mean(1) - leg.knots[1:][steps]
+            rate = shaken[: len(leg.hops), recording].sum() / leg.hops.sum()
+            table[:, steps, recording] = wait, AIM * np.diff(coming)[:, 0] / 2, np.sqrt(rate * wait**3 / 3)
+        self.arrives: list[bool] = (table[0] == 0).any(1).tolist()
+        self.waits: list[bool] = (table[0] > 0).any(1).tolist()
+        self._wait, self._reach, self._spread = torch.from_numpy(table).float().to(layout.size.device)[..., None]
+
+    def steer(self, step: int, swarm: Swarm, path: Tensor, tempo: Tensor) -> tuple[Tensor, Tensor]:
+        """Stretch the `path` of a step that ends in a window so that it ends near a sam; also gives the cost.
+
+        So there is a path even if no particle got there by itself: that of the one which came nearest.
+        """
+        phase, cycle = swarm.phase(self._layout), self._layout.cycle.take(swarm.pattern)
+        speed, travel = tempo.exp(), path[:, -1]
+        reach = self._reach[step] * speed
+        first = ((phase - reach) / cycle).floor() + 1
+        sam = torch.maximum(((phase + travel) / cycle).round(), first) * cycle - phase
+        needed = travel.clamp(sam - reach, sam + reach).where(self._wait[step] == 0, travel)
+        stretch = (needed / travel).where(travel > 0, 1.0)
+        return path * stretch[:, None], MISS_COST * (needed - travel).abs() / speed
+
+    def outlook(self, step: int, swarm: Swarm) -> Tensor:
+        """Roughly the log probability that each particle meets the next window, from the end of a step."""
+        layout, wait = self._layout, self._wait[step]
+        phase, cycle, speed = swarm.phase(layout), layout.cycle.take(swarm.pattern), swarm.tempo.exp()
+
+        def seconds_off(pace: Tensor) -> Tensor:
+            cycles = (phase + pace * wait) / cycle
+            return (cycles - cycles.round()).abs() * cycle / speed
+
+        spread = self._spread[step] * tempo_noise(swarm, layout, self._settings)
+        likely = -0.5 * seconds_off(speed).square() / (spread.square() + self._reach[step].square())
+        slowest, fastest = (ends.exp().take(swarm.pattern) for ends in (layout.slowest, layout.fastest))
+        leeway = (fastest - slowest) / 2 * wait / speed + self._reach[step]
+        miss = (seconds_off((slowest + fastest) / 2) - leeway).clamp(min=0)
+        return (likely - MISS_COST * miss).where(wait > 0, 0.0)
