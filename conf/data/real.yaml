@@ -9,6 +9,7 @@ sources:
     weight: 1.0
     val_pieces: []
     test_pieces: []
+    tradition_only: false
   gtzan:
     _target_: avartan.training.sources.CorpusSource
     path: ${corpus}/gtzan

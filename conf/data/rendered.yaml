@@ -1,4 +1,4 @@
-# Rendered concerts: the first six sources train, the last three measure each lay apart.
+# Rendered concerts: the first seven sources train, the last three measure each lay apart.
 # Sounds are modelled, unless sounds=[FOLDER] names recorded ones.
 defaults:
   - base
@@ -89,6 +89,21 @@ sources:
       seconds: 32
       pulseless: 0.04
       talas: {4/4: 70, 3/4: 14, 2/4: 4, aksak: 4, curcuna: 4, duyek: 4}
+  alap:
+    _target_: avartan.training.rendered.RenderedSource
+    alap: true
+    # Only a network that learns to recognise needs it.
+    weight: 0
+    seed: alap
+    processes: 2
+    concerts: {train: 600}
+    limit: ${max_concerts}
+    renderer:
+      sounds: ${sounds}
+      seconds: 36
+      talas:
+        {tintal: 10, ektal: 8, jhaptal: 3, rupak: 3, jhumra: 1, tilwada: 1, chautal: 2, dhamar: 1, adi: 8,
+         adi-2kalai: 2, rupaka: 3, mishra-chapu: 3, khanda-chapu: 2}
   vilambit:
     _target_: avartan.training.rendered.RenderedSource
     seed: vilambit

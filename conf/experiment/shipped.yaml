@@ -41,6 +41,27 @@ stages:
       optimiser: {lr: 0.002}
       schedule: {warmup: 0.008, cooldown: 0.68}
     trainer: {max_epochs: 7}
+  recognition:
+    export: last
+    data:
+      batches_per_epoch: 1000
+      sources:
+        northern: {weight: 5.0}
+        slow: {weight: 1.1}
+        southern: {weight: 0.7}
+        eduppu: {weight: 1.3}
+        flourish: {weight: 2.0}
+        band: {weight: 0.9}
+        alap: {weight: 0.8}
+        gtzan: {weight: 0.4}
+        spcup: {weight: 0.4}
+        carnatic: null
+    model:
+      augmentation: {unknown_tala: 0.55, splice: 0.15}
+      loss: {identity: 0.25}
+      optimiser: {lr: 0.0015}
+      schedule: {warmup: 0.015, cooldown: 0.7}
+    trainer: {max_epochs: 13}
   carnatic:
     export_half: true
     data:

@@ -28,12 +28,15 @@ augmentation:
   band_limit: 0.2
   band_mask: 0.3
   unknown_tala: 0.12
+  splice: 0.0
 
 loss:
   _target_: avartan.training.loss.RhythmLoss
   beat_emphasis: 2.0
   sam_emphasis: 4.0
   position: 0.25
+  # Above 0, the network also learns to name the tala and to hear where there is no pulse.
+  identity: 0.0
 
 optimiser:
   _target_: avartan.training.optimisers.muon

@@ -14,8 +14,15 @@ class Activations:
         fps: frames a second.
         positions: (frames, beats in the cycle) log probabilities that the frame lies in
             beat 1, 2, ... of the cycle; None if the network has no such output for this tala.
+        levels: (frames, bands) the spectrogram in dB that the network heard, from which a decoder may
+            learn how this recording's cycles sound.
     """
 
     events: Tensor
     fps: float
     positions: Tensor | None = None
+    levels: Tensor | None = None
+
+    @property
+    def duration(self) -> float:
+        return len(self.events) / self.fps

@@ -8,17 +8,27 @@ import torch
 from torch import Tensor, nn
 
 from avartan.activations import Activations
+from avartan.errors import UsageError
 from avartan.features.spectrogram import FeatureSettings
 from avartan.tala import Tala, find_tala
 
 UNKNOWN_TALA = 0
+#: Among `Logits.identities`, the class that is no tala.
+NO_PULSE = 0
 
 
 class Logits(NamedTuple):
-    """`events`: (batch, frames, 2), beat and sam. `positions`: (batch, frames, longest cycle) or None."""
+    """Each is (batch, frames, classes), or None where a network has no such output.
+
+    Attributes:
+        events: beat and sam.
+        positions: the beat of the cycle in which the frame lies.
+        identities: no pulse, then each of the network's talas.
+    """
 
     events: Tensor
     positions: Tensor | None = None
+    identities: Tensor | None = None
 
 
 class RhythmNetwork(nn.Module, ABC):
@@ -35,6 +45,8 @@ class RhythmNetwork(nn.Module, ABC):
     chunk_frames: int = 16384
     #: Classes of the position output; 0 if there is none.
     longest_cycle: int = 0
+    #: Whether there is an `identities` output.
+    recognises: bool = False
 
     def __init__(self, *, features: FeatureSettings, talas: Sequence[str]) -> None:
         super().__init__()
@@ -55,6 +67,11 @@ class RhythmNetwork(nn.Module, ABC):
             return 0
         beats = find_tala(name).beats
         return beats if beats <= self.longest_cycle else 0
+
+    def set_recognition(self, wanted: bool) -> None:
+        """Add an untrained `identities` output if there is none, or remove the one there is."""
+        if wanted:
+            raise UsageError(f"the {self.architecture} network cannot learn to recognise talas")
 
     def fit_normalisation(self, spectrograms: Iterable[Tensor]) -> None:
         """Learn input statistics from the training set, if the network keeps any."""
@@ -80,4 +97,9 @@ class RhythmNetwork(nn.Module, ABC):
             events.append(logits.events[0, kept].float().sigmoid())
             if logits.positions is not None and classes:
                 positions.append(logits.positions[0, kept, :classes].float().log_softmax(-1))
-        return Activations(torch.cat(events), self.features.fps, torch.cat(positions) if positions else None)
+        return Activations(
+            torch.cat(events),
+            self.features.fps,
+            torch.cat(positions) if positions else None,
+            levels[self.margin :][:frames],
+        )

@@ -45,7 +45,10 @@ def _stack(channels: int, dilations: Sequence[int]) -> nn.Sequential:
 
 
 class CompactNetwork(RhythmNetwork):
-    """Gives beat and sam, and for the talas that it knows, which beat of the cycle each frame is in."""
+    """Gives beat and sam, and for the talas that it knows, which beat of the cycle each frame is in.
+
+    If it `recognises`, it also says which tala it hears, or that there is no pulse.
+    """
 
     architecture = "compact"
     stride = 4
@@ -59,6 +62,7 @@ class CompactNetwork(RhythmNetwork):
         coarse_channels: int = 128,
         dilations: Sequence[int] = (1, 2, 4, 8, 16, 32, 64, 1, 3, 9, 27, 54),
         longest_cycle: int = 16,
+        recognises: bool = False,
     ) -> None:
         super().__init__(features=features, talas=talas)
         self._options = {
@@ -91,10 +95,25 @@ class CompactNetwork(RhythmNetwork):
         self.positions = nn.Parameter(0.05 * torch.randn(classes, fine_channels, longest_cycle))
         nn.init.normal_(self.tala.weight, std=0.3)
         self.events.bias.data = torch.tensor([-2.0, -4.0])
+        self.identity: nn.Module | None = None
+        self.set_recognition(recognises)
+
+    def set_recognition(self, wanted: bool) -> None:
+        self.recognises = wanted
+        if not wanted:
+            self.identity = None
+        elif self.identity is None:
+            channels = self.tala.embedding_dim
+            self.identity = nn.Sequential(
+                nn.LayerNorm(channels),
+                nn.Linear(channels, channels),
+                nn.ReLU(),
+                nn.Linear(channels, len(self.talas) + 1),
+            )
 
     @property
     def options(self) -> dict[str, Any]:
-        return self._options
+        return {**self._options, "recognises": self.recognises}
 
     def analyse(self, samples: Tensor) -> Tensor:
         # Scaling first keeps a very quiet recording above the spectrogram's floor.
@@ -104,7 +123,8 @@ class CompactNetwork(RhythmNetwork):
         shift = (REFERENCE_DB - loud).clamp(max=30)
         return torch.where(levels > SILENCE_DB + 1e-3, levels + shift, levels).clamp(min=SILENCE_DB)
 
-    def forward(self, levels: Tensor, tala_ids: Tensor) -> Logits:
+    def forward(self, levels: Tensor, tala_ids: Tensor, counted_ids: Tensor | None = None) -> Logits:
+        """`counted_ids` names the talas whose beats are counted, where those are not the ones told."""
         batch, frames, _ = levels.shape
         # A soft floor hides codec noise and hiss, which differ between recordings and carry no rhythm.
         loudness = F.softplus((levels - _KNEE_DB) / 4) / 5
@@ -115,4 +135,8 @@ class CompactNetwork(RhythmNetwork):
         coarse = self.down(fine.reshape(batch, -1, self.stride * fine.shape[-1]))
         coarse = self.context(coarse + self.tala(tala_ids)[:, None].to(coarse.dtype))
         fine = self.norm(self.timing(fine + self.up(coarse).reshape(fine.shape)))[:, :frames]
-        return Logits(self.events(fine), fine @ self.positions[tala_ids])
+        positions = fine @ self.positions[tala_ids if counted_ids is None else counted_ids]
+        if self.identity is None:
+            return Logits(self.events(fine), positions)
+        identities = self.identity(coarse).repeat_interleave(self.stride, dim=1)[:, :frames]
+        return Logits(self.events(fine), positions, identities)

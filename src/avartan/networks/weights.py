@@ -18,7 +18,7 @@ from avartan.networks.compact import CompactNetwork
 from avartan.networks.paper_cnn import PaperCNN
 from avartan.resources import shipped_folder
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds to 1 the option `recognises` and more decoder settings, all with defaults
 ARCHITECTURES: dict[str, type[RhythmNetwork]] = {
     network.architecture: network for network in (CompactNetwork, PaperCNN)
 }

@@ -29,6 +29,7 @@ class Augmentation:
         band_limit: chance that the lowest or the highest bands are rolled off.
         band_mask: chance that a few neighbouring bands are flattened.
         unknown_tala: chance that the network is not told the tala.
+        splice: chance that an example changes midway to any other recording; no tala is told then.
     """
 
     stretch: float = 1.0
@@ -38,6 +39,7 @@ class Augmentation:
     band_limit: float = 0.0
     band_mask: float = 0.0
     unknown_tala: float = 0.0
+    splice: float = 0.0
 
     def draw_speed(self, rng: np.random.Generator) -> float:
         return float(self.stretch ** rng.uniform(-1, 1))

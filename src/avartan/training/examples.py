@@ -8,10 +8,11 @@ from torch.utils.data import Dataset, Sampler
 
 from avartan.features.spectrogram import SILENCE_DB
 from avartan.io.annotations import Annotation
-from avartan.networks.base import UNKNOWN_TALA, RhythmNetwork
+from avartan.networks.base import NO_PULSE, UNKNOWN_TALA, RhythmNetwork
+from avartan.tala import find_tala
 from avartan.training.augmentation import Augmentation, resample_axis
 from avartan.training.recordings import Recording
-from avartan.training.targets import NO_POSITION, Targets, make_targets
+from avartan.training.targets import NO_POSITION, Targets, make_targets, pulse_labels
 
 _GAP_SECONDS = 1.0
 
@@ -38,7 +39,20 @@ class Example(NamedTuple):
     targets: Targets
 
 
-class Examples(Dataset[Example]):
+class RecognitionExample(NamedTuple):
+    """An `Example` for a network that recognises."""
+
+    levels: np.ndarray
+    tala_id: int
+    cycle: int
+    targets: Targets
+    #: The tala whose beats `targets.positions` counts.
+    counted_id: int
+    #: (frames, classes) True for each of the network's identities that the frame may have.
+    identities: np.ndarray
+
+
+class Examples(Dataset[Example | RecognitionExample]):
     """Excerpts with `frames` targets each. Short clips of one tala share an excerpt, with gaps between."""
 
     def __init__(
@@ -61,32 +75,69 @@ class Examples(Dataset[Example]):
         self.margin = network.margin
         talas = {recording.tala for pool in pools for recording in pool.recordings}
         self._classes = {tala: (network.tala_id(tala), network.position_classes(tala)) for tala in talas}
+        self.recognises = network.recognises
+        self._talas = np.array(["", *network.talas])
+        self._traditions = np.array(["", *(find_tala(name).tradition for name in network.talas)])
 
-    def __getitem__(self, index: int) -> Example:
+    def __getitem__(self, index: int) -> Example | RecognitionExample:
         rng = np.random.default_rng([self.seed, index])
-        weights = np.array([pool.weight for pool in self.pools])
-        pool = self.pools[rng.choice(len(weights), p=weights / weights.sum())]
+        pool = self._draw_pool(rng)
         levels = np.full((self.frames + 2 * self.margin, self.bands), SILENCE_DB, dtype=np.float32)
         blank = np.zeros((self.frames, 2), dtype=np.float32)
         targets = Targets(blank, blank.copy(), np.full(self.frames, NO_POSITION))
-        recording = pool.draw(rng)
-        filled = 0
-        while True:
-            part, part_targets = self._excerpt(recording, self.frames - filled, rng)
-            levels[filled : filled + len(part)] = part
-            for whole, piece in zip(targets, part_targets, strict=True):
-                whole[filled : filled + len(piece)] = piece
-            filled += len(part) + round(_GAP_SECONDS * self.fps)
-            if self.frames - filled < 2 * self.fps:
-                break
-            recording = pool.draw(rng, like=recording)
-        told = rng.random() >= self.augmentation.unknown_tala
-        tala_id, cycle = self._classes[recording.tala] if told else (UNKNOWN_TALA, 0)
-        return Example(levels, tala_id, cycle, targets)
+        identities = np.ones((self.frames, len(self._talas)), dtype=bool)
+        whole = (levels, *targets, identities)
+        if spliced := self.augmentation.splice > 0 and rng.random() < self.augmentation.splice:
+            other, room = self._draw_pool(rng), int(rng.uniform(0.15, 0.5) * self.frames)
+            first = rng.choice([0, self.frames - room])
+            self._fill([part[first:][: room + 2 * self.margin] for part in whole], other, room, rng)
+            targets.positions[:] = NO_POSITION  # only the longer part is counted
+            rest = [part[0 if first else room :] for part in whole]
+            recording = self._fill(rest, pool, self.frames - room, rng)
+        else:
+            recording = self._fill(whole, pool, self.frames, rng)
+        told = rng.random() >= self.augmentation.unknown_tala and not spliced
+        tala_id, cycle = self._classes[recording.tala]
+        if not self.recognises:
+            return (
+                Example(levels, tala_id, cycle, targets)
+                if told
+                else Example(levels, UNKNOWN_TALA, 0, targets)
+            )
+        if told and tala_id != UNKNOWN_TALA:  # all that is left to say is whether there is a pulse
+            identities[:, NO_PULSE + 1 :] = identities[:, NO_PULSE + 1 :].any(1, keepdims=True)
+        # Counting the beats of a tala that it was not told is how a network comes to know the talas.
+        return RecognitionExample(
+            levels, tala_id if told else UNKNOWN_TALA, cycle, targets, tala_id, identities
+        )
 
-    def _excerpt(
-        self, recording: Recording, room: int, rng: np.random.Generator
-    ) -> tuple[np.ndarray, Targets]:
+    def _draw_pool(self, rng: np.random.Generator) -> Pool:
+        weights = np.array([pool.weight for pool in self.pools])
+        return self.pools[rng.choice(len(weights), p=weights / weights.sum())]
+
+    def _fill(
+        self, arrays: Sequence[np.ndarray], pool: Pool, frames: int, rng: np.random.Generator
+    ) -> Recording:
+        """Write excerpts of one tala into the first `frames` of `arrays`; returns the last recording."""
+        recording, filled = pool.draw(rng), 0
+        while True:
+            parts = self._excerpt(recording, frames - filled, rng)
+            for array, part in zip(arrays, parts, strict=True):
+                array[filled : filled + len(part)] = part
+            filled += len(parts[0]) + round(_GAP_SECONDS * self.fps)
+            if frames - filled < 2 * self.fps:
+                return recording
+            recording = pool.draw(rng, like=recording)
+
+    def _possible_talas(self, recording: Recording) -> np.ndarray:
+        if recording.tala is None or recording.tala not in self._talas:
+            return self._talas != ""
+        if recording.tradition_only:
+            return self._traditions == find_tala(recording.tala).tradition
+        return self._talas == recording.tala
+
+    def _excerpt(self, recording: Recording, room: int, rng: np.random.Generator) -> list[np.ndarray]:
+        """Levels, the three targets and the possible identities."""
         source = recording.levels()
         last = len(source) - 2 * self.margin - 1
         speed = self.augmentation.draw_speed(rng)
@@ -99,7 +150,13 @@ class Examples(Dataset[Example]):
         labels = recording.annotation
         moved = Annotation((labels.times - start / self.fps) / speed, labels.positions)
         clock = np.arange(count) / self.fps
-        return levels, make_targets(clock, moved, window=self.target_window, complete=recording.complete)
+        targets = make_targets(clock, moved, window=self.target_window, complete=recording.complete)
+        span = (-start / self.fps / speed, (last - start) / self.fps / speed)
+        pulse, no_pulse = pulse_labels(clock, moved, span=span, complete=recording.complete)
+        identities = np.ones((count, len(self._talas)), dtype=bool)
+        identities[pulse] = self._possible_talas(recording)
+        identities[no_pulse, NO_PULSE + 1 :] = False
+        return [levels, *targets, identities]
 
 
 class EpochSampler(Sampler[int]):

@@ -1,4 +1,4 @@
-"""The paper's weighted cross-entropy on beat and sam, plus one on the position in the cycle."""
+"""The paper's weighted cross-entropy on beat and sam, plus ones on the position and on the tala."""
 
 from dataclasses import dataclass
 
@@ -12,16 +12,31 @@ from avartan.training.targets import NO_POSITION
 
 @dataclass(frozen=True)
 class RhythmLoss:
-    """`beat_emphasis` and `sam_emphasis` weigh the rare positive frames; `position` weighs that term."""
+    """`beat_emphasis` and `sam_emphasis` weigh the rare positive frames; the others weigh their terms.
+
+    A network learns to recognise the tala and the pulse if `identity` is above 0.
+    """
 
     beat_emphasis: float = 1.0
     sam_emphasis: float = 1.0
     position: float = 0.0
+    identity: float = 0.0
 
     def __call__(
-        self, logits: Logits, events: Tensor, weights: Tensor, positions: Tensor, cycles: Tensor
+        self,
+        logits: Logits,
+        events: Tensor,
+        weights: Tensor,
+        positions: Tensor,
+        cycles: Tensor,
+        identities: Tensor | None = None,
     ) -> dict[str, Tensor]:
-        """The terms, each a mean over frames; their sum is the loss. `cycles` is (batch,) beats."""
+        """The terms, each a mean over frames; their sum is the loss.
+
+        Args:
+            cycles: (batch,) beats in the cycle.
+            identities: (batch, frames, classes) True for each class that the frame may be of.
+        """
         errors = F.binary_cross_entropy_with_logits(logits.events.float(), events, weights, reduction="none")
         terms = {
             "beat": (errors[..., 0] * (1 + (self.beat_emphasis - 1) * events[..., 0])).mean(),
@@ -35,4 +50,7 @@ class RhythmLoss:
                 scores.flatten(0, 1), wanted.flatten(), ignore_index=NO_POSITION, reduction="none"
             )
             terms["position"] = self.position * misses.mean()
+        if logits.identities is not None and identities is not None:
+            allowed = logits.identities.float().log_softmax(-1).masked_fill(~identities, -1e4)
+            terms["identity"] = -self.identity * allowed.logsumexp(-1).mean()
         return terms

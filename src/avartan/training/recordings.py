@@ -21,13 +21,19 @@ def read_levels(path: Path) -> torch.Tensor:
 
 @dataclass(frozen=True)
 class Recording:
-    """`complete` says that there is no pulse outside the labelled span; otherwise that part is unknown."""
+    """A recording's labels, and where its features are.
+
+    Attributes:
+        complete: there is no pulse outside the labelled span; otherwise that part is unknown.
+        tradition_only: recognition learns its tala's tradition from it, and not the tala.
+    """
 
     name: str
     tala: str | None
     annotation: Annotation
     path: Path
     complete: bool = False
+    tradition_only: bool = False
 
     def levels(self) -> np.ndarray:
         """The output of the network's `analyse`, mapped and not read: corpora outgrow memory."""

@@ -16,6 +16,7 @@ from tqdm import tqdm
 
 from avartan.io.annotations import Annotation
 from avartan.io.atomic import write_text
+from avartan.synthesis.alap import AlapRenderer
 from avartan.synthesis.concert import Renderer
 from avartan.training.recordings import FeatureCache, Recording
 
@@ -50,6 +51,7 @@ class RenderedSource:
         seed: names the set of concerts; it is apart from the run's seed, so that runs share a cache.
         processes: how many render at once.
         limit: the most concerts in any split.
+        alap: render stretches with no pulse instead.
     """
 
     concerts: Mapping[str, int]
@@ -58,13 +60,15 @@ class RenderedSource:
     seed: int | str = 0
     processes: int = 1
     limit: int | None = None
+    alap: bool = False
 
     def recordings(self, split: str, cache: FeatureCache) -> list[Recording]:
         count = self.concerts.get(split, 0)
         if not (count := min(count, self.limit or count)):
             return []
         part: Any = "train" if split == "train" else "held-out"
-        renderer = Renderer(**self.renderer, sample_rate=cache.sample_rate, part=part)
+        make = AlapRenderer if self.alap else Renderer
+        renderer = make(**self.renderer, sample_rate=cache.sample_rate, part=part)
         recipe = cache.path(renderer.recipe).stem
         seeds = [f"{self.seed}/{split}/{index}" for index in range(count)]
         concerts = [(seed, cache.path((recipe, seed))) for seed in seeds]

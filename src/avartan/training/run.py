@@ -98,6 +98,8 @@ def _network_and_data(config: DictConfig) -> tuple[RhythmNetwork, RhythmData]:
         seed_everything(config.seed, verbose=False)
         network = data.network = build(talas=[find_tala(str(name)).name for name in talas])
         network.fit_normalisation(recording.read() for recording in recordings)
+    # Recognition that is not trained along with the rest would go stale.
+    network.set_recognition(config.model.loss.get("identity", 0) > 0)
     return network.train(), data
 
 

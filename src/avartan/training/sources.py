@@ -43,6 +43,8 @@ class CorpusSource:
         tala: the tala of clips that name none.
         val_pieces: training pieces that are held out for validation.
         test_pieces: training pieces that are held out, and tested in place of the `test` rows.
+        tradition_only: teach recognition the tradition and not the tala. With few pieces of each tala, a
+            network would learn to know the tala by the singer.
     """
 
     path: str
@@ -50,6 +52,7 @@ class CorpusSource:
     tala: str | None = None
     val_pieces: Sequence[str] = ()
     test_pieces: Sequence[str] = ()
+    tradition_only: bool = False
 
     def recordings(self, split: str, cache: FeatureCache) -> list[Recording]:
         clips = read_corpus(Path(self.path))
@@ -59,7 +62,13 @@ class CorpusSource:
         chosen = [clip for clip in clips if splits[clip] == split]
         tala = find_tala(self.tala).name if self.tala else None
         return [
-            Recording(clip.name, clip.tala or tala, read_beats(clip.beats), cache_audio(clip.audio, cache))
+            Recording(
+                clip.name,
+                clip.tala or tala,
+                read_beats(clip.beats),
+                cache_audio(clip.audio, cache),
+                tradition_only=self.tradition_only,
+            )
             for clip in tqdm(chosen, desc=f"{Path(self.path).name} {split}", leave=False, disable=None)
         ]
 

@@ -7,6 +7,8 @@ import numpy as np
 from avartan.io.annotations import Annotation
 
 NO_POSITION = -100
+# A first or last beat this many periods from a recording's edge has a stretch with no pulse beside it.
+_EDGE_PERIODS = 1.3
 
 
 class Targets(NamedTuple):
@@ -46,3 +48,20 @@ def make_targets(clock: np.ndarray, annotation: Annotation, *, window: float, co
             current = marks[np.searchsorted(times, clock[inside], side="right") - 1]
             positions[inside] = np.where(current > 0, current - 1, NO_POSITION)
     return Targets(events.astype(np.float32), weights.astype(np.float32), positions)
+
+
+def pulse_labels(
+    clock: np.ndarray, annotation: Annotation, *, span: tuple[float, float], complete: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which frames at `clock` seconds are known to have a pulse, and which to have none.
+
+    Args:
+        span: where the whole recording starts and ends, on the same clock.
+    """
+    times = annotation.times
+    if len(times) < 2:
+        return np.zeros(len(clock), dtype=bool), np.full(len(clock), complete and not len(times))
+    before, after = clock < times[0], clock > times[-1]
+    starts_late = times[0] - span[0] > _EDGE_PERIODS * (times[1] - times[0])
+    ends_early = span[1] - times[-1] > _EDGE_PERIODS * (times[-1] - times[-2])
+    return ~(before | after), ((before & starts_late) | (after & ends_early)) & complete

@@ -49,8 +49,12 @@ class RhythmTask(LightningModule):
         return {"optimizer": optimiser, "lr_scheduler": {"scheduler": scheduler, "interval": "step"}}
 
     def training_step(self, batch: Any, batch_index: int) -> Tensor:
-        levels, tala_ids, cycles, (events, weights, positions) = batch
-        terms = self.loss(self.network(levels, tala_ids), events, weights, positions, cycles)
+        levels, tala_ids, cycles, (events, weights, positions) = batch[:4]
+        if self.network.recognises:
+            logits = self.network(levels, tala_ids, batch.counted_id)
+            terms = self.loss(logits, events, weights, positions, cycles, batch.identities)
+        else:
+            terms = self.loss(self.network(levels, tala_ids), events, weights, positions, cycles)
         loss = torch.stack(list(terms.values())).sum()
         logged = {f"train/{name}": value for name, value in {"loss": loss, **terms}.items()}
         self.log_dict(logged, on_step=False, on_epoch=True, batch_size=len(levels))

@@ -1,0 +1,99 @@
+"""Stretches with no pulse: alap, tuning, a drone by itself, applause, an empty hall."""
+
+import numpy as np
+
+from avartan.io.annotations import Annotation
+from avartan.synthesis.ambience import applause, drone
+from avartan.synthesis.chance import Dice
+from avartan.synthesis.concert import Concert, Renderer, _at_level
+from avartan.synthesis.drums import Drum
+from avartan.synthesis.dsp import add_at, band_noise, damped, retuned
+from avartan.synthesis.melody import Raga, free_phrases
+from avartan.synthesis.phrases import Stroke
+from avartan.synthesis.room import Room, record
+from avartan.synthesis.sampled_voice import SampledVoice
+from avartan.synthesis.soloist import Soloist
+from avartan.synthesis.timing import Timeline
+from avartan.tala import find_tala
+
+#: Raise it when a seed comes to sound different.
+ALAP_VERSION = 1
+_SCENES = {"alap": 8, "drone": 1, "hall": 0.5}
+
+
+class AlapRenderer(Renderer):
+    """Makes excerpts with no beat. Their `tala` is the one that the musicians have yet to begin."""
+
+    @property
+    def recipe(self) -> tuple:
+        return ("alap", ALAP_VERSION, *super().recipe)
+
+    def render(self, seed: int | str) -> Concert:
+        dice, rate = Dice(seed), self.rate
+        tala, length = dice.pick(self.odds), round(self.seconds * rate)
+        soloist = Soloist(tala.tradition, self.library, dice, rate)
+        if self.library.voices and dice.chance(0.3):
+            # Long recordings have the most to give, and the most natural phrases.
+            sizes = [sum(path.stat().st_size for path in files) ** 2 for files in self.library.voices]
+            singer = dice.choices(self.library.voices, sizes)[0]
+            soloist.recorded = SampledVoice(singer, self.library, dice, rate)
+        scene = dice.pick(_SCENES)
+        drums, melody, ambience = np.zeros((3, length), dtype=np.float32)
+        if scene == "alap":
+            melody = _at_level(alap(soloist, Raga(dice), dice, length), 1.0)
+        if scene != "hall" and dice.chance(0.9 if scene == "alap" else 1):
+            ambience = _at_level(drone(soloist.sa_hz, self.library, dice, rate, length), dice.gain(-24, 0))
+        if dice.chance(0.25):
+            drum = Drum("mridangam" if tala.tradition == "carnatic" else "tabla", self.library, dice, rate)
+            drums = tuning(drum, dice, length) * dice.gain(-8, 10)
+        if dice.chance(0.6 if scene == "hall" else 0.1):
+            clapping = _at_level(applause(dice, rate, int(dice.uniform(3, 20) * rate)), dice.gain(-12, 2))
+            add_at(ambience, clapping, dice.randrange(length) - 2 * rate)
+        if scene == "hall":
+            ambience += 0.02 * band_noise(dice, length, rate, centre_hz=dice.spread(60, 3000), quality=0.2)
+
+        room = Room(dice, rate)
+        stems = {"drums": drums, "melody": melody}
+        stems = {name: room.place(stem) if stem.any() else stem for name, stem in stems.items()}
+        stems["ambience"] = ambience
+        mix = record(stems["drums"] + stems["melody"] + ambience, dice, rate)
+        gain = np.float32(0.9 / max(float(np.abs(sound).max()) + 1e-6 for sound in (mix, *stems.values())))
+        no_beats = Annotation(np.empty(0), np.empty(0, dtype=int))
+        return Concert(mix * gain, {name: stem * gain for name, stem in stems.items()}, rate, tala, no_beats)
+
+
+def alap(soloist: Soloist, raga: Raga, dice: Dice, length: int) -> np.ndarray:
+    """The soloist in free time, anywhere from long held notes to quick runs."""
+    rate = soloist.rate
+    if not soloist.recorded or dice.chance(0.2):
+        notes = free_phrases(raga, dice, 0, length / rate, second=dice.spread(0.5, 2.5))
+        return soloist.play(notes, length, free=False)
+    # Short cuts at changing speeds leave nothing of a pulse that the recording may have.
+    sung, track, now = soloist.recorded.sound, np.zeros(length, dtype=np.float32), -dice.randrange(rate)
+    while now < length:
+        start = dice.randrange(max(len(sung) - 3 * rate, 1))
+        cut = retuned(sung[start : start + int(dice.uniform(1.5, 6) * rate)], dice.spread(0.9, 1.1))
+        fade = rate // 12
+        add_at(track, damped(damped(cut, len(cut) - fade, fade)[::-1], len(cut) - fade, fade)[::-1], now)
+        now += len(cut) + int(dice.uniform(-0.1, 1.2) * rate)
+    if soloist.shadow:
+        recorded, soloist.recorded = soloist.recorded, None
+        kind, soloist.kind = soloist.kind, soloist.shadow
+        follower = soloist.play(free_phrases(raga, dice, 0, length / rate), length, free=False)
+        soloist.recorded, soloist.kind = recorded, kind
+        track = _at_level(track, 1.0) + _at_level(follower, dice.gain(-14, 0))
+    return track
+
+
+def tuning(drum: Drum, dice: Dice, length: int) -> np.ndarray:
+    """A drummer who tries a stroke a few times, now and then."""
+    seconds = length / drum.rate
+    strokes, now = [], dice.uniform(0, 12)
+    while now < seconds:
+        bol, pace = dice.choice(["na", "na", "tin", "tun", "ge", "te", "dha"]), dice.spread(0.25, 1.2)
+        for _ in range(dice.randint(1, 5)):
+            strokes.append(Stroke(now, bol, dice.uniform(0.4, 1)))
+            now += pace * dice.lognormvariate(0, 0.35)
+        now += dice.spread(3, 25)
+    clock = Timeline(find_tala("1"), np.arange(2.0))  # a beat is a second
+    return drum.play(strokes, clock, length)
