@@ -4,11 +4,12 @@ import difflib
 import re
 import tomllib
 import unicodedata
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate, product
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from avartan.errors import UsageError
 
@@ -51,6 +52,9 @@ class Tala:
         return tuple(accumulate(self.sections[:-1], initial=1))
 
 
+TalaChoice = str | Tala | Sequence[str | Tala] | None
+
+
 @cache
 def catalogue() -> tuple[Tala, ...]:
     """Every named tala. Chatusra triputa, one of the 35 suladi talas, appears once, as adi."""
@@ -83,6 +87,31 @@ def find_tala(name: str | Tala) -> Tala:
     nearest = list(dict.fromkeys(index[match].name for match in close))[:3]
     hint = f"did you mean {' or '.join(nearest)}? " if nearest else ""
     raise UsageError(f"unknown tala {name!r}: {hint}`avartan talas` lists them; '3+2+2' or '7' also works")
+
+
+def find_talas(names: TalaChoice, *, known: Container[str] | None = None) -> tuple[Tala, ...]:
+    """The talas that a recording may be in: a name, a tradition, a list of either, or None for any.
+
+    >>> [tala.name for tala in find_talas("teentaal, dhrupad")]
+    ['tintal', 'chautal', 'dhamar', 'sultal', 'tivra']
+
+    Args:
+        names: a list may be one string with commas.
+        known: None and a tradition stand only for these of their talas.
+    """
+    usable = [tala for tala in catalogue() if known is None or tala.name in known]
+    if names is None:
+        return tuple(usable)
+    found: list[Tala] = []
+    listed = names.split(",") if isinstance(names, str) else names if isinstance(names, Sequence) else [names]
+    for name in listed:
+        if isinstance(name, str) and (word := name.strip().casefold()) in get_args(Tradition):
+            found += [tala for tala in usable if tala.tradition == word]
+        else:
+            found.append(find_tala(name))
+    if not found:
+        raise UsageError(f"{names!r} leaves no tala to choose from")
+    return tuple(dict.fromkeys(found))
 
 
 @cache

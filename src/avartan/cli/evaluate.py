@@ -32,9 +32,16 @@ def add_parser(subparsers: Subparsers) -> None:
     parser.add_argument(
         "--split", metavar="NAME", help="a split, or all (default: test if there is one, else all)"
     )
-    parser.add_argument("--method", choices=METHODS, action="append", help="may be given several times")
+    parser.add_argument(
+        "--method",
+        choices=METHODS,
+        action="append",
+        metavar="M",
+        help="as for track; may be given several times",
+    )
     parser.add_argument("--tala", metavar="T", help="the tala of clips for which the corpus names none")
     parser.add_argument("--known-tempo", action="store_true", help="also tell the tracker each clip's tempo")
+    parser.add_argument("--known-sam", action="store_true", help="also tell it each clip's first sam")
     add_tracker_options(parser)
     parser.add_argument(
         "-o", "--output", type=Path, metavar="DIR", help="also write the tables there, as CSV"
@@ -58,12 +65,18 @@ def run(args: argparse.Namespace) -> int:
     if args.output:
         check_folder(args.output)
     tracker = load_tracker(args)
+    tracker.check_use(methods)
     rows, failures = [], 0
     with logging_redirect_tqdm([logging.getLogger("avartan")]):
         for clip in tqdm(clips, unit="clip", leave=False, disable=None):
             try:
                 rows += evaluate_clip(
-                    clip, tracker=tracker, methods=methods, tala=tala, known_tempo=args.known_tempo
+                    clip,
+                    tracker=tracker,
+                    methods=methods,
+                    tala=tala,
+                    known_tempo=args.known_tempo,
+                    known_sam=args.known_sam,
                 )
             except (InputError, MemoryError) as error:
                 log.error("%s", about(clip.audio, error))

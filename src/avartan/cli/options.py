@@ -3,6 +3,7 @@
 import argparse
 import gc
 import math
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -12,7 +13,11 @@ if TYPE_CHECKING:
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
-METHODS = ("default", "cnn-bt", "cnn-pp")
+METHODS = (
+    *("default", "cnn-bt", "cnn-pp", "gmm-bt", "hmm-0", "hmm-m", "hmm-s"),
+    *("ampf-0", "ampf-m", "ampf-s", "ampf-e", "ampf-p", "ampf-g", "cnn-ampf"),
+)
+OBSERVATIONS = ("flux", "network")
 DEVICES = ("auto", "cpu", "cuda", "mps")
 
 
@@ -30,9 +35,28 @@ def tempo(text: str) -> float:
     return bpm
 
 
+def moment(text: str) -> float:
+    """Seconds, from `83.5` or `1:23.5`."""
+    if not re.fullmatch(r"(\d+:){0,2}(\d+\.?\d*|\.\d+)", text.strip(), re.ASCII):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 83.5 or 1:23.5")
+    return sum(float(part) * 60**power for power, part in enumerate(reversed(text.split(":"))))
+
+
 def add_tracker_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--model", type=Path, metavar="PATH", help="a .safetensors file (default: the shipped one)"
+        "--model",
+        type=Path,
+        action="append",
+        metavar="PATH",
+        help="a network or patterns from `avartan train`, or one of each (default: the shipped ones)",
+    )
+    parser.add_argument(
+        "--observations",
+        choices=OBSERVATIONS,
+        help="what gmm-bt, hmm-* and *ampf* observe (default: flux; for cnn-ampf, the network)",
+    )
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="fixes a particle filter (default: 0)"
     )
     parser.add_argument("--device", choices=DEVICES, default="auto", help="where to compute (default: auto)")
 
@@ -49,4 +73,4 @@ def load_tracker(args: argparse.Namespace) -> "Tracker":
         if fresh:
             gc.freeze()
             gc.enable()
-    return Tracker(model=args.model, device=args.device)
+    return Tracker(model=args.model, device=args.device, observations=args.observations, seed=args.seed)

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from avartan.cli.inputs import about, collect_recordings, output_stems
-from avartan.cli.options import METHODS, Subparsers, add_tracker_options, counted, load_tracker, tempo
+from avartan.cli.options import METHODS, Subparsers, add_tracker_options, counted, load_tracker, moment, tempo
 from avartan.errors import InputError, UsageError
-from avartan.tala import find_tala
+from avartan.tala import find_talas
 
 if TYPE_CHECKING:
     from avartan.results import Rhythm
@@ -38,7 +38,17 @@ def add_parser(subparsers: Subparsers) -> None:
         metavar=("LO", "HI"),
         help="the tempi to search (default: the tala's)",
     )
-    parser.add_argument("--method", choices=METHODS, default="default", help="how beats are chosen")
+    parser.add_argument(
+        "--sam",
+        type=moment,
+        action="append",
+        default=[],
+        metavar="SECONDS",
+        help="a moment at which there is a sam, within 0.1 s; give as many as you like",
+    )
+    parser.add_argument(
+        "--method", choices=METHODS, default="default", metavar="M", help=f"one of {', '.join(METHODS)}"
+    )
     add_tracker_options(parser)
     parser.add_argument(
         "-o", "--output", type=Path, default=Path(), metavar="DIR", help="default: this folder"
@@ -52,7 +62,7 @@ def add_parser(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.tala is None:
         raise UsageError("--tala is required: the tala is not recognised from the audio; see `avartan talas`")
-    tala = find_tala(args.tala)
+    find_talas(args.tala)
     bpm_range = tuple(args.bpm_range) if args.bpm_range else None
     if bpm_range and bpm_range[0] > bpm_range[1]:
         raise UsageError("--bpm-range takes the lower tempo first")
@@ -61,14 +71,22 @@ def run(args: argparse.Namespace) -> int:
     recordings, failures = collect_recordings(args.files)
     if not recordings:
         return 1
+    if args.sam and len(recordings) > 1:
+        raise UsageError(f"--sam marks moments of one recording, and {len(recordings)} were given")
 
     tracker = load_tracker(args)
+    tracker.check_use([args.method])
     from avartan.io.results import write_result
 
     for recording, stem in zip(recordings, output_stems(recordings), strict=True):
         try:
             rhythm = tracker.track(
-                recording, tala=tala, bpm=args.bpm, bpm_range=bpm_range, method=args.method
+                recording,
+                tala=args.tala,
+                bpm=args.bpm,
+                bpm_range=bpm_range,
+                method=args.method,
+                sams=args.sam,
             )
             written = write_result(
                 rhythm, folder=args.output, stem=stem, formats=args.format, inputs=recordings

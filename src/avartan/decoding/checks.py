@@ -1,6 +1,8 @@
 """Checks of what a caller hands to the decoders, each with a one-line error."""
 
-from numbers import Real
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Integral, Real
 
 import numpy as np
 import torch
@@ -9,11 +11,14 @@ from torch import Tensor
 from avartan.activations import Activations
 from avartan.decoding.request import FASTEST_BPM, SLOWEST_BPM, Request
 from avartan.decoding.settings import DecoderSettings
+from avartan.decoding.taps import unsatisfied
 from avartan.errors import InputError, UsageError
 from avartan.tala import Tala
 
 LOWEST_FPS = 1.0
 HIGHEST_FPS = 1000.0
+LATEST_TAP = 1e6  # seconds
+LARGEST_SEED = 2**32 - 1
 
 
 def checked_request(tala: Tala, *, bpm: object, bpm_range: object, settings: DecoderSettings) -> Request:
@@ -32,6 +37,23 @@ def checked_request(tala: Tala, *, bpm: object, bpm_range: object, settings: Dec
     if slowest > fastest:
         raise UsageError(f"bpm_range must give the slower tempo first, not {slowest:g} then {fastest:g}")
     return Request(tala=tala, bpm_range=(slowest, fastest), settings=settings)
+
+
+def with_hints(request: Request, *, rivals: Sequence[Tala], sams: object, seed: object) -> Request:
+    """`request` with its other talas, and with taps and a seed that are known to be usable."""
+    if isinstance(sams, np.ndarray | Tensor):
+        sams = sams.tolist()
+    if not isinstance(sams, tuple | list | set | range):
+        raise UsageError(f"sams must be a list of seconds, not {sams!r}")
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= int(seed) <= LARGEST_SEED:
+        raise UsageError(f"seed must be a whole number from 0 to {LARGEST_SEED}, not {seed!r}")
+    taps = tuple(sorted({_number("each of sams", sam, 0, LATEST_TAP) for sam in sams}))
+    return replace(request, rivals=tuple(rivals), sams=taps, seed=int(seed))
+
+
+def check_taps_inside(sams: Sequence[float], *, duration: float) -> None:
+    if late := [sam for sam in sams if sam > duration]:
+        raise unsatisfied(late, cause=f"a recording of {duration:.2f} s")
 
 
 def checked_fps(fps: object) -> float:
@@ -68,15 +90,18 @@ def checked_activations(item: Activations, request: Request, *, name: str) -> Ac
             raise InputError(f"{name} must not hold NaN")
         if low < 0 or high > 1:
             raise InputError(f"{name} must be probabilities from 0 to 1, not {low:.8g} to {high:.8g}")
+    check_taps_inside(request.sams, duration=len(events) / fps)
+    if item.levels is not None and (item.levels.ndim != 2 or len(item.levels) != len(events)):
+        raise InputError(f"the levels of {name} must have a row for each of its {len(events)} frames")
     if item.positions is None:
-        return Activations(events, fps)
+        return replace(item, events=events, fps=fps)
 
     positions = item.positions.detach().to(events)
     if positions.shape != (shape := (len(events), request.tala.beats)):
         raise InputError(f"the positions of {name} must have shape {shape}, not {tuple(positions.shape)}")
     if not (positions <= 1e-4).all():
         raise InputError(f"the positions of {name} must be log probabilities: none above 0, and no NaN")
-    return Activations(events, fps, positions)
+    return replace(item, events=events, fps=fps, positions=positions)
 
 
 def _number(name: str, value: object, low: float, high: float) -> float:

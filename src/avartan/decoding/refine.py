@@ -8,6 +8,7 @@ from torch import Tensor
 from avartan.activations import Activations
 from avartan.decoding.frames import windows_at
 from avartan.decoding.observations import beat_curve, place_scores
+from avartan.decoding.request import Beats
 from avartan.decoding.settings import DecoderSettings
 from avartan.decoding.smoothing import smooth
 from avartan.decoding.viterbi import Path
@@ -16,6 +17,7 @@ PEAK_RADIUS_SECONDS = 0.04  # a whole peak of the network, and none of the next 
 MAX_SHIFT = 0.45  # of the gap to a neighbour, so that beats keep their order
 REACH_COST = 0.5  # nats
 PATH_WEIGHT = 1e-6
+SEARCH_SHARE = 0.1  # of a beat: a cell and a half
 
 
 def refine_times(
@@ -53,6 +55,22 @@ def refine_times(
     frames = smooth(path.starts + shifts, weights=weights + PATH_WEIGHT, stiffness=stiffness)
     room = MAX_SHIFT * np.diff(path.starts, prepend=-np.inf, append=np.inf)
     return frames.clip(path.starts - room[:-1], path.starts + room[1:]) / activations.fps
+
+
+def refine_beats(activations: Activations, beats: Beats, *, cycle: int, settings: DecoderSettings) -> Beats:
+    """As `refine_times`, for beats that a decoder gave in seconds. `cycle` is the beats in the cycle."""
+    starts = np.rint(beats.times * activations.fps).astype(np.int64)
+    lengths = np.diff(starts)
+    if not len(lengths) or lengths.min() < 1:
+        return beats
+    # The decoder's unevenness is noise here, and no change of tempo.
+    uneven = np.append(lengths, lengths[-1]).astype(float)
+    even = smooth(uneven, weights=np.ones(len(uneven)), stiffness=np.full(len(uneven) - 2, 100.0))
+    periods = np.rint(even).astype(np.int64).clip(min=1)
+    path = Path(starts, beats.positions - 1, np.zeros_like(starts), 0.0)
+    radii = np.ceil(SEARCH_SHARE * periods).astype(np.int64).clip(min=2)
+    times = refine_times(activations, path, periods=periods, radii=radii, beats=cycle, settings=settings)
+    return Beats(times, beats.positions, beats.tala)
 
 
 def _best_frames(

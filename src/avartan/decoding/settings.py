@@ -1,8 +1,12 @@
 """Every tunable number of the decoders."""
 
 import math
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
+from avartan.decoding.grid.settings import GridSettings
+from avartan.decoding.particles.settings import FilterSettings
 from avartan.errors import UsageError
 
 
@@ -40,6 +44,7 @@ class DecoderSettings:
         sam_threshold: the same for sams.
         peak_distance: `cnn-pp` picks only the highest peak within this distance.
         mean_window: length of the moving mean of `cnn-pp`.
+        grid, filter: those of the `hmm` methods and of the particle filters; a mapping will do.
     """
 
     beat_bias: float = 3.0
@@ -65,9 +70,25 @@ class DecoderSettings:
     sam_threshold: float = 0.15
     peak_distance: float = 0.08
     mean_window: float = 2.0
+    grid: GridSettings = field(default_factory=GridSettings)
+    filter: FilterSettings = field(default_factory=FilterSettings)
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> "DecoderSettings":
+        """Settings from a config or a file, where a stray name or a value of the wrong type may turn up."""
+        try:
+            return cls(**values)
+        except TypeError as error:
+            raise UsageError(f"decoder settings: {error}") from error
 
     def __post_init__(self) -> None:
-        for name, value in asdict(self).items():
+        parts = {"grid": GridSettings, "filter": FilterSettings}
+        for name, value in vars(self).items():
+            if name in parts:
+                object.__setattr__(
+                    self, name, value if isinstance(value, parts[name]) else parts[name](**value)
+                )
+                continue
             if not math.isfinite(value):
                 raise UsageError(f"decoder setting {name} must be finite, not {value}")
             if value < 0 and not name.endswith("_bias"):

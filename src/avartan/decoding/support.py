@@ -1,5 +1,7 @@
 """How far the activations bear out a sequence of beats."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -9,7 +11,7 @@ from avartan.activations import Activations
 from avartan.decoding.frames import windows_at
 from avartan.decoding.observations import beat_curve
 from avartan.decoding.peaks import local_maxima
-from avartan.decoding.request import Beats
+from avartan.decoding.request import TAP_TOLERANCE, Beats
 from avartan.decoding.settings import DecoderSettings
 
 TOLERANCE_SECONDS = 0.05
@@ -21,13 +23,17 @@ def live_frames(activations: Activations, settings: DecoderSettings) -> Tensor:
     return curve > curve.min() + settings.silence_threshold
 
 
-def drop_dead_ends(beats: Beats, activations: Activations, settings: DecoderSettings) -> Beats:
-    """Drop the beats before the first live frame and after the last.
+def drop_dead_ends(
+    beats: Beats, activations: Activations, settings: DecoderSettings, *, sams: Sequence[float] = ()
+) -> Beats:
+    """Drop the beats before the first live frame or tapped sam, and after the last.
 
     Any live frame counts, on a beat or off it, so that weak music keeps its beats.
     """
     live = np.flatnonzero(live_frames(activations, settings).cpu().numpy()) / activations.fps
-    first, last = (live[0], live[-1]) if len(live) else (np.inf, -np.inf)
+    taps = np.asarray(sams, dtype=float)
+    live = np.concatenate([live, taps - TAP_TOLERANCE, taps + TAP_TOLERANCE])
+    first, last = live.min(initial=np.inf), live.max(initial=-np.inf)
     times = beats.times
     return beats.select((times >= max(0.0, first - TOLERANCE_SECONDS)) & (times <= last + TOLERANCE_SECONDS))
 

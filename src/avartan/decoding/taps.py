@@ -9,7 +9,7 @@ from torch import Tensor
 
 from avartan.decoding.request import TAP_TOLERANCE, Beats
 from avartan.decoding.states import StateSpace
-from avartan.decoding.viterbi import Observations
+from avartan.decoding.viterbi import Observations, Path
 from avartan.errors import InputError
 
 # Far more than it costs a path to reach a tap, and little enough for float32 to keep a thousandth of a nat.
@@ -62,9 +62,16 @@ def check_gaps(sams: Sequence[float], *, cycle_seconds: Sequence[tuple[float, fl
     slack = 2 * TAP_TOLERANCE
     for pair in pairwise(sams):
         gap = pair[1] - pair[0]
-        if not any(math.ceil((gap - slack) / long) <= (gap + slack) // short for short, long in cycle_seconds):
+        if not any(
+            math.ceil((gap - slack) / long) <= (gap + slack) // short for short, long in cycle_seconds
+        ):
             short, long = min(low for low, _ in cycle_seconds), max(high for _, high in cycle_seconds)
             raise unsatisfied(pair, cause=f"whole cycles of {short:.3g} to {long:.3g} s between them")
+
+
+def check_path(path: Path, sams: Sequence[float], *, fps: float) -> None:
+    """Refuse a path of `TappedObservations` that misses a tap."""
+    honour_taps(Beats(path.starts / fps, path.places + 1), sams, duration=math.inf, slack=0.5 / fps)
 
 
 def honour_taps(beats: Beats, sams: Sequence[float], *, duration: float, slack: float = 0.03) -> Beats:

@@ -3,8 +3,9 @@
 import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from statistics import fmean
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -47,12 +48,14 @@ def evaluate_clip(
     methods: Sequence[str] = ("default",),
     tala: str | None = None,
     known_tempo: bool = False,
+    known_sam: bool = False,
 ) -> list[ClipScores]:
     """Score each method on one clip, from a single pass of the network. A clip with no pulse gives nothing.
 
     Args:
         tala: used if the clip names none. Failing both, the cycle is the annotation's highest position.
         known_tempo: also tell the tracker the clip's bpm or, if it has none, its annotation's median tempo.
+        known_sam: also tell it the first sam, if one is marked.
     """
     reference = read_beats(clip.beats)
     if not len(reference.times):
@@ -60,10 +63,16 @@ def evaluate_clip(
         return []
     tala = clip.tala or tala or counted_tala(reference)
     bpm = (clip.bpm or _median_tempo(reference, clip)) if known_tempo else None
-    activations = tracker.activations(clip.audio, tala=tala)
+    hints: dict[str, Any] = {"tala": tala, "bpm": bpm}
+    if known_sam and reference.positions is not None:
+        hints["sams"] = reference.times[reference.positions == 1][:1].tolist()
+    activations = cache(partial(tracker.activations, clip.audio, tala=tala))
     rows = []
     for method in methods:
-        rhythm = tracker.decode(activations, tala=tala, bpm=bpm, method=method)
+        if tracker.observes(method) == "flux":
+            rhythm = tracker.track(clip.audio, method=method, **hints)
+        else:
+            rhythm = tracker.decode(activations(), method=method, **hints)
         rows.append(
             ClipScores(method, clip.name, tala, score_beats(reference, rhythm.times, rhythm.positions))
         )

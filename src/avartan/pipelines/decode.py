@@ -9,13 +9,21 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from avartan.activations import Activations
-from avartan.decoding.checks import as_tensor, checked_activations, checked_fps, checked_request
-from avartan.decoding.methods import find_method
+from avartan.decoding.checks import (
+    as_tensor,
+    check_taps_inside,
+    checked_activations,
+    checked_fps,
+    checked_request,
+    with_hints,
+)
+from avartan.decoding.methods import check_choice, find_method, find_pointer_method
+from avartan.decoding.pointer.gmm import FluxEvidence, PatternFit
 from avartan.decoding.request import Beats
 from avartan.decoding.settings import DecoderSettings
-from avartan.decoding.support import confidence
+from avartan.decoding.support import confidence, drop_dead_ends
 from avartan.results import Rhythm, Section
-from avartan.tala import Tala, find_tala
+from avartan.tala import Tala, find_talas
 
 DEFAULT_SETTINGS = DecoderSettings()
 
@@ -31,10 +39,12 @@ def decode(
     activations: Array,
     *,
     fps: float,
-    tala: str | Tala,
+    tala: str | Tala | Sequence[str | Tala],
     bpm: float | None = None,
     bpm_range: tuple[float, float] | None = None,
     method: str = "default",
+    sams: Sequence[float] = (),
+    seed: int = 0,
 ) -> Rhythm: ...
 
 
@@ -43,10 +53,12 @@ def decode(
     activations: Sequence[Array],
     *,
     fps: float,
-    tala: str | Tala,
+    tala: str | Tala | Sequence[str | Tala],
     bpm: float | None = None,
     bpm_range: tuple[float, float] | None = None,
     method: str = "default",
+    sams: Sequence[float] = (),
+    seed: int = 0,
 ) -> list[Rhythm]: ...
 
 
@@ -54,10 +66,12 @@ def decode(
     activations: Array | Sequence[Array],
     *,
     fps: float,
-    tala: str | Tala,
+    tala: str | Tala | Sequence[str | Tala],
     bpm: float | None = None,
     bpm_range: tuple[float, float] | None = None,
     method: str = "default",
+    sams: Sequence[float] = (),
+    seed: int = 0,
 ) -> Rhythm | list[Rhythm]:
     """Find the beats and sams in the output of any network.
 
@@ -65,16 +79,19 @@ def decode(
         activations: (frames, 2) probabilities of a beat (sams included) and of a sam, or a list of such
             arrays of any lengths, decoded as one batch. A tensor is decoded on its device.
         fps: frames a second; frame k lies at k / fps seconds.
-        tala: a name from the catalogue, or a cycle such as "3+2+2".
+        tala: a name from the catalogue, or a cycle such as "3+2+2". The `hmm` and `ampf` methods that
+            can infer the tala also take several.
         bpm: the tempo, if known, in beats a minute. The music may drift around it.
         bpm_range: the slowest and fastest tempo to search, in place of the tala's own range.
-        method: "default", "cnn-bt" or "cnn-pp".
+        method: any of `avartan track --method`; here each observes the activations.
+        sams: seconds at which there is known to be a sam, in every recording of a batch.
+        seed: fixes the result of a particle filter.
 
     Returns:
         One `Rhythm`, or a list of them for a list.
 
     Raises:
-        InputError: if the activations are not probabilities of that shape.
+        InputError: if the activations are not probabilities of that shape, or no beats can fit `sams`.
         UsageError: if any other argument makes no sense.
 
     >>> activations = np.zeros((1000, 2))
@@ -86,7 +103,10 @@ def decode(
     is_batch = _is_batch(activations)
     arrays = list(activations) if is_batch else [activations]
     batch = [Activations(as_tensor(a, name=_name(i, len(arrays))), fps) for i, a in enumerate(arrays)]
-    rhythms = decode_activations(batch, tala=find_tala(tala), bpm=bpm, bpm_range=bpm_range, method=method)
+    first, *rivals = find_talas(tala)
+    rhythms = decode_activations(
+        batch, tala=first, rivals=rivals, bpm=bpm, bpm_range=bpm_range, method=method, sams=sams, seed=seed
+    )
     return rhythms if is_batch else rhythms[0]
 
 
@@ -99,15 +119,59 @@ def decode_activations(
     bpm_range: tuple[float, float] | None = None,
     method: str = "default",
     settings: DecoderSettings = DEFAULT_SETTINGS,
+    rivals: Sequence[Tala] = (),
+    sams: Sequence[float] = (),
+    seed: int = 0,
 ) -> list[Rhythm]:
     """As `decode`, for recordings that may differ in frame rate and carry a network's `positions`."""
     run = find_method(method)
     request = checked_request(tala, bpm=bpm, bpm_range=bpm_range, settings=settings)
+    request = with_hints(request, rivals=rivals, sams=sams, seed=seed)
+    check_choice(method, request)
     batch = [checked_activations(item, request, name=_name(i, len(batch))) for i, item in enumerate(batch)]
     found: dict[int, Beats] = {}
     for group in _groups(batch, beats=tala.beats):
         found.update(zip(group, run([batch[i] for i in group], request), strict=True))
     return [_rhythm(found.get(i), item, tala) for i, item in enumerate(batch)]
+
+
+@torch.inference_mode()
+def decode_flux(
+    batch: Sequence[Tensor],
+    *,
+    fit: PatternFit,
+    tala: Tala,
+    method: str,
+    settings: DecoderSettings = DEFAULT_SETTINGS,
+    bpm: float | None = None,
+    bpm_range: tuple[float, float] | None = None,
+    rivals: Sequence[Tala] = (),
+    sams: Sequence[float] = (),
+    seed: int = 0,
+) -> list[Rhythm]:
+    """As `decode_activations`, from the (frames, 2) spectral flux of each recording and fitted patterns."""
+    run = find_pointer_method(method)
+    request = checked_request(tala, bpm=bpm, bpm_range=bpm_range, settings=settings)
+    request = with_hints(request, rivals=rivals, sams=sams, seed=seed)
+    check_choice(method, request)
+    onsets = [_as_activations(flux, fit.features.fps) for flux in batch]
+    for item in onsets:
+        check_taps_inside(request.sams, duration=item.duration)
+    found: dict[int, Beats] = {}
+    for group in _groups(onsets, beats=tala.beats):
+        for i, beats in zip(
+            group, run.decode(FluxEvidence(fit, [batch[i] for i in group]), request), strict=True
+        ):
+            found[i] = drop_dead_ends(beats, onsets[i], settings, sams=request.sams)
+    return [_rhythm(found.get(i), item, tala) for i, item in enumerate(onsets)]
+
+
+def _as_activations(flux: Tensor, fps: float) -> Activations:
+    """Each band scaled so that its strong onsets reach 1: the sum stands for beats, and the bass for sams."""
+    curves = torch.stack([flux.sum(1), flux[:, 0]], dim=1).clamp(min=0)
+    if len(curves):
+        curves = curves / curves.kthvalue(len(curves) - len(curves) // 50, dim=0).values.clamp(min=1e-3)
+    return Activations(curves.clamp(max=1), fps)
 
 
 def _is_batch(activations: object) -> bool:
@@ -149,7 +213,9 @@ def _rhythm(beats: Beats | None, activations: Activations, tala: Tala) -> Rhythm
         return Rhythm(
             np.empty(0), np.empty(0, np.int64), (Section(0.0, duration, None, None, 0.0),), duration
         )
-    section = Section(0.0, duration, tala.name, _tempo(beats.times), confidence(beats, activations))
+    section = Section(
+        0.0, duration, (beats.tala or tala).name, _tempo(beats.times), confidence(beats, activations)
+    )
     return Rhythm(beats.times, beats.positions, (section,), duration)
 
 

@@ -1,22 +1,31 @@
 """From audio to beats: features, network, decoder."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
 
 from avartan.activations import Activations
+from avartan.decoding.methods import find_method, find_pointer_method
+from avartan.decoding.methods.pointer import POINTER_METHODS
+from avartan.decoding.pointer.fit_file import is_fit_file, load_fit, shipped_fit
+from avartan.decoding.pointer.gmm import PatternFit
 from avartan.decoding.settings import DecoderSettings
 from avartan.errors import InputError, UsageError
+from avartan.features.flux import spectral_flux
 from avartan.io.audio import conform_audio, load_audio
 from avartan.networks.weights import load_weights, shipped_weights
-from avartan.pipelines.decode import decode_activations
+from avartan.pipelines.decode import decode_activations, decode_flux
 from avartan.results import Rhythm
-from avartan.tala import Tala, find_tala
+from avartan.tala import Tala, TalaChoice, find_tala, find_talas
 
-Audio = str | PathLike[str] | np.ndarray | torch.Tensor
+File = str | PathLike[str]
+Audio = File | np.ndarray | torch.Tensor
 
 
 def choose_device(name: str) -> torch.device:
@@ -32,57 +41,117 @@ def choose_device(name: str) -> torch.device:
 
 
 class Tracker:
-    """A loaded network with its decoder settings, for tracking many recordings."""
+    """Loaded models with their decoder settings, for tracking many recordings.
 
-    def __init__(self, model: str | PathLike[str] | None = None, device: str = "auto") -> None:
-        self.device = choose_device(device)
-        path = shipped_weights() if model is None else Path(model)
+    Args:
+        model: a network's weights or fitted patterns, or one of each, in place of the shipped ones.
+        observations: `flux` or `network`, for the methods that can observe either.
+        seed: fixes the result of a particle filter.
+    """
+
+    def __init__(
+        self,
+        model: File | Sequence[File] | None = None,
+        device: str = "auto",
+        *,
+        observations: str | None = None,
+        seed: int = 0,
+    ) -> None:
+        if observations not in (None, "flux", "network"):
+            raise UsageError(f"observations are flux or network, not {observations!r}")
+        self.device, self.observations, self.seed = choose_device(device), observations, seed
+        files = [model] if isinstance(model, str | PathLike) else model or []
+        self._own = {"flux" if is_fit_file(Path(file)) else "network": Path(file) for file in files}
+        path = self._own.get("network", shipped_weights())
         weights = load_weights(path)
         self.network = weights.network.to(self.device)
-        try:
-            self.settings = DecoderSettings(**weights.decoder)
-        except (TypeError, UsageError) as error:
-            raise InputError(f"{path}: bad decoder settings ({error})") from error
+        self.settings = _stored_settings(weights.decoder, path)
+        if "flux" in self._own:
+            _ = self._patterns  # a bad file is refused now, and not once for each recording
+
+    def observes(self, method: str) -> str:
+        """Whether this method will be given `flux` or the `network`'s activations."""
+        find_method(method)
+        if method not in POINTER_METHODS:
+            return "network"
+        return self.observations or POINTER_METHODS[method].observations
 
     def activations(self, audio: Audio, *, tala: str | Tala, sample_rate: int | None = None) -> Activations:
-        return self._listen(audio, find_tala(tala), sample_rate)[0]
+        return self.network.activations(self._levels(audio, sample_rate)[0], find_tala(tala))
 
     def decode(
         self,
         activations: Activations,
         *,
-        tala: str | Tala,
+        tala: TalaChoice,
         bpm: float | None = None,
         bpm_range: tuple[float, float] | None = None,
         method: str = "default",
+        sams: Sequence[float] = (),
     ) -> Rhythm:
+        first, *rivals = find_talas(tala)
         return decode_activations(
             [activations],
-            tala=find_tala(tala),
+            tala=first,
+            rivals=rivals,
             bpm=bpm,
             bpm_range=bpm_range,
             method=method,
             settings=self.settings,
+            sams=sams,
+            seed=self.seed,
         )[0]
 
     def track(
         self,
         audio: Audio,
         *,
-        tala: str | Tala,
+        tala: TalaChoice = None,
         sample_rate: int | None = None,
         bpm: float | None = None,
         bpm_range: tuple[float, float] | None = None,
         method: str = "default",
+        sams: Sequence[float] = (),
     ) -> Rhythm:
-        activations, duration = self._listen(audio, find_tala(tala), sample_rate)
-        rhythm = self.decode(activations, tala=tala, bpm=bpm, bpm_range=bpm_range, method=method)
+        hints: dict[str, Any] = {"bpm": bpm, "bpm_range": bpm_range, "method": method, "sams": sams}
+        if self.observes(method) == "flux":
+            fit, settings = self._patterns
+            first, *rivals = find_talas(tala, known=fit.talas)
+            samples, duration = self._samples(audio, sample_rate, fit.features.sample_rate)
+            flux = spectral_flux(samples, fit.features)
+            (rhythm,) = decode_flux(
+                [flux], fit=fit, tala=first, rivals=rivals, settings=settings, seed=self.seed, **hints
+            )
+        else:
+            talas = find_talas(tala)
+            levels, duration = self._levels(audio, sample_rate)
+            activations = self.network.activations(levels, talas[0] if len(talas) == 1 else None)
+            rhythm = self.decode(activations, tala=talas, **hints)
         # The decoder knows the length only to a frame.
         sections = (*rhythm.sections[:-1], replace(rhythm.sections[-1], end=duration))
         return Rhythm(rhythm.times.clip(max=duration), rhythm.positions, sections, duration)
 
-    def _listen(self, audio: Audio, tala: Tala, sample_rate: int | None) -> tuple[Activations, float]:
-        rate = self.network.features.sample_rate
+    def check_use(self, methods: Sequence[str]) -> None:
+        """Refuse a model or a choice of observations that none of these methods would use."""
+        used = {self.observes(method) for method in methods}
+        if self.observations == "flux" and "flux" not in used:
+            find_pointer_method(methods[0])
+        for kind, path in self._own.items():
+            if kind not in used:
+                holds = "fitted patterns" if kind == "flux" else "a network"
+                raise UsageError(f"{path}: holds {holds}, which method {', '.join(methods)} would not use")
+
+    @cached_property
+    def _patterns(self) -> tuple[PatternFit, DecoderSettings]:
+        path = self._own.get("flux", shipped_fit())
+        fit = load_fit(path)
+        return fit, _stored_settings(fit.decoder, path)
+
+    def _levels(self, audio: Audio, sample_rate: int | None) -> tuple[torch.Tensor, float]:
+        samples, duration = self._samples(audio, sample_rate, self.network.features.sample_rate)
+        return self.network.analyse(samples), duration
+
+    def _samples(self, audio: Audio, sample_rate: int | None, rate: int) -> tuple[torch.Tensor, float]:
         if isinstance(audio, str | PathLike):
             if sample_rate is not None:
                 raise UsageError(f"{audio}: sample_rate goes with an array; a file states its own")
@@ -91,20 +160,29 @@ class Tracker:
             raise UsageError("an array of samples needs its sample_rate")
         else:
             samples = conform_audio(audio, source_rate=sample_rate, sample_rate=rate)
-        levels = self.network.analyse(torch.from_numpy(samples).to(self.device))
-        return self.network.activations(levels, tala), len(samples) / rate
+        return torch.from_numpy(samples).to(self.device), len(samples) / rate
+
+
+def _stored_settings(values: Mapping[str, Any], path: Path) -> DecoderSettings:
+    try:
+        return DecoderSettings(**values)
+    except (TypeError, UsageError) as error:
+        raise InputError(f"{path}: bad decoder settings ({error})") from error
 
 
 def track(
     audio: Audio,
     *,
-    tala: str | Tala,
+    tala: TalaChoice = None,
     sample_rate: int | None = None,
     bpm: float | None = None,
     bpm_range: tuple[float, float] | None = None,
     method: str = "default",
-    model: str | PathLike[str] | None = None,
+    model: File | Sequence[File] | None = None,
     device: str = "auto",
+    sams: Sequence[float] = (),
+    observations: str | None = None,
+    seed: int = 0,
 ) -> Rhythm:
     """Find the beats and the sam of one recording.
 
@@ -113,14 +191,19 @@ def track(
         tala: any spelling of a name in the catalogue, sections such as `"3+2+2"`, or a count.
         bpm: the approximate tempo in beats a minute, if known.
         bpm_range: lowest and highest tempo, in place of the tala's own range.
-        method: `default`, `cnn-bt` or `cnn-pp`.
-        model: a weights file from `avartan train`, in place of the shipped one.
+        method: any of `avartan track --method`.
+        model: weights or patterns from `avartan train`, in place of the shipped ones.
         device: `auto`, `cpu`, `cuda` or `mps`.
+        sams: seconds at which there is known to be a sam; the result has one within 0.1 s of each.
+        observations: `flux` or `network`, for the methods that can observe either.
+        seed: fixes the result of a particle filter.
 
     Example:
         >>> rhythm = avartan.track("kriti.mp3", tala="adi")
         >>> rhythm.sams  # seconds
     """
-    return Tracker(model, device).track(
-        audio, tala=tala, sample_rate=sample_rate, bpm=bpm, bpm_range=bpm_range, method=method
+    tracker = Tracker(model, device, observations=observations, seed=seed)
+    tracker.check_use([method])
+    return tracker.track(
+        audio, tala=tala, sample_rate=sample_rate, bpm=bpm, bpm_range=bpm_range, method=method, sams=sams
     )

@@ -6,6 +6,7 @@ from avartan.activations import Activations
 from avartan.decoding.methods.cnn_bt import decode_cnn_bt
 from avartan.decoding.methods.cnn_pp import decode_cnn_pp
 from avartan.decoding.methods.default import decode_default
+from avartan.decoding.methods.pointer import POINTER_METHODS, PointerMethod
 from avartan.decoding.request import Beats, Request
 from avartan.errors import UsageError
 
@@ -16,6 +17,7 @@ METHODS: dict[str, Method] = {
     "default": decode_default,
     "cnn-bt": decode_cnn_bt,
     "cnn-pp": decode_cnn_pp,
+    **POINTER_METHODS,
 }
 
 
@@ -24,3 +26,18 @@ def find_method(name: str) -> Method:
     if name not in METHODS:
         raise UsageError(f"unknown method {name!r}; choose from {', '.join(METHODS)}")
     return METHODS[name]
+
+
+def find_pointer_method(name: str) -> PointerMethod:
+    """A method that can observe spectral flux, or a `UsageError` that lists them."""
+    find_method(name)
+    if name not in POINTER_METHODS:
+        raise UsageError(f"method {name} needs a network; flux goes with {', '.join(POINTER_METHODS)}")
+    return POINTER_METHODS[name]
+
+
+def check_choice(name: str, request: Request) -> None:
+    """Refuse several talas for a method that cannot choose among them."""
+    able = [key for key, method in POINTER_METHODS.items() if not method.mixture]
+    if request.rivals and name not in able:
+        raise UsageError(f"method {name} needs one tala; these can choose among several: {', '.join(able)}")

@@ -13,6 +13,7 @@ from avartan.decoding.observations import BEAT_BINS, BINS_PER_BEAT, BinObservati
 from avartan.decoding.request import FASTEST_BPM, SLOWEST_BPM, Beats, Request
 from avartan.decoding.states import cycle_states
 from avartan.decoding.support import live_frames
+from avartan.decoding.taps import TappedObservations, check_path, honour_taps
 from avartan.decoding.transitions import RatioTransition
 from avartan.decoding.viterbi import viterbi
 
@@ -24,16 +25,21 @@ def decode_cnn_bt(batch: Sequence[Activations], request: Request) -> list[Beats]
     beats, fps = request.tala.beats, batch[0].fps
     cycles = _tempo_states(batch, request)
     states = cycle_states(cycles, beats=beats)
+    observations = BinObservations(batch, cycle_frames=cycles, beats=beats)
     paths = viterbi(
         states,
         RatioTransition(states.periods.to(batch[0].events.device), cost=TEMPO_CHANGE_COST),
-        BinObservations(batch, cycle_frames=cycles, beats=beats),
+        TappedObservations(observations, states=states, sams=request.sams, fps=fps),
     )
     alive = torch.stack([live_frames(item, request.settings).any() for item in batch]).tolist()
     results = []
     for item, path, periods, is_alive in zip(batch, paths, states.periods.numpy(), alive, strict=True):
+        check_path(path, request.sams, fps=fps)
         frames = _highest_in_bins(item.events[:, 0], path.starts, periods[path.tempi])
-        results.append(Beats(frames / fps, path.places + 1).select((frames >= 0) & is_alive))
+        found = honour_taps(
+            Beats(frames / fps, path.places + 1), request.sams, duration=item.duration, slack=np.inf
+        )
+        results.append(found.select((found.times >= 0) & (is_alive or bool(request.sams))))
     return results
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from avartan.activations import Activations
 from avartan.decoding.peaks import pick_peaks
 from avartan.decoding.request import Beats, Request
+from avartan.errors import UsageError
 
 
 def decode_cnn_pp(batch: Sequence[Activations], request: Request) -> list[Beats]:
@@ -14,6 +15,8 @@ def decode_cnn_pp(batch: Sequence[Activations], request: Request) -> list[Beats]
 
     The position is 0 before the first sam, and once the count has passed the length of the cycle.
     """
+    if request.sams:
+        raise UsageError("cnn-pp has no model of the cycle to hold to a tapped sam: choose another method")
     return [_decode(item, request) for item in batch]
 
 

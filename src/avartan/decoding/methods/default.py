@@ -1,6 +1,8 @@
 """The default method: one Viterbi over the whole tempo range, then each beat moved onto its peak."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import torch
 
@@ -10,16 +12,39 @@ from avartan.decoding.refine import refine_times
 from avartan.decoding.request import Beats, Request
 from avartan.decoding.states import period_grid, slip_frames, slipping_states
 from avartan.decoding.support import drop_dead_ends
+from avartan.decoding.taps import TappedObservations, check_gaps, check_path, honour_taps
+from avartan.decoding.teaching import taught
 from avartan.decoding.transitions import LogRatioTransition
 from avartan.decoding.viterbi import viterbi
 
 USUAL_DEVIATIONS = 2.0
 # However unusual a tempo is, clear evidence must be able to outweigh that.
 MOST_SURPRISE = 3.0
+# The first count from the taps heeds the network's own count this much: enough to keep to its octave.
+FIRST_COUNT_WEIGHT = 0.2
 
 
 def decode_default(batch: Sequence[Activations], request: Request) -> list[Beats]:
     """Beats and positions of each recording, over the tala's tempo range unless the request narrows it."""
+    if not request.sams:
+        return _best_beats(batch, request)
+    settings, cycle = request.settings, request.tala.beats
+    slowest, fastest = _tempo_range(request)
+    check_gaps(request.sams, cycle_seconds=[(60 * cycle / fastest, 60 * cycle / slowest)])
+    doubting = replace(
+        settings, sam_weight=0.0, position_weight=FIRST_COUNT_WEIGHT * settings.position_weight
+    )
+    results = []
+    for item, beats in zip(batch, _best_beats(batch, replace(request, settings=doubting)), strict=True):
+        if len(beats.times) > cycle:
+            item, agreement = taught(item, beats, sams=request.sams, cycle=cycle)
+            trusting = replace(settings, sam_weight=agreement * settings.sam_weight)
+            (beats,) = _best_beats([item], replace(request, settings=trusting))
+        results.append(beats)
+    return results
+
+
+def _best_beats(batch: Sequence[Activations], request: Request) -> list[Beats]:
     settings, beats, fps = request.settings, request.tala.beats, batch[0].fps
     slowest, fastest = _tempo_range(request)
     periods = period_grid(max(2.0, 60 * fps / fastest), 60 * fps / slowest, tempi=settings.tempi)
@@ -32,20 +57,17 @@ def decode_default(batch: Sequence[Activations], request: Request) -> list[Beats
     slips = slip_frames(periods, slip=settings.slip)
     reaches = torch.maximum(slips // 2, (periods // 8).clamp(max=round(settings.beat_window * fps / 2)))
 
+    costs = _tempo_costs(periods / fps, request)
+    observations = PeakObservations(batch, reaches=reaches, tempo_costs=costs, beats=beats, settings=settings)
     paths = viterbi(
         states,
         LogRatioTransition(states.periods.to(batch[0].events.device), cost=settings.tempo_change_cost),
-        PeakObservations(
-            batch,
-            reaches=reaches,
-            tempo_costs=_tempo_costs(periods / fps, request),
-            beats=beats,
-            settings=settings,
-        ),
+        TappedObservations(observations, states=states, sams=request.sams, fps=fps),
     )
     radii = torch.maximum(slips, reaches + 1).numpy()
     results = []
     for item, path in zip(batch, paths, strict=True):
+        check_path(path, request.sams, fps=fps)
         times = refine_times(
             item,
             path,
@@ -54,7 +76,10 @@ def decode_default(batch: Sequence[Activations], request: Request) -> list[Beats
             beats=beats,
             settings=settings,
         )
-        results.append(drop_dead_ends(Beats(times, path.places + 1), item, settings))
+        found = honour_taps(
+            Beats(times, path.places + 1), request.sams, duration=item.duration, slack=math.inf
+        )
+        results.append(drop_dead_ends(found, item, settings, sams=request.sams))
     return results
 
 

@@ -1,0 +1,96 @@
+"""The methods of the thesis's Table 5.3, and GMM-BT: each is a model, a way to infer it and observations."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
+
+from avartan.activations import Activations
+from avartan.decoding.grid.decode import grid_beats
+from avartan.decoding.hypotheses import INFORMED_SPAN
+from avartan.decoding.particles.filter import filter_beats
+from avartan.decoding.pointer.beat_to_beat import beat_to_beat
+from avartan.decoding.pointer.mixture import mix_patterns
+from avartan.decoding.pointer.model import CellScores, Evidence, PointerModel, Span
+from avartan.decoding.pointer.network import NetworkEvidence
+from avartan.decoding.refine import refine_beats
+from avartan.decoding.request import Beats, Request
+from avartan.decoding.support import drop_dead_ends
+from avartan.decoding.taps import check_gaps, honour_taps
+
+Inference = Callable[[PointerModel, CellScores, Request], list[Beats]]
+
+
+@dataclass(frozen=True)
+class PointerMethod:
+    """Called with activations it observes those; `decode` takes any observation model.
+
+    Attributes:
+        mixture: a tala's patterns act as one (Eq. 5.19), so the tala must be known.
+        observations: what it observes in a recording unless told otherwise.
+    """
+
+    infer: Inference
+    span: Span = "cycle"
+    mixture: bool = False
+    observations: Literal["flux", "network"] = "flux"
+
+    def decode(self, evidence: Evidence, request: Request) -> list[Beats]:
+        model, scores = evidence.cells((request.tala, *request.rivals), self.span)
+        if self.mixture:
+            model, scores = mix_patterns(model, scores)
+        if known := _known_range(request):
+            model = replace(model, patterns=tuple(replace(each, bpm_range=known) for each in model.patterns))
+        cycles = {
+            (60 * p.tala.beats / p.bpm_range[1], 60 * p.tala.beats / p.bpm_range[0]) for p in model.patterns
+        }
+        check_gaps(request.sams, cycle_seconds=list(cycles))
+        return self.infer(model, scores, request)
+
+    def __call__(self, batch: Sequence[Activations], request: Request) -> list[Beats]:
+        results = []
+        for item, beats in zip(
+            batch, self.decode(NetworkEvidence(batch, request.settings), request), strict=True
+        ):
+            # A cell is a sixteenth of a beat, which in slow music is far wider than a peak.
+            refined = refine_beats(
+                item, beats, cycle=(beats.tala or request.tala).beats, settings=request.settings
+            )
+            tapped = honour_taps(refined, request.sams, duration=item.duration, slack=float("inf"))
+            results.append(drop_dead_ends(tapped, item, request.settings, sams=request.sams))
+        return results
+
+
+def _known_range(request: Request) -> tuple[float, float] | None:
+    if request.bpm is None:
+        return request.bpm_range
+    return INFORMED_SPAN[0] * request.bpm, INFORMED_SPAN[1] * request.bpm
+
+
+def _beat_to_beat(model: PointerModel, scores: CellScores, request: Request) -> list[Beats]:
+    return beat_to_beat(model, scores, sams=request.sams)
+
+
+def _grid(model: PointerModel, scores: CellScores, request: Request) -> list[Beats]:
+    return grid_beats(model, scores, settings=request.settings.grid, sams=request.sams)
+
+
+def _filter(model: PointerModel, scores: CellScores, request: Request, **variant: Any) -> list[Beats]:
+    return filter_beats(
+        model, scores, settings=request.settings.filter, sams=request.sams, seed=request.seed, **variant
+    )
+
+
+POINTER_METHODS = {
+    "gmm-bt": PointerMethod(_beat_to_beat, mixture=True),
+    "hmm-0": PointerMethod(_grid),
+    "hmm-m": PointerMethod(_grid, mixture=True),
+    "hmm-s": PointerMethod(_grid, span="section"),
+    "ampf-0": PointerMethod(_filter),
+    "ampf-m": PointerMethod(_filter, mixture=True),
+    "ampf-s": PointerMethod(_filter, span="section"),
+    "ampf-e": PointerMethod(partial(_filter, patterns="end-of-bar")),
+    "ampf-p": PointerMethod(partial(_filter, hop="peak")),
+    "ampf-g": PointerMethod(partial(_filter, hop="gated")),
+    "cnn-ampf": PointerMethod(_filter, observations="network"),
+}

@@ -1,0 +1,48 @@
+"""How each beat sounds, as one vector, so that beats can be compared whatever the tempo."""
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+from torch.nn.functional import adaptive_avg_pool1d, avg_pool1d, normalize
+
+from avartan.activations import Activations
+
+PARTS = 4  # of a beat
+BANDS = 48
+DEPTH_DB = 50.0  # below the loud bands; what lies deeper is noise
+EARLY_SECONDS = 0.03  # a stroke begins to show this long before its beat
+SURROUNDING_BEATS = 49
+
+
+def beat_profiles(activations: Activations, times: NDArray[np.float64]) -> Tensor:
+    """(beats - 1, features) unit vectors: level and attack in each quarter of a beat, less what is usual there.
+
+    They come from the spectrogram or, where the activations bring none, from the activations themselves.
+    """
+    edges = np.interp(np.arange((len(times) - 1) * PARTS + 1) / PARTS, np.arange(len(times)), times)
+    frames = torch.tensor((edges - EARLY_SECONDS) * activations.fps + 0.5, dtype=torch.float32)
+    curves = activations.events if activations.levels is None else _bands(activations.levels)
+    attacks = curves.diff(dim=0, prepend=curves[:1]).clamp_(min=0)
+    parts = []
+    for each in (curves, attacks):
+        means = _means_between(each, frames.to(each.device)).reshape(len(times) - 1, -1)
+        usual = avg_pool1d(means.T, SURROUNDING_BEATS, 1, SURROUNDING_BEATS // 2, count_include_pad=False).T
+        parts.append(normalize(means - usual, dim=1))
+    return normalize(torch.cat(parts, dim=1), dim=1)
+
+
+def _bands(levels: Tensor) -> Tensor:
+    floor = levels[:: max(len(levels) // 2000, 1)].amax(1).quantile(0.9) - DEPTH_DB
+    return adaptive_avg_pool1d((levels - floor).clamp_(min=0), min(BANDS, levels.shape[1]))
+
+
+def _means_between(curves: Tensor, edges: Tensor) -> Tensor:
+    """(edges - 1, curves) means between fractional frames, where frame k spans k to k + 1."""
+    edges = edges.clamp(0, len(curves))
+    whole = edges.long().clamp(max=len(curves) - 1)
+    # Whole frames are summed span by span: a running sum over an hour would be too coarse in float32.
+    span = torch.bucketize(torch.arange(len(curves), device=curves.device), whole, right=True)
+    sums = curves.new_zeros(len(edges) + 1, curves.shape[1]).index_add_(0, span, curves)[1:-1]
+    sums += (curves[whole] * (edges - whole)[:, None]).diff(dim=0)
+    return sums / edges.diff().clamp(min=1e-3)[:, None]
