@@ -1,0 +1,123 @@
+"""GMM-BT of Holzapfel and Grill (2016): the bar pointer model with one position for each frame of a cycle."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+from torch.nn.functional import pad
+
+from avartan.decoding.hypotheses import cycle_frames
+from avartan.decoding.pointer.model import CELLS_PER_BEAT, CellScores, Pattern, PointerModel
+from avartan.decoding.request import Beats
+from avartan.decoding.states import cycle_states
+from avartan.decoding.taps import TappedObservations, check_gaps, honour_taps
+from avartan.decoding.transitions import RatioTransition
+from avartan.decoding.viterbi import Observations, viterbi
+from avartan.errors import InputError, UsageError
+
+TEMPI = 30
+TEMPO_CHANGE_COST = 100.0
+
+
+class CellObservations:
+    """A beat scores each of its frames in the cell where that frame lies.
+
+    Frame f of a cycle of M lies in cell floor(f · cells / M). Every score is less its frame's mean over the
+    cells, which all paths share, so that running sums stay small.
+
+    Args:
+        scores: of one pattern that spans the cycle.
+        cycles: (tempi,) frames a cycle, M of Eq. 2.
+        beats: beats in the cycle.
+    """
+
+    def __init__(self, scores: CellScores, *, cycles: Tensor, beats: int) -> None:
+        self.frames = scores.frames
+        self._scores = scores
+        self._beats = beats
+        cells = CELLS_PER_BEAT * beats
+        edges = torch.arange(CELLS_PER_BEAT + 1)[:, None] + CELLS_PER_BEAT * torch.arange(beats)
+        firsts = (edges[:, None] * cycles[:, None] + cells - 1) // cells
+        delays = firsts - firsts[0]  # (edges of a beat's cells, tempi, beats) frames since the beat's start
+        self._longest = int(delays.max())
+        self._delays = delays[:, :, None].to(scores.onsets.device)
+
+    def at_start(self, start: int, stop: int) -> Tensor:
+        recordings, device = len(self.frames), self._delays.device
+        frames = torch.arange(start, stop + self._longest, device=device)
+        cells = self._scores.at(frames[:, None].expand(-1, recordings))
+        cells = (cells - cells.mean(-1, keepdim=True)).unflatten(-1, (self._beats, CELLS_PER_BEAT))
+        # At an edge one cell's running sum is added and the next one's subtracted, so one look-up does both.
+        handovers = -pad(cells, (1, 1)).diff().permute(3, 1, 2, 0)
+        sums = pad(handovers, (1, 0)).cumsum(-1).contiguous()
+        rows = torch.arange(sums.shape[:3].numel(), device=device).view(-1, 1, recordings, self._beats)
+        runs = sums.view(-1).unfold(0, stop - start, 1)
+        first, *others = (rows * sums.shape[-1] + self._delays).flatten(1)
+        total = runs.index_select(0, first)
+        term = torch.empty_like(total)
+        for sources in others:
+            total += torch.index_select(runs, 0, sources, out=term)
+        return total.view(-1, recordings, self._beats, stop - start).transpose(0, 3)
+
+    def per_frame(self, start: int, stop: int) -> Tensor:
+        return torch.zeros(stop - start, len(self.frames), self._beats, device=self._delays.device)
+
+
+def beat_to_beat(model: PointerModel, scores: CellScores, *, sams: Sequence[float] = ()) -> list[Beats]:
+    """The beats of each recording's most likely path through a model of one pattern that spans the cycle.
+
+    Args:
+        sams: seconds at which a sam was tapped. Only paths with a sam near each of them count.
+
+    Raises:
+        InputError: if no path meets the taps.
+    """
+    pattern, fps = model.patterns[0], scores.fps
+    if len(model.patterns) != 1 or pattern.beats != pattern.tala.beats:
+        raise UsageError("gmm-bt needs a model with one pattern, which spans the cycle")
+    sams = sorted(set(sams))
+    cycles = _tempo_states(pattern, fps=fps)
+    check_gaps(sams, cycle_seconds=[(cycles[0] / fps, cycles[-1] / fps)])
+    try:
+        return _decode(pattern, scores, cycles, sams=sams)
+    except InputError:
+        more = np.union1d(cycles, _tapped_cycles(sams, cycles, fps=fps))
+        if len(more) == len(cycles):
+            raise
+    return _decode(pattern, scores, more, sams=sams)
+
+
+def _tempo_states(pattern: Pattern, *, fps: float) -> NDArray[np.int64]:
+    """Ascending M of 30 tempi spaced by ratio over the range; fewer where two round alike."""
+    tempi = np.geomspace(*pattern.bpm_range, TEMPI)
+    return np.unique(cycle_frames(tempi, beats=pattern.beats, fps=fps).clip(min=pattern.beats))
+
+
+def _tapped_cycles(sams: Sequence[float], cycles: NDArray[np.int64], *, fps: float) -> NDArray[np.int64]:
+    """For each two taps, the longest M within the range of `cycles` that fills the gap evenly.
+
+    Over a wide range 30 tempi lie far apart, and a few slow beats of them cannot add up to every gap.
+    """
+    gaps = np.diff(sams) * fps
+    exact = gaps / np.ceil(gaps / cycles[-1])
+    return np.concatenate([np.floor(exact), np.ceil(exact)]).clip(cycles[0], cycles[-1]).astype(np.int64)
+
+
+def _decode(
+    pattern: Pattern, scores: CellScores, cycles: NDArray[np.int64], *, sams: Sequence[float]
+) -> list[Beats]:
+    beats, fps = pattern.beats, scores.fps
+    states = cycle_states(torch.tensor(cycles)[None], beats=beats)
+    observations: Observations = CellObservations(scores, cycles=torch.tensor(cycles), beats=beats)
+    if sams:
+        observations = TappedObservations(observations, states=states, sams=sams, fps=fps)
+    transition = RatioTransition(states.periods.to(scores.onsets.device), cost=TEMPO_CHANGE_COST)
+    results = []
+    for path, frames in zip(viterbi(states, transition, observations), scores.frames, strict=True):
+        # Beat p lies at p·M / beats, and starts on the first frame at or after that.
+        late = -path.places * cycles[path.tempi] % beats / beats
+        found = Beats((path.starts - late).clip(min=0) / fps, path.places + 1, pattern.tala)
+        results.append(honour_taps(found.select(path.starts >= 0), sams, duration=frames / fps))
+    return results
