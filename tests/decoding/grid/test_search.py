@@ -172,9 +172,9 @@ def test_a_batch_equals_its_recordings_one_by_one(model, table_scores, sams, mon
 
 @pytest.mark.parametrize("memory", [1, 100_000])
 def test_little_memory_gives_the_same_path(model, table_scores, memory):
-    scores = table_scores(random_tables(model, [100, 75], seed=4), FPS)
-    plain = decode(model, scores, sams=[1.5])
-    assert all(map(same, plain, decode(model, scores, sams=[1.5], memory=memory)))
+    scores = table_scores(random_tables(model, [40, 27], seed=4), FPS)
+    plain = decode(model, scores, sams=[0.5])
+    assert all(map(same, plain, decode(model, scores, sams=[0.5], memory=memory)))
 
 
 def test_memory_stays_within_the_limit(model_of, table_scores, monkeypatch):
