@@ -21,28 +21,30 @@ FAR = 1e30
 
 
 def embed(swarm: Swarm, layout: Layout, settings: FilterSettings) -> Tensor:
-    """(recordings, particles, 5) points whose squared distance is Eq. 5.16. The last axis is the tala."""
+    """(recordings, 5, particles) points whose squared distance is Eq. 5.16. The tala comes last."""
     angle = swarm.phase(layout) * (2 * math.pi / layout.cycle).take(swarm.pattern)
     # Neighbouring beats are as far apart in every tala as in adi.
     half_beat = (math.pi * CELLS_PER_BEAT / layout.cycle).clamp(max=math.pi / 2)
     radius = (settings.position_weight * math.sin(math.pi / 8) / half_beat.sin()).take(swarm.pattern)
     tempo = (swarm.tempo - layout.slowest.take(swarm.pattern)) * (settings.tempo_weight / TEMPO_STEP)
     kinds = [(settings.pattern_weight * table).take(swarm.pattern) for table in (layout.variant, layout.tala)]
-    return torch.stack([radius * angle.cos(), radius * angle.sin(), tempo, *kinds], dim=2)
+    return torch.stack([radius * angle.cos(), radius * angle.sin(), tempo, *kinds], dim=1)
 
 
 @dataclass(frozen=True)
 class Clusters:
-    """(recordings, slots) particles in each cluster, and (recordings, slots, axes) their mean."""
+    """(recordings, slots) particles in each cluster, and (recordings, axes, slots) their mean."""
 
     counts: Tensor
     centres: Tensor
 
 
 def recluster(points: Tensor, labels: Tensor, weight: Tensor, settings: FilterSettings) -> Tensor:
-    """New (recordings, particles) labels below `most_clusters`, starting from the clusters of `labels`."""
+    """New (recordings, particles) labels below `most_clusters`, starting from the clusters of `labels`.
+
+    One round of merging and splitting, then one iteration of k-means: the clusters change little in a step.
+    """
     slots = settings.most_clusters
-    labels = nearest(points, summarise(points, labels, slots))
     labels = merge(summarise(points, labels, slots), within=settings.merge_distance).gather(1, labels)
     labels = split(points, labels, summarise(points, labels, slots), spread=settings.split_spread)
     return nearest(points, heaviest(summarise(points, labels, 2 * slots), labels, weight, keep=slots))
@@ -50,22 +52,31 @@ def recluster(points: Tensor, labels: Tensor, weight: Tensor, settings: FilterSe
 
 def summarise(points: Tensor, labels: Tensor, slots: int) -> Clusters:
     counts = labels.new_zeros(len(labels), slots).scatter_add_(1, labels, torch.ones_like(labels))
-    sums = labels.new_zeros(len(labels), slots, points.shape[2])
-    sums.scatter_add_(1, labels[..., None].expand_as(points), (points / GRAIN).round_().long())
-    return Clusters(counts, sums * GRAIN / counts.clamp(min=1)[..., None])
+    sums = labels.new_zeros(*points.shape[:2], slots)
+    sums.scatter_add_(2, labels[:, None].expand_as(points), (points / GRAIN).round_().long())
+    return Clusters(counts, sums * GRAIN / counts.clamp(min=1)[:, None])
 
 
 def nearest(points: Tensor, clusters: Clusters) -> Tensor:
-    lengths = clusters.centres.square().sum(2).where(clusters.counts > 0, FAR)
-    return torch.baddbmm(lengths[:, None], points, clusters.centres.mT, alpha=-2).min(2).indices
+    lengths = clusters.centres.square().sum(1).where(clusters.counts > 0, FAR)[:, None]
+    # |c|² - 2 c·p + |p|² as one product.
+    left = torch.cat([lengths, -2 * clusters.centres, torch.ones_like(lengths)], dim=1)
+    right = torch.cat([torch.ones_like(points[:, :1]), points, points.square().sum(1, keepdim=True)], dim=1)
+    distances = torch.bmm(left.mT, right)
+    # Positive floats sort as their bits do. With the label in the last few, amin does argmin's job, and
+    # on a CPU it is several times faster.
+    slots = distances.shape[1]
+    mask = 2 ** slots.bit_length() - 1
+    labels = torch.arange(slots, dtype=torch.int32, device=points.device)[:, None]
+    return (distances.view(torch.int32).bitwise_and_(~mask).bitwise_or_(labels).amin(1) & mask).long()
 
 
 def merge(clusters: Clusters, *, within: float) -> Tensor:
     """(recordings, slots) the new label of each cluster: two that are each other's nearest may become one."""
     own = torch.arange(clusters.counts.shape[1], device=clusters.counts.device)
     used = clusters.counts > 0
-    apart = sum((axis[:, None] - axis[..., None]).square() for axis in clusters.centres.unbind(2))
-    distance, partner = torch.where(used[:, None] & (own[:, None] != own), apart, FAR).min(2)
+    apart = (clusters.centres[:, :, None] - clusters.centres[..., None]).square_().sum(1)
+    distance, partner = apart.where(used[:, None] & (own[:, None] != own), FAR).min(2)
     merged = used & (partner.gather(1, partner) == own) & (distance < within**2)
     return torch.minimum(own, partner).where(merged, own)
 
@@ -73,10 +84,10 @@ def merge(clusters: Clusters, *, within: float) -> Tensor:
 def split(points: Tensor, labels: Tensor, clusters: Clusters, *, spread: float) -> Tensor:
     """Labels below twice the slots: a wide cluster is cut through its centre, across its widest axis."""
     slots = clusters.counts.shape[1]
-    offsets = points - clusters.centres.gather(1, labels[..., None].expand_as(points))
+    offsets = points - clusters.centres.gather(2, labels[:, None].expand_as(points))
     variances = summarise(offsets.square(), labels, slots).centres
-    side = offsets.gather(2, variances.argmax(2).gather(1, labels)[..., None])[..., 0] > 0
-    return labels + slots * (side & (variances.sum(2) > spread).gather(1, labels))
+    side = offsets.gather(1, variances.argmax(1).gather(1, labels)[:, None])[:, 0] > 0
+    return labels + slots * (side & (variances.sum(1) > spread).gather(1, labels))
 
 
 def heaviest(clusters: Clusters, labels: Tensor, weight: Tensor, *, keep: int) -> Clusters:
@@ -85,9 +96,9 @@ def heaviest(clusters: Clusters, labels: Tensor, weight: Tensor, *, keep: int) -
     So a tala that falls behind during an opening without drums is still there when they come in.
     """
     best = weight.new_full(clusters.counts.shape, -FAR).scatter_reduce_(1, labels, weight, "amax")
-    tala = clusters.centres[..., -1]
-    rival = best[:, None].where((tala[:, None] - tala[..., None]).abs() < GRAIN, -FAR).amax(2)
+    tala = clusters.centres[:, -1]
+    rival = (best[:, None] - FAR * (tala[:, None] - tala[..., None]).abs_().floor_().sign_()).amax(2)
     rank = (best - rival).where(clusters.counts > 0, -FAR)
     kept = rank.argsort(dim=1, descending=True, stable=True)[:, :keep]
-    rows = kept[..., None].expand(-1, -1, clusters.centres.shape[2])
-    return Clusters(clusters.counts.gather(1, kept), clusters.centres.gather(1, rows))
+    columns = kept[:, None].expand(-1, clusters.centres.shape[1], -1)
+    return Clusters(clusters.counts.gather(1, kept), clusters.centres.gather(2, columns))

@@ -11,7 +11,7 @@ import torch
 from avartan.decoding.particles.ancestry import Ancestry
 from avartan.decoding.particles.layout import Layout
 from avartan.decoding.particles.mirror import mirror
-from avartan.decoding.particles.schedule import Hop, Schedule, Seconds, find_stops, step_width, walk
+from avartan.decoding.particles.schedule import Hop, Schedule, Seconds, find_stops, plan
 from avartan.decoding.particles.settings import FilterSettings
 from avartan.decoding.particles.swarm import Swarm, lattice, place, scatter
 from avartan.decoding.particles.sweep import Sweep
@@ -58,7 +58,9 @@ def filter_beats(
         pinned = pin(path.times, path.beats, spans, pattern=path.pattern)
         if pinned is None:
             low, high = path.pattern.bpm_range
-            raise no_path(sams, f"whole cycles of {path.pattern.tala.name} at {low:g}-{high:g} bpm do not fit")
+            raise no_path(
+                sams, f"whole cycles of {path.pattern.tala.name} at {low:g}-{high:g} bpm do not fit"
+            )
         found.append(_beats(_Path(*pinned, path.pattern)))
     return found
 
@@ -127,7 +129,9 @@ class _Run:
         settings, talas = self.settings, len(self.model.talas)
         # The same number for every tala, so that no cluster straddles two.
         clusters = min(talas * max(1, settings.first_clusters // talas), settings.most_clusters)
-        swarm = scatter(self.layout, self.points, recordings=len(ends), clusters=clusters, undecided=self.undecided)
+        swarm = scatter(
+            self.layout, self.points, recordings=len(ends), clusters=clusters, undecided=self.undecided
+        )
         schedule = self._schedule([[0.0, end] for end in ends])
         return *self._sweep(self.layout, self.scores, schedule).run(swarm), schedule
 
@@ -143,7 +147,11 @@ class _Run:
         guide = Guide([spans[1:] for spans in windows], schedule, self.layout, self.settings)
         after = self._best(*self._sweep(self.layout, self.scores, schedule, guide).run(swarm), schedule)
         return [
-            _Path(np.append(left.times[:0:-1], right.times), np.append(_joined(left, right), right.beats), right.pattern)
+            _Path(
+                np.append(left.times[:0:-1], right.times),
+                np.append(_joined(left, right), right.beats),
+                right.pattern,
+            )
             for left, right in zip(self._backwards(after, heard), after, strict=True)
         ]
 
@@ -177,14 +185,12 @@ class _Run:
 
     def _schedule(self, marks: Sequence[Sequence[float]]) -> Schedule:
         """For each recording, a walk from its first mark to its last, with a step ending at every other."""
-        width = step_width(hop=self.hop, fps=self.scores.fps, settings=self.settings)
-        legs = [
-            walk(stops, start=times[0], end=times[-1], width=width, cuts=times[1:-1])
-            for stops, times in zip(self.stops, marks, strict=True)
-        ]
+        legs = plan(self.stops, marks, hop=self.hop, fps=self.scores.fps, settings=self.settings)
         return Schedule(legs, hop=self.hop, settings=self.settings, device=self.device)
 
-    def _sweep(self, layout: Layout, scores: CellScores, schedule: Schedule, guide: Guide | None = None) -> Sweep:
+    def _sweep(
+        self, layout: Layout, scores: CellScores, schedule: Schedule, guide: Guide | None = None
+    ) -> Sweep:
         return Sweep(
             layout=layout,
             scores=scores,
@@ -215,5 +221,5 @@ def _first_pace(path: _Path) -> float:
 
 
 def _joined(backwards: _Path, forwards: _Path) -> Seconds:
-    """The beats of a backward path in the order of time, counted as the forward one counts, without the join."""
+    """The beats of a backward path up to the join, in the order of time and as the forward one counts."""
     return (forwards.beats[0] - (backwards.beats - backwards.beats[0]))[:0:-1]

@@ -20,22 +20,26 @@ def tempo_noise(swarm: Swarm, layout: Layout, settings: FilterSettings) -> Tenso
 
 
 def advance(
-    swarm: Swarm, layout: Layout, *, hops: Tensor, shocks: Tensor, settings: FilterSettings
+    swarm: Swarm, layout: Layout, *, hops: Tensor, shakes: Tensor, shocks: Tensor, settings: FilterSettings
 ) -> tuple[Tensor, Tensor]:
     """The (recordings, stops, particles) cells travelled up to each stop, and the tempo at the last.
 
     Args:
         hops: (recordings, stops) seconds from the stop before.
-        shocks: (recordings, stops, particles) changes of tempo, in units of the tempo noise.
+        shakes: (recordings, stops) how many times the tempo noise each hop brings.
+        shocks: (stops, particles) standard normal numbers, which all recordings share.
     """
     slowest = layout.slowest.take(swarm.pattern)[:, None]
     period = 2 * (layout.fastest.take(swarm.pattern)[:, None] - slowest).clamp(min=1e-6)
     noise = tempo_noise(swarm, layout, settings)[:, None]
+    # Running sums as products with a triangle: several times faster than cumsum across rows.
+    so_far = hops.new_ones(hops.shape[1], hops.shape[1]).tril_()
+    free = torch.bmm(so_far * shakes[:, None], shocks.expand(len(hops), -1, -1))
     # Folding a free walk into the range is the same as reflecting it at the ends at every stop.
-    free = shocks.cumsum(1).mul_(noise / period).add_((swarm.tempo[:, None] - slowest) / period)
+    free.mul_(noise / period).add_((swarm.tempo[:, None] - slowest) / period)
     tempi = free.sub_(free.round()).abs_().mul_(period).add_(slowest)
     last = tempi[:, -1].clone()
-    return tempi.exp_().mul_(hops[..., None]).cumsum_(1), last
+    return torch.bmm(so_far * hops[:, None], tempi.exp_()), last
 
 
 @dataclass(frozen=True)

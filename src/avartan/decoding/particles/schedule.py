@@ -74,25 +74,29 @@ class Leg:
     frames: NDArray[np.int64]
 
 
-def walk(stops: Stops, *, start: float, end: float, width: int, cuts: Sequence[float] = ()) -> Leg:
-    """From `start` to `end`, forwards or backwards, in steps of `width` stops; a step also ends at each cut."""
-    sign = 1 if end > start else -1
-    inside = (min(start, end) <= stops.times) & (stops.times < max(start, end))
-    marks = np.array([*cuts, end])
-    times = np.concatenate([stops.times[inside], marks])
-    order = np.argsort(sign * times, kind="stable")
-    times = times[order]
-    frames = np.concatenate([stops.frames[inside], np.full(len(marks), UNOBSERVED)])[order]
+def walk(stops: Stops, marks: Sequence[float], *, width: int, seconds: float = np.inf) -> Leg:
+    """From the first mark to the last, forwards or backwards. A step ends at each mark after the first.
 
-    # Stops are counted afresh after every mark.
-    index = np.arange(len(times))
-    opens = np.concatenate([[True], order[:-1] >= inside.sum()])
-    slot = (index - np.maximum.accumulate(np.where(opens, index, 0))) % width
-    step = np.cumsum(slot == 0) - 1
-    hops, observed = np.zeros((step[-1] + 1, width)), np.full((step[-1] + 1, width), UNOBSERVED)
-    hops[step, slot] = np.abs(np.diff(times, prepend=start))
-    observed[step, slot] = frames
-    return Leg(np.concatenate([[start], times[np.append(slot[1:] == 0, True)]]), hops, observed)
+    It also ends after `width` stops, or at the last that lies within `seconds` of its start.
+    """
+    start, end = marks[0], marks[-1]
+    inside = (min(start, end) <= stops.times) & (stops.times < max(start, end))
+    times = np.concatenate([stops.times[inside], marks[1:]])
+    frames = np.concatenate([stops.frames[inside], np.full(len(marks) - 1, UNOBSERVED)])
+    order = np.argsort(np.abs(times - start), kind="stable")
+    times, frames = times[order], frames[order]
+
+    elapsed = np.abs(times - start)
+    edges = [0]
+    for mark in np.flatnonzero(order >= inside.sum()):
+        while (first := edges[-1]) <= mark:
+            in_time = np.searchsorted(elapsed, (elapsed[first - 1] if first else 0) + seconds, side="right")
+            edges.append(int(min(max(in_time, first + 1), first + width, mark + 1)))
+    step = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+    slot = np.arange(len(times)) - np.array(edges)[step]
+    hops, observed = np.zeros((len(edges) - 1, width)), np.full((len(edges) - 1, width), UNOBSERVED)
+    hops[step, slot], observed[step, slot] = np.diff(elapsed, prepend=0), frames
+    return Leg(np.append(start, times[np.array(edges[1:]) - 1]), hops, observed)
 
 
 class Schedule:
@@ -107,7 +111,9 @@ class Schedule:
         clustering_interval: steps between two clusterings.
     """
 
-    def __init__(self, legs: Sequence[Leg], *, hop: Hop, settings: FilterSettings, device: torch.device) -> None:
+    def __init__(
+        self, legs: Sequence[Leg], *, hop: Hop, settings: FilterSettings, device: torch.device
+    ) -> None:
         self.legs = legs
         hops = pad_sequence([torch.from_numpy(leg.hops).float() for leg in legs])
         frames = pad_sequence([torch.from_numpy(leg.frames) for leg in legs], padding_value=UNOBSERVED)
@@ -133,7 +139,7 @@ class Schedule:
         return len(self.seconds)
 
     def observed(self, step: int, path: Tensor) -> tuple[Tensor, Tensor]:
-        """The (recordings, n) frames that a step observes, and their rows of a (recordings, width, _) path."""
+        """The (recordings, n) frames that a step observes, and their rows of its `path`."""
         if self._rows is None:
             return self._frames[step], path
         count = self._counts[step]
@@ -141,6 +147,16 @@ class Schedule:
         return self._frames[step, :, :count], path.gather(1, rows)
 
 
-def step_width(*, hop: Hop, fps: float, settings: FilterSettings) -> int:
-    """Stops between two resamplings."""
-    return settings.peaks_per_resampling if hop == "peak" else max(1, round(settings.resampling_interval * fps))
+def plan(
+    stops: Sequence[Stops],
+    marks: Sequence[Sequence[float]],
+    *,
+    hop: Hop,
+    fps: float,
+    settings: FilterSettings,
+) -> list[Leg]:
+    """A `walk` for each recording, with a step for each resampling."""
+    width, seconds = max(1, round(settings.resampling_interval * fps)), np.inf
+    if hop == "peak":
+        width, seconds = settings.peaks_per_resampling, settings.peak_resampling_interval
+    return [walk(*each, width=width, seconds=seconds) for each in zip(stops, marks, strict=True)]

@@ -13,6 +13,7 @@ _LIMITS = {
     "least_particles": (1, 1_000_000),
     "tempo_noise": (0, 0.5),
     "resampling_interval": (0.001, 10),
+    "peak_resampling_interval": (0.001, 10),
     "compression": (0.01, 1),
     "first_clusters": (1, 1000),
     "most_clusters": (1, 1000),
@@ -46,7 +47,8 @@ class FilterSettings:
         most_clusters: beyond this many, the lightest clusters are dissolved.
         peak_distance: an onset peak is the highest point within this distance.
         peak_threshold: it exceeds the moving mean by this many standard deviations of the onset strength.
-        peaks_per_resampling: hops between two resamplings, when hopping from peak to peak.
+        peak_resampling_interval: most time between two resamplings, when hopping from peak to peak.
+        peaks_per_resampling: most hops between them.
         peak_resamplings_per_clustering: resamplings between two clusterings, when hopping from peak to peak.
         longest_hop: a longer gap between two peaks is crossed in several hops.
     """
@@ -66,8 +68,9 @@ class FilterSettings:
     most_clusters: int = 100
     peak_distance: float = 0.04
     peak_threshold: float = 0.25
+    peak_resampling_interval: float = 1.4
     peaks_per_resampling: int = 8
-    peak_resamplings_per_clustering: int = 4
+    peak_resamplings_per_clustering: int = 6
     longest_hop: float = 0.5
 
     def __post_init__(self) -> None:

@@ -19,8 +19,8 @@ class Swarm:
     Attributes:
         position: cells since the pattern began.
         weight: logarithm of the weight, up to a constant for each recording.
-        belief: (recordings, particles, variants) log probability of each variant of the section, if the choice
-            is put off until its end; `pattern` is then the lead. Otherwise the last axis is empty.
+        belief: (recordings, particles, variants) log probability of each variant of the section, if the
+            choice is put off until its end; `pattern` is then the lead. Otherwise the last axis is empty.
     """
 
     pattern: Tensor
@@ -54,7 +54,10 @@ def lattice(count: int, *, seed: int, device: torch.device) -> Tensor:
     """(3, count) points that fill the unit cube evenly, each uniform in it, ascending in the first row."""
     shifts = torch.rand(3, 1, dtype=torch.float64, generator=torch.Generator().manual_seed(seed))
     index = torch.arange(count, dtype=torch.float64)
-    rows = [(index + shifts[0]) / count, *(index * stride + shifts[1 + k] for k, stride in enumerate(_STRIDES))]
+    rows = [
+        (index + shifts[0]) / count,
+        *(index * stride + shifts[1 + k] for k, stride in enumerate(_STRIDES)),
+    ]
     return (torch.stack(rows) % 1).float().clamp(max=1 - 1e-6).to(device)
 
 

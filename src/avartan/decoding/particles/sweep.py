@@ -57,9 +57,10 @@ class Sweep:
     def _move(self, step: int, swarm: Swarm, generator: torch.Generator) -> tuple[Swarm, Tensor]:
         layout, schedule = self.layout, self.schedule
         hops = schedule.hops[step]
-        noise = torch.randn(hops.shape[1], swarm.weight.shape[1], generator=generator, device=hops.device)
-        shocks = noise * schedule.shakes[step, :, :, None]
-        path, tempo = advance(swarm, layout, hops=hops, shocks=shocks, settings=self.settings)
+        shocks = torch.randn(hops.shape[1], swarm.weight.shape[1], generator=generator, device=hops.device)
+        path, tempo = advance(
+            swarm, layout, hops=hops, shakes=schedule.shakes[step], shocks=shocks, settings=self.settings
+        )
         weight, pushed = swarm.weight, 0
         if self.guide and self.guide.arrives[step]:
             path, cost = self.guide.steer(step, swarm, path, tempo)

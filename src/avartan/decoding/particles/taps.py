@@ -41,7 +41,9 @@ def tap_windows(sams: Sequence[float], *, duration: float) -> Seconds:
     return np.array(windows)
 
 
-def pin(times: Seconds, beats: Seconds, windows: Seconds, *, pattern: Pattern) -> tuple[Seconds, Seconds] | None:
+def pin(
+    times: Seconds, beats: Seconds, windows: Seconds, *, pattern: Pattern
+) -> tuple[Seconds, Seconds] | None:
     """A path through (`times`, `beats`), bent where its sam just misses a window.
 
     None if it goes from one window to the next at a tempo outside the range.
@@ -80,7 +82,9 @@ class Guide:
             table[:, steps, recording] = wait, AIM * np.diff(coming)[:, 0] / 2, np.sqrt(rate * wait**3 / 3)
         self.arrives: list[bool] = (table[0] == 0).any(1).tolist()
         self.waits: list[bool] = (table[0] > 0).any(1).tolist()
-        self._wait, self._reach, self._spread = torch.from_numpy(table).float().to(layout.size.device)[..., None]
+        self._wait, self._reach, self._spread = (
+            torch.from_numpy(table).float().to(layout.size.device)[..., None]
+        )
 
     def steer(self, step: int, swarm: Swarm, path: Tensor, tempo: Tensor) -> tuple[Tensor, Tensor]:
         """Stretch the `path` of a step that ends in a window so that it ends near a sam; also gives the cost.

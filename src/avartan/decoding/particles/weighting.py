@@ -11,6 +11,8 @@ from avartan.decoding.particles.layout import Layout
 from avartan.decoding.particles.motion import draw_patterns, find_route
 from avartan.decoding.particles.swarm import Swarm
 
+_GRID = 1024
+
 
 class Weighting(Protocol):
     def __call__(
@@ -44,8 +46,7 @@ def weigh_sampled(
     """Algorithms 1 to 3: a particle draws its pattern as that begins."""
     follow = partial(draw_patterns, layout=layout, generator=generator)
     route = find_route(swarm, layout, observed=observed, travel=travel, most_ends=most_ends, follow=follow)
-    # A running sum adds in one order, so the zeros that pad a batch do not change its rounding.
-    gain = table.gather(2, route.columns).cumsum_(1)[:, -1]
+    gain = _rounded(table).gather(2, route.columns).sum(1)
     return replace(swarm, pattern=route.pattern, position=route.position, weight=swarm.weight + gain)
 
 
@@ -65,7 +66,7 @@ def weigh_end_of_bar(
     )
     recordings, stops, cells = table.shape
     rows = cells * torch.arange(recordings * stops, device=table.device).view(recordings, stops, 1)
-    each = torch.embedding(table[:, :, layout.alternatives].flatten(0, 2), route.columns + rows)
+    each = torch.embedding(_rounded(table)[:, :, layout.alternatives].flatten(0, 2), route.columns + rows)
     running = each.cumsum_(1)
 
     positions, arrival = observed + swarm.position[:, None], swarm.position + travel
@@ -81,8 +82,17 @@ def weigh_end_of_bar(
     belief = belief + (running[:, -1] - counted)
     gain = belief.logsumexp(2)
     return replace(
-        swarm, pattern=route.pattern, position=route.position, weight=weight + gain, belief=belief - gain[..., None]
+        swarm,
+        pattern=route.pattern,
+        position=route.position,
+        weight=weight + gain,
+        belief=belief - gain[..., None],
     )
+
+
+def _rounded(table: Tensor) -> Tensor:
+    """Scores on a grid add up exactly, so neither the order of a sum nor a batch's padding changes it."""
+    return (table * _GRID).round_().div_(_GRID)
 
 
 def _stops_before(positions: Tensor, end: Tensor) -> Tensor:

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+
+from avartan.decoding.particles.filter import filter_beats
+from avartan.decoding.particles.settings import FilterSettings
+from avartan.decoding.request import TAP_TOLERANCE
+from avartan.errors import InputError
+
+SMALL = FilterSettings(particles_per_pattern=200, least_particles=1000)
+OPTIONS = [{}, {"patterns": "end-of-bar"}, {"hop": "peak"}, {"hop": "gated"}]
+
+
+def assert_obeys(found, taps, *, cycle, seconds):
+    sams = found.times[found.positions == 1]
+    assert np.abs(sams - np.array(taps)[:, None]).min(1).max() <= TAP_TOLERANCE
+    assert (np.diff(found.times) > 0).all()
+    assert (np.diff(found.positions) % cycle == 1).all()
+    assert 0 <= found.times[0] <= found.times[-1] < seconds
+
+
+@pytest.mark.parametrize("options", OPTIONS, ids=str)
+@pytest.mark.parametrize("beat", [1, 9, 17])
+def test_one_tap_settles_the_sam_before_and_after_it(studio, options, beat, device):
+    model = studio.model("mishra-chapu", variants=2, span="section")
+    scores, (times, _) = studio.play(model, even=True)
+    (found,) = filter_beats(model, scores.to(device), settings=SMALL, sams=[times[beat] + 0.05], **options)
+    studio.assert_follows(found, (times, (np.arange(len(times)) - beat) % 7 + 1))
+
+
+@pytest.mark.parametrize("options", OPTIONS, ids=str)
+def test_true_taps_leave_the_true_path_and_tala(studio, options):
+    model = studio.model("rupaka", "khanda-chapu", span="section")
+    scores, truth = studio.play(model, tala=1, seconds=12)
+    taps = truth[0][truth[1] == 1][[1, 3]] + [0.06, -0.06]
+    (found,) = filter_beats(model, scores, settings=SMALL, sams=taps, **options)
+    studio.assert_follows(found, truth)
+    assert found.tala == model.talas[1]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_taps_against_the_evidence_are_met_within_the_tempo_range(studio, seed):
+    rng = np.random.default_rng(seed)
+    low, high = [(70, 180), (105, 115), (110, 110)][seed % 3]
+    model = studio.model(
+        "khanda-chapu", variants=2, span=["cycle", "section"][seed % 2], bpm_range=(low, high)
+    )
+    gaps = rng.integers(1, 3, size=2) * 300 / rng.uniform(low, high, size=2)
+    taps = rng.uniform(0, 1) + np.append(0, gaps.cumsum())
+    seconds = round(taps[-1] + rng.uniform(0.1, 1), 1)
+    scores = studio.play(model, seconds=seconds)[0]
+    (found,) = filter_beats(model, scores, settings=SMALL, sams=taps, seed=seed, **OPTIONS[seed % 4])
+    assert_obeys(found, taps, cycle=5, seconds=seconds)
+    tempi = 60 / np.diff(found.times)
+    assert 0.9 * low < tempi.min() <= tempi.max() < 1.1 * high
+
+
+@pytest.mark.parametrize("taps", [(0.0,), (4.0,), (4.05,), (2.0, 2.0), (1.0, 1.15), (3.9, 0.0)], ids=str)
+def test_taps_at_the_edges_repeated_or_unsorted(studio, taps):
+    model = studio.model("rupaka")
+    (found,) = filter_beats(model, studio.play(model, seconds=4)[0], settings=SMALL, sams=taps)
+    assert_obeys(found, taps, cycle=3, seconds=4)
+
+
+def test_a_single_particle_is_steered_to_the_taps(studio):
+    model, taps = studio.model("adi", span="section", bpm_range=(95, 130)), (0.5, 4.8, 9.2)
+    settings = FilterSettings(particles_per_pattern=1, least_particles=1)
+    (found,) = filter_beats(model, studio.play(model)[0], settings=settings, sams=taps)
+    assert_obeys(found, taps, cycle=8, seconds=10)
+
+
+@pytest.mark.parametrize(
+    ("taps", "message"), [((1, 2), r"\(1, 2 s\).*adi"), ((1, 7.5), r"7\.5 s\).*lasts 4 s")]
+)
+def test_impossible_taps_are_named(studio, taps, message):
+    model = studio.model("adi")
+    with pytest.raises(InputError, match=message):
+        filter_beats(model, studio.play(model, seconds=4)[0], settings=SMALL, sams=taps)
