@@ -16,7 +16,7 @@ SURROUNDING_BEATS = 49
 
 
 def beat_profiles(activations: Activations, times: NDArray[np.float64]) -> Tensor:
-    """(beats - 1, features) unit vectors: level and attack in each quarter of a beat, less what is usual there.
+    """(beats - 1, features) unit vectors: level and attack in each quarter of a beat, less the usual.
 
     They come from the spectrogram or, where the activations bring none, from the activations themselves.
     """

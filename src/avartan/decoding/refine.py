@@ -52,6 +52,8 @@ def refine_times(
     variation = settings.beat_variation * np.maximum(periods[1:-1] / activations.fps, 1)
     expected = variation * periods[1:-1] + np.abs(np.diff(periods[:-1])).clip(min=1) - 1
     stiffness = (settings.peak_scatter * activations.fps / expected) ** 2
+    for beat in path.restarts:
+        stiffness[max(beat - 2, 0) : beat] = 0
     frames = smooth(path.starts + shifts, weights=weights + PATH_WEIGHT, stiffness=stiffness)
     room = MAX_SHIFT * np.diff(path.starts, prepend=-np.inf, append=np.inf)
     return frames.clip(path.starts - room[:-1], path.starts + room[1:]) / activations.fps

@@ -13,6 +13,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from avartan.decoding.restarts import Restart, Restarts
 from avartan.decoding.states import StateSpace
 from avartan.decoding.transitions import Transition
 
@@ -49,22 +50,28 @@ class Path:
         places: place in the cycle, the sam being 0.
         tempi: index into the state space's tempi.
         score: log score of the whole path; -inf if the observations forbid every path.
+        restarts: indices of the beats that follow a gap.
     """
 
     starts: NDArray[np.int64]
     places: NDArray[np.int64]
     tempi: NDArray[np.int64]
     score: float
+    restarts: tuple[int, ...] = ()
 
 
 @torch.inference_mode()
-def viterbi(states: StateSpace, transition: Transition, observations: Observations) -> list[Path]:
+def viterbi(
+    states: StateSpace, transition: Transition, observations: Observations, restart: Restart | None = None
+) -> list[Path]:
     """The best path through each recording (Eq. 1 of Holzapfel and Grill, 2016).
 
     A recording may begin and end anywhere in a beat, and every such beginning is equally likely. Memory is
     one byte for each (frame, recording, beat in the cycle, tempo), or two if codes × choices exceeds 256.
     """
-    pointers, endings, scores = (part.cpu().numpy() for part in _forward(states, transition, observations))
+    *tensors, restarts = _forward(states, transition, observations, restart)
+    pointers, endings, scores = (part.cpu().numpy() for part in tensors)
+    gaps = restarts.sources() if restarts else [None] * len(endings)
     lengths = states.lengths.expand(len(endings), -1, -1, -1).numpy()
     totals = scores.sum(axis=0, dtype=float)
     history = int(lengths.max())
@@ -72,14 +79,15 @@ def viterbi(states: StateSpace, transition: Transition, observations: Observatio
     for i, frames in enumerate(observations.frames):
         tempo, place, row = np.unravel_index(endings[i], (lengths.shape[2], lengths.shape[1], history))
         last = (frames - history + int(row), int(place), int(tempo))
-        paths.append(Path(*_backtrack(pointers[:, :, i], lengths[i], transition, last), float(totals[i])))
+        *beats, restarted = _backtrack(pointers[:, :, i], lengths[i], transition, last, gaps[i])
+        paths.append(Path(*beats, float(totals[i]), restarted))
     return paths
 
 
 def _forward(
-    states: StateSpace, transition: Transition, observations: Observations
-) -> tuple[Tensor, Tensor, Tensor]:
-    """Back-pointers; each recording's last beat, as a flat index; and the terms that sum to its score.
+    states: StateSpace, transition: Transition, observations: Observations, restart: Restart | None
+) -> tuple[Tensor, Tensor, Tensor, Restarts | None]:
+    """Back-pointers; each recording's last beat, as a flat index; the terms that sum to its score; the gaps.
 
     Tensors here are (tempi, recordings, beats, frames). With time last, a step's sources are runs of memory;
     with tempo first, the transition works on long rows.
@@ -104,7 +112,10 @@ def _forward(
     costs = states.length_costs.to(scores)
     ended = _EndedBeats(lengths, costs, scores, history=history, block=block)
     step = transition.stepper(ended.best)
-    pointer_type = torch.uint8 if transition.codes * len(costs) <= 256 else torch.int16
+    restarts = restart and Restarts(restart, ended.best, steps=steps, chunk_steps=chunk_steps)
+    pointer_type = (
+        torch.uint8 if transition.codes * len(costs) * (2 if restart else 1) <= 256 else torch.int16
+    )
     pointers = scores.new_empty(steps, *ended.best.shape, dtype=pointer_type)
     endings = scores.new_zeros(recordings, dtype=torch.long)
     chunk_starts = range(1, total + 1, chunk_steps * block)
@@ -119,10 +130,14 @@ def _forward(
         handover = sums.roll(1, dims=1) - sums
         at_start = observations.at_start(start, start + size + 1).transpose(0, 3)
         torch.add(at_start[..., :size], handover[..., :size], out=scores[..., history : history + size])
+        if restarts:
+            restarts.open_chunk(per_frame, sums)
 
         for index, step_pointers in enumerate(chunk_pointers):
             choice = ended.collect(runs[index * block :])
             best, code = step()
+            if restarts:
+                code.add_(restarts.step(index, best), alpha=transition.codes)
             starting[index].add_(best)
             step_pointers.copy_(choice.add_(code, alpha=len(costs)).int())  # via int is the quick way
 
@@ -135,7 +150,9 @@ def _forward(
                 last = scores[:, i, :, length - start :][..., :history] + sums[i, :, length - start, None]
                 terms[chunk, i], endings[i] = _best_ending(last, lengths[i], costs)
         scores[..., :history] = tail - centre[:, None, None]
-    return pointers, endings, terms
+        if restarts:
+            restarts.close_chunk(centre)
+    return pointers, endings, terms, restarts
 
 
 class _EndedBeats:
@@ -177,22 +194,33 @@ def _best_ending(scores: Tensor, lengths: Tensor, costs: Tensor) -> tuple[Tensor
 
 
 def _backtrack(
-    pointers: NDArray, lengths: NDArray, transition: Transition, last: tuple[int, int, int]
-) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64]]:
-    """Starts, places and tempi of the beats up to `last`, from (steps, tempi, beats, block) pointers.
+    pointers: NDArray,
+    lengths: NDArray,
+    transition: Transition,
+    last: tuple[int, int, int],
+    gaps: NDArray | None,
+) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64], tuple[int, ...]]:
+    """Starts, places, tempi and restarts of the beats up to `last`, from (steps, tempi, beats, block) pointers.
 
-    The entry of a frame, place and tempo packs two things: the transition's code for entering that state,
-    and the best length for a beat of that tempo to end there.
+    The entry of a frame, place and tempo packs three things: whether that state was entered from a gap, the
+    transition's code for entering it otherwise, and the best length for a beat of that tempo to end there.
     """
     beats, _, choices = lengths.shape
     start, place, tempo = last
-    path = [last]
+    path, restarted = [last], []
     while start > 0:
         step, offset = divmod(start - 1, pointers.shape[-1])
         entries = pointers[step, :, place, offset]
-        tempo = transition.source(entries // choices, tempo)
+        if gaps is not None and entries[tempo] // choices >= transition.codes:
+            restarted.append(len(path))
+            step, tempo, place, offset = gaps[step].tolist()
+            start = step * pointers.shape[-1] + offset + 1
+            entries = pointers[step, :, place, offset]
+        else:
+            codes = entries // choices
+            tempo = transition.source(codes if gaps is None else codes % transition.codes, tempo)
         place = (place - 1) % beats
         start -= int(lengths[place, tempo, int(entries[tempo]) % choices])
         path.append((start, place, tempo))
     starts, places, tempi = np.array(path[::-1], dtype=np.int64).T
-    return starts, places, tempi
+    return starts, places, tempi, tuple(len(path) - count for count in reversed(restarted))

@@ -4,44 +4,48 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 import torch
 
 from avartan.activations import Activations
 from avartan.decoding.observations import PeakObservations
 from avartan.decoding.refine import refine_times
-from avartan.decoding.request import Beats, Request
+from avartan.decoding.request import TAP_TOLERANCE, Beats, Request
+from avartan.decoding.restarts import Restart
 from avartan.decoding.states import period_grid, slip_frames, slipping_states
 from avartan.decoding.support import drop_dead_ends
 from avartan.decoding.taps import TappedObservations, check_gaps, check_path, honour_taps
 from avartan.decoding.teaching import taught
 from avartan.decoding.transitions import LogRatioTransition
-from avartan.decoding.viterbi import viterbi
+from avartan.decoding.viterbi import Path, viterbi
 
 USUAL_DEVIATIONS = 2.0
 # However unusual a tempo is, clear evidence must be able to outweigh that.
 MOST_SURPRISE = 3.0
-# The first count from the taps heeds the network's own count this much: enough to keep to its octave.
-FIRST_COUNT_WEIGHT = 0.2
+GAP_COST = 2.0  # nats a second, so that weak music is counted through and not skipped
 
 
 def decode_default(batch: Sequence[Activations], request: Request) -> list[Beats]:
     """Beats and positions of each recording, over the tala's tempo range unless the request narrows it."""
     if not request.sams:
         return _best_beats(batch, request)
-    settings, cycle = request.settings, request.tala.beats
     slowest, fastest = _tempo_range(request)
+    cycle = request.tala.beats
     check_gaps(request.sams, cycle_seconds=[(60 * cycle / fastest, 60 * cycle / slowest)])
-    doubting = replace(
-        settings, sam_weight=0.0, position_weight=FIRST_COUNT_WEIGHT * settings.position_weight
-    )
-    results = []
-    for item, beats in zip(batch, _best_beats(batch, replace(request, settings=doubting)), strict=True):
-        if len(beats.times) > cycle:
-            item, agreement = taught(item, beats, sams=request.sams, cycle=cycle)
-            trusting = replace(settings, sam_weight=agreement * settings.sam_weight)
-            (beats,) = _best_beats([item], replace(request, settings=trusting))
-        results.append(beats)
-    return results
+    untapped = _best_beats(batch, replace(request, sams=()))
+    return [_learn_and_decode(item, beats, request) for item, beats in zip(batch, untapped, strict=True)]
+
+
+def _learn_and_decode(item: Activations, beats: Beats, request: Request) -> Beats:
+    """Decode with what the taps teach, given the best beats without them."""
+    settings, cycle = request.settings, request.tala.beats
+    if any(np.abs(beats.times - sam).min(initial=np.inf) > TAP_TOLERANCE for sam in request.sams):
+        # The pulse itself is wrong there, and the network's count would only hold it so.
+        uncounted = replace(settings, sam_weight=0.0, position_weight=0.0)
+        (beats,) = _best_beats([item], replace(request, settings=uncounted))
+    if len(beats.times) > cycle > 1:
+        item = taught(item, beats.times, sams=request.sams, cycle=cycle)
+    return _best_beats([item], request)[0]
 
 
 def _best_beats(batch: Sequence[Activations], request: Request) -> list[Beats]:
@@ -59,15 +63,19 @@ def _best_beats(batch: Sequence[Activations], request: Request) -> list[Beats]:
 
     costs = _tempo_costs(periods / fps, request)
     observations = PeakObservations(batch, reaches=reaches, tempo_costs=costs, beats=beats, settings=settings)
+    # A shorter gap would let a path meet one tap twice.
+    restart = Restart(settings.restart_cost, GAP_COST / fps, math.ceil(2 * TAP_TOLERANCE * fps))
     paths = viterbi(
         states,
         LogRatioTransition(states.periods.to(batch[0].events.device), cost=settings.tempo_change_cost),
         TappedObservations(observations, states=states, sams=request.sams, fps=fps),
+        restart if settings.restart_cost else None,
     )
     radii = torch.maximum(slips, reaches + 1).numpy()
     results = []
-    for item, path in zip(batch, paths, strict=True):
-        check_path(path, request.sams, fps=fps)
+    for item, broken in zip(batch, paths, strict=True):
+        check_path(broken, request.sams, fps=fps)
+        path = _with_beats_in_gaps(broken, periods.numpy(), beats=beats)
         times = refine_times(
             item,
             path,
@@ -81,6 +89,22 @@ def _best_beats(batch: Sequence[Activations], request: Request) -> list[Beats]:
         )
         results.append(drop_dead_ends(found, item, settings, sams=request.sams))
     return results
+
+
+def _with_beats_in_gaps(path: Path, periods: np.ndarray, *, beats: int) -> Path:
+    """A gap opens where a beat is due. That beat is put back, if there is room for most of it."""
+    after = np.array(path.restarts, dtype=np.int64)
+    period = periods[path.tempi[after - 1]]
+    due = path.starts[after - 1] + period
+    room = path.starts[after] - due >= 0.6 * period
+    at = after[room]
+    return Path(
+        np.insert(path.starts, at, due[room]),
+        np.insert(path.places, at, (path.places[at - 1] + 1) % beats),
+        np.insert(path.tempi, at, path.tempi[at - 1]),
+        path.score,
+        tuple((after + room.cumsum()).tolist()),
+    )
 
 
 def _tempo_costs(seconds: torch.Tensor, request: Request) -> torch.Tensor:
