@@ -7,7 +7,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 
 from avartan.activations import Activations
@@ -18,26 +17,11 @@ from avartan.decoding.pointer.gmm import PatternFit
 from avartan.decoding.settings import DecoderSettings
 from avartan.errors import InputError, UsageError
 from avartan.features.flux import spectral_flux
-from avartan.io.audio import conform_audio, load_audio
 from avartan.networks.weights import load_weights, shipped_weights
 from avartan.pipelines.decode import decode_activations, decode_flux
+from avartan.pipelines.listening import Audio, File, choose_device, read_samples
 from avartan.results import Rhythm
 from avartan.tala import Tala, TalaChoice, find_tala, find_talas
-
-File = str | PathLike[str]
-Audio = File | np.ndarray | torch.Tensor
-
-
-def choose_device(name: str) -> torch.device:
-    """`auto` is CUDA where it exists, else the CPU."""
-    available = {"cpu": True, "cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available()}
-    if name == "auto":
-        name = "cuda" if available["cuda"] else "cpu"
-    if name not in available:
-        raise UsageError(f"unknown device {name!r}: choose auto, cpu, cuda or mps")
-    if not available[name]:
-        raise UsageError(f"device {name} is not available on this machine")
-    return torch.device(name)
 
 
 class Tracker:
@@ -152,14 +136,7 @@ class Tracker:
         return self.network.analyse(samples), duration
 
     def _samples(self, audio: Audio, sample_rate: int | None, rate: int) -> tuple[torch.Tensor, float]:
-        if isinstance(audio, str | PathLike):
-            if sample_rate is not None:
-                raise UsageError(f"{audio}: sample_rate goes with an array; a file states its own")
-            samples = load_audio(Path(audio), sample_rate=rate)
-        elif sample_rate is None:
-            raise UsageError("an array of samples needs its sample_rate")
-        else:
-            samples = conform_audio(audio, source_rate=sample_rate, sample_rate=rate)
+        samples = read_samples(audio, sample_rate=sample_rate, rate=rate)
         return torch.from_numpy(samples).to(self.device), len(samples) / rate
 
 
