@@ -8,9 +8,15 @@ from omegaconf import OmegaConf
 
 import avartan
 from avartan.cli.main import main
+from avartan.decoding.methods import find_method
+from avartan.decoding.settings import DecoderSettings
+from avartan.features.flux import FluxSettings
 from avartan.io.annotations import read_beats
 from avartan.networks.weights import load_weights
 from avartan.resources import shipped_folder
+from avartan.training.checks import fits_patterns
+from avartan.training.patterns.data import FluxData
+from avartan.training.patterns.fitting import FitSettings
 from avartan.training.task import RhythmTask
 
 CONF = shipped_folder("conf")
@@ -135,6 +141,18 @@ def test_a_damaged_checkpoint_is_named_and_kept(train, tmp_path, capsys):
 def test_every_config_builds(choice):
     with initialize_config_dir(str(CONF), version_base="1.3"):
         config = compose("train", [choice, "corpus=somewhere"])
+    find_method(config.tracker.method)
+    DecoderSettings.from_dict(OmegaConf.to_object(config.tracker.settings))
+    flux = choice.startswith(
+        ("tracker=gmm", "tracker=hmm", "tracker=ampf", "model=patterns", "experiment=pat")
+    )
+    assert fits_patterns(config) == flux
+    if flux:
+        assert FitSettings(**config.model.fit).patterns == (1 if choice == "tracker=gmm-bt" else 2)
+        assert set(FluxData(config.data, FluxSettings(**config.model.features)).sources) == set(
+            config.data.sources
+        )
+        return
     for changes in config.stages.values() or [{}]:
         stage = OmegaConf.merge(config, changes)
         with torch.device("meta"):

@@ -5,12 +5,12 @@ from dataclasses import asdict, dataclass
 
 import torch
 from torch import Tensor
-from torch.nn.functional import avg_pool1d
+from torch.nn.functional import avg_pool1d, conv1d
 
 from avartan.errors import UsageError
 from avartan.features.spectrogram import FeatureSettings, spectrogram
 
-_LEAST_DEVIATION = 1e-3  # a band with nothing in it stays flat, and is not raised to unit variance
+_LEAST_DEVIATION = 1e-4  # a band with nothing in it stays flat, and is not raised to unit variance
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +22,8 @@ class FluxSettings:
         bands, min_hz, max_hz: the log-spaced filters, by default a semitone apart.
         split_hz: filters centred up to here make the low band, and the rest the high band.
         knee_db: magnitudes are compressed as log(1 + x), and x is 1 at this level against the recording's.
+        smoothing: seconds of a Hann window, from zero to zero, that spreads an onset over the cells into
+            which a player's timing may put it. 0 turns it off.
         mean_window: seconds of the moving mean that is taken away.
     """
 
@@ -32,7 +34,8 @@ class FluxSettings:
     min_hz: float = 31.0
     max_hz: float = 7500.0
     split_hz: float = 250.0
-    knee_db: float = -30.0
+    knee_db: float = -12.0
+    smoothing: float = 0.08
     mean_window: float = 1.0
 
     def __post_init__(self) -> None:
@@ -60,6 +63,7 @@ _LIMITS: dict[str, tuple[float, float, type]] = {
     "max_hz": (1, 96000, float),
     "split_hz": (1, 96000, float),
     "knee_db": (-80, 40, float),
+    "smoothing": (0, 0.5, float),
     "mean_window": (0.2, 60, float),
 }
 
@@ -73,15 +77,23 @@ def spectral_flux(samples: Tensor, settings: FluxSettings) -> Tensor:
     samples = samples.float()
     level = samples.std(correction=0) if len(samples) else samples.new_zeros(())
     gain = torch.where(level > 1e-12, 1 / level, 0)
-    return _flux_of(spectrogram(samples, settings.spectrum, gain=gain), settings)
+    return _conditioned(_rises(spectrogram(samples, settings.spectrum, gain=gain), settings), settings)
 
 
-def _flux_of(decibels: Tensor, settings: FluxSettings) -> Tensor:
+def _rises(decibels: Tensor, settings: FluxSettings) -> Tensor:
+    """(2, frames) mean rise of the compressed magnitudes. It works in place: an hour's are large."""
     levels = decibels.sub_(settings.knee_db).mul_(math.log(10) / 20).exp_().log1p_()
     rises = levels.diff(dim=0).clamp_(min=0)
     low = int((settings.spectrum.centres_hz <= settings.split_hz).sum())
     flux = levels.new_zeros(2, len(levels))
     flux[:, 1:] = torch.stack([rises[:, :low].mean(1), rises[:, low:].mean(1)])
+    return flux
+
+
+def _conditioned(flux: Tensor, settings: FluxSettings) -> Tensor:
+    if (half := round(settings.smoothing * settings.fps / 2)) > 1:
+        window = torch.hann_window(2 * half, device=flux.device)[1:] / half
+        flux = conv1d(flux[:, None], window[None, None], padding=half - 1)[:, 0]
     reach = round(settings.mean_window * settings.fps / 2)
     flux -= avg_pool1d(flux, 2 * reach + 1, stride=1, padding=reach, count_include_pad=False)
     return (flux / flux.std(1, correction=0, keepdim=True).clamp(min=_LEAST_DEVIATION)).T.contiguous()

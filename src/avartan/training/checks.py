@@ -1,7 +1,7 @@
 """Catches mistakes in a config before they cost a training run."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,16 @@ from avartan.errors import UsageError
 from avartan.resources import shipped_folder
 
 CONFIG_FILE = "config.yaml"
+FIT_FILE = "patterns.safetensors"
 _RECIPE_KEYS = ("seed", "init_from", "model", "data.sources", "data.batches_per_epoch")
 _COUNTS = ("model.batch_size", "model.frames", "data.batches_per_epoch", "trainer.max_epochs")
 _GROUPS = {"data", "model", "tracker", "trainer", "logger"}
 log = logging.getLogger(__name__)
+
+
+def fits_patterns(config: DictConfig) -> bool:
+    """Whether the model is the flux methods' patterns, and not a network."""
+    return "network" not in config.model and "fit" in config.model
 
 
 def check_config(config: DictConfig) -> None:
@@ -25,13 +31,26 @@ def check_config(config: DictConfig) -> None:
         raise UsageError(f"model.optimiser.lr must be a number of at least 0, not {rate!r}")
     if config.export not in ("best", "last"):
         raise UsageError(f"export is best or last, not {config.export!r}")
+    _warn_of_strays(config, model="compact")
+
+
+def check_fit_config(config: DictConfig, folder: Path) -> None:
+    if config.init_from or any(changes is not None for changes in config.stages.values()):
+        raise UsageError("patterns are fitted in one go: init_from and stages are for networks")
+    if (folder / "checkpoints").exists() or (folder / "weights.safetensors").exists():
+        raise UsageError(f"{folder} holds a network's run: name another run_dir")
+    # An experiment such as debug sets a network's keys too, which do no harm.
+    _warn_of_strays(config, model="patterns", harmless={"model.batch_size"})
+
+
+def _warn_of_strays(config: DictConfig, *, model: str, harmless: Collection[str] = ()) -> None:
     # Other groups are passed whole to a constructor, which refuses a stray key by itself.
     conf = shipped_folder("conf")
     strays = set(config) - set(OmegaConf.load(conf / "train.yaml")) - _GROUPS
     strays |= {
-        f"model.{key!s}" for key in set(config.model) - set(OmegaConf.load(conf / "model/compact.yaml"))
+        f"model.{key!s}" for key in set(config.model) - set(OmegaConf.load(conf / f"model/{model}.yaml"))
     }
-    for key in sorted(map(str, strays)):
+    for key in sorted(map(str, strays - set(harmless))):
         log.warning("%s is not a setting, and has no effect unless another refers to it", key)
 
 
@@ -53,6 +72,8 @@ def _recipe(config: Container) -> dict[str, Any]:
 
 def check_same_run(config: DictConfig, folder: Path) -> None:
     """Refuse to go on from a checkpoint of another recipe: the record would not match the weights."""
+    if (folder / FIT_FILE).exists():
+        raise UsageError(f"{folder} holds fitted patterns: name another run_dir")
     record = folder / CONFIG_FILE
     if not (record.exists() and (folder / "checkpoints" / "last.ckpt").exists()):
         return

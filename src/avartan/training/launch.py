@@ -1,6 +1,7 @@
 """Hydra's entry point: command-line overrides in, runs out."""
 
 import logging
+import math
 import os
 import re
 import sys
@@ -18,6 +19,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from avartan.errors import AvartanError, InputError, UsageError
 from avartan.resources import shipped_folder
+from avartan.training.checks import fits_patterns
 
 _CONFIG_ERRORS = (HydraException, OmegaConfBaseException)
 
@@ -27,20 +29,34 @@ class _Abort(BaseException):
 
 
 def _job(config: DictConfig) -> float:
-    # Lightning is slow to import, and --help needs none of it.
+    folder = Path(HydraConfig.get().runtime.output_dir)
+    try:
+        scores = _fit(config, folder) if fits_patterns(config) else _train(config, folder)
+    except (AvartanError, *_CONFIG_ERRORS) as error:
+        with suppress(OSError):
+            folder.rmdir()  # Hydra made it; it goes only if it is empty
+        raise _Abort from error
+    return scores.get("val/score", math.nan)
+
+
+def _fit(config: DictConfig, folder: Path) -> dict[str, float]:
+    from avartan.training.patterns.run import fit_and_score
+
+    return fit_and_score(config, folder)
+
+
+def _train(config: DictConfig, folder: Path) -> dict[str, float]:
+    # Lightning is slow to import, and neither --help nor fitting patterns needs it.
     from pytorch_lightning.utilities.exceptions import MisconfigurationException
 
     from avartan.training.stages import train_stages
 
     warnings.filterwarnings("ignore", message=".*(have many workers|exists and is not empty|LeafSpec).*")
     logging.getLogger("pytorch_lightning.utilities.rank_zero").setLevel(logging.WARNING)
-    folder = Path(HydraConfig.get().runtime.output_dir)
     try:
-        return train_stages(config, folder)["val/score"]
-    except (AvartanError, MisconfigurationException, *_CONFIG_ERRORS) as error:
-        with suppress(OSError):
-            folder.rmdir()  # Hydra made it; it goes only if it is empty
-        raise _Abort from error
+        return train_stages(config, folder)
+    except MisconfigurationException as error:
+        raise _explained(error) from error
 
 
 def _explained(error: BaseException) -> AvartanError:

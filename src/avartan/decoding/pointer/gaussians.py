@@ -34,7 +34,7 @@ class Mixtures:
         return Mixtures(self.weights.float(), self.means.float(), self.covariances.float())
 
     def coefficients(self) -> Tensor:
-        """(cells, components, 6) float64: a component's log of weight × density is these times `monomials`."""
+        """(cells, components, 6) float64: the log of weight × density is these times `monomials`."""
         covariances, means = self.covariances.double(), self.means.double()
         precisions = torch.linalg.inv(covariances)
         linear = (precisions @ means[..., None])[..., 0]

@@ -57,7 +57,7 @@ def cluster(
 
 
 def _cycles(recordings: Sequence[MarkedBeats], beats: int) -> tuple[np.ndarray, list[np.ndarray]]:
-    """(cycles, beats, cells, 2) profiles with NaN for a missing beat, and the row of each recording's beats."""
+    """(cycles, beats, cells, 2) profiles, NaN for a missing beat; and the row of each recording's beats."""
     cycles, rows, total = [], [], 0
     for marked in recordings:
         known = marked.counts >= 0

@@ -30,12 +30,13 @@ class FitSettings:
         prior_frames: how many frames' worth each cell borrows from a more widely pooled one.
         variance_floor: added to every variance; the flux has variance 1.
         steps: of expectation-maximisation.
-        tempo_margin: the tempo range reaches this factor beyond the slowest and the fastest recording.
+        tempo_margin: the tempo range reaches this factor beyond the slowest and the fastest recording,
+            as far as the tala's own range allows.
     """
 
     patterns: int = 2
     section_patterns: int = 2
-    prior_frames: float = 10.0
+    prior_frames: float = 30.0
     variance_floor: float = 0.01
     steps: int = 10
     tempo_margin: float = 1.2
@@ -142,11 +143,14 @@ def _fit_tala(
             prior = pooled.take(torch.arange(len(pooled)).view(tala.beats, -1)[beats].flatten())
             mixtures = _refined(prior, recordings, slots, settings)
         spans[span] = PatternSet(mixtures.float(), torch.from_numpy(found.transitions).float())
-    return TalaFit(tala.sections, _tempo_range(recordings, settings.tempo_margin), spans)
+    return TalaFit(tala.sections, _tempo_range(tala, recordings, settings.tempo_margin), spans)
 
 
-def _tempo_range(recordings: Sequence[MarkedBeats], margin: float) -> tuple[float, float]:
+def _tempo_range(tala: Tala, recordings: Sequence[MarkedBeats], margin: float) -> tuple[float, float]:
     """A recording's tempi run from its tenth to its ninetieth centile, since a long one speeds up."""
     tempi = 60 / np.array([np.quantile(marked.seconds, [0.1, 0.9]) for marked in recordings])
-    low, high = np.clip([tempi.min() / margin, tempi.max() * margin], SLOWEST, FASTEST).round(1).tolist()
+    slowest, fastest = tempi.min(), tempi.max()
+    low = min(slowest, max(slowest / margin, tala.bpm_range[0]))
+    high = max(fastest, min(fastest * margin, tala.bpm_range[1]))
+    low, high = np.clip([low, high], SLOWEST, FASTEST).round(1).tolist()
     return low, high

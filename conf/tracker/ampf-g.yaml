@@ -1,0 +1,11 @@
+# @package _global_
+# The particle filter that weighs its particles at onsets alone.
+defaults:
+  - ampf-0
+
+tracker:
+  method: ampf-g
+  settings:
+    filter:
+      peak_distance: 0.04
+      peak_threshold: 0.25

@@ -1,0 +1,65 @@
+"""The recordings of `data.sources`, with spectral flux as their cached features."""
+
+import hashlib
+import logging
+from pathlib import Path
+
+import numpy as np
+import torch
+from hydra.utils import instantiate
+from omegaconf import DictConfig
+
+from avartan.errors import UsageError
+from avartan.features.flux import FluxSettings, spectral_flux
+from avartan.io.atomic import atomic_path
+from avartan.training.recordings import FeatureCache, Recording
+from avartan.training.self_labelled import SelfLabelledSource
+from avartan.training.sources import Source
+
+#: Raise it when `spectral_flux` changes, so that stale features are not reused.
+_CACHE_VERSION = 1
+log = logging.getLogger(__name__)
+
+
+class FluxCache(FeatureCache):
+    """It has no network. Flux is small, so it keeps all 32 bits and a run scores as `track` would."""
+
+    def __init__(self, folder: Path, features: FluxSettings) -> None:
+        self.folder = folder
+        self.features = features
+        self.sample_rate = features.sample_rate
+
+    def path(self, identity: object) -> Path:
+        key = repr((_CACHE_VERSION, self.features, identity))
+        return self.folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.npy"
+
+    def store(self, path: Path, samples: np.ndarray) -> None:
+        flux = spectral_flux(torch.from_numpy(samples), self.features)
+        with atomic_path(path) as temporary:
+            np.save(temporary, flux.numpy())
+
+
+class FluxData:
+    """A source's weight only says whether it is fitted to: every frame counts the same."""
+
+    def __init__(self, config: DictConfig, features: FluxSettings) -> None:
+        self.cache = FluxCache(Path(config.cache_dir).expanduser(), features)
+        self.sources: dict[str, Source] = {
+            name: instantiate(source, _convert_="all")
+            for name, source in config.sources.items()
+            if source is not None
+        }
+        for name, source in self.sources.items():
+            if isinstance(source, SelfLabelledSource) and source.weight > 0:
+                raise UsageError(f"data.sources.{name} is labelled by a network, so patterns cannot use it")
+
+    def split(self, name: str) -> dict[str, list[Recording]]:
+        """The recordings of each source that has any in this split."""
+        found = {
+            key: recordings
+            for key, source in self.sources.items()
+            if (name != "train" or source.weight > 0) and (recordings := source.recordings(name, self.cache))
+        }
+        counts = ", ".join(f"{key} {len(recordings)}" for key, recordings in found.items())
+        log.info("%s clips: %s", name, counts or "none")
+        return found
