@@ -1,0 +1,1 @@
+"""Descriptions of rhythm that need no training."""
