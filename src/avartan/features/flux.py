@@ -41,7 +41,8 @@ class FluxSettings:
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():
             low, high, kind = _LIMITS[name]
-            if isinstance(value, bool) or not isinstance(value, int | kind) or not low <= value <= high:
+            numeric = isinstance(value, int | kind) and not isinstance(value, bool)
+            if not (numeric and low <= value <= high):
                 number = "a whole number" if kind is int else "a number"
                 raise UsageError(f"flux setting {name} must be {number} from {low} to {high}, not {value!r}")
         if not self.spectrum.min_hz <= self.split_hz < self.max_hz:

@@ -51,7 +51,8 @@ class FitSettings:
             ("tempo_margin", 1, 10, float),
         ]:
             value = getattr(self, name)
-            if isinstance(value, bool) or not isinstance(value, int | kind) or not low <= value <= high:
+            numeric = isinstance(value, int | kind) and not isinstance(value, bool)
+            if not (numeric and low <= value <= high):
                 number = "a whole number" if kind is int else "a number"
                 raise UsageError(f"fit setting {name} must be {number} from {low} to {high}, not {value!r}")
 

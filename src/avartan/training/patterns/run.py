@@ -70,7 +70,8 @@ def fit_and_score(config: DictConfig, folder: Path) -> dict[str, float]:
     save_fit(replace(fit, decoder=_changes(asdict(settings), asdict(DecoderSettings()))), folder / FIT_FILE)
     write_text(folder / CONFIG_FILE, record)
 
-    fit, scores = load_fit(folder / FIT_FILE), {}
+    fit = load_fit(folder / FIT_FILE)  # score what was written, rounding included
+    scores: dict[str, float] = {}
     for split in ("val", "test") if config.test else ("val",):
         means = {
             f"{split}/{source}/{name}": value
