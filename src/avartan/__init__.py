@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 from avartan.errors import AvartanError, InputError, UsageError
 
 if TYPE_CHECKING:
+    from avartan.description import Description
     from avartan.io.results import load_result
     from avartan.pipelines.decode import decode
+    from avartan.pipelines.describe import describe
     from avartan.pipelines.track import track
     from avartan.results import Rhythm, Section
 
@@ -19,21 +21,25 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AvartanError",
+    "Description",
     "InputError",
     "Rhythm",
     "Section",
     "UsageError",
     "__version__",
     "decode",
+    "describe",
     "load_result",
     "track",
 ]
 
 # Imported on first use, so that `avartan --help` does not wait for torch.
 _LAZY = {
+    "Description": "avartan.description",
     "Rhythm": "avartan.results",
     "Section": "avartan.results",
     "decode": "avartan.pipelines.decode",
+    "describe": "avartan.pipelines.describe",
     "load_result": "avartan.io.results",
     "track": "avartan.pipelines.track",
 }

@@ -7,6 +7,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from avartan.description import Description
 from avartan.errors import InputError
 from avartan.io.annotations import format_beats
 from avartan.io.atomic import write_text
@@ -14,24 +15,31 @@ from avartan.io.folders import AUDIO_SUFFIXES
 from avartan.io.text import read_text
 from avartan.results import SCHEMA, Rhythm
 
+Result = Rhythm | Description
+_KINDS: dict[str, type[Result]] = {"track": Rhythm, "describe": Description}
+
 log = logging.getLogger(__name__)
 
 
-def load_result(path: str | Path) -> Rhythm:
-    """Read the JSON that `avartan track` wrote."""
+def load_result(path: str | Path) -> Result:
+    """Read the JSON that a command wrote: a `Rhythm` from `track`, a `Description` from `describe`."""
     data = _read_document(Path(path))
-    if data["kind"] != "track":
-        raise InputError(f"{path}: a result of kind {data['kind']!r}, not 'track'")
+    if not isinstance(data["kind"], str) or data["kind"] not in _KINDS:
+        raise InputError(f"{path}: a result of kind {data['kind']!r}, not {' or '.join(map(repr, _KINDS))}")
     try:
-        return Rhythm.from_dict(data)
+        return _KINDS[data["kind"]].from_dict(data)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
 
 
-def write_json(path: str | Path, rhythm: Rhythm) -> None:
-    """Write a result as JSON. It may replace an earlier result of its kind, and no other file."""
+def write_json(path: str | Path, rhythm: Result, *, inputs: Iterable[Path] = ()) -> None:
+    """Write a result as JSON. It may replace an earlier result of its kind that is not among `inputs`."""
     document = rhythm.to_dict()
-    _check_json(Path(path), kind=document["kind"])
+    try:
+        _protect_inputs([Path(path)], inputs)
+        _check_json(Path(path), kind=document["kind"])
+    except OSError as error:
+        raise InputError(f"{error.filename}: cannot write: {error.strerror}") from error
     write_text(path, _format_json(document))
 
 
@@ -51,12 +59,7 @@ def write_result(
     json_path, beats_path = Path(folder, f"{stem}.json"), Path(folder, f"{stem}.beats")
     paths = [{"json": json_path, "beats": beats_path}[name] for name in formats]
     try:
-        for source in inputs:
-            for path in paths:
-                if path.exists() and source.exists() and path.samefile(source):
-                    raise InputError(
-                        f"{path}: is an input, and is not overwritten; choose another folder with -o"
-                    )
+        _protect_inputs(paths, inputs)
         if json_path in paths:
             _check_json(json_path, kind="track")
         if beats_path in paths:
@@ -106,13 +109,23 @@ def _check_json(path: Path, *, kind: str) -> None:
     )
 
 
+def _protect_inputs(paths: Iterable[Path], inputs: Iterable[Path]) -> None:
+    existing = [path for path in paths if path.exists()]
+    for source in inputs:
+        for path in existing:
+            if source.exists() and path.samefile(source):
+                raise InputError(
+                    f"{path}: is an input, and is not overwritten; choose another folder with -o"
+                )
+
+
 def _protect_beats(path: Path, *, new: str, record: Path) -> None:
     """A `.beats` file bears no maker's mark: it is ours only if the JSON beside it holds the same beats."""
     if not path.exists() or (old := path.read_bytes()) == new.encode():
         return
     try:
         earlier = load_result(record)
-        if old == format_beats(earlier.times, earlier.positions).encode():
+        if isinstance(earlier, Rhythm) and old == format_beats(earlier.times, earlier.positions).encode():
             return
     except InputError:
         pass

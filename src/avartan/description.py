@@ -1,0 +1,131 @@
+"""What describing returns, and its JSON form."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from avartan.errors import InputError
+from avartan.results import SCHEMA
+
+METERS = ("duple", "triple", "quintuple", "septuple")
+
+
+class Cycle(NamedTuple):
+    beats: int
+    score: float
+
+
+class Subdivision(NamedTuple):
+    pulses: int
+    score: float
+
+
+class MeterScore(NamedTuple):
+    meter: str
+    score: float
+
+
+class LocalTempo(NamedTuple):
+    time: float
+    bpm: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """The rhythm of a whole recording. Where there is no pulse, all but `duration` are None or empty.
+
+    Candidates come best first, and the scores of each list sum to 1.
+
+    Attributes:
+        duration: seconds.
+        bpm: the tempo. `cycle` and `subdivision` count this beat, which may be a multiple of the tala's.
+        meter: `duple`, `triple`, `quintuple` or `septuple`: the first of `meters`.
+        tatum: seconds between the fast pulses that the meter groups.
+        cycle: `(beats, score)` for cycles of 2 to 18 beats.
+        subdivision: `(pulses, score)` for 2 to 15 pulses in a beat.
+        meters: `(meter, score)`.
+        tempo_map: `(time, bpm)` for each 6 s window that has a pulse.
+        times: the beats, in seconds.
+    """
+
+    duration: float | None = None
+    bpm: float | None = None
+    meter: str | None = None
+    tatum: float | None = None
+    cycle: tuple[Cycle, ...] = ()
+    subdivision: tuple[Subdivision, ...] = ()
+    meters: tuple[MeterScore, ...] = ()
+    tempo_map: tuple[LocalTempo, ...] = field(default=(), repr=False)
+    times: tuple[float, ...] = field(default=(), repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, in plain Python types."""
+        return {
+            "schema": SCHEMA,
+            "kind": "describe",
+            "duration": self.duration,
+            "bpm": self.bpm,
+            "meter": self.meter,
+            "tatum": self.tatum,
+            "cycle": [entry._asdict() for entry in self.cycle],
+            "subdivision": [entry._asdict() for entry in self.subdivision],
+            "meters": [entry._asdict() for entry in self.meters],
+            "tempo_map": [entry._asdict() for entry in self.tempo_map],
+            "beats": [{"time": time} for time in self.times],
+        }
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "Description":
+        """The inverse of `to_dict`. It needs only `bpm`, `meter`, `cycle` and `subdivision`."""
+        for key in ("bpm", "meter", "cycle", "subdivision"):
+            if key not in data:
+                raise InputError(f"{key!r} is missing")
+        times = tuple(_number(beat, "time") for beat in _objects(data, "beats"))
+        if any(later <= earlier for earlier, later in pairwise(times)):
+            raise InputError("the beat times do not rise")
+        duration, bpm, tatum = (
+            None if data.get(key) is None else _number(data, key) for key in ("duration", "bpm", "tatum")
+        )
+        return cls(
+            duration=duration,
+            bpm=bpm,
+            meter=None if data["meter"] is None else _meter(data),
+            tatum=tatum,
+            cycle=tuple(Cycle(_count(e, "beats"), _number(e, "score")) for e in _objects(data, "cycle")),
+            subdivision=tuple(
+                Subdivision(_count(e, "pulses"), _number(e, "score")) for e in _objects(data, "subdivision")
+            ),
+            meters=tuple(MeterScore(_meter(e), _number(e, "score")) for e in _objects(data, "meters")),
+            tempo_map=tuple(
+                LocalTempo(_number(e, "time"), _number(e, "bpm")) for e in _objects(data, "tempo_map")
+            ),
+            times=times,
+        )
+
+
+def _objects(data: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    value = data.get(key, [])
+    if not isinstance(value, list) or not all(isinstance(entry, dict) for entry in value):
+        raise InputError(f"{key!r} must be a list of objects")
+    return value
+
+
+def _number(data: dict[str, Any], key: str) -> float:
+    value = data.get(key)
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
+        raise InputError(f"{key!r} must be a number from 0 up, not {value!r}")
+    return float(value)
+
+
+def _count(data: dict[str, Any], key: str) -> int:
+    value = _number(data, key)
+    if value % 1 or value < 1:
+        raise InputError(f"{key!r} must be a whole number from 1 up, not {data[key]!r}")
+    return int(value)
+
+
+def _meter(data: dict[str, Any]) -> str:
+    if data.get("meter") not in METERS:
+        raise InputError(f"'meter' must be one of {', '.join(METERS)}, not {data.get('meter')!r}")
+    return data["meter"]

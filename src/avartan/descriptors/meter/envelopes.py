@@ -1,0 +1,63 @@
+"""Mel-band envelopes and their weighted differential (section 2.1)."""
+
+import numpy as np
+import torch
+from scipy.ndimage import convolve1d, maximum_filter1d, uniform_filter1d
+from scipy.signal import find_peaks
+from torch import Tensor
+
+from avartan.descriptors.frames import Framing
+
+FRAMING = Framing(sample_rate=16000, size=512, hop=80, fft_size=512)
+BANDS = 12
+_SMOOTHING, _LEFT, _RIGHT = 15, 10, 20  # frames
+_RANGE_DB = 60.0
+_ATTACK_DB, _MASKED_DB = 1.0, 30.0  # the least leap, in the mean over bands; the depth below the loudest band
+_RIPPLE, _LEAP, _ATTACK_GAP = 9, 12, 20  # frames
+
+
+def mel_filters() -> np.ndarray:
+    """(bins, bands) overlapping triangles of height 1, equidistant in mels from 0 Hz to 8 kHz."""
+    hz = np.fft.rfftfreq(FRAMING.fft_size, 1 / FRAMING.sample_rate)
+    corners = 700 * np.expm1(np.linspace(0, np.log1p(hz[-1] / 700), BANDS + 2))
+    return np.stack([np.interp(hz, corners[band : band + 3], [0, 1, 0]) for band in range(BANDS)], axis=1)
+
+
+def band_envelopes(samples: Tensor) -> np.ndarray:
+    """o, (frames, bands): smoothed levels in dB, of mono `samples` at `FRAMING.sample_rate`.
+
+    Eq. 1 multiplies by a level, so 0 dB must be silence. It is put 60 dB below the mean magnitude, which also
+    makes the recording's gain of no account.
+    """
+    filters = torch.from_numpy(mel_filters()).to(samples)
+    bands = torch.cat([block @ filters for block in FRAMING.blocks(samples)]).cpu().numpy()
+    # A window that hangs over an end hears the cut as a click.
+    if len(bands) > 2 * (edge := FRAMING.size // FRAMING.hop // 2 + 1):
+        bands[:edge], bands[-edge:] = bands[edge], bands[-edge - 1]
+    floor = float(bands.mean(dtype=np.float64)) * 10 ** (-_RANGE_DB / 20) or 1.0
+    levels = 20 * np.log10(1 + bands / floor)
+    # The falling half of a raised cosine: an attack passes at once, and its decay is drawn out.
+    kernel = 1 + np.cos(np.pi * np.arange(_SMOOTHING) / _SMOOTHING)
+    return convolve1d(levels, kernel / kernel.sum(), axis=0, origin=-(_SMOOTHING // 2), mode="nearest")
+
+
+def weighted_differential(envelopes: np.ndarray) -> np.ndarray:
+    """Eq. 1: each level's rise over the 10 before it, times the mean of the 20 after it."""
+    return (envelopes - _mean_before(envelopes, _LEFT)) * _mean_before(envelopes[::-1], _RIGHT)[::-1]
+
+
+def find_attacks(envelopes: np.ndarray) -> np.ndarray:
+    """Seconds at which the level leaps. Silence, steady tones and steady noise have none.
+
+    This is no part of the paper, whose method names a meter whatever it is given.
+    """
+    # A window this short makes a low tone ripple, above all in the bands that hold only its leakage.
+    levels = np.maximum(envelopes, envelopes.max(1, keepdims=True) - _MASKED_DB)
+    crests = maximum_filter1d(levels, _RIPPLE, axis=0, mode="nearest")
+    leaps = (levels[_LEAP:] - crests[:-_LEAP]).clip(min=0).mean(1)
+    return (find_peaks(leaps, height=_ATTACK_DB, distance=_ATTACK_GAP)[0] + _LEAP / 2) / FRAMING.fps
+
+
+def _mean_before(values: np.ndarray, count: int) -> np.ndarray:
+    delayed = np.concatenate([values[:1], values[:-1]])
+    return uniform_filter1d(delayed, count, axis=0, origin=(count - 1) // 2, mode="nearest")
