@@ -38,7 +38,7 @@ class CombBank:
         lags = np.arange(delay, len(self._products), delay)
         gains = FEEDBACK ** (lags // delay)
         if settled:
-            heard = gains @ (1 - lags / len(self._products))
+            heard = float(gains @ (1 - lags / len(self._products)))
             gains *= FEEDBACK / (1 - FEEDBACK) / max(heard, FEEDBACK * _LEAST_OVERLAP)
         return float(gains @ self._products[lags])
 
