@@ -1,6 +1,8 @@
 """What a network says about a recording: the hand-over from networks to decoders."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from typing import Any
 
 from torch import Tensor
 
@@ -16,13 +18,24 @@ class Activations:
             beat 1, 2, ... of the cycle; None if the network has no such output for this tala.
         levels: (frames, bands) the spectrogram in dB that the network heard, from which a decoder may
             learn how this recording's cycles sound.
+        pulse: (frames,) probability that a tala is under way; None if the network does not say.
     """
 
     events: Tensor
     fps: float
     positions: Tensor | None = None
     levels: Tensor | None = None
+    pulse: Tensor | None = None
 
     @property
     def duration(self) -> float:
         return len(self.events) / self.fps
+
+    def between(self, start: float, end: float) -> tuple["Activations", float]:
+        """The frames between two times, at least one, and the time of the first."""
+        first = min(max(int(start * self.fps), 0), len(self.events) - 1)
+        kept = slice(first, max(math.ceil(end * self.fps), first + 1))
+        parts: dict[str, Any] = {
+            name: value[kept] for name, value in vars(self).items() if isinstance(value, Tensor)
+        }
+        return replace(self, **parts), first / self.fps

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,15 +15,40 @@ SCHEMA = 1
 TIME_DECIMALS = 3  # files hold milliseconds
 
 
+class Candidate(NamedTuple):
+    tala: str
+    probability: float
+
+
+class Cycle(NamedTuple):
+    """From a sam, or from where the count begins, to the next. `confidence` is its chance of being right."""
+
+    start: float
+    end: float
+    confidence: float
+
+
 @dataclass(frozen=True)
 class Section:
-    """A stretch of a recording, in seconds. `tala` and `bpm` are None where there is no pulse."""
+    """A stretch of a recording in one tala and lay, in seconds. `tala` is None where there is no pulse.
+
+    Attributes:
+        confidence: from 0 to 1; where there is no pulse, the chance that there is indeed none.
+        lay: `vilambit`, `madhya` or `drut`.
+        subdivision: the pulses to a beat that are mostly played.
+        tempo_curve: (seconds, beats a minute) every few seconds.
+        candidates: the tala that was recognised, then its alternatives; empty if the tala was given.
+    """
 
     start: float
     end: float
     tala: str | None
     bpm: float | None
     confidence: float
+    lay: str | None = None
+    subdivision: int | None = None
+    tempo_curve: tuple[tuple[float, float], ...] = ()
+    candidates: tuple[Candidate, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,17 +60,20 @@ class Rhythm:
         positions: (beats,) each beat's place in its cycle. 1 is the sam; 0 means that the place is not known.
         sections: stretches that cover the recording with no gap.
         duration: seconds.
+        cycles: each cycle with its confidence; empty for the methods that use no network.
     """
 
     times: NDArray[np.float64]
     positions: NDArray[np.int64]
     sections: tuple[Section, ...]
     duration: float
+    cycles: tuple[Cycle, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "times", np.asarray(self.times, dtype=np.float64))
         object.__setattr__(self, "positions", np.asarray(self.positions, dtype=np.int64))
         object.__setattr__(self, "sections", tuple(self.sections))
+        object.__setattr__(self, "cycles", tuple(self.cycles))
         if self.times.ndim != 1 or self.times.shape != self.positions.shape:
             raise InputError("a rhythm needs one position for each beat time")
 
@@ -54,7 +82,7 @@ class Rhythm:
             isinstance(other, Rhythm)
             and np.array_equal(self.times, other.times)
             and np.array_equal(self.positions, other.positions)
-            and (self.sections, self.duration) == (other.sections, other.duration)
+            and (self.sections, self.duration, self.cycles) == (other.sections, other.duration, other.cycles)
         )
 
     @property
@@ -64,20 +92,16 @@ class Rhythm:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, in plain Python types, with times to the millisecond."""
+        cycles = [
+            {"start": _seconds(start), "end": _seconds(end), "confidence": round(float(confidence), 3)}
+            for start, end, confidence in self.cycles
+        ]
         return {
             "schema": SCHEMA,
             "kind": "track",
             "duration": _seconds(self.duration),
-            "sections": [
-                {
-                    "start": _seconds(section.start),
-                    "end": _seconds(section.end),
-                    "tala": section.tala,
-                    "bpm": None if section.bpm is None else round(float(section.bpm), 2),
-                    "confidence": round(float(section.confidence), 3),
-                }
-                for section in self.sections
-            ],
+            "sections": [_section_dict(section) for section in self.sections],
+            **({"cycles": cycles} if cycles else {}),
             "beats": [
                 {"time": _seconds(time), "position": position}
                 for time, position in zip(self.times.tolist(), self.positions.tolist(), strict=True)
@@ -99,6 +123,10 @@ class Rhythm:
             positions=np.array(positions, dtype=np.int64),
             sections=tuple(_section(entry) for entry in _objects(data, "sections")),
             duration=_number(data, "duration"),
+            cycles=tuple(
+                Cycle(*(_number(entry, key) for key in Cycle._fields))
+                for entry in _objects(data, "cycles", [])
+            ),
         )
 
 
@@ -106,8 +134,8 @@ def _seconds(value: float) -> float:
     return round(float(value), TIME_DECIMALS)
 
 
-def _objects(data: dict[str, Any], key: str) -> list[dict[str, Any]]:
-    value = data.get(key)
+def _objects(data: dict[str, Any], key: str, default: object = None) -> list[dict[str, Any]]:
+    value = data.get(key, default)
     if not isinstance(value, list) or not all(isinstance(entry, dict) for entry in value):
         raise InputError(f"{key!r} must be a list of objects")
     return value
@@ -120,12 +148,48 @@ def _number(data: dict[str, Any], key: str) -> float:
     return float(value)
 
 
+def _name(data: dict[str, Any], key: str) -> str | None:
+    if not isinstance(value := data.get(key), str | None):
+        raise InputError(f"{key!r} must be a name or null, not {value!r}")
+    return value
+
+
+def _section_dict(section: Section) -> dict[str, Any]:
+    details = {
+        "lay": section.lay,
+        "subdivision": section.subdivision,
+        "candidates": [
+            {"tala": name, "probability": round(chance, 4)} for name, chance in section.candidates
+        ],
+        "tempo_curve": [{"time": _seconds(time), "bpm": round(bpm, 2)} for time, bpm in section.tempo_curve],
+    }
+    return {
+        "start": _seconds(section.start),
+        "end": _seconds(section.end),
+        "tala": section.tala,
+        "bpm": None if section.bpm is None else round(float(section.bpm), 2),
+        "confidence": round(float(section.confidence), 3),
+        **{key: value for key, value in details.items() if value},
+    }
+
+
 def _section(entry: dict[str, Any]) -> Section:
-    tala = entry.get("tala")
-    if not isinstance(tala, str | None):
-        raise InputError(f"'tala' must be a name or null, not {tala!r}")
+    tala = _name(entry, "tala")
     start, end = _number(entry, "start"), _number(entry, "end")
     if end < start:
         raise InputError(f"the section that starts at {start} s ends before it, at {end} s")
     bpm = None if entry.get("bpm") is None else _number(entry, "bpm")
-    return Section(start=start, end=end, tala=tala, bpm=bpm, confidence=_number(entry, "confidence"))
+    curve, candidates = _objects(entry, "tempo_curve", []), _objects(entry, "candidates", [])
+    return Section(
+        start=start,
+        end=end,
+        tala=tala,
+        bpm=bpm,
+        confidence=_number(entry, "confidence"),
+        lay=_name(entry, "lay"),
+        subdivision=None if entry.get("subdivision") is None else round(_number(entry, "subdivision")),
+        tempo_curve=tuple((_number(point, "time"), _number(point, "bpm")) for point in curve),
+        candidates=tuple(
+            Candidate(_name(each, "tala") or "", _number(each, "probability")) for each in candidates
+        ),
+    )

@@ -15,6 +15,9 @@ from avartan.errors import UsageError
 
 MAX_BEATS = 128
 
+#: Beats a minute in each lay of Hindustani music.
+LAYS = {"vilambit": (10.0, 60.0), "madhya": (60.0, 150.0), "drut": (150.0, 500.0)}
+
 Tradition = Literal["carnatic", "hindustani", "dhrupad", "other"]
 
 

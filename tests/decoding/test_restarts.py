@@ -61,7 +61,7 @@ def search(states, tables, recording, *, cost, restart=None, windows=()):
             for again in range(end, frames) if restart else ():
                 if ((again - 1) // block - (end - 1) // block - 1) * block >= restart.least_gap:
                     gap = (inside[end:again].min(1) - restart.gap_cost).sum() - restart.cost
-                    moves += [(gap, (again, *state)) for state in np.ndindex(beats, tempi)]
+                    moves += [(gap, (again, anew, tempo)) for anew in range(beats)]
             for paid, following in moves:
                 score, rest = best_from(*following, met)
                 options.append((own + paid + score, rest))

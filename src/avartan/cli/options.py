@@ -16,6 +16,7 @@ Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 METHODS = (
     *("default", "cnn-bt", "cnn-pp", "gmm-bt", "hmm-0", "hmm-m", "hmm-s"),
     *("ampf-0", "ampf-m", "ampf-s", "ampf-e", "ampf-p", "ampf-g", "cnn-ampf"),
+    *("akshara-dp", "akshara-dp-b", "akshara-rb1", "akshara-rb2"),
 )
 OBSERVATIONS = ("flux", "network")
 DEVICES = ("auto", "cpu", "cuda", "mps")

@@ -11,7 +11,7 @@ from avartan.errors import InputError, UsageError
 from avartan.tala import find_talas
 
 if TYPE_CHECKING:
-    from avartan.results import Rhythm
+    from avartan.results import Rhythm, Section
 
 FORMATS = ("json", "beats")
 
@@ -21,14 +21,18 @@ log = logging.getLogger(__name__)
 def add_parser(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "track",
-        help="find the beats, sams and tempo of recordings",
-        description="Find the beats, sams and tempo of recordings, and write <stem>.json and <stem>.beats.",
+        help="find the beats, sams, tala and tempo of recordings",
+        description="Find the beats, sams, tala and tempo of recordings; write <stem>.json and <stem>.beats.",
         epilog="example: avartan track kriti.mp3 --tala adi -o out",
     )
     parser.add_argument(
         "files", nargs="+", type=Path, metavar="FILE", help="audio or video files, or folders"
     )
-    parser.add_argument("--tala", metavar="T", help="required: a name from `avartan talas`, or 3+2+2, or 7")
+    parser.add_argument(
+        "--tala",
+        metavar="T",
+        help="a name from `avartan talas`, 3+2+2 or 7; a comma list or a tradition narrows the choice",
+    )
     speed = parser.add_mutually_exclusive_group()
     speed.add_argument("--bpm", type=tempo, metavar="X", help="the rough tempo, in beats a minute")
     speed.add_argument(
@@ -60,8 +64,6 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.tala is None:
-        raise UsageError("--tala is required: the tala is not recognised from the audio; see `avartan talas`")
     find_talas(args.tala)
     bpm_range = tuple(args.bpm_range) if args.bpm_range else None
     if bpm_range and bpm_range[0] > bpm_range[1]:
@@ -102,8 +104,21 @@ def run(args: argparse.Namespace) -> int:
 def _summary(rhythm: "Rhythm") -> str:
     if not len(rhythm.times):
         return "no beats"
-    tempi = "".join(f", {s.bpm:.0f} bpm, confidence {s.confidence:.2f}" for s in rhythm.sections if s.bpm)
-    return f"{counted(len(rhythm.times), 'beat')}, {counted(len(rhythm.sams), 'sam')}{tempi}"
+    counts = f"{counted(len(rhythm.times), 'beat')}, {counted(len(rhythm.sams), 'sam')}"
+    played = [section for section in rhythm.sections if section.bpm]
+    if len(played) == 1:
+        return f"{counts}, {_about(played[0])}"
+    return counts + "".join(f"; from {int(s.start) // 60}:{int(s.start) % 60:02} {_about(s)}" for s in played)
+
+
+def _about(section: "Section") -> str:
+    named = [
+        f"{name} {chance:.0%}"
+        for at, (name, chance) in enumerate(section.candidates)
+        if not at or chance >= 0.1
+    ]
+    tala = f"{' or '.join(named)}, " if named else ""
+    return f"{tala}{section.bpm:.0f} bpm, confidence {section.confidence:.2f}"
 
 
 def _formats(text: str) -> tuple[str, ...]:

@@ -15,24 +15,31 @@ EARLY_SECONDS = 0.03  # a stroke begins to show this long before its beat
 SURROUNDING_BEATS = 49
 
 
-def beat_profiles(activations: Activations, times: NDArray[np.float64]) -> Tensor:
-    """(beats - 1, features) unit vectors: level and attack in each quarter of a beat, less the usual.
+def beat_profiles(
+    activations: Activations,
+    times: NDArray[np.float64],
+    *,
+    parts: int = PARTS,
+    surrounding: int = SURROUNDING_BEATS,
+) -> Tensor:
+    """(beats - 1, features) unit vectors: level and attack in each part of a beat, less the usual.
 
     They come from the spectrogram or, where the activations bring none, from the activations themselves.
     """
-    edges = np.interp(np.arange((len(times) - 1) * PARTS + 1) / PARTS, np.arange(len(times)), times)
+    edges = np.interp(np.arange((len(times) - 1) * parts + 1) / parts, np.arange(len(times)), times)
     frames = torch.tensor((edges - EARLY_SECONDS) * activations.fps + 0.5, dtype=torch.float32)
-    curves = activations.events if activations.levels is None else _bands(activations.levels)
+    curves = activations.events if activations.levels is None else band_levels(activations.levels)
     attacks = curves.diff(dim=0, prepend=curves[:1]).clamp_(min=0)
-    parts = []
+    halves = []
     for each in (curves, attacks):
         means = _means_between(each, frames.to(each.device)).reshape(len(times) - 1, -1)
-        usual = avg_pool1d(means.T, SURROUNDING_BEATS, 1, SURROUNDING_BEATS // 2, count_include_pad=False).T
-        parts.append(normalize(means - usual, dim=1))
-    return normalize(torch.cat(parts, dim=1), dim=1)
+        usual = avg_pool1d(means.T, surrounding, 1, surrounding // 2, count_include_pad=False).T
+        halves.append(normalize(means - usual, dim=1))
+    return normalize(torch.cat(halves, dim=1), dim=1)
 
 
-def _bands(levels: Tensor) -> Tensor:
+def band_levels(levels: Tensor) -> Tensor:
+    """(frames, bands) dB above the noise, in a few wide bands."""
     floor = levels[:: max(len(levels) // 2000, 1)].amax(1).quantile(0.9) - DEPTH_DB
     return adaptive_avg_pool1d((levels - floor).clamp_(min=0), min(BANDS, levels.shape[1]))
 

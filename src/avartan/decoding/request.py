@@ -37,12 +37,17 @@ class Request:
 class Beats:
     """Ascending times in seconds, and positions in the cycle: 1 is the sam and 0 is unknown.
 
-    `tala` is the one that was chosen; None means the request's.
+    Attributes:
+        tala: the one that was chosen; None means the request's.
+        breaks: indices of the beats at which the count begins again.
     """
 
     times: NDArray[np.float64]
     positions: NDArray[np.int64]
     tala: Tala | None = None
+    breaks: tuple[int, ...] = ()
 
     def select(self, keep: NDArray[np.bool_]) -> "Beats":
-        return Beats(self.times[keep], self.positions[keep], self.tala)
+        before = np.concatenate([[0], np.cumsum(keep)]).tolist()
+        breaks = tuple(sorted({before[at] for at in self.breaks} - {0, before[-1]}))
+        return Beats(self.times[keep], self.positions[keep], self.tala, breaks)

@@ -1,6 +1,7 @@
-"""Lets the beat-to-beat Viterbi break off and begin again, at any place in the cycle and any tempo.
+"""Lets the beat-to-beat Viterbi break off and begin again, at any place in the cycle.
 
-That is what an edit, a dropped beat or a jump of lay needs. The frames between the end of one beat and the
+That is what an edit or a dropped beat needs. The tempo is kept, or a passage in double speed could take the
+count away at no more cost. The frames between the end of one beat and the
 new beginning are a gap, which scores as the worst place in the cycle would.
 """
 
@@ -31,14 +32,13 @@ class Restarts:
     """
 
     def __init__(self, restart: Restart, ended: Tensor, *, steps: int, chunk_steps: int) -> None:
-        tempi, recordings, beats, self._block = ended.shape
+        tempi, recordings, _, self._block = ended.shape
         self._restart, self._ended = restart, ended
         self._lag = 1 + -(-restart.least_gap // self._block)
-        self._best = ended.new_full((self._lag + chunk_steps, recordings), -torch.inf)
-        self._scratch = ended.new_empty(recordings, tempi, beats, self._block)
-        self._taken = torch.empty_like(ended)
-        self._states = ended.new_zeros(steps, recordings, dtype=torch.long)
-        self._improved = ended.new_zeros(steps, recordings, dtype=torch.bool)
+        self._best = ended.new_full((self._lag + chunk_steps, tempi, recordings), -torch.inf)
+        self._scratch, self._taken = ended.new_empty(2, *ended.shape)
+        self._states = ended.new_zeros(steps, tempi, recordings, dtype=torch.long)
+        self._improved = ended.new_zeros(steps, tempi, recordings, dtype=torch.bool)
         self._done = 0
 
     def open_chunk(self, per_frame: Tensor, sums: Tensor) -> None:
@@ -53,10 +53,12 @@ class Restarts:
     def step(self, index: int, entering: Tensor) -> Tensor:
         """Raise `entering` where beginning again is better. Returns 1 there and 0 elsewhere."""
         offsets, best = self._offsets[index], self._best[self._lag + index]
-        torch.add(self._ended, offsets, out=self._scratch.transpose(0, 1))
-        torch.max(self._scratch.flatten(1), dim=1, out=(best, self._states[self._done + index]))
+        torch.add(self._ended, offsets, out=self._scratch)
+        torch.max(self._scratch.flatten(2), dim=2, out=(best, self._states[self._done + index]))
         torch.maximum(best, self._best[self._lag + index - 1], out=best)
-        anew = (self._best[index, :, None, None] - self._restart.cost) - offsets
+        anew = torch.sub(
+            (self._best[index] - self._restart.cost)[..., None, None], offsets, out=self._scratch
+        )
         torch.gt(anew, entering, out=self._taken)
         torch.maximum(entering, anew, out=entering)
         return self._taken
@@ -68,10 +70,24 @@ class Restarts:
         self._best[: self._lag] = self._best[self._steps :][: self._lag] + (self._whole_gap - centre)
         self._done += self._steps
 
-    def sources(self) -> np.ndarray:
-        """(recordings, steps, 4): the step, tempo, next place and offset at which the gap to a step began."""
-        states, improved = self._states.cpu().numpy().T, self._improved.cpu().numpy().T
-        latest = np.maximum.accumulate(improved * np.arange(improved.shape[1]), axis=1)
-        steps = np.roll(latest, self._lag, axis=1)
-        state = np.unravel_index(np.take_along_axis(states, steps, axis=1), self._scratch.shape[1:])
-        return np.stack([steps, *state], axis=-1)
+    def gaps(self) -> list["Gaps"]:
+        """Those of each recording."""
+        states, improved = self._states.cpu().numpy(), self._improved.cpu().numpy()
+        return [
+            Gaps(states[..., i], improved[..., i], self._lag, self._block) for i in range(states.shape[-1])
+        ]
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """Of each (step, tempo): the best place and frame for a gap to begin, and whether no earlier beats it."""
+
+    states: np.ndarray
+    improved: np.ndarray
+    lag: int
+    block: int
+
+    def source(self, step: int, tempo: int) -> tuple[int, int, int]:
+        """The step, next place and frame in the step at which the gap that ends in this step began."""
+        began = int(np.flatnonzero(self.improved[: step - self.lag + 1, tempo])[-1])
+        return began, *divmod(int(self.states[began, tempo]), self.block)

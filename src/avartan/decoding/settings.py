@@ -32,7 +32,7 @@ class DecoderSettings:
         tempo_change_cost: λ in the cost λ·|log(τ'/τ)| of going from period τ to τ'.
         tempo_prior_weight: weight, per second, of how unusual a tempo is for a Carnatic tala. It is not
             used when a tempo or a range is given.
-        restart_cost: cost of breaking off the count and beginning it anywhere, at any tempo; 0 forbids it.
+        restart_cost: cost of breaking off the count and beginning it anywhere in the cycle; 0 forbids it.
         slip: share of its period by which one beat may run short or long with no change of tempo.
         slip_cost: cost of each such beat of a second or more; a shorter one pays in proportion.
         tempi: most tempi in the state space.

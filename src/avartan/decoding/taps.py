@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -48,9 +49,26 @@ class TappedObservations:
         return self._inner.per_frame(start, stop)
 
 
-def unsatisfied(sams: Sequence[float], *, cause: str = "the tala and the tempo range") -> InputError:
-    times = ", ".join(f"{sam:g}" for sam in sams[:_MOST_NAMED]) + (", ..." if len(sams) > _MOST_NAMED else "")
-    return InputError(f"the {'sams' if len(sams) > 1 else 'sam'} tapped at {times} s cannot fit {cause}")
+class TapError(InputError):
+    """Taps that no beats can fit, and what stands in the way."""
+
+    def __init__(self, sams: Sequence[float], cause: str) -> None:
+        super().__init__(tuple(sams), cause)
+
+    def __str__(self) -> str:
+        sams, cause = self.args
+        times = ", ".join(f"{round(sam, 3):.10g}" for sam in sams[:_MOST_NAMED]) + ", ..." * (
+            len(sams) > _MOST_NAMED
+        )
+        return f"the {'sams' if len(sams) > 1 else 'sam'} tapped at {times} s cannot fit {cause}"
+
+    def later(self, seconds: float) -> "TapError":
+        """The same error for the recording of which an excerpt, `seconds` in, was decoded."""
+        return TapError([sam + seconds for sam in self.args[0]], self.args[1])
+
+
+def unsatisfied(sams: Sequence[float], *, cause: str = "the tala and the tempo range") -> TapError:
+    return TapError(sams, cause)
 
 
 def check_gaps(sams: Sequence[float], *, cycle_seconds: Sequence[tuple[float, float]]) -> None:
@@ -94,4 +112,4 @@ def honour_taps(beats: Beats, sams: Sequence[float], *, duration: float, slack: 
         times[nearest] = np.clip(times[nearest], max(sam - reach, 0), min(sam + reach, duration - _ROUNDING))
     if missed:
         raise unsatisfied([sam for index, sam in enumerate(sams) if index in missed])
-    return Beats(times, beats.positions, beats.tala)
+    return replace(beats, times=times)

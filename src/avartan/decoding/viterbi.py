@@ -13,7 +13,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from avartan.decoding.restarts import Restart, Restarts
+from avartan.decoding.restarts import Gaps, Restart, Restarts
 from avartan.decoding.states import StateSpace
 from avartan.decoding.transitions import Transition
 
@@ -71,7 +71,7 @@ def viterbi(
     """
     *tensors, restarts = _forward(states, transition, observations, restart)
     pointers, endings, scores = (part.cpu().numpy() for part in tensors)
-    gaps = restarts.sources() if restarts else [None] * len(endings)
+    gaps = restarts.gaps() if restarts else [None] * len(endings)
     lengths = states.lengths.expand(len(endings), -1, -1, -1).numpy()
     totals = scores.sum(axis=0, dtype=float)
     history = int(lengths.max())
@@ -198,9 +198,9 @@ def _backtrack(
     lengths: NDArray,
     transition: Transition,
     last: tuple[int, int, int],
-    gaps: NDArray | None,
+    gaps: Gaps | None,
 ) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64], tuple[int, ...]]:
-    """Starts, places, tempi and restarts of the beats up to `last`, from (steps, tempi, beats, block) pointers.
+    """Starts, places, tempi and restarts up to the beat `last`, from (steps, tempi, beats, block) pointers.
 
     The entry of a frame, place and tempo packs three things: whether that state was entered from a gap, the
     transition's code for entering it otherwise, and the best length for a beat of that tempo to end there.
@@ -213,7 +213,7 @@ def _backtrack(
         entries = pointers[step, :, place, offset]
         if gaps is not None and entries[tempo] // choices >= transition.codes:
             restarted.append(len(path))
-            step, tempo, place, offset = gaps[step].tolist()
+            step, place, offset = gaps.source(step, tempo)
             start = step * pointers.shape[-1] + offset + 1
             entries = pointers[step, :, place, offset]
         else:

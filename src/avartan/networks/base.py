@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from avartan.activations import Activations
 from avartan.errors import UsageError
-from avartan.features.spectrogram import FeatureSettings
+from avartan.features.spectrogram import SILENCE_DB, FeatureSettings
 from avartan.tala import Tala, find_tala
 
 UNKNOWN_TALA = 0
@@ -80,16 +80,26 @@ class RhythmNetwork(nn.Module, ABC):
     def analyse(self, samples: Tensor) -> Tensor:
         """A whole recording's input in dB, (frames + 2 * margin, bands)."""
 
-    @torch.inference_mode()
     def activations(self, levels: Tensor, tala: Tala | None) -> Activations:
-        """Run over the output of `analyse` in overlapping chunks, so that memory stays bounded."""
-        name = tala.name if tala else None
+        """What the network makes of the output of `analyse`."""
+        return self._listen(levels, tala.name if tala else None)[0]
+
+    def recognise(self, levels: Tensor) -> tuple[Activations, Tensor]:
+        """The activations with no tala told, and the (frames, talas) probability of each of its talas."""
+        activations, identities = self._listen(levels, None)
+        if identities is None:
+            raise UsageError("this network has not learnt to recognise talas")
+        return activations, identities[:, NO_PULSE + 1 :]
+
+    @torch.inference_mode()
+    def _listen(self, levels: Tensor, name: str | None) -> tuple[Activations, Tensor | None]:
+        """Run in overlapping chunks, so that memory stays bounded."""
         ids = torch.tensor([self.tala_id(name)], device=levels.device)
         frames = len(levels) - 2 * self.margin
         overlap = -(-self.reach // self.stride) * self.stride
         step = max(self.chunk_frames // self.stride, 1) * self.stride
         classes = self.position_classes(name)
-        events, positions = [], []
+        events, positions, chunks = [], [], []
         for start in range(0, frames, step):
             first, last = max(start - overlap, 0), min(start + step + overlap, frames)
             logits = self(levels[None, first : last + 2 * self.margin], ids)
@@ -97,9 +107,13 @@ class RhythmNetwork(nn.Module, ABC):
             events.append(logits.events[0, kept].float().sigmoid())
             if logits.positions is not None and classes:
                 positions.append(logits.positions[0, kept, :classes].float().log_softmax(-1))
-        return Activations(
-            torch.cat(events),
-            self.features.fps,
-            torch.cat(positions) if positions else None,
-            levels[self.margin :][:frames],
+            if logits.identities is not None:
+                chunks.append(logits.identities[0, kept].float().softmax(-1))
+        heard = levels[self.margin :][:frames]
+        identities = torch.cat(chunks) if chunks else None
+        # Training has no digital silence that is known to be one.
+        pulse = (
+            None if identities is None else (1 - identities[:, NO_PULSE]) * (heard.amax(1) > SILENCE_DB + 1)
         )
+        places = torch.cat(positions) if positions else None
+        return Activations(torch.cat(events), self.features.fps, places, heard, pulse), identities

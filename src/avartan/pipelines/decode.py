@@ -1,6 +1,7 @@
 """From activations to a `Rhythm`."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, overload
 
 import numpy as np
@@ -21,8 +22,9 @@ from avartan.decoding.methods import check_choice, find_method, find_pointer_met
 from avartan.decoding.pointer.gmm import FluxEvidence, PatternFit
 from avartan.decoding.request import Beats
 from avartan.decoding.settings import DecoderSettings
-from avartan.decoding.support import confidence, drop_dead_ends
-from avartan.results import Rhythm, Section
+from avartan.decoding.support import drop_dead_ends
+from avartan.pipelines.sections import Count, assemble
+from avartan.results import Rhythm
 from avartan.tala import Tala, find_talas
 
 DEFAULT_SETTINGS = DecoderSettings()
@@ -129,6 +131,8 @@ def decode_activations(
     request = with_hints(request, rivals=rivals, sams=sams, seed=seed)
     check_choice(method, request)
     batch = [checked_activations(item, request, name=_name(i, len(batch))) for i, item in enumerate(batch)]
+    if method != "default":  # the papers' methods put beats everywhere
+        batch = [replace(item, pulse=None) for item in batch]
     found: dict[int, Beats] = {}
     for group in _groups(batch, beats=tala.beats):
         found.update(zip(group, run([batch[i] for i in group], request), strict=True))
@@ -163,7 +167,7 @@ def decode_flux(
             group, run.decode(FluxEvidence(fit, [batch[i] for i in group]), request), strict=True
         ):
             found[i] = drop_dead_ends(beats, onsets[i], settings, sams=request.sams)
-    return [_rhythm(found.get(i), item, tala) for i, item in enumerate(onsets)]
+    return [_rhythm(found.get(i), item, tala, by_network=False) for i, item in enumerate(onsets)]
 
 
 def _as_activations(flux: Tensor, fps: float) -> Activations:
@@ -205,24 +209,10 @@ def _groups(batch: Sequence[Activations], *, beats: int) -> Iterator[list[int]]:
             del waiting[: len(group)]
 
 
-def _rhythm(beats: Beats | None, activations: Activations, tala: Tala) -> Rhythm:
-    duration = len(activations.events) / activations.fps
-    if beats is not None:
-        beats = beats.select(beats.times < duration)
-    if beats is None or not len(beats.times):
-        return Rhythm(
-            np.empty(0), np.empty(0, np.int64), (Section(0.0, duration, None, None, 0.0),), duration
-        )
-    section = Section(
-        0.0, duration, (beats.tala or tala).name, _tempo(beats.times), confidence(beats, activations)
+def _rhythm(beats: Beats | None, activations: Activations, tala: Tala, *, by_network: bool = True) -> Rhythm:
+    if beats is None:
+        return assemble([], whole=replace(activations, pulse=None))
+    inside = beats.select(beats.times < activations.duration)
+    return assemble(
+        [Count(beats.tala or tala, inside, activations, by_network=by_network)], whole=activations
     )
-    return Rhythm(beats.times, beats.positions, (section,), duration)
-
-
-def _tempo(times: NDArray[np.float64]) -> float | None:
-    """Beats a minute over the intervals near the median; the median alone is rounded to a frame."""
-    intervals = np.sort(np.diff(times))
-    if not len(intervals):
-        return None
-    typical = intervals[np.abs(intervals / intervals[len(intervals) // 2] - 1) < 0.2]
-    return float(60 / typical.mean())

@@ -1,8 +1,8 @@
 """From audio to beats: features, network, decoder."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,18 +10,26 @@ from typing import Any
 import torch
 
 from avartan.activations import Activations
-from avartan.decoding.methods import find_method, find_pointer_method
+from avartan.decoding.checks import check_taps_inside, checked_request, with_hints
+from avartan.decoding.methods import AKSHARA_METHODS, find_method, find_pointer_method
 from avartan.decoding.methods.pointer import POINTER_METHODS
 from avartan.decoding.pointer.fit_file import is_fit_file, load_fit, shipped_fit
 from avartan.decoding.pointer.gmm import PatternFit
 from avartan.decoding.settings import DecoderSettings
 from avartan.errors import InputError, UsageError
 from avartan.features.flux import spectral_flux
+from avartan.networks.base import RhythmNetwork
 from avartan.networks.weights import load_weights, shipped_weights
 from avartan.pipelines.decode import decode_activations, decode_flux
+from avartan.pipelines.follow import follow
+from avartan.pipelines.hearing import hear, listen
 from avartan.pipelines.listening import Audio, File, choose_device, read_samples
-from avartan.results import Rhythm
+from avartan.pipelines.sections import assemble
+from avartan.results import Cycle, Rhythm
 from avartan.tala import Tala, TalaChoice, find_tala, find_talas
+
+#: A recording's samples at the rate asked for, and its length in seconds.
+Read = Callable[[int], tuple[torch.Tensor, float]]
 
 
 class Tracker:
@@ -54,14 +62,17 @@ class Tracker:
             _ = self._patterns  # a bad file is refused now, and not once for each recording
 
     def observes(self, method: str) -> str:
-        """Whether this method will be given `flux` or the `network`'s activations."""
+        """Whether this method will be given `flux`, the `network`'s activations or the `audio` itself."""
+        if method in AKSHARA_METHODS:
+            return "audio"
         find_method(method)
         if method not in POINTER_METHODS:
             return "network"
         return self.observations or POINTER_METHODS[method].observations
 
     def activations(self, audio: Audio, *, tala: str | Tala, sample_rate: int | None = None) -> Activations:
-        return self.network.activations(self._levels(audio, sample_rate)[0], find_tala(tala))
+        samples, _ = self._samples(audio, sample_rate, self.network.features.sample_rate)
+        return self.network.activations(self.network.analyse(samples), find_tala(tala))
 
     def decode(
         self,
@@ -98,22 +109,16 @@ class Tracker:
         sams: Sequence[float] = (),
     ) -> Rhythm:
         hints: dict[str, Any] = {"bpm": bpm, "bpm_range": bpm_range, "method": method, "sams": sams}
-        if self.observes(method) == "flux":
-            fit, settings = self._patterns
-            first, *rivals = find_talas(tala, known=fit.talas)
-            samples, duration = self._samples(audio, sample_rate, fit.features.sample_rate)
-            flux = spectral_flux(samples, fit.features)
-            (rhythm,) = decode_flux(
-                [flux], fit=fit, tala=first, rivals=rivals, settings=settings, seed=self.seed, **hints
-            )
-        else:
-            talas = find_talas(tala)
-            levels, duration = self._levels(audio, sample_rate)
-            activations = self.network.activations(levels, talas[0] if len(talas) == 1 else None)
-            rhythm = self.decode(activations, tala=talas, **hints)
+        run = {"network": self._by_network, "flux": self._by_flux, "audio": self._by_aksharas}[
+            self.observes(method)
+        ]
+        rhythm, duration = run(cache(partial(self._samples, audio, sample_rate)), tala, hints)
         # The decoder knows the length only to a frame.
         sections = (*rhythm.sections[:-1], replace(rhythm.sections[-1], end=duration))
-        return Rhythm(rhythm.times.clip(max=duration), rhythm.positions, sections, duration)
+        cycles = tuple(
+            Cycle(min(start, duration), min(end, duration), sure) for start, end, sure in rhythm.cycles
+        )
+        return Rhythm(rhythm.times.clip(max=duration), rhythm.positions, sections, duration, cycles)
 
     def check_use(self, methods: Sequence[str]) -> None:
         """Refuse a model or a choice of observations that none of these methods would use."""
@@ -131,9 +136,65 @@ class Tracker:
         fit = load_fit(path)
         return fit, _stored_settings(fit.decoder, path)
 
-    def _levels(self, audio: Audio, sample_rate: int | None) -> tuple[torch.Tensor, float]:
-        samples, duration = self._samples(audio, sample_rate, self.network.features.sample_rate)
-        return self.network.analyse(samples), duration
+    @cached_property
+    def _recogniser(self) -> RhythmNetwork:
+        """A network that has not learnt to recognise talas leaves that to the shipped one."""
+        return (
+            self.network
+            if self.network.recognises
+            else load_weights(shipped_weights()).network.to(self.device)
+        )
+
+    def _by_network(self, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> tuple[Rhythm, float]:
+        talas = find_talas(tala)
+        samples, duration = read(self.network.features.sample_rate)
+        levels = self.network.analyse(samples)
+        if len(talas) > 1:
+            request = checked_request(
+                talas[0], bpm=hints["bpm"], bpm_range=hints["bpm_range"], settings=self.settings
+            )
+            request = with_hints(request, rivals=talas[1:], sams=hints["sams"], seed=self.seed)
+            check_taps_inside(request.sams, duration=duration)
+            recogniser = self._recogniser
+            heard = (
+                levels
+                if recogniser is self.network
+                else recogniser.analyse(read(recogniser.features.sample_rate)[0])
+            )
+            whole, hearing = hear(
+                recogniser, heard, listen=partial(listen, self.network, levels), request=request
+            )
+            rhythm = assemble(follow(hearing, whole), whole=whole)
+            if hints["method"] == "default" or not len(rhythm.times):
+                return rhythm, duration
+            # The other methods know one tala, so they get the one that lasts longest.
+            longest = max(
+                rhythm.sections, key=lambda section: (bool(section.tala), section.end - section.start)
+            )
+            talas = tuple(each for each in talas if each.name == longest.tala)
+        return self.decode(self.network.activations(levels, talas[0]), tala=talas[0], **hints), duration
+
+    def _by_flux(self, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> tuple[Rhythm, float]:
+        fit, settings = self._patterns
+        first, *rivals = find_talas(tala, known=fit.talas)
+        samples, duration = read(fit.features.sample_rate)
+        flux = spectral_flux(samples, fit.features)
+        found = decode_flux(
+            [flux], fit=fit, tala=first, rivals=rivals, settings=settings, seed=self.seed, **hints
+        )
+        return found[0], duration
+
+    def _by_aksharas(self, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> tuple[Rhythm, float]:
+        from avartan.pipelines.akshara import (  # it needs SciPy, which is slow to load
+            SAMPLE_RATE,
+            track_aksharas,
+        )
+
+        talas = find_talas(tala)
+        if len(hints.pop("sams")) or len(talas) > 1:
+            raise UsageError(f"method {hints['method']} needs one tala, and takes no tapped sam")
+        samples, duration = read(SAMPLE_RATE)
+        return track_aksharas(samples.cpu().numpy(), tala=talas[0], seed=self.seed, **hints), duration
 
     def _samples(self, audio: Audio, sample_rate: int | None, rate: int) -> tuple[torch.Tensor, float]:
         samples = read_samples(audio, sample_rate=sample_rate, rate=rate)
@@ -161,11 +222,12 @@ def track(
     observations: str | None = None,
     seed: int = 0,
 ) -> Rhythm:
-    """Find the beats and the sam of one recording.
+    """Find the beats, the sam, the tala and the sections of one recording.
 
     Args:
         audio: a path, or samples (mono, or channels first or last) together with `sample_rate`.
-        tala: any spelling of a name in the catalogue, sections such as `"3+2+2"`, or a count.
+        tala: any spelling of a name in the catalogue, sections such as `"3+2+2"`, or a count. With a
+            list of them, a tradition's name or None, the tala is recognised among those, or among all.
         bpm: the approximate tempo in beats a minute, if known.
         bpm_range: lowest and highest tempo, in place of the tala's own range.
         method: any of `avartan track --method`.

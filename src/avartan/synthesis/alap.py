@@ -1,13 +1,15 @@
 """Stretches with no pulse: alap, tuning, a drone by itself, applause, an empty hall."""
 
+from copy import copy
+
 import numpy as np
 
 from avartan.io.annotations import Annotation
 from avartan.synthesis.ambience import applause, drone
 from avartan.synthesis.chance import Dice
-from avartan.synthesis.concert import Concert, Renderer, _at_level
+from avartan.synthesis.concert import Concert, Renderer
 from avartan.synthesis.drums import Drum
-from avartan.synthesis.dsp import add_at, band_noise, damped, retuned
+from avartan.synthesis.dsp import add_at, at_level, band_noise, damped, retuned
 from avartan.synthesis.melody import Raga, free_phrases
 from avartan.synthesis.phrases import Stroke
 from avartan.synthesis.room import Room, record
@@ -40,14 +42,14 @@ class AlapRenderer(Renderer):
         scene = dice.pick(_SCENES)
         drums, melody, ambience = np.zeros((3, length), dtype=np.float32)
         if scene == "alap":
-            melody = _at_level(alap(soloist, Raga(dice), dice, length), 1.0)
+            melody = at_level(alap(soloist, Raga(dice), dice, length), 1.0)
         if scene != "hall" and dice.chance(0.9 if scene == "alap" else 1):
-            ambience = _at_level(drone(soloist.sa_hz, self.library, dice, rate, length), dice.gain(-24, 0))
+            ambience = at_level(drone(soloist.sa_hz, self.library, dice, rate, length), dice.gain(-24, 0))
         if dice.chance(0.25):
             drum = Drum("mridangam" if tala.tradition == "carnatic" else "tabla", self.library, dice, rate)
             drums = tuning(drum, dice, length) * dice.gain(-8, 10)
         if dice.chance(0.6 if scene == "hall" else 0.1):
-            clapping = _at_level(applause(dice, rate, int(dice.uniform(3, 20) * rate)), dice.gain(-12, 2))
+            clapping = at_level(applause(dice, rate, int(dice.uniform(3, 20) * rate)), dice.gain(-12, 2))
             add_at(ambience, clapping, dice.randrange(length) - 2 * rate)
         if scene == "hall":
             ambience += 0.02 * band_noise(dice, length, rate, centre_hz=dice.spread(60, 3000), quality=0.2)
@@ -77,11 +79,10 @@ def alap(soloist: Soloist, raga: Raga, dice: Dice, length: int) -> np.ndarray:
         add_at(track, damped(damped(cut, len(cut) - fade, fade)[::-1], len(cut) - fade, fade)[::-1], now)
         now += len(cut) + int(dice.uniform(-0.1, 1.2) * rate)
     if soloist.shadow:
-        recorded, soloist.recorded = soloist.recorded, None
-        kind, soloist.kind = soloist.kind, soloist.shadow
-        follower = soloist.play(free_phrases(raga, dice, 0, length / rate), length, free=False)
-        soloist.recorded, soloist.kind = recorded, kind
-        track = _at_level(track, 1.0) + _at_level(follower, dice.gain(-14, 0))
+        accompanist = copy(soloist)
+        accompanist.recorded, accompanist.kind = None, soloist.shadow
+        follower = accompanist.play(free_phrases(raga, dice, 0, length / rate), length, free=False)
+        track = at_level(track, 1.0) + at_level(follower, dice.gain(-14, 0))
     return track
 
 

@@ -13,7 +13,7 @@ from avartan.synthesis.ambience import applause, drone
 from avartan.synthesis.band import Band
 from avartan.synthesis.chance import Dice
 from avartan.synthesis.drums import Drum
-from avartan.synthesis.dsp import add_at, rms
+from avartan.synthesis.dsp import add_at, at_level
 from avartan.synthesis.eduppu import displace_notes, displace_strokes, plan_displacements
 from avartan.synthesis.form import Form, plan_form, with_cadences
 from avartan.synthesis.melody import Composer, Raga, free_phrases, perform
@@ -155,16 +155,16 @@ class Renderer:
             # Down to a drum that is only heard through the singer's microphone.
             faint = dice.chance(0.35 if tala.tradition == "carnatic" else 0.08) and timeline.period < 1.2
             decibels = (4, 10) if self.plain else (-26, -10) if faint else (-11, 5)
-            drums = _at_level(drums, dice.gain(*decibels))
+            drums = at_level(drums, dice.gain(*decibels))
         else:
-            drums = _at_level(drums, 1.0)
-        melody = _at_level(melody, 1.0) + _at_level(accompaniment, dice.gain(-5, 7))
+            drums = at_level(drums, 1.0)
+        melody = at_level(melody, 1.0) + at_level(accompaniment, dice.gain(-5, 7))
         ambience = np.zeros(length, dtype=np.float32)
         if tala.tradition != "other" and dice.chance(0.85 if has_melody else 0.45):
-            ambience = _at_level(drone(soloist.sa_hz, self.library, dice, rate, length), dice.gain(-28, -6))
+            ambience = at_level(drone(soloist.sa_hz, self.library, dice, rate, length), dice.gain(-28, -6))
         if 0 < span[1] < seconds - 1 and dice.chance(0.7):
             clapping = applause(dice, rate, int(dice.uniform(3, 9) * rate))
-            add_at(ambience, _at_level(clapping, dice.gain(-12, 2)), int((span[1] + 0.4) * rate))
+            add_at(ambience, at_level(clapping, dice.gain(-12, 2)), int((span[1] + 0.4) * rate))
 
         room = Room(dice, rate)
         stems = {"drums": drums, "melody": melody}
@@ -201,8 +201,9 @@ class Renderer:
         span: tuple[float, float],
         dice: Dice,
         length: int,
+        drum: Drum | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The drums, and the chords if there are any."""
+        """The drums, on a new instrument unless one is given, and the chords if there are any."""
         tala, rate = timeline.tala, self.rate
         silence = np.zeros(length, dtype=np.float32)
         if tala.tradition == "other":
@@ -218,7 +219,7 @@ class Renderer:
         strokes = displace_strokes(strokes, form.displacements)
         times = timeline.seconds([stroke.beat for stroke in strokes])
         strokes = [stroke for stroke, time in zip(strokes, times, strict=True) if span[0] <= time <= span[1]]
-        drums = Drum(form.drum, self.library, dice, rate).play(strokes, timeline, length)
+        drums = (drum or Drum(form.drum, self.library, dice, rate)).play(strokes, timeline, length)
         if tala.tradition == "carnatic" and not self.plain and dice.chance(0.25):  # a ghatam or kanjira too
             second = with_cadences(SarvalaghuPlayer(timeline, form, dice).play(), form, dice)
             dry = [stroke._replace(bol=dice.choice(["te", "re", "te", "tak", "ge"])) for stroke in second]
@@ -250,13 +251,6 @@ class Renderer:
         throughout = span == (-math.inf, math.inf)
         free = drummed and throughout and dice.chance(0.9 if timeline.period > 1.2 else 0.4)
         return soloist.play(notes, length, free=free)
-
-
-def _at_level(sound: np.ndarray, level: float) -> np.ndarray:
-    """Set the level of the loud stretches, so that a sparse part is not made up for by its peaks."""
-    blocks = np.square(sound[: len(sound) // 4096 * 4096]).reshape(-1, 4096).mean(1)
-    loud = max(float(np.sqrt(np.quantile(blocks, 0.85))), rms(sound))
-    return sound * np.float32(level / loud) if loud > 0 else sound
 
 
 def _gate(start: float, end: float, rate: int, length: int) -> np.ndarray:

@@ -93,3 +93,10 @@ def harmonic_tone(hz: np.ndarray, levels: np.ndarray, rate: int, length: int) ->
     cell = frame * _TABLE + (turns.astype(np.int64) & (_TABLE - 1))
     now = tables[cell]
     return now + share * (tables[cell + _TABLE] - now)
+
+
+def at_level(sound: np.ndarray, level: float) -> np.ndarray:
+    """Set the level of the loud stretches, so that a sparse part is not made up for by its peaks."""
+    blocks = np.square(sound[: len(sound) // 4096 * 4096]).reshape(-1, 4096).mean(1)
+    loud = max(float(np.sqrt(np.quantile(blocks, 0.85))), rms(sound))
+    return sound * np.float32(level / loud) if loud > 0 else sound

@@ -9,6 +9,8 @@ from avartan.synthesis.phrases import Stroke, korvai, lay_out, tihai
 from avartan.synthesis.timing import Timeline
 
 Passage = Literal["refrain", "improvisation", "drum solo", "no drum"]
+#: Of the traditions that do not use the tabla.
+DRUMS = {"carnatic": "mridangam", "dhrupad": "pakhawaj"}
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def _nadai(timeline: Timeline, dice: Dice) -> int:
 
 def plan_form(timeline: Timeline, dice: Dice, *, soloist: bool) -> Form:
     tala = timeline.tala
-    drum = {"carnatic": "mridangam", "dhrupad": "pakhawaj"}.get(tala.tradition, "tabla")
+    drum = DRUMS.get(tala.tradition, "tabla")
     plain = drum != "mridangam" and dice.chance(0.1 if soloist else 0.45)
     ornament = 0.0 if plain else dice.uniform(0.1, 1)
     nadai = _nadai(timeline, dice)

@@ -19,12 +19,16 @@ METHODS: dict[str, Method] = {
     "cnn-pp": decode_cnn_pp,
     **POINTER_METHODS,
 }
+#: These hear the audio itself, and have a pipeline of their own.
+AKSHARA_METHODS = ("akshara-dp", "akshara-dp-b", "akshara-rb1", "akshara-rb2")
 
 
 def find_method(name: str) -> Method:
     """The method of that name, or a `UsageError` that lists them."""
+    if name in AKSHARA_METHODS:
+        raise UsageError(f"method {name} needs audio, and observes neither activations nor flux")
     if name not in METHODS:
-        raise UsageError(f"unknown method {name!r}; choose from {', '.join(METHODS)}")
+        raise UsageError(f"unknown method {name!r}; choose from {', '.join([*METHODS, *AKSHARA_METHODS])}")
     return METHODS[name]
 
 

@@ -8,37 +8,77 @@ import numpy as np
 import torch
 
 from avartan.activations import Activations
+from avartan.decoding.confidence import backing
 from avartan.decoding.observations import PeakObservations
 from avartan.decoding.refine import refine_times
 from avartan.decoding.request import TAP_TOLERANCE, Beats, Request
 from avartan.decoding.restarts import Restart
 from avartan.decoding.states import period_grid, slip_frames, slipping_states
 from avartan.decoding.support import drop_dead_ends
-from avartan.decoding.taps import TappedObservations, check_gaps, check_path, honour_taps
+from avartan.decoding.taps import TapError, TappedObservations, check_gaps, check_path, honour_taps
 from avartan.decoding.teaching import taught
+from avartan.decoding.timeline import pulse_spans
 from avartan.decoding.transitions import LogRatioTransition
 from avartan.decoding.viterbi import Path, viterbi
 
 USUAL_DEVIATIONS = 2.0
 # However unusual a tempo is, clear evidence must be able to outweigh that.
 MOST_SURPRISE = 3.0
+SPAN_MARGIN = 2.0  # seconds
+CLEAR_BEAT = 0.3
 GAP_COST = 2.0  # nats a second, so that weak music is counted through and not skipped
 
 
 def decode_default(batch: Sequence[Activations], request: Request) -> list[Beats]:
     """Beats and positions of each recording, over the tala's tempo range unless the request narrows it."""
-    if not request.sams:
+    if not request.sams and all(item.pulse is None for item in batch):
         return _best_beats(batch, request)
+    return [_decode_spans(item, request) for item in batch]
+
+
+def check_taps_fit(request: Request) -> None:
+    """Refuse taps between which no whole cycles of the request's tala fit, at any tempo that it allows."""
     slowest, fastest = _tempo_range(request)
-    cycle = request.tala.beats
-    check_gaps(request.sams, cycle_seconds=[(60 * cycle / fastest, 60 * cycle / slowest)])
-    untapped = _best_beats(batch, replace(request, sams=()))
-    return [_learn_and_decode(item, beats, request) for item, beats in zip(batch, untapped, strict=True)]
+    at_one_bpm = 60 * request.tala.beats
+    check_gaps(request.sams, cycle_seconds=[(at_one_bpm / fastest, at_one_bpm / slowest)])
 
 
-def _learn_and_decode(item: Activations, beats: Beats, request: Request) -> Beats:
-    """Decode with what the taps teach, given the best beats without them."""
+def trim_to_span(beats: Beats, activations: Activations, start: float, end: float) -> Beats:
+    """Keep the beats of a stretch with a pulse, and clear ones next to it: its edges are rough."""
+    if not len(beats.times):
+        return beats
+    inside = (beats.times >= start) & (beats.times <= end)
+    clear = inside | (backing(beats, activations).beat > CLEAR_BEAT)
+    early, late = beats.times < start, beats.times > end
+    return beats.select(
+        np.minimum.accumulate((clear | ~early)[::-1])[::-1] & np.minimum.accumulate(clear | ~late)
+    )
+
+
+def _decode_spans(item: Activations, request: Request) -> Beats:
+    """Count each stretch with a pulse by itself."""
+    times, positions, breaks = [np.empty(0)], [np.empty(0, np.int64)], []
+    for start, end in pulse_spans(item, sams=request.sams):
+        part, offset = item.between(start - SPAN_MARGIN, end + SPAN_MARGIN)
+        sams = [sam for sam in request.sams if start <= sam <= end]
+        own = replace(request, sams=tuple(sam - offset for sam in sams))
+        try:
+            beats = _learn_and_decode(part, own) if sams else _best_beats([part], own)[0]
+        except TapError as error:
+            raise error.later(offset) from None
+        beats = trim_to_span(beats, part, start - offset, end - offset)
+        before = sum(map(len, times))
+        breaks += [before + at for at in (0, *beats.breaks) if before + at and len(beats.times)]
+        times.append(beats.times + offset)
+        positions.append(beats.positions)
+    return Beats(np.concatenate(times), np.concatenate(positions), breaks=tuple(breaks))
+
+
+def _learn_and_decode(item: Activations, request: Request) -> Beats:
+    """Decode without the taps, and again with them and with what they teach."""
     settings, cycle = request.settings, request.tala.beats
+    check_taps_fit(request)
+    (beats,) = _best_beats([item], replace(request, sams=()))
     if any(np.abs(beats.times - sam).min(initial=np.inf) > TAP_TOLERANCE for sam in request.sams):
         # The pulse itself is wrong there, and the network's count would only hold it so.
         uncounted = replace(settings, sam_weight=0.0, position_weight=0.0)
@@ -85,7 +125,10 @@ def _best_beats(batch: Sequence[Activations], request: Request) -> list[Beats]:
             settings=settings,
         )
         found = honour_taps(
-            Beats(times, path.places + 1), request.sams, duration=item.duration, slack=math.inf
+            Beats(times, path.places + 1, breaks=path.restarts),
+            request.sams,
+            duration=item.duration,
+            slack=math.inf,
         )
         results.append(drop_dead_ends(found, item, settings, sams=request.sams))
     return results

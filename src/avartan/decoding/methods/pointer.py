@@ -9,6 +9,7 @@ from avartan.activations import Activations
 from avartan.decoding.grid.decode import grid_beats
 from avartan.decoding.hypotheses import INFORMED_SPAN
 from avartan.decoding.particles.filter import filter_beats
+from avartan.decoding.particles.settings import MOST_CLUSTERS, MOST_PARTICLES
 from avartan.decoding.pointer.beat_to_beat import beat_to_beat
 from avartan.decoding.pointer.mixture import mix_patterns
 from avartan.decoding.pointer.model import CellScores, Evidence, PointerModel, Span
@@ -76,9 +77,16 @@ def _grid(model: PointerModel, scores: CellScores, request: Request) -> list[Bea
 
 
 def _filter(model: PointerModel, scores: CellScores, request: Request, **variant: Any) -> list[Beats]:
-    return filter_beats(
-        model, scores, settings=request.settings.filter, sams=request.sams, seed=request.seed, **variant
-    )
+    settings, talas = request.settings.filter, len(model.talas)
+    # Each tala needs particles and clusters enough to find its own tempo and sam.
+    if settings.most_clusters > 1:
+        settings = replace(
+            settings,
+            least_particles=min(settings.least_particles * talas, MOST_PARTICLES),
+            first_clusters=min(settings.first_clusters * talas, MOST_CLUSTERS),
+            most_clusters=min(settings.most_clusters * talas, MOST_CLUSTERS),
+        )
+    return filter_beats(model, scores, settings=settings, sams=request.sams, seed=request.seed, **variant)
 
 
 POINTER_METHODS = {

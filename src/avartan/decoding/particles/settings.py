@@ -7,16 +7,18 @@ from avartan.errors import UsageError
 
 #: The thesis's frame, in seconds. Tempo noise is given for this much time at any frame rate.
 THESIS_FRAME = 0.02
+MOST_PARTICLES = 1_000_000
+MOST_CLUSTERS = 1000
 
 _LIMITS = {
-    "particles_per_pattern": (1, 1_000_000),
-    "least_particles": (1, 1_000_000),
+    "particles_per_pattern": (1, MOST_PARTICLES),
+    "least_particles": (1, MOST_PARTICLES),
     "tempo_noise": (0, 0.5),
     "resampling_interval": (0.001, 10),
     "peak_resampling_interval": (0.001, 10),
     "compression": (0.01, 1),
-    "first_clusters": (1, 1000),
-    "most_clusters": (1, 1000),
+    "first_clusters": (1, MOST_CLUSTERS),
+    "most_clusters": (1, MOST_CLUSTERS),
     "peaks_per_resampling": (1, 1000),
     "peak_resamplings_per_clustering": (1, 1000),
     "longest_hop": (0.02, 10),

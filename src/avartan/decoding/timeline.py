@@ -1,0 +1,76 @@
+"""Stretches of a recording: the best run of labels through time, and where there is a pulse."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from torch import Tensor
+from torch.nn.functional import avg_pool1d
+
+from avartan.activations import Activations
+
+PULSE_STEP_SECONDS = 0.25
+# A singer may go on alone for a while and keep the tala, so only a clear lack of pulse counts.
+PULSE_BIAS = 1.0
+MOST_EVIDENCE = 3.0  # nats a second, either way
+EDGE_COST = 5.0  # of a stretch with no pulse at either end
+GAP_COST = 30.0  # of one in between, which also breaks the count
+TAP_SECONDS = 2.0  # there is a pulse this near to a tap
+
+
+def best_labels(scores: NDArray[np.float64], costs: NDArray[np.float64]) -> NDArray[np.int64]:
+    """The labels with the most (steps, labels) `scores` less the (from, to) `costs` of changing."""
+    pointers = np.empty(scores.shape, dtype=np.int64)
+    best, every = scores[0], np.arange(scores.shape[1])
+    for step in range(1, len(scores)):
+        options = best[:, None] - costs
+        pointers[step] = options.argmax(0)
+        best = options[pointers[step], every] + scores[step]
+    labels = np.full(len(scores), best.argmax())
+    for step in range(len(scores) - 1, 0, -1):
+        labels[step - 1] = pointers[step, labels[step]]
+    return labels
+
+
+def runs(labels: NDArray[np.int64]) -> list[tuple[int, int, int]]:
+    """The label, start and stop of each run of equal labels."""
+    starts = np.flatnonzero(np.diff(labels, prepend=labels[0] - 1))
+    return list(
+        zip(labels[starts].tolist(), starts.tolist(), [*starts[1:].tolist(), len(labels)], strict=True)
+    )
+
+
+def step_means(curves: Tensor, *, frames: int) -> NDArray[np.float64]:
+    """(steps, curves) means of (frames, curves) over each run of so many frames; the last may be short."""
+    frames = min(frames, len(curves))
+    return avg_pool1d(curves.T, frames, ceil_mode=True).T.cpu().numpy().astype(float)
+
+
+def pulse_evidence(pulse: Tensor) -> Tensor:
+    """Nats a second in favour of a pulse, from its probability."""
+    return (pulse.logit(1e-6) + PULSE_BIAS).clamp(-MOST_EVIDENCE, MOST_EVIDENCE)
+
+
+def pulse_spans(activations: Activations, *, sams: Sequence[float] = ()) -> list[tuple[float, float]]:
+    """The start and end in seconds of each stretch with a pulse; all of it if the network does not say."""
+    if activations.pulse is None:
+        return [(0.0, activations.duration)]
+    frames = max(1, round(PULSE_STEP_SECONDS * activations.fps))
+    step = frames / activations.fps
+    evidence = step * step_means(pulse_evidence(activations.pulse)[:, None], frames=frames)[:, 0]
+    before, during, between, after = range(4)
+    scores = np.zeros((len(evidence), 4))
+    scores[:, during] = evidence
+    scores[0, [between, after]] = scores[-1, between] = -np.inf
+    for sam in sams:
+        near = slice(max(int((sam - TAP_SECONDS) / step), 0), int((sam + TAP_SECONDS) / step) + 1)
+        scores[near, [before, between, after]] = -np.inf
+    costs = np.where(np.eye(4), 0.0, np.inf)
+    costs[before, during] = costs[during, after] = EDGE_COST
+    costs[during, between] = costs[between, during] = GAP_COST / 2
+    found = runs(best_labels(scores, costs))
+    return [
+        (start * step, min(stop * step, activations.duration))
+        for kind, start, stop in found
+        if kind == during
+    ]
