@@ -9,6 +9,7 @@ from avartan.descriptors.akshara.frames import FPS, HOP, SAMPLE_RATE, WINDOW, Fl
 BASS_HZ = 120.0
 COMPRESSION = 100.0  # magnitudes, against the recording's level, become log(1 + COMPRESSION·x)
 MEAN_REACH = round(0.25 * FPS)  # frames on each side of the moving mean that is taken away
+STRONG_EVERY = 4.0  # seconds: a strong onset is of a height that is reached this often
 LEAST_SCALE = 0.01  # the ripple of a steady sound is not raised to the height of a stroke
 #: The lowest peaks that count as onsets, where a strong one is 1. Every stroke leaks a little into the bass.
 FAINTEST_ONSET, FAINTEST_BASS = 0.1, 0.3
@@ -49,5 +50,6 @@ def _conditioned(flux: Floats) -> Floats:
     width = 2 * MEAN_REACH + 1
     mean = np.convolve(np.pad(flux, MEAN_REACH, mode="reflect"), np.full(width, 1 / width), mode="valid")
     flux = (flux - mean).clip(min=0)
-    peaks = flux[is_peak(flux)]
-    return flux / max(float(np.quantile(peaks, 0.95)) if len(peaks) else 0.0, LEAST_SCALE)
+    # Counted by time and not as a share of the peaks, most of which are noise where strokes are few.
+    strong = np.sort(flux[is_peak(flux)])[-1 - int(len(flux) / FPS / STRONG_EVERY) :]
+    return flux / max(strong[0] if len(strong) else 0.0, LEAST_SCALE)
