@@ -34,3 +34,16 @@ def test_splits_and_a_clip_that_fails(drum_loop, capsys, split, status, clips):
     printed = capsys.readouterr()
     assert printed.out.splitlines()[-1].split()[:3] == ["default", "all", clips]
     assert ("broken.wav" in printed.err) == bool(status)
+
+
+def test_cycle_tolerance_adds_a_table_and_changes_nothing_else(drum_loop, tmp_path, capsys):
+    command = ["evaluate", str(drum_loop.parent), "-o"]
+    assert main([*command, str(tmp_path / "plain")]) == 0
+    plain = capsys.readouterr().out
+    assert main([*command, str(tmp_path / "more"), "--cycle-tolerance"]) == 0
+    more = capsys.readouterr().out
+    assert more.startswith(plain) and "period CML" in more.removeprefix(plain)
+    usual = {path.name: path.read_text() for path in (tmp_path / "plain").iterdir()}
+    written = {path.name: path.read_text() for path in (tmp_path / "more").iterdir()}
+    assert usual.items() < written.items()
+    assert written.keys() - usual.keys() == {"cycle-scores-by-clip.csv", "cycle-scores-by-tala.csv"}

@@ -42,6 +42,11 @@ def add_parser(subparsers: Subparsers) -> None:
     parser.add_argument("--tala", metavar="T", help="the tala of clips for which the corpus names none")
     parser.add_argument("--known-tempo", action="store_true", help="also tell the tracker each clip's tempo")
     parser.add_argument("--known-sam", action="store_true", help="also tell it each clip's first sam")
+    parser.add_argument(
+        "--cycle-tolerance",
+        action="store_true",
+        help="add a table of the period within 5%% and the sam within 7%% of the cycle",
+    )
     add_tracker_options(parser)
     parser.add_argument(
         "-o", "--output", type=Path, metavar="DIR", help="also write the tables there, as CSV"
@@ -60,10 +65,10 @@ def run(args: argparse.Namespace) -> int:
     from tqdm.contrib.logging import logging_redirect_tqdm
 
     from avartan.evaluation.corpus import evaluate_clip, summarise
-    from avartan.evaluation.tables import check_folder, clip_table, tala_table, write_csvs
+    from avartan.evaluation.tables import check_folder, clip_table, cycle_table, tala_table, write_csvs
 
     if args.output:
-        check_folder(args.output)
+        check_folder(args.output, cycle_tolerance=args.cycle_tolerance)
     tracker = load_tracker(args)
     tracker.check_use(methods)
     rows, failures = [], 0
@@ -77,6 +82,7 @@ def run(args: argparse.Namespace) -> int:
                     tala=tala,
                     known_tempo=args.known_tempo,
                     known_sam=args.known_sam,
+                    cycle_tolerance=args.cycle_tolerance,
                 )
             except (InputError, MemoryError) as error:
                 log.error("%s", about(clip.audio, error))
@@ -84,7 +90,10 @@ def run(args: argparse.Namespace) -> int:
     if not rows:
         raise InputError(f"{args.corpus}: no clip could be scored")
 
-    print(clip_table(rows), tala_table(summarise(rows)), sep="\n\n")
+    means = summarise(rows)
+    print(clip_table(rows), tala_table(means), sep="\n\n")
+    if args.cycle_tolerance:
+        print(f"\n{cycle_table(means)}")
     if args.output:
         log.info("wrote %s", ", ".join(map(str, write_csvs(args.output, rows))))
     if failures:

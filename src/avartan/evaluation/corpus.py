@@ -1,7 +1,7 @@
 """Tracking the clips of a corpus with several methods, and averaging their scores."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 from statistics import fmean
@@ -10,9 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from avartan.corpora import Clip
-from avartan.errors import InputError
+from avartan.errors import InputError, UsageError
+from avartan.evaluation.cycles import CycleScores, mean_cycle_scores, score_cycles
 from avartan.evaluation.metrics import Scores, score_beats
 from avartan.io.annotations import Annotation, read_beats
+from avartan.pipelines.akshara import AKSHARA_METHODS, SAMPLE_RATE, AksharaAnalysis, Estimate
+from avartan.pipelines.listening import read_samples
+from avartan.tala import find_tala
 
 if TYPE_CHECKING:
     from avartan.pipelines.track import Tracker
@@ -29,6 +33,7 @@ class ClipScores:
     clip: str
     tala: str
     scores: Scores
+    cycle_scores: CycleScores | None = None
 
 
 @dataclass(frozen=True)
@@ -39,6 +44,7 @@ class MeanScores:
     tala: str
     clips: int
     scores: Scores
+    cycle_scores: CycleScores | None = None
 
 
 def evaluate_clip(
@@ -49,6 +55,7 @@ def evaluate_clip(
     tala: str | None = None,
     known_tempo: bool = False,
     known_sam: bool = False,
+    cycle_tolerance: bool = False,
 ) -> list[ClipScores]:
     """Score each method on one clip, from a single pass of the network. A clip with no pulse gives nothing.
 
@@ -56,7 +63,10 @@ def evaluate_clip(
         tala: used if the clip names none. Failing both, the cycle is the annotation's highest position.
         known_tempo: also tell the tracker the clip's bpm or, if it has none, its annotation's median tempo.
         known_sam: also tell it the first sam, if one is marked.
+        cycle_tolerance: also give `cycle_scores`. Those of a random baseline are the mean of its draws.
     """
+    if known_sam and (deaf := [method for method in methods if method in AKSHARA_METHODS]):
+        raise UsageError(f"method {deaf[0]} cannot be told a sam: leave out --known-sam")
     reference = read_beats(clip.beats)
     if not len(reference.times):
         log.warning("%s: left out, since it marks no beats", clip.beats)
@@ -67,15 +77,20 @@ def evaluate_clip(
     if known_sam and reference.positions is not None:
         hints["sams"] = reference.times[reference.positions == 1][:1].tolist()
     activations = cache(partial(tracker.activations, clip.audio, tala=tala))
+    analysis = cache(partial(_analyse, clip, tala=tala, bpm=bpm))
     rows = []
     for method in methods:
-        if tracker.observes(method) == "flux":
-            rhythm = tracker.track(clip.audio, method=method, **hints)
+        draws: Iterator[Estimate] = iter(())
+        if method in AKSHARA_METHODS:
+            draws = analysis().estimates(method, seed=tracker.seed)
+            first = next(draws)
+        elif tracker.observes(method) == "flux":
+            first = Estimate(tracker.track(clip.audio, method=method, **hints))
         else:
-            rhythm = tracker.decode(activations(), method=method, **hints)
-        rows.append(
-            ClipScores(method, clip.name, tala, score_beats(reference, rhythm.times, rhythm.positions))
-        )
+            first = Estimate(tracker.decode(activations(), method=method, **hints))
+        scores = score_beats(reference, first.rhythm.times, first.rhythm.positions)
+        cycle_scores = _score_draws(reference, [first, *draws], tala=tala) if cycle_tolerance else None
+        rows.append(ClipScores(method, clip.name, tala, scores, cycle_scores))
     return rows
 
 
@@ -85,8 +100,11 @@ def summarise(rows: Sequence[ClipScores]) -> list[MeanScores]:
     for method in dict.fromkeys(row.method for row in rows):
         own = [row for row in rows if row.method == method]
         for tala in (*sorted({row.tala for row in own}), OVERALL):
-            group = [row.scores for row in own if tala in (row.tala, OVERALL)]
-            means.append(MeanScores(method, tala, len(group), mean_scores(group)))
+            group = [row for row in own if tala in (row.tala, OVERALL)]
+            scores = mean_scores(row.scores for row in group)
+            cycles = [row.cycle_scores for row in group if row.cycle_scores]
+            cycle_scores = mean_cycle_scores(cycles) if cycles else None
+            means.append(MeanScores(method, tala, len(group), scores, cycle_scores))
     return means
 
 
@@ -107,6 +125,19 @@ def counted_tala(reference: Annotation) -> str:
     """The cycle of a clip that names no tala: its highest position, or four if it counts no beats."""
     highest = 0 if reference.positions is None else int(reference.positions.max(initial=0))
     return str(highest) if highest > 1 else TIMES_ONLY_TALA
+
+
+def _analyse(clip: Clip, *, tala: str, bpm: float | None) -> AksharaAnalysis:
+    samples = read_samples(clip.audio, sample_rate=None, rate=SAMPLE_RATE)
+    return AksharaAnalysis(samples, tala=find_tala(tala), bpm=bpm)
+
+
+def _score_draws(reference: Annotation, draws: Sequence[Estimate], *, tala: str) -> CycleScores:
+    beats = find_tala(tala).beats
+    return mean_cycle_scores(
+        score_cycles(reference, draw.rhythm, beats=beats, cycles=draw.cycles, candidates=draw.candidates)
+        for draw in draws
+    )
 
 
 def _median_tempo(reference: Annotation, clip: Clip) -> float:

@@ -3,11 +3,12 @@
 import csv
 import io
 from collections.abc import Sequence
-from dataclasses import astuple, fields
+from dataclasses import asdict, astuple, fields
 from pathlib import Path
 
 from avartan.errors import InputError
 from avartan.evaluation.corpus import ClipScores, MeanScores, summarise
+from avartan.evaluation.cycles import CycleScores
 from avartan.evaluation.metrics import Scores
 from avartan.io.atomic import write_text
 from avartan.io.tables import align_columns, spreadsheet_text
@@ -21,6 +22,17 @@ _COLUMNS = {
     _TALA_FILE: ["method", "tala", "clips", *_SCORE_COLUMNS],
 }
 
+_CYCLE_HEADINGS = [
+    *("median CML", "median AML", "period CML", "period AML"),
+    *("sam P", "sam R", "sam F", "InfG (bits)", "candidates"),
+]
+_CYCLE_SCORE_COLUMNS = [field.name for field in fields(CycleScores)]
+_CYCLE_CLIP_FILE, _CYCLE_TALA_FILE = "cycle-scores-by-clip.csv", "cycle-scores-by-tala.csv"
+_CYCLE_COLUMNS = {
+    _CYCLE_CLIP_FILE: ["method", "clip", "tala", *_CYCLE_SCORE_COLUMNS],
+    _CYCLE_TALA_FILE: ["method", "tala", "clips", *_CYCLE_SCORE_COLUMNS],
+}
+
 
 def clip_table(rows: Sequence[ClipScores]) -> str:
     lines = [[row.clip, row.tala, row.method, *_printed(row.scores)] for row in rows]
@@ -32,36 +44,59 @@ def tala_table(means: Sequence[MeanScores]) -> str:
     return align_columns([["method", "tala", "clips", *_HEADINGS], *lines], left=2)
 
 
-def check_folder(folder: Path) -> None:
+def cycle_table(means: Sequence[MeanScores]) -> str:
+    lines = [
+        [mean.method, mean.tala, str(mean.clips), *_printed(mean.cycle_scores)]
+        for mean in means
+        if mean.cycle_scores
+    ]
+    return align_columns([["method", "tala", "clips", *_CYCLE_HEADINGS], *lines], left=2)
+
+
+def check_folder(folder: Path, *, cycle_tolerance: bool = False) -> None:
     """Refuse a folder in which `write_csvs` would fail, or replace anything but earlier scores."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: not a folder")
-    for name, columns in _COLUMNS.items():
+    for name, columns in (_COLUMNS | _CYCLE_COLUMNS if cycle_tolerance else _COLUMNS).items():
         path = folder / name
         if path.exists() and not read_text(path, strict=False).startswith(",".join(columns) + "\n"):
             raise InputError(f"{path}: is not a table of scores, and is not overwritten")
 
 
 def write_csvs(folder: Path, rows: Sequence[ClipScores]) -> list[Path]:
-    """Write the scores of each clip, and their means by tala. Returns the two paths."""
-    check_folder(folder)
+    """Write the scores of each clip, and their means by tala; the same for any `cycle_scores`.
+
+    Returns the paths.
+    """
+    means, cycle_tolerance = summarise(rows), any(row.cycle_scores for row in rows)
+    check_folder(folder, cycle_tolerance=cycle_tolerance)
     tables = {
         _CLIP_FILE: [[row.method, row.clip, row.tala, *_stored(row.scores)] for row in rows],
-        _TALA_FILE: [
-            [mean.method, mean.tala, str(mean.clips), *_stored(mean.scores)] for mean in summarise(rows)
-        ],
+        _TALA_FILE: [[mean.method, mean.tala, str(mean.clips), *_stored(mean.scores)] for mean in means],
     }
+    if cycle_tolerance:
+        tables[_CYCLE_CLIP_FILE] = [
+            [row.method, row.clip, row.tala, *_stored(row.cycle_scores)] for row in rows if row.cycle_scores
+        ]
+        tables[_CYCLE_TALA_FILE] = [
+            [mean.method, mean.tala, str(mean.clips), *_stored(mean.cycle_scores)]
+            for mean in means
+            if mean.cycle_scores
+        ]
+    columns = _COLUMNS | _CYCLE_COLUMNS
     for name, lines in tables.items():
         text = io.StringIO()
-        csv.writer(text).writerows([_COLUMNS[name], *(map(spreadsheet_text, line) for line in lines)])
+        csv.writer(text).writerows([columns[name], *(map(spreadsheet_text, line) for line in lines)])
         write_text(folder / name, text.getvalue())
     return [folder / name for name in tables]
 
 
-def _printed(scores: Scores) -> list[str]:
-    *percentages, bits = astuple(scores)
-    return [*("-" if value is None else f"{value:.1f}" for value in percentages), f"{bits:.2f}"]
+def _printed(scores: Scores | CycleScores) -> list[str]:
+    return [
+        "-" if value is None else f"{value:.{2 if name == 'information_gain' else 1}f}"
+        for name, value in asdict(scores).items()
+    ]
 
 
-def _stored(scores: Scores) -> list[str]:
+def _stored(scores: Scores | CycleScores) -> list[str]:
     return ["" if value is None else f"{value:z.3f}" for value in astuple(scores)]
