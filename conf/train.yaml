@@ -49,6 +49,7 @@ hydra:
         avartan train experiment=debug corpus=FOLDER     a quick check
         avartan train corpus=FOLDER run_dir=runs/mine    train; the same command resumes
         avartan train corpus=FOLDER init_from=shipped model.optimiser.lr=0.0005 trainer.max_epochs=5
+        avartan train corpus=FOLDER tracker=hmm-0        fit the patterns of the flux methods
         avartan train corpus=FOLDER -m seed=0,1,2        a grid of runs
 
       --cfg job prints every setting, and docs/training.md explains them. The groups are:

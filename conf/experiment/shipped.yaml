@@ -67,14 +67,19 @@ stages:
     data:
       batches_per_epoch: 500
       sources:
-        northern: {weight: 3.0}
-        slow: {weight: 0.8}
-        southern: {weight: 0}
-        eduppu: null
+        northern: {weight: 4.5}
+        slow: {weight: 1.0}
+        southern: {weight: 0.5}
+        eduppu: {weight: 0.8}
+        flourish: {weight: 2.5}
+        band: {weight: 0.8}
+        alap: {weight: 0.8}
         gtzan: {weight: 0.6}
         spcup: {weight: 0.5}
-        carnatic: {weight: 1.5}
+        carnatic: {weight: 1.8, tradition_only: true}
     model:
-      optimiser: {lr: 0.0004}
+      augmentation: {unknown_tala: 0.35, splice: 0.1}
+      loss: {identity: 0.25}
+      optimiser: {lr: 0.0003}
       schedule: {warmup: 0.05, cooldown: 0.7}
     trainer: {max_epochs: 1}

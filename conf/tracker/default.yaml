@@ -11,5 +11,8 @@ settings:
   tempo_prior_weight: 1.5
   position_floor: 0.03
   probability_floor: 0.003
+  restart_cost: 50.0
   slip_cost: 2.0
   peak_scatter: 0.04
+  # For cnn-ampf: a network's peaks are sharper than those of flux.
+  filter: {tempo_noise: 0.005}

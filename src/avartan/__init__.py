@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from avartan.pipelines.decode import decode
     from avartan.pipelines.describe import describe
     from avartan.pipelines.track import track
-    from avartan.results import Rhythm, Section
+    from avartan.results import Candidate, Cycle, Rhythm, Section
 
 __version__ = "0.1.0"
 
 __all__ = [
     "AvartanError",
+    "Candidate",
+    "Cycle",
     "Description",
     "InputError",
     "Rhythm",
@@ -35,6 +37,8 @@ __all__ = [
 
 # Imported on first use, so that `avartan --help` does not wait for torch.
 _LAZY = {
+    "Candidate": "avartan.results",
+    "Cycle": "avartan.results",
     "Description": "avartan.description",
     "Rhythm": "avartan.results",
     "Section": "avartan.results",

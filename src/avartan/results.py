@@ -1,6 +1,7 @@
 """What tracking returns, and its JSON form."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -89,6 +90,15 @@ class Rhythm:
     def sams(self) -> NDArray[np.float64]:
         """The times of the sams, in seconds."""
         return self.times[self.positions == 1]
+
+    @property
+    def longest_section(self) -> Section | None:
+        """The longest section of the tala that is played longest; None if there is no pulse at all."""
+        played = [section for section in self.sections if section.tala]
+        total: dict[str | None, float] = defaultdict(float)
+        for section in played:
+            total[section.tala] += section.end - section.start
+        return max(played, key=lambda each: (total[each.tala], each.end - each.start), default=None)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, in plain Python types, with times to the millisecond."""

@@ -17,6 +17,8 @@ MAX_BEATS = 128
 
 #: Beats a minute in each lay of Hindustani music.
 LAYS = {"vilambit": (10.0, 60.0), "madhya": (60.0, 150.0), "drut": (150.0, 500.0)}
+#: The Carnatic talas of most pieces; the other suladi talas are rarely heard.
+COMMON_CARNATIC = ("adi", "adi-2kalai", "rupaka", "mishra-chapu", "khanda-chapu")
 
 Tradition = Literal["carnatic", "hindustani", "dhrupad", "other"]
 

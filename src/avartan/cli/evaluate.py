@@ -43,6 +43,9 @@ def add_parser(subparsers: Subparsers) -> None:
     parser.add_argument("--known-tempo", action="store_true", help="also tell the tracker each clip's tempo")
     parser.add_argument("--known-sam", action="store_true", help="also tell it each clip's first sam")
     parser.add_argument(
+        "--choose", metavar="LIST", help="tell it no tala, but these to choose from, or `any`"
+    )
+    parser.add_argument(
         "--cycle-tolerance",
         action="store_true",
         help="add a table of the period within 5%% and the sam within 7%% of the cycle",
@@ -65,7 +68,14 @@ def run(args: argparse.Namespace) -> int:
     from tqdm.contrib.logging import logging_redirect_tqdm
 
     from avartan.evaluation.corpus import evaluate_clip, summarise
-    from avartan.evaluation.tables import check_folder, clip_table, cycle_table, tala_table, write_csvs
+    from avartan.evaluation.tables import (
+        check_folder,
+        clip_table,
+        cycle_table,
+        naming_table,
+        tala_table,
+        write_csvs,
+    )
 
     if args.output:
         check_folder(args.output, cycle_tolerance=args.cycle_tolerance)
@@ -83,6 +93,7 @@ def run(args: argparse.Namespace) -> int:
                     known_tempo=args.known_tempo,
                     known_sam=args.known_sam,
                     cycle_tolerance=args.cycle_tolerance,
+                    choose=args.choose,
                 )
             except (InputError, MemoryError) as error:
                 log.error("%s", about(clip.audio, error))
@@ -94,6 +105,8 @@ def run(args: argparse.Namespace) -> int:
     print(clip_table(rows), tala_table(means), sep="\n\n")
     if args.cycle_tolerance:
         print(f"\n{cycle_table(means)}")
+    if args.choose:
+        print(f"\n{naming_table(rows)}")
     if args.output:
         log.info("wrote %s", ", ".join(map(str, write_csvs(args.output, rows))))
     if failures:

@@ -6,11 +6,7 @@ from pathlib import Path
 
 from avartan.cli.options import Subparsers, counted, tempo
 from avartan.errors import UsageError
-from avartan.tala import catalogue, find_tala
-
-#: Beats a minute in each lay.
-LAYS = {"vilambit": (10.0, 60.0), "madhya": (60.0, 150.0), "drut": (150.0, 500.0)}
-_COMMON_CARNATIC = ("adi", "adi-2kalai", "rupaka", "mishra-chapu", "khanda-chapu")
+from avartan.tala import COMMON_CARNATIC, LAYS, catalogue, find_tala
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +29,7 @@ def add_parser(subparsers: Subparsers) -> None:
         "--bpm-range", type=tempo, nargs=2, metavar=("LO", "HI"), help="the tempi to draw from"
     )
     add("--plain", action="store_true", help="practice accompaniment: a loud drum that keeps to the pattern")
+    add("--recital", action="store_true", help="an alap, then two or three talas; give --seconds 120 or more")
     add("--seed", type=int, default=0, metavar="N", help="(0)")
     add("--sounds", action="append", default=[], metavar="DIR", help="recorded strokes, drones and voices")
     add("--timing", action="append", default=[], metavar="DIR", help=".beats files to take tempo curves from")
@@ -49,11 +46,14 @@ def add_parser(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.count < 1:
         raise UsageError("--count must be at least 1")
+    if args.recital and (args.plain or args.stems):
+        raise UsageError("--recital goes with neither --plain nor --stems")
     talas = _talas(args.tala or "hindustani,dhrupad,carnatic")
     from avartan.synthesis.concert import Renderer
     from avartan.synthesis.dataset import write_corpus
+    from avartan.synthesis.recital import RecitalRenderer
 
-    renderer = Renderer(
+    renderer = (RecitalRenderer if args.recital else Renderer)(
         talas=dict.fromkeys(talas, 1.0),
         sample_rate=args.sample_rate,
         seconds=args.seconds,
@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _talas(text: str) -> list[str]:
     """A tradition stands for its talas, less the rarely heard suladi ones."""
-    common = [tala for tala in catalogue() if tala.tradition != "carnatic" or tala.name in _COMMON_CARNATIC]
+    common = [tala for tala in catalogue() if tala.tradition != "carnatic" or tala.name in COMMON_CARNATIC]
     names: list[str] = []
     for word in text.split(","):
         names += [tala.name for tala in common if tala.tradition == word.strip().lower()] or [

@@ -51,7 +51,9 @@ def taught(
         by_beat = normalize(heard.new_zeros(len(places), cycle).index_add_(0, beat_of_frame, heard), p=1)
     shifts = _shifts(by_beat, places, beside, torch.tensor(nearness, dtype=torch.float32, device=device))
     shifts = shifts[beat_of_frame]
-    shifted = sum(shifts[:, [shift]] * heard.roll(-shift, dims=1) for shift in range(cycle))
+    shifted = torch.zeros_like(heard)
+    for shift in range(cycle):
+        shifted.addcmul_(shifts[:, shift, None], heard.roll(-shift, dims=1))
     sounds = _sound_scores(beat_profiles(activations, times), places, beside.amax(0), cycle=cycle)
     positions = (torch.log(shifted + _FLOOR / cycle) + sounds[beat_of_frame]).log_softmax(1)
     # Where its count is in doubt, the sam output fades to a constant.

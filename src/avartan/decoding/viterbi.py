@@ -79,8 +79,10 @@ def viterbi(
     for i, frames in enumerate(observations.frames):
         tempo, place, row = np.unravel_index(endings[i], (lengths.shape[2], lengths.shape[1], history))
         last = (frames - history + int(row), int(place), int(tempo))
-        *beats, restarted = _backtrack(pointers[:, :, i], lengths[i], transition, last, gaps[i])
-        paths.append(Path(*beats, float(totals[i]), restarted))
+        starts, places, tempi, restarted = _backtrack(
+            pointers[:, :, i], lengths[i], transition, last, gaps[i]
+        )
+        paths.append(Path(starts, places, tempi, float(totals[i]), restarted))
     return paths
 
 
@@ -112,7 +114,7 @@ def _forward(
     costs = states.length_costs.to(scores)
     ended = _EndedBeats(lengths, costs, scores, history=history, block=block)
     step = transition.stepper(ended.best)
-    restarts = restart and Restarts(restart, ended.best, steps=steps, chunk_steps=chunk_steps)
+    restarts = Restarts(restart, ended.best, steps=steps, chunk_steps=chunk_steps) if restart else None
     pointer_type = (
         torch.uint8 if transition.codes * len(costs) * (2 if restart else 1) <= 256 else torch.int16
     )

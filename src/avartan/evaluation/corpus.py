@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from avartan.pipelines.track import Tracker
 
 OVERALL = "all"
+ANY_TALA = "any"
 TIMES_ONLY_TALA = "4"
 
 log = logging.getLogger(__name__)
@@ -34,6 +35,8 @@ class ClipScores:
     tala: str
     scores: Scores
     cycle_scores: CycleScores | None = None
+    #: The tala that the method chose, if it had to and found a pulse.
+    named: str | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ def evaluate_clip(
     known_tempo: bool = False,
     known_sam: bool = False,
     cycle_tolerance: bool = False,
+    choose: str | None = None,
 ) -> list[ClipScores]:
     """Score each method on one clip, from a single pass of the network. A clip with no pulse gives nothing.
 
@@ -64,7 +68,10 @@ def evaluate_clip(
         known_tempo: also tell the tracker the clip's bpm or, if it has none, its annotation's median tempo.
         known_sam: also tell it the first sam, if one is marked.
         cycle_tolerance: also give `cycle_scores`. Those of a random baseline are the mean of its draws.
+        choose: do not tell the tala, but these to choose from, as a comma list or `ANY_TALA`.
     """
+    if choose and (deaf := [method for method in methods if method in AKSHARA_METHODS]):
+        raise UsageError(f"method {deaf[0]} cannot choose a tala: leave out --choose")
     if known_sam and (deaf := [method for method in methods if method in AKSHARA_METHODS]):
         raise UsageError(f"method {deaf[0]} cannot be told a sam: leave out --known-sam")
     reference = read_beats(clip.beats)
@@ -74,6 +81,8 @@ def evaluate_clip(
     tala = clip.tala or tala or counted_tala(reference)
     bpm = (clip.bpm or _median_tempo(reference, clip)) if known_tempo else None
     hints: dict[str, Any] = {"tala": tala, "bpm": bpm}
+    if choose:
+        hints["tala"] = None if choose == ANY_TALA else choose
     if known_sam and reference.positions is not None:
         hints["sams"] = reference.times[reference.positions == 1][:1].tolist()
     activations = cache(partial(tracker.activations, clip.audio, tala=tala))
@@ -84,13 +93,16 @@ def evaluate_clip(
         if method in AKSHARA_METHODS:
             draws = analysis().estimates(method, seed=tracker.seed)
             first = next(draws)
-        elif tracker.observes(method) == "flux":
+        elif choose or tracker.observes(method) == "flux":
             first = Estimate(tracker.track(clip.audio, method=method, **hints))
         else:
             first = Estimate(tracker.decode(activations(), method=method, **hints))
         scores = score_beats(reference, first.rhythm.times, first.rhythm.positions)
         cycle_scores = _score_draws(reference, [first, *draws], tala=tala) if cycle_tolerance else None
-        rows.append(ClipScores(method, clip.name, tala, scores, cycle_scores))
+        section = first.rhythm.longest_section if choose else None
+        rows.append(
+            ClipScores(method, clip.name, tala, scores, cycle_scores, section.tala if section else None)
+        )
     return rows
 
 

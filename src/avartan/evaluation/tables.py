@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, astuple, fields
 from pathlib import Path
@@ -51,6 +52,16 @@ def cycle_table(means: Sequence[MeanScores]) -> str:
         if mean.cycle_scores
     ]
     return align_columns([["method", "tala", "clips", *_CYCLE_HEADINGS], *lines], left=2)
+
+
+def naming_table(rows: Sequence[ClipScores]) -> str:
+    """How often each method chose each tala for the clips of each tala; "-" is no pulse."""
+    lines = []
+    for method, tala in sorted({(row.method, row.tala) for row in rows}):
+        named = Counter(row.named or "-" for row in rows if (row.method, row.tala) == (method, tala))
+        others = ", ".join(f"{name} {count}" for name, count in named.most_common() if name != tala)
+        lines.append([method, tala, others, str(named[tala]), str(named.total())])
+    return align_columns([["method", "tala", "taken for", "right", "clips"], *lines], left=3)
 
 
 def check_folder(folder: Path, *, cycle_tolerance: bool = False) -> None:

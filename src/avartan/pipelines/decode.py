@@ -22,7 +22,6 @@ from avartan.decoding.methods import check_choice, find_method, find_pointer_met
 from avartan.decoding.pointer.gmm import FluxEvidence, PatternFit
 from avartan.decoding.request import Beats
 from avartan.decoding.settings import DecoderSettings
-from avartan.decoding.support import drop_dead_ends
 from avartan.pipelines.sections import Count, assemble
 from avartan.results import Rhythm
 from avartan.tala import Tala, find_talas
@@ -163,10 +162,8 @@ def decode_flux(
         check_taps_inside(request.sams, duration=item.duration)
     found: dict[int, Beats] = {}
     for group in _groups(onsets, beats=tala.beats):
-        for i, beats in zip(
-            group, run.decode(FluxEvidence(fit, [batch[i] for i in group]), request), strict=True
-        ):
-            found[i] = drop_dead_ends(beats, onsets[i], settings, sams=request.sams)
+        evidence = FluxEvidence(fit, [batch[i] for i in group])
+        found.update(zip(group, run.decode(evidence, request, peaks=[onsets[i] for i in group]), strict=True))
     return [_rhythm(found.get(i), item, tala, by_network=False) for i, item in enumerate(onsets)]
 
 

@@ -165,12 +165,9 @@ class Tracker:
                 recogniser, heard, listen=partial(listen, self.network, levels), request=request
             )
             rhythm = assemble(follow(hearing, whole), whole=whole)
-            if hints["method"] == "default" or not len(rhythm.times):
+            if hints["method"] == "default" or not (longest := rhythm.longest_section):
                 return rhythm, duration
             # The other methods know one tala, so they get the one that lasts longest.
-            longest = max(
-                rhythm.sections, key=lambda section: (bool(section.tala), section.end - section.start)
-            )
             talas = tuple(each for each in talas if each.name == longest.tala)
         return self.decode(self.network.activations(levels, talas[0]), tala=talas[0], **hints), duration
 

@@ -43,6 +43,8 @@ class Concert:
     sample_rate: int
     tala: Tala
     annotation: Annotation
+    #: The pulses to a beat that the drummer keeps to.
+    nadai: int | None = None
 
     @property
     def bpm(self) -> float | None:
@@ -176,7 +178,12 @@ class Renderer:
         beats = np.flatnonzero((times >= max(span[0], 0)) & (times <= min(span[1], seconds)))
         annotation = Annotation(times[beats], beats % tala.beats + 1)
         return Concert(
-            mix * gain, {name: stem * gain for name, stem in stems.items()}, rate, tala, annotation
+            mix * gain,
+            {name: stem * gain for name, stem in stems.items()},
+            rate,
+            tala,
+            annotation,
+            form.nadai,
         )
 
     def _metred_span(self, timeline: Timeline, seconds: float, dice: Dice) -> tuple[float, float]:

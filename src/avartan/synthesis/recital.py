@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -38,9 +39,12 @@ class Recital:
 class RecitalRenderer(Renderer):
     """Its talas are of one tradition. In the north they quicken, and often follow on with no pause."""
 
-    def perform(self, seed: int | str) -> Recital:
+    def __init__(self, **arguments: Any) -> None:
+        super().__init__(**arguments)
         if self.seconds < SHORTEST:
             raise UsageError(f"a recital lasts at least {SHORTEST:g} seconds, not {self.seconds:g}")
+
+    def perform(self, seed: int | str) -> Recital:
         dice, rate = Dice(seed), self.rate
         programme = self._programme(dice)
         tradition, length = programme[0][0].tradition, round(self.seconds * rate)

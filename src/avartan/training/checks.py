@@ -78,7 +78,13 @@ def check_same_run(config: DictConfig, folder: Path) -> None:
     if not (record.exists() and (folder / "checkpoints" / "last.ckpt").exists()):
         return
     before, now = _recipe(OmegaConf.load(record)), _recipe(config)
+    # A setting or a source that is newer than the run changes nothing while it is switched off.
+    unused = tuple(
+        key.removesuffix("weight") for key in now.keys() - before if key.endswith(".weight") and not now[key]
+    )
     for key in before | now:
+        if key not in before and (not now[key] or key.startswith(unused)):
+            continue
         if before.get(key) != now.get(key):
             raise UsageError(
                 f"{folder} holds a run with {key}={before.get(key)}, not {now.get(key)}: name another run_dir"

@@ -36,7 +36,8 @@ class PointerMethod:
     mixture: bool = False
     observations: Literal["flux", "network"] = "flux"
 
-    def decode(self, evidence: Evidence, request: Request) -> list[Beats]:
+    def decode(self, evidence: Evidence, request: Request, *, peaks: Sequence[Activations]) -> list[Beats]:
+        """`peaks` are curves of each recording onto whose peaks its beats are finally moved."""
         model, scores = evidence.cells((request.tala, *request.rivals), self.span)
         if self.mixture:
             model, scores = mix_patterns(model, scores)
@@ -46,20 +47,18 @@ class PointerMethod:
             (60 * p.tala.beats / p.bpm_range[1], 60 * p.tala.beats / p.bpm_range[0]) for p in model.patterns
         }
         check_gaps(request.sams, cycle_seconds=list(cycles))
-        return self.infer(model, scores, request)
+        found = self.infer(model, scores, request)
+        return [_on_peaks(beats, item, request) for beats, item in zip(found, peaks, strict=True)]
 
     def __call__(self, batch: Sequence[Activations], request: Request) -> list[Beats]:
-        results = []
-        for item, beats in zip(
-            batch, self.decode(NetworkEvidence(batch, request.settings), request), strict=True
-        ):
-            # A cell is a sixteenth of a beat, which in slow music is far wider than a peak.
-            refined = refine_beats(
-                item, beats, cycle=(beats.tala or request.tala).beats, settings=request.settings
-            )
-            tapped = honour_taps(refined, request.sams, duration=item.duration, slack=float("inf"))
-            results.append(drop_dead_ends(tapped, item, request.settings, sams=request.sams))
-        return results
+        return self.decode(NetworkEvidence(batch, request.settings), request, peaks=batch)
+
+
+def _on_peaks(beats: Beats, peaks: Activations, request: Request) -> Beats:
+    """A cell is a sixteenth of a beat, which in slow music is far wider than a stroke."""
+    refined = refine_beats(peaks, beats, cycle=(beats.tala or request.tala).beats, settings=request.settings)
+    tapped = honour_taps(refined, request.sams, duration=peaks.duration, slack=float("inf"))
+    return drop_dead_ends(tapped, peaks, request.settings, sams=request.sams)
 
 
 def _known_range(request: Request) -> tuple[float, float] | None:
