@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from avartan.decoding.particles.filter import filter_beats
 from avartan.decoding.particles.settings import FilterSettings
 from avartan.decoding.request import TAP_TOLERANCE
-from avartan.errors import InputError
+from avartan.decoding.taps import TapError
 
 SMALL = FilterSettings(particles_per_pattern=200, least_particles=1000)
 OPTIONS = [{}, {"patterns": "end-of-bar"}, {"hop": "peak"}, {"hop": "gated"}]
@@ -68,10 +70,34 @@ def test_a_single_particle_is_steered_to_the_taps(studio):
     assert_obeys(found, taps, cycle=8, seconds=10)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_taps_that_every_particle_misses_bring_no_burst_of_beats(studio, seed):
+    model, taps = studio.model("khanda-chapu", bpm_range=(80, 130)), (0.5, 3.6, 6.1, 9.5)
+    settings = FilterSettings(particles_per_pattern=1, least_particles=1, tempo_noise=0)
+    (found,) = filter_beats(model, studio.play(model)[0], settings=settings, sams=taps, seed=seed)
+    assert_obeys(found, taps, cycle=5, seconds=10)
+    tempi = 60 / np.diff(found.times)
+    assert 80 / 1.25 < tempi.min() <= tempi.max() < 130 * 1.25
+
+
+@pytest.mark.parametrize("most_clusters", [1, 100])
+def test_taps_choose_the_tala_against_the_evidence(studio, most_clusters):
+    model, taps = studio.model("rupaka", "adi", bpm_range=(107, 113)), (4.0, 8.36)
+    settings = replace(SMALL, most_clusters=most_clusters)
+    (found,) = filter_beats(model, studio.play(model, tala=0)[0], settings=settings, sams=taps)
+    assert found.tala.name == "adi"
+    assert_obeys(found, taps, cycle=8, seconds=10)
+
+
 @pytest.mark.parametrize(
-    ("taps", "message"), [((1, 2), r"\(1, 2 s\).*adi"), ((1, 7.5), r"7\.5 s\).*lasts 4 s")]
+    ("taps", "message"),
+    [
+        ((1, 2), "at 1, 2 s cannot fit whole cycles of adi"),
+        ((0, 3, 3.5), "at 3, 3.5 s"),
+        ((1, 7.5), r"at 7\.5 s cannot fit a recording of 4\.00 s"),
+    ],
 )
 def test_impossible_taps_are_named(studio, taps, message):
     model = studio.model("adi")
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(TapError, match=message):
         filter_beats(model, studio.play(model, seconds=4)[0], settings=SMALL, sams=taps)

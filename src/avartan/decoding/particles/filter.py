@@ -8,14 +8,14 @@ from typing import Literal, get_args
 import numpy as np
 import torch
 
-from avartan.decoding.particles.ancestry import Ancestry
+from avartan.decoding.particles.ancestry import FORGOTTEN, Ancestry
 from avartan.decoding.particles.layout import Layout
 from avartan.decoding.particles.mirror import mirror
 from avartan.decoding.particles.schedule import Hop, Schedule, Seconds, find_stops, plan
 from avartan.decoding.particles.settings import FilterSettings
 from avartan.decoding.particles.swarm import Swarm, lattice, place, scatter
 from avartan.decoding.particles.sweep import Sweep
-from avartan.decoding.particles.taps import AIM, Guide, no_path, pin, tap_windows
+from avartan.decoding.particles.taps import AIM, Guide, check_fit, fits, pin, tap_windows
 from avartan.decoding.particles.weighting import Weighting, weigh_end_of_bar, weigh_sampled
 from avartan.decoding.pointer.model import CELLS_PER_BEAT, CellScores, Pattern, PointerModel
 from avartan.decoding.request import Beats
@@ -47,21 +47,23 @@ def filter_beats(
             at the peaks (AMPFg).
 
     Raises:
-        InputError: if no path has a sam at every tap.
+        TapError: names the taps between which no tala has whole cycles.
     """
     run = _Run(model, scores, settings=settings, seed=seed, patterns=patterns, hop=hop)
     if not len(sams):
         return [_beats(path) for path in run.free()]
     windows = [tap_windows(sams, duration=duration) for duration in run.durations]
-    found = []
-    for path, spans in zip(run.tapped(windows), windows, strict=True):
-        pinned = pin(path.times, path.beats, spans, pattern=path.pattern)
-        if pinned is None:
-            low, high = path.pattern.bpm_range
-            raise no_path(
-                sams, f"whole cycles of {path.pattern.tala.name} at {low:g}-{high:g} bpm do not fit"
-            )
-        found.append(_beats(_Path(*pinned, path.pattern)))
+    for spans in windows:
+        check_fit(sams, spans, model.patterns)
+    paths, found = run.tapped(windows), []
+    lost = [not fits(spans, path.pattern).all() for path, spans in zip(paths, windows, strict=True)]
+    if any(lost):  # with few clusters, the talas that fit can die out before the taps tell
+        barred = [[not fits(spans, pattern).all() for pattern in model.patterns] for spans in windows]
+        again = run.tapped(windows, barred=torch.tensor(barred, device=run.device))
+        paths = [new if redo else old for old, new, redo in zip(paths, again, lost, strict=True)]
+    for path, spans in zip(paths, windows, strict=True):
+        check_fit(sams, spans, [path.pattern])
+        found.append(_beats(_Path(*pin(path.times, path.beats, spans, pattern=path.pattern), path.pattern)))
     return found
 
 
@@ -125,21 +127,26 @@ class _Run:
     def free(self) -> list[_Path]:
         return self._best(*self.from_start(self.durations))
 
-    def from_start(self, ends: Sequence[float]) -> tuple[Swarm, Ancestry, Schedule]:
+    def from_start(
+        self, ends: Sequence[float], *, barred: torch.Tensor | None = None
+    ) -> tuple[Swarm, Ancestry, Schedule]:
+        """`barred` marks the (recordings, patterns) that are out of the running."""
         settings, talas = self.settings, len(self.model.talas)
         # The same number for every tala, so that no cluster straddles two.
         clusters = min(talas * max(1, settings.first_clusters // talas), settings.most_clusters)
         swarm = scatter(
             self.layout, self.points, recordings=len(ends), clusters=clusters, undecided=self.undecided
         )
+        if barred is not None:
+            swarm = replace(swarm, weight=FORGOTTEN * barred.gather(1, swarm.pattern).float())
         schedule = self._schedule([[0.0, end] for end in ends])
         return *self._sweep(self.layout, self.scores, schedule).run(swarm), schedule
 
-    def tapped(self, windows: Sequence[Seconds]) -> list[_Path]:
+    def tapped(self, windows: Sequence[Seconds], *, barred: torch.Tensor | None = None) -> list[_Path]:
         """Filter outwards from the first tap, so that it decides what precedes it as well as what follows."""
         middles = [spans.mean(1) for spans in windows]
         # What precedes the tap may be most of the evidence for the tempo and the tala, so hear it first.
-        heard = self.from_start([times[0] for times in middles])[0]
+        heard = self.from_start([times[0] for times in middles], barred=barred)[0]
         reach = heard.tempo.new_tensor([[AIM * (spans[0, 1] - spans[0, 0]) / 2] for spans in windows])
         phase = (2 * self.points[1] - 1) * reach * heard.tempo.exp()
         swarm = replace(self._moved_to(self.layout, heard, phase), weight=heard.weight)

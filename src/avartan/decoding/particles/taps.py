@@ -1,10 +1,10 @@
 """Tapped sams: where they allow a sam, and how the particles are led there."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from avartan.decoding.particles.layout import Layout
@@ -14,17 +14,14 @@ from avartan.decoding.particles.settings import FilterSettings
 from avartan.decoding.particles.swarm import Swarm
 from avartan.decoding.pointer.model import Pattern
 from avartan.decoding.request import TAP_TOLERANCE
-from avartan.errors import InputError
+from avartan.decoding.taps import unsatisfied
 
 #: Particles aim at this share of a window, since a path is rebuilt at a slightly different tempo.
 AIM = 0.8
 #: Nats for each second by which a particle misses a window. It outweighs any evidence.
 MISS_COST = 1e4
 _MARGIN = 1e-3  # seconds; keeps a sam inside its window when times are rounded for a file
-
-
-def no_path(sams: Sequence[float], reason: str) -> InputError:
-    return InputError(f"no path has a sam at every tap ({', '.join(f'{tap:g}' for tap in sams)} s): {reason}")
+_STRAIN = 1.25  # a beat this far outside the tempo range was pushed there, and not tracked
 
 
 def tap_windows(sams: Sequence[float], *, duration: float) -> Seconds:
@@ -33,7 +30,7 @@ def tap_windows(sams: Sequence[float], *, duration: float) -> Seconds:
     for tap in sorted(sams):
         low, high = max(tap - TAP_TOLERANCE, 0) + _MARGIN, min(tap + TAP_TOLERANCE, duration) - _MARGIN
         if not low < high:
-            raise no_path(sams, f"the recording lasts {duration:g} s")
+            raise unsatisfied([tap], cause=f"a recording of {duration:.2f} s")
         if windows and low < windows[-1][1]:
             windows[-1][0] = low
         else:
@@ -41,19 +38,49 @@ def tap_windows(sams: Sequence[float], *, duration: float) -> Seconds:
     return np.array(windows)
 
 
-def pin(
-    times: Seconds, beats: Seconds, windows: Seconds, *, pattern: Pattern
-) -> tuple[Seconds, Seconds] | None:
-    """A path through (`times`, `beats`), bent where its sam just misses a window.
+def fits(windows: Seconds, pattern: Pattern) -> NDArray[np.bool_]:
+    """Whether whole cycles of the pattern's tala can lie between each window and the next."""
+    fewest, most = _cycles_between(windows, pattern)
+    return fewest <= most
 
-    None if it goes from one window to the next at a tempo outside the range.
+
+def check_fit(sams: Sequence[float], windows: Seconds, patterns: Sequence[Pattern]) -> None:
+    """Refuse taps that none of these talas fits, naming those that stand in the way of the nearest."""
+    pattern = max(patterns, key=lambda each: int(fits(windows, each).sum()))
+    if len(gaps := np.flatnonzero(~fits(windows, pattern))):
+        middles = windows[np.union1d(gaps, gaps + 1)].mean(1)
+        named = [tap for tap in sorted(set(sams)) if np.abs(middles - tap).min() <= TAP_TOLERANCE]
+        low, high = pattern.bpm_range
+        raise unsatisfied(named, cause=f"whole cycles of {pattern.tala.name} at {low:g} to {high:g} bpm")
+
+
+def _cycles_between(windows: Seconds, pattern: Pattern) -> tuple[Seconds, Seconds]:
+    """The fewest and the most cycles from each window to the next."""
+    slowest, fastest = (bpm / 60 / pattern.tala.beats for bpm in pattern.bpm_range)
+    shortest = windows[1:, 0] - windows[:-1, 1] - 2 * _MARGIN
+    longest = windows[1:, 1] - windows[:-1, 0] + 2 * _MARGIN
+    return np.ceil(shortest * slowest).clip(min=1), np.floor(longest * fastest)
+
+
+def pin(times: Seconds, beats: Seconds, windows: Seconds, *, pattern: Pattern) -> tuple[Seconds, Seconds]:
+    """A path through (`times`, `beats`), bent where its sam just misses a window. The tala must fit them.
+
+    Where every particle missed by far, the winner was pushed to the window at an impossible tempo. The beats
+    since the window before are then laid evenly.
     """
     cycle, (slowest, fastest) = pattern.tala.beats, pattern.bpm_range
     sams = cycle * np.rint(np.interp(windows.mean(1), times, beats) / cycle)
-    for (first, second), count in zip(pairwise(windows), np.diff(sams), strict=True):
-        least, most = second[0] - first[1] - 2 * _MARGIN, second[1] - first[0] + 2 * _MARGIN
-        if 60 * count / fastest > most or 60 * count / slowest < least or count <= 0:
-            return None
+    passed = np.interp(sams, beats, times).clip(*windows.T)
+    for gap, (fewest, most) in enumerate(zip(*_cycles_between(windows, pattern), strict=True)):
+        first, last = sams[gap : gap + 2]
+        extra = np.clip(last - first, cycle * fewest, cycle * most) - (last - first)
+        lengths = np.diff(np.interp(np.arange(first, last + 1), beats, times))
+        if extra or lengths.min() < 60 / fastest / _STRAIN or lengths.max() > 60 / slowest * _STRAIN:
+            before, after = times < passed[gap], times > passed[gap + 1]
+            sams[gap + 1 :] += extra
+            times = np.concatenate([times[before], passed[gap : gap + 2], times[after]])
+            beats = np.concatenate([beats[before], sams[gap : gap + 2], beats[after] + extra])
+            beats = np.maximum.accumulate(np.where(times < passed[gap], beats.clip(max=first), beats))
     more = np.union1d(times, windows)
     beats = np.interp(more, times, beats)
     for (low, high), sam in zip(windows, sams, strict=True):
