@@ -52,7 +52,7 @@ def distance(model, scores, table, particles, seed, **options):
         particles_per_pattern=1,
         least_particles=particles,
         tempo_noise=NOISE,
-        resampling_interval=0.4,
+        resampling_interval=options.pop("interval", 0.4),
         **KINDS[kind],
     )
     swarm = final_particles(model, scores, settings=settings, seed=seed, **options)
@@ -103,3 +103,11 @@ def test_gating_is_the_forward_algorithm_on_the_peaks_alone(studio, patterns):
     exact = forward(model, (scores.tables[0] * strength[:, None]).numpy())
     assert distance(model, scores, exact, 40_000, 0, hop="gated", patterns=patterns) < 0.03
     assert distance(model, scores, exact, 40_000, 0, patterns=patterns) > 0.1
+
+
+def test_a_short_section_has_less_tempo_noise(studio):
+    # A step keeps the noise of the pattern in which it begins, so only steps of one frame are exact.
+    model = studio.model("1+2", variants=2, span="section", bpm_range=RANGE)
+    scores = random_scores(studio, model)
+    exact = forward(model, scores.tables[0].numpy())
+    assert distance(model, scores, exact, 100_000, 0, kind="SISR", interval=1 / FPS) < 0.015
