@@ -122,6 +122,12 @@ def test_taps_that_fall_between_the_thirty_tempi_get_tempi_of_their_own(monkeypa
     assert np.abs(result.times[:, None] - sams).min(0).max() <= 0.1
 
 
+def test_taps_at_a_tempo_that_no_whole_number_of_frames_gives():
+    sams = [0.5 + 0.45 * cycle for cycle in range(0, 61, 3)]  # 22.5 frames a cycle
+    (result,) = beat_to_beat(model_of(3, (400, 400)), TableScores([np.zeros((1400, 48))], 50), sams=sams)
+    assert np.abs(result.times[result.positions == 1, None] - sams).min(0).max() <= 0.1
+
+
 @pytest.mark.parametrize(("sams", "named"), [([1.0, 2.8, 3.5], "at 2.8, 3.5 s"), ([6.4], "at 6.4 s")])
 def test_names_the_taps_that_no_path_meets(sams, named):
     with pytest.raises(InputError, match=named):

@@ -1,5 +1,6 @@
 """GMM-BT of Holzapfel and Grill (2016): the bar pointer model with one position for each frame of a cycle."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -79,11 +80,12 @@ def beat_to_beat(model: PointerModel, scores: CellScores, *, sams: Sequence[floa
         raise UsageError("gmm-bt needs a model with one pattern, which spans the cycle")
     sams = sorted(set(sams))
     cycles = _tempo_states(pattern, fps=fps)
-    check_gaps(sams, cycle_seconds=[(cycles[0] / fps, cycles[-1] / fps)])
+    limits = _cycle_limits(pattern, fps=fps)
+    check_gaps(sams, cycle_seconds=[(limits[0] / fps, limits[1] / fps)])
     try:
         return _decode(pattern, scores, cycles, sams=sams)
     except InputError:
-        more = np.union1d(cycles, _tapped_cycles(sams, cycles, fps=fps))
+        more = np.union1d(cycles, _tapped_cycles(sams, limits, fps=fps))
         if len(more) == len(cycles):
             raise
     return _decode(pattern, scores, more, sams=sams)
@@ -95,14 +97,20 @@ def _tempo_states(pattern: Pattern, *, fps: float) -> NDArray[np.int64]:
     return np.unique(cycle_frames(tempi, beats=pattern.beats, fps=fps).clip(min=pattern.beats))
 
 
-def _tapped_cycles(sams: Sequence[float], cycles: NDArray[np.int64], *, fps: float) -> NDArray[np.int64]:
-    """For each two taps, the longest M within the range of `cycles` that fills the gap evenly.
+def _cycle_limits(pattern: Pattern, *, fps: float) -> tuple[int, int]:
+    """The shortest and the longest M, rounded outwards: the tempo states may fall just inside the range."""
+    longest, shortest = (max(60 * fps / bpm, 1) * pattern.beats for bpm in pattern.bpm_range)
+    return math.floor(round(shortest, 6)), math.ceil(round(longest, 6))
+
+
+def _tapped_cycles(sams: Sequence[float], limits: tuple[int, int], *, fps: float) -> NDArray[np.int64]:
+    """For each two taps, the longest M within `limits` that fills the gap evenly; and the limits.
 
     Over a wide range 30 tempi lie far apart, and a few slow beats of them cannot add up to every gap.
     """
     gaps = np.diff(sams) * fps
-    exact = gaps / np.ceil(gaps / cycles[-1])
-    return np.concatenate([np.floor(exact), np.ceil(exact)]).clip(cycles[0], cycles[-1]).astype(np.int64)
+    exact = gaps / np.ceil(gaps / limits[1])
+    return np.concatenate([np.floor(exact), np.ceil(exact), limits]).clip(*limits).astype(np.int64)
 
 
 def _decode(
