@@ -6,7 +6,7 @@ import pytest
 
 from avartan import UsageError
 from avartan import tala as module
-from avartan.tala import catalogue, find_tala
+from avartan.tala import catalogue, find_tala, find_talas
 
 SECTIONS = {
     "adi": "4+2+2", "adi-2kalai": "8+4+4", "rupaka": "1+2", "mishra-chapu": "3+2+2", "khanda-chapu": "2+1+2",
@@ -102,3 +102,22 @@ def test_refusals(text):
 def test_an_unknown_name_gets_the_nearest():
     with pytest.raises(UsageError, match="did you mean jhaptal"):
         find_tala("jhaaptl")
+
+
+@pytest.mark.parametrize(
+    ("names", "known", "expected"),
+    [
+        ("Teen Taal, 3+2+2,tintal", None, ["tintal", "3+2+2"]),
+        (["adi", find_tala("rupak")], {"adi"}, ["adi", "rupak"]),
+        (" Dhrupad,adi", {"dhamar", "tintal"}, ["dhamar", "adi"]),
+        (None, {"adi", "tintal"}, ["adi", "tintal"]),
+    ],
+)
+def test_a_choice_of_talas(names, known, expected):
+    assert [tala.name for tala in find_talas(names, known=known)] == expected
+
+
+@pytest.mark.parametrize("names", ["", "adi,", [], 7, "adi,nothing"])
+def test_a_bad_choice_is_refused(names):
+    with pytest.raises(UsageError):
+        find_talas(names)

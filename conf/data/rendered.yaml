@@ -1,4 +1,4 @@
-# Rendered concerts: the first seven sources train, the last three measure each lay apart.
+# Rendered concerts: the first nine sources train, the last three measure each lay apart.
 # Sounds are modelled, unless sounds=[FOLDER] names recorded ones.
 defaults:
   - base
@@ -89,10 +89,37 @@ sources:
       seconds: 32
       pulseless: 0.04
       talas: {4/4: 70, 3/4: 14, 2/4: 4, aksak: 4, curcuna: 4, duyek: 4}
+  # Only a network that learns to recognise needs these three.
+  rare_northern:
+    _target_: avartan.training.rendered.RenderedSource
+    weight: 0
+    seed: rare_northern
+    processes: 2
+    concerts: {train: 1000}
+    limit: ${max_concerts}
+    renderer:
+      sounds: ${sounds}
+      timing: ${timing}
+      seconds: 36
+      pulseless: 0.2
+      talas:
+        {jhumra: 2, tilwada: 3, deepchandi: 2, dadra: 2, keherwa: 2, chautal: 2, dhamar: 3, sultal: 4, tivra: 4}
+  rare_southern:
+    _target_: avartan.training.rendered.RenderedSource
+    weight: 0
+    seed: rare_southern
+    processes: 2
+    concerts: {train: 500}
+    limit: ${max_concerts}
+    renderer:
+      sounds: ${sounds}
+      timing: ${timing}
+      seconds: 36
+      pulseless: 0.2
+      talas: {adi-2kalai: 4, khanda-chapu: 2, mishra-chapu: 2, rupaka: 2}
   alap:
     _target_: avartan.training.rendered.RenderedSource
     alap: true
-    # Only a network that learns to recognise needs it.
     weight: 0
     seed: alap
     processes: 2

@@ -60,26 +60,51 @@ stages:
       augmentation: {unknown_tala: 0.55, splice: 0.15}
       loss: {identity: 0.25}
       optimiser: {lr: 0.0015}
-      schedule: {warmup: 0.015, cooldown: 0.7}
-    trainer: {max_epochs: 13}
+      schedule: {warmup: 0.024375, cooldown: 0.5125, final: 0.5585}
+    trainer: {max_epochs: 8}
+  rare:
+    export: last
+    data:
+      batches_per_epoch: 1000
+      sources:
+        northern: {weight: 3.8}
+        rare_northern: {weight: 2.6}
+        slow: {weight: 0.9}
+        southern: {weight: 0.5}
+        eduppu: {weight: 0.9}
+        flourish: {weight: 1.7}
+        rare_southern: {weight: 1.3}
+        band: {weight: 0.8}
+        alap: {weight: 0.6}
+        gtzan: {weight: 0.45}
+        spcup: {weight: 0.4}
+        carnatic: null
+    model:
+      augmentation: {unknown_tala: 0.55, splice: 0.15}
+      loss: {identity: 0.35}
+      optimiser: {lr: 0.001}
+      schedule: {warmup: 0.01, cooldown: 0.9}
+    trainer: {max_epochs: 8}
   carnatic:
     export_half: true
     data:
       batches_per_epoch: 500
       sources:
-        northern: {weight: 4.5}
-        slow: {weight: 1.0}
-        southern: {weight: 0.5}
-        eduppu: {weight: 0.8}
+        northern: {weight: 3.8}
+        rare_northern: {weight: 2.0}
+        slow: {weight: 0.9}
+        southern: {weight: 0.3}
+        eduppu: {weight: 0.7}
         flourish: {weight: 2.5}
+        rare_southern: {weight: 1.0}
         band: {weight: 0.8}
         alap: {weight: 0.8}
         gtzan: {weight: 0.6}
         spcup: {weight: 0.5}
-        carnatic: {weight: 1.8, tradition_only: true}
+        carnatic: {weight: 2.0, tradition_only: true}
     model:
       augmentation: {unknown_tala: 0.35, splice: 0.1}
-      loss: {identity: 0.25}
+      loss: {identity: 0.35}
       optimiser: {lr: 0.0003}
       schedule: {warmup: 0.05, cooldown: 0.7}
     trainer: {max_epochs: 1}

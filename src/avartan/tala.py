@@ -119,6 +119,12 @@ def find_talas(names: TalaChoice, *, known: Container[str] | None = None) -> tup
     return tuple(dict.fromkeys(found))
 
 
+def commonness(tala: Tala) -> float:
+    """How often it is met in recordings; only ratios mean anything."""
+    table = _data()["commonness"]
+    return float(table.get(tala.name, table["rest"]))
+
+
 @cache
 def _data() -> dict[str, Any]:
     return tomllib.loads(Path(__file__).with_name("talas.toml").read_text(encoding="utf-8"))

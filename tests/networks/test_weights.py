@@ -10,6 +10,7 @@ from avartan.features.spectrogram import FeatureSettings
 from avartan.networks.compact import CompactNetwork
 from avartan.networks.paper_cnn import PaperCNN
 from avartan.networks.weights import Weights, load_weights, save_weights, shipped_weights
+from avartan.pipelines.track import Tracker
 
 FEATURES = FeatureSettings(8000, 256, 50, 36, 60, 3000)
 
@@ -35,7 +36,7 @@ def test_a_file_holds_all_that_is_needed_to_run(build, tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "newer Avartan"),
+        ({"version": 3}, "newer Avartan"),
         ({"architecture": "os.system"}, "do not match"),
         ({"talas": []}, "do not match"),
     ],
@@ -65,3 +66,25 @@ def test_pickles_and_foreign_files_are_refused(tmp_path):
 
 def test_the_shipped_weights_are_small():
     assert shipped_weights().stat().st_size < 5_000_000
+
+
+def test_weights_of_format_1_open_and_track(tmp_path):
+    features = {
+        "sample_rate": 8000,
+        "fft_size": 256,
+        "fps": 50,
+        "bands": 12,
+        "min_hz": 80.0,
+        "max_hz": 3000.0,
+    }
+    options = {"fine_channels": 8, "coarse_channels": 8, "dilations": [1], "longest_cycle": 16}
+    network = CompactNetwork(features=FeatureSettings(**features), talas=["adi"], **options)
+    header = {"version": 1, "architecture": "compact", "options": options, "features": features}
+    header |= {"talas": ["adi"], "decoder": {"beat_bias": 0.7, "tempi": 60}}
+    save_file(network.state_dict(), tmp_path / "old.safetensors", {"avartan": json.dumps(header)})
+    tracker = Tracker(tmp_path / "old.safetensors", "cpu")
+    assert (tracker.settings.beat_bias, tracker.settings.restart_cost) == (0.7, 0)
+    assert all(
+        torch.equal(value, tracker.network.state_dict()[key]) for key, value in network.state_dict().items()
+    )
+    assert len(tracker.track(torch.randn(16000), sample_rate=8000, tala="adi").sections) == 1

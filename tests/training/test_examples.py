@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from avartan.features.spectrogram import FeatureSettings
+from avartan.io.annotations import Annotation
 from avartan.networks.compact import CompactNetwork
 from avartan.networks.paper_cnn import PaperCNN
 from avartan.training.augmentation import Augmentation
 from avartan.training.examples import EpochSampler, Examples, Pool
-from avartan.training.recordings import FeatureCache
+from avartan.training.recordings import FeatureCache, Recording
 from avartan.training.sources import CorpusSource
 
 FEATURES = FeatureSettings(16000, 512, 50, 36, 60, 6000)
@@ -54,3 +55,33 @@ def test_an_example_depends_on_its_seed_and_index_alone(click_corpus, tmp_path):
     assert np.array_equal(first[5].levels, same[5].levels)
     assert not np.array_equal(first[5].levels, other[5].levels)
     assert list(EpochSampler(3, epoch=2)) == [6, 7, 8]
+
+
+def test_what_each_frame_may_be(tmp_path):
+    """Each recording has one level, which tells where each frame of an example came from."""
+    network = CompactNetwork(
+        features=FEATURES, talas=["adi", "rupaka", "tintal"], dilations=[1], recognises=True
+    )
+    beats = Annotation(np.arange(0, 20.1, 0.5), np.arange(41) % 3 + 1)
+    kinds = {
+        -10: ("rupaka", beats, {}),
+        -20: ("rupaka", beats, {"tradition_only": True}),
+        -30: ("tintal", Annotation(np.empty(0), np.empty(0, int)), {"complete": True}),
+    }
+    pools = []
+    for level, (tala, labels, more) in kinds.items():
+        np.save(tmp_path / f"{level}.npy", np.full((1001, FEATURES.bands), level, dtype=np.float16))
+        pools.append(Pool([Recording("r", tala, labels, tmp_path / f"{level}.npy", **more)], 1))
+    changes = Augmentation(unknown_tala=0.5, splice=0.4)
+    examples = Examples(pools, network, frames=400, target_window=0.06, augmentation=changes, seed=0)
+    untold = {-10: [0, 0, 1, 0], -20: [0, 1, 1, 0], -30: [1, 0, 0, 0], -100: [1, 1, 1, 1]}
+    told = untold | {-10: [0, 1, 1, 1], -20: [0, 1, 1, 1]}
+    spliced = 0
+    for example in map(examples.__getitem__, range(40)):
+        levels = example.levels[:, 0].round().astype(int)
+        expected = told if example.tala_id else untold
+        np.testing.assert_array_equal(example.identities, [expected[level] for level in levels])
+        spliced += len(set(levels) - {-100}) > 1
+        assert not example.tala_id or len(set(levels) - {-100}) == 1
+        assert example.counted_id == 2 or (example.targets.positions < 0).all()
+    assert spliced > 3

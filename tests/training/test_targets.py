@@ -5,7 +5,7 @@ import torch
 from avartan.io.annotations import Annotation
 from avartan.networks.base import Logits
 from avartan.training.loss import RhythmLoss
-from avartan.training.targets import NO_POSITION, make_targets
+from avartan.training.targets import NO_POSITION, make_targets, pulse_labels
 
 CLOCK = np.arange(300) / 100
 LABELS = Annotation(np.array([0.5, 1.0, 1.5, 2.0]), np.array([3, 1, 2, 3]))
@@ -44,3 +44,11 @@ def test_loss_of_an_undecided_network_has_its_closed_form():
     logits = Logits(torch.zeros(1, 2, 2), torch.zeros(1, 2, 16))
     terms = loss(logits, events, torch.ones(1, 2, 2), torch.tensor([[0, 6]]), torch.tensor([7]))
     assert terms == pytest.approx({"beat": 2 * np.log(2), "sam": np.log(2), "position": 0.5 * np.log(7)})
+
+
+def test_only_a_complete_recording_is_known_to_have_no_pulse():
+    clock, beats = np.arange(10.0), Annotation(np.arange(3.5, 9), None)
+    pulse, none = pulse_labels(clock, beats, span=(0, 9.4), complete=True)
+    assert np.flatnonzero(pulse).tolist() == [4, 5, 6, 7, 8]
+    assert np.flatnonzero(none).tolist() == [0, 1, 2, 3]  # after the last beat the music is only cut off
+    assert not pulse_labels(clock, beats, span=(0, 9.4), complete=False)[1].any()

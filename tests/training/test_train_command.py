@@ -160,3 +160,24 @@ def test_every_config_builds(choice):
         data = instantiate(stage.data, _partial_=True, _convert_="all")(network, seed=0)
         assert set(data.sources) == {name for name, source in stage.data.sources.items() if source}
         assert instantiate(stage.model.optimiser)(network).param_groups
+
+
+def test_a_run_from_before_recognition_resumes(train, tmp_path):
+    assert train("old", "") == 0
+    record = tmp_path / "old" / "config.yaml"
+    config = OmegaConf.load(record)
+    del config.model.loss.identity, config.model.augmentation.splice
+    OmegaConf.save(config, record)
+    assert train("old", "trainer.max_epochs=3 model.loss.identity=0.2") == 2
+    assert train("old", "trainer.max_epochs=3") == 0
+
+
+def test_recognition_is_learnt_on_request_and_dropped_otherwise(train, click_corpus, tmp_path):
+    learn = "model.loss.identity=0.3 model.augmentation.unknown_tala=0.5 model.augmentation.splice=0.3"
+    assert train("a", f"{learn} model.talas=[rupaka,adi] data.batches_per_epoch=15") == 0
+    weights = tmp_path / "a" / "weights.safetensors"
+    assert load_weights(weights).network.tala_shares == (1, 0)
+    rhythm = avartan.track(click_corpus / "5.wav", tala="adi,rupaka", model=weights)
+    assert rhythm.longest_section.tala == "rupaka"
+    assert train("b", f"init_from={weights}") == 0
+    assert not load_weights(tmp_path / "b" / "weights.safetensors").network.recognises

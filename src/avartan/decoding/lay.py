@@ -15,6 +15,7 @@ CURVE_SECONDS = 4.0
 CURVE_BEATS = 4
 MOST_PULSES = 16
 SHORTEST_PULSE = 0.075  # seconds
+NEARLY = 0.75
 _SLOW, _FAST = 0.75, 1.3  # of a tala's usual tempo
 
 
@@ -75,4 +76,6 @@ def subdivision(times: NDArray[np.float64], activations: Activations) -> int | N
     most = int(np.clip(np.median(np.diff(times)) / SHORTEST_PULSE, 1, MOST_PULSES))
     bins = 8 * MOST_PULSES
     folded = np.bincount((phases % 1 * bins).astype(int), attacks - attacks.mean(), minlength=bins)
-    return int(np.abs(np.fft.rfft(folded))[1 : most + 1].argmax()) + 1
+    harmonics = np.abs(np.fft.rfft(folded))[1 : most + 1]
+    # Sharp strokes on a grid are nearly as strong at its multiples.
+    return int((harmonics >= NEARLY * harmonics.max()).argmax()) + 1

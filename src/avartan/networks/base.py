@@ -47,6 +47,8 @@ class RhythmNetwork(nn.Module, ABC):
     longest_cycle: int = 0
     #: Whether there is an `identities` output.
     recognises: bool = False
+    #: How much of its training each of its talas had, where it recognises; that is the prior of its guesses.
+    tala_shares: tuple[float, ...] = ()
 
     def __init__(self, *, features: FeatureSettings, talas: Sequence[str]) -> None:
         super().__init__()

@@ -11,6 +11,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
+from avartan.errors import UsageError
 from avartan.features.spectrogram import SILENCE_DB, FeatureSettings, spectrogram
 from avartan.networks.base import Logits, RhythmNetwork
 
@@ -63,6 +64,7 @@ class CompactNetwork(RhythmNetwork):
         dilations: Sequence[int] = (1, 2, 4, 8, 16, 32, 64, 1, 3, 9, 27, 54),
         longest_cycle: int = 16,
         recognises: bool = False,
+        tala_shares: Sequence[float] = (),
     ) -> None:
         super().__init__(features=features, talas=talas)
         self._options = {
@@ -97,6 +99,9 @@ class CompactNetwork(RhythmNetwork):
         self.events.bias.data = torch.tensor([-2.0, -4.0])
         self.identity: nn.Module | None = None
         self.set_recognition(recognises)
+        self.tala_shares = tuple(map(float, tala_shares))
+        if tala_shares and (len(tala_shares) != len(talas) or not all(0 <= x <= 1 for x in self.tala_shares)):
+            raise UsageError("tala_shares must give a share from 0 to 1 for each tala")
 
     def set_recognition(self, wanted: bool) -> None:
         self.recognises = wanted
@@ -113,7 +118,7 @@ class CompactNetwork(RhythmNetwork):
 
     @property
     def options(self) -> dict[str, Any]:
-        return {**self._options, "recognises": self.recognises}
+        return {**self._options, "recognises": self.recognises, "tala_shares": list(self.tala_shares)}
 
     def analyse(self, samples: Tensor) -> Tensor:
         # Scaling first keeps a very quiet recording above the spectrogram's floor.

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from avartan.activations import Activations
 from avartan.decoding.confidence import backing
-from avartan.decoding.methods.default import SPAN_MARGIN, trim_to_span
+from avartan.decoding.edges import SPAN_MARGIN, trim_edges
 from avartan.decoding.request import TAP_TOLERANCE
 from avartan.decoding.timeline import best_labels, pulse_evidence, pulse_spans, runs
 from avartan.pipelines.recognition import (
@@ -48,7 +48,14 @@ def follow(hearing: Hearing, whole: Activations) -> list[Count]:
         for (before, after), piece in zip(pairwise(own), pieces, strict=False):
             edges += _handover(hearing, whole, before, after, near=piece.end, earliest=edges[-1])
         for count, first, stop in zip(own, edges[::2], [*edges[1::2], math.inf], strict=True):
-            beats = trim_to_span(count.beats, count.activations, start - count.offset, end - count.offset)
+            beats = trim_edges(
+                count.beats,
+                count.activations,
+                whole=whole,
+                offset=count.offset,
+                span=(start, end),
+                sams=hearing.request.sams,
+            )
             times = beats.times + count.offset
             counts.append(replace(count, beats=beats.select((times >= first) & (times < stop))))
     return counts

@@ -14,10 +14,11 @@ from avartan.decoding.request import Request
 from avartan.decoding.timeline import step_means
 from avartan.networks.base import RhythmNetwork
 from avartan.pipelines.recognition import STEP_SECONDS, Hearing, Listen
-from avartan.tala import Tala, find_tala
+from avartan.tala import Tala, catalogue, find_tala
 
-DOUBT = 0.1  # the probability that is spread over all the talas, whatever the network says
-UNKNOWN_SHARE = 0.002  # of its tradition's probability, for a tala that the network does not know
+DOUBT = 0.03  # the least that the network's guess can leave of a tala's chance
+LEAST_SHARE = 0.003
+UNKNOWN_RATIO = 0.5
 
 
 @torch.inference_mode()
@@ -28,7 +29,7 @@ def hear(
     talas = (request.tala, *request.rivals)
     whole, identities = recogniser.recognise(levels)
     steps = step_means(identities, frames=round(STEP_SECONDS * whole.fps))
-    guesses = guesses_among(talas, steps, known=recogniser.talas)
+    guesses = likelihoods(talas, steps, known=recogniser.talas, shares=recogniser.tala_shares)
     return whole, Hearing(talas, guesses, find_repetition(whole, request.settings), listen, request)
 
 
@@ -45,17 +46,22 @@ def listen(
     return replace(part, pulse=None), offset + first / fps
 
 
-def guesses_among(
-    talas: Sequence[Tala], steps: NDArray[np.float64], *, known: Sequence[str]
+def likelihoods(
+    talas: Sequence[Tala], steps: NDArray[np.float64], *, known: Sequence[str], shares: Sequence[float]
 ) -> NDArray[np.float64]:
-    """(steps, talas) probabilities given a pulse, from the network's (steps, known) ones."""
+    """(steps, talas) how much likelier than before each is, by the network's (steps, known) probabilities.
+
+    Args:
+        shares: of the known talas in the network's training, which is the prior in its probabilities.
+    """
+    prior = np.array(shares or np.full(len(known), 1 / len(known))) + LEAST_SHARE
+    steps = (steps + 1e-6 * prior) / (steps + 1e-6 * prior).sum(1, keepdims=True)
     traditions = np.array([find_tala(name).tradition for name in known])
-    shares = [
-        np.array(known) == tala.name if tala.name in known else UNKNOWN_SHARE * (traditions == tala.tradition)
-        for tala in talas
-    ]
-    chosen = steps @ np.array(shares).T / (steps.sum(1, keepdims=True) + 1e-12) + DOUBT / len(talas)
+    kin = traditions[:, None] == np.array([tala.tradition for tala in talas])
+    kin |= np.array([tala not in catalogue() for tala in talas]) | ~kin.any(0)  # a bare count may be anything
+    own = np.array(known)[:, None] == np.array([tala.name for tala in talas])
+    # A tala that the network does not know is about as likely as its tradition.
+    members = np.where(own.any(0), own, kin)
+    ratios = (steps @ members) / (prior @ members) * np.where(own.any(0), 1.0, UNKNOWN_RATIO)
     # The drums do not change in mid-concert, so all of it has a say in the tradition of each part.
-    own = np.array([tala.tradition for tala in talas])
-    chosen *= np.sqrt((steps.sum(0) / (steps.sum() + 1e-12)) @ (traditions[:, None] == own) + DOUBT / 4)
-    return chosen / chosen.sum(1, keepdims=True)
+    return (ratios + DOUBT) * np.sqrt((steps.mean(0) @ kin) / (prior @ kin) + DOUBT)

@@ -20,7 +20,7 @@ from avartan.decoding.taps import TapError
 from avartan.decoding.timeline import best_labels, runs
 from avartan.pipelines.sections import Count
 from avartan.results import Candidate
-from avartan.tala import Tala
+from avartan.tala import Tala, commonness
 
 STEP_SECONDS = 1.0
 NETWORK_WEIGHT = 1.2
@@ -30,11 +30,12 @@ CHANGE_COST = 4.0
 # In the south a piece keeps its tala, and passages in another gait only sound like a change.
 CARNATIC_CHANGE_COST = 8.0
 MISFIT_COST = 100.0  # of a tala of which no whole cycles fit between the taps
+NAMED_TALAS = 4
 SHORT_LIST = 3
 LEAST_CHANCE = 0.01  # of a tala that is worth tracking, or naming as an alternative
 TRIAL_SECONDS = 150.0
 # Of `trial_features`, fitted by benchmarks/fit_calibration.py.
-TRIAL_WEIGHTS = (0.7, 5.0, 2.0, 0.3)
+TRIAL_WEIGHTS = (0.7, 2.0, 1.5, 2.0, 0.3)
 
 #: Activations for a tala between two times, and the time at which they begin.
 Listen = Callable[[Tala, float, float], tuple[Activations, float]]
@@ -45,7 +46,7 @@ class Hearing:
     """All that is known of a recording before any tala is tried.
 
     Attributes:
-        guesses: (steps, talas) the network's probability for each of `talas`, given a pulse.
+        guesses: (steps, talas) the network's likelihood ratio for each of `talas`.
         request: the hints and the settings; its tala is not used.
     """
 
@@ -60,7 +61,9 @@ class Hearing:
         steps = self.guesses[
             min(int(start / STEP_SECONDS), len(self.guesses) - 1) : math.ceil(end / STEP_SECONDS)
         ]
-        scores = NETWORK_WEIGHT * np.log(steps.mean(0)) + self._repeats(start, end)
+        # Evidence outweighs the prior more, the longer it lasts; but a network's mistakes last too.
+        weight = NETWORK_WEIGHT * np.clip(((end - start) / LOOK_SECONDS) ** 0.3, 0.8, 2)
+        scores = self._priors + weight * np.log(steps.mean(0)) + self._repeats(start, end)
         if len(sams := [sam for sam in self.request.sams if start <= sam <= end]) > 1:
             scores -= MISFIT_COST * np.array([not self._fits(tala, sams) for tala in self.talas])
         return scores - np.logaddexp.reduce(scores)
@@ -76,7 +79,11 @@ class Hearing:
             [self._repeats(*pulses[[at - WINDOW_PULSES, at + WINDOW_PULSES - 1]]) for at in centres]
         )
         repeats = np.stack([np.interp(steps * STEP_SECONDS, pulses[centres], each) for each in windows.T], 1)
-        scores = (NETWORK_WEIGHT * np.log(self.guesses[steps]) + repeats) * STEP_SECONDS / LOOK_SECONDS
+        scores = (
+            (self._priors / 2 + NETWORK_WEIGHT * np.log(self.guesses[steps]) + repeats)
+            * STEP_SECONDS
+            / LOOK_SECONDS
+        )
         labels = best_labels(scores, change_costs(self.talas))
         return [float(steps[first] * STEP_SECONDS) for _, first, _ in runs(labels)[1:]]
 
@@ -110,6 +117,12 @@ class Hearing:
         scores[tried] = verdicts - np.logaddexp.reduce(verdicts) + np.logaddexp.reduce(scores[tried])
         return scores, {} if spare else counts
 
+    @property
+    def _priors(self) -> NDArray[np.float64]:
+        """Talas that a user lists by name are all likely enough, however rare they are elsewhere."""
+        shares = np.array([commonness(tala) for tala in self.talas])
+        return np.log(shares / shares.sum() + (1 if len(shares) <= NAMED_TALAS else 0) / len(shares))
+
     def _fits(self, tala: Tala, sams: Sequence[float]) -> bool:
         try:
             check_taps_fit(replace(self.request, tala=tala, sams=tuple(sams)))
@@ -131,13 +144,18 @@ def change_costs(talas: Sequence[Tala]) -> NDArray[np.float64]:
 
 
 def trial_features(count: Count, first_score: float) -> list[float]:
-    """The first score; how well the places and the beats are backed; and the repetition on those beats."""
+    """The first score; how well places and beats are backed; and the repetition on those beats.
+
+    Places count twice: as a share of what could be known, and in nats over chance. By the second, a cycle
+    of twice the length loses nothing if only the half that it is in is uncertain.
+    """
     if len(count.beats.times) < 4:
-        return [first_score, 0.0, 0.0, 0.0]
+        return [first_score, 0.0, 0.0, 0.0, 0.0]
     found = backing(count.beats, count.activations)
     likeness = repetition_on(count.activations, count.beats.times).likeness
     repeats = combs(likeness, np.array(2.0 * count.tala.beats))
-    return [first_score, float(found.place.mean()), float(found.beat.mean()), float(repeats)]
+    place = float(found.place.mean())
+    return [first_score, place, place * math.log(count.tala.beats), float(found.beat.mean()), float(repeats)]
 
 
 def ranked(talas: Sequence[Tala], scores: NDArray[np.float64], *, chosen: int) -> tuple[Candidate, ...]:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -65,12 +66,21 @@ class RhythmData(LightningDataModule):
             log.info("%s clips: %s", name, counts or "none")
         return self._splits[name]
 
-    def train_dataloader(self) -> DataLoader:
+    @cached_property
+    def pools(self) -> list[Pool]:
         pools = [Pool(found, self.sources[key].weight) for key, found in self.split("train").items()]
         if not pools:
             raise UsageError("no source in data.sources has a clip to train on")
+        return pools
+
+    def tala_shares(self) -> tuple[float, ...]:
+        """How much of what teaches recognition is in each of the network's talas."""
+        shares = [sum(pool.weight * pool.share(tala) for pool in self.pools) for tala in self.network.talas]
+        return tuple(round(share / (sum(shares) or 1), 5) for share in shares)
+
+    def train_dataloader(self) -> DataLoader:
         examples = Examples(
-            pools,
+            self.pools,
             self.network,
             frames=self.frames,
             target_window=self.target_window,

@@ -26,6 +26,13 @@ class Pool:
         self._frames = np.array([len(recording.levels()) for recording in recordings], dtype=float)
         self._talas = np.array([recording.tala or "" for recording in recordings])
 
+    def share(self, tala: str) -> float:
+        """The share of the draws that teach recognition this tala."""
+        named = np.array(
+            [len(each.annotation.times) > 0 and not each.tradition_only for each in self.recordings]
+        )
+        return float(self._frames[named & (self._talas == tala)].sum() / self._frames.sum())
+
     def draw(self, rng: np.random.Generator, *, like: Recording | None = None) -> Recording:
         odds = self._frames if like is None else self._frames * (self._talas == (like.tala or ""))
         return self.recordings[rng.choice(len(odds), p=odds / odds.sum())]

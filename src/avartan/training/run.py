@@ -100,6 +100,7 @@ def _network_and_data(config: DictConfig) -> tuple[RhythmNetwork, RhythmData]:
         network.fit_normalisation(recording.read() for recording in recordings)
     # Recognition that is not trained along with the rest would go stale.
     network.set_recognition(config.model.loss.get("identity", 0) > 0)
+    network.tala_shares = data.tala_shares() if network.recognises else ()
     return network.train(), data
 
 

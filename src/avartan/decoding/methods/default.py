@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from avartan.activations import Activations
-from avartan.decoding.confidence import backing
+from avartan.decoding.edges import SPAN_MARGIN, trim_edges
 from avartan.decoding.observations import PeakObservations
 from avartan.decoding.refine import refine_times
 from avartan.decoding.request import TAP_TOLERANCE, Beats, Request
@@ -24,8 +24,6 @@ from avartan.decoding.viterbi import Path, viterbi
 USUAL_DEVIATIONS = 2.0
 # However unusual a tempo is, clear evidence must be able to outweigh that.
 MOST_SURPRISE = 3.0
-SPAN_MARGIN = 2.0  # seconds
-CLEAR_BEAT = 0.3
 GAP_COST = 2.0  # nats a second, so that weak music is counted through and not skipped
 
 
@@ -43,18 +41,6 @@ def check_taps_fit(request: Request) -> None:
     check_gaps(request.sams, cycle_seconds=[(at_one_bpm / fastest, at_one_bpm / slowest)])
 
 
-def trim_to_span(beats: Beats, activations: Activations, start: float, end: float) -> Beats:
-    """Keep the beats of a stretch with a pulse, and clear ones next to it: its edges are rough."""
-    if not len(beats.times):
-        return beats
-    inside = (beats.times >= start) & (beats.times <= end)
-    clear = inside | (backing(beats, activations).beat > CLEAR_BEAT)
-    early, late = beats.times < start, beats.times > end
-    return beats.select(
-        np.minimum.accumulate((clear | ~early)[::-1])[::-1] & np.minimum.accumulate(clear | ~late)
-    )
-
-
 def _decode_spans(item: Activations, request: Request) -> Beats:
     """Count each stretch with a pulse by itself."""
     times, positions, breaks = [np.empty(0)], [np.empty(0, np.int64)], []
@@ -66,7 +52,7 @@ def _decode_spans(item: Activations, request: Request) -> Beats:
             beats = _learn_and_decode(part, own) if sams else _best_beats([part], own)[0]
         except TapError as error:
             raise error.later(offset) from None
-        beats = trim_to_span(beats, part, start - offset, end - offset)
+        beats = trim_edges(beats, part, whole=item, offset=offset, span=(start, end), sams=sams)
         before = sum(map(len, times))
         breaks += [before + at for at in (0, *beats.breaks) if before + at and len(beats.times)]
         times.append(beats.times + offset)
