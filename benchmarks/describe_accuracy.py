@@ -8,12 +8,13 @@ Subdivision is scored only where it is known: in rendered concerts, and in the c
 import argparse
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 import avartan
 from avartan.corpora import read_corpus
+from avartan.description import METERS
 from avartan.evaluation.descriptions import (
     accuracies,
     allowed_confidence,
@@ -23,8 +24,6 @@ from avartan.evaluation.descriptions import (
 )
 from avartan.io.annotations import read_beats
 from avartan.synthesis.concert import Renderer
-from avartan.synthesis.form import Form
-from avartan.synthesis.timing import Timeline
 from avartan.tala import find_tala
 
 RENDERED_TALAS = ("adi", "rupaka", "mishra-chapu", "khanda-chapu")
@@ -37,14 +36,6 @@ class Case(NamedTuple):
     nade: int | None
 
 
-class NadeRenderer(Renderer):
-    """Remembers the nade of its last concert, which a `Concert` does not hold."""
-
-    def _rhythm_section(self, timeline: Timeline, form: Form, *rest: Any) -> tuple[np.ndarray, np.ndarray]:
-        self.nade = form.nadai
-        return super()._rhythm_section(timeline, form, *rest)
-
-
 def real_cases(folder: Path, *, split: str, nade: int | None) -> Iterator[Case]:
     for clip in read_corpus(folder, split=split):
         if clip.tala:
@@ -54,12 +45,11 @@ def real_cases(folder: Path, *, split: str, nade: int | None) -> Iterator[Case]:
 
 def rendered_cases(count: int, *, split: str) -> Iterator[Case]:
     """Carnatic concerts of 30 s, from modelled sounds, in each tala by turns."""
-    renderers = [NadeRenderer(talas={tala: 1}, pulseless=0) for tala in RENDERED_TALAS]
+    renderers = [Renderer(talas={tala: 1}, pulseless=0) for tala in RENDERED_TALAS]
     for number in range(count):
-        renderer = renderers[number % len(renderers)]
-        concert = renderer.render(f"describe/{split}/{number}")
+        concert = renderers[number % len(renderers)].render(f"describe/{split}/{number}")
         found = avartan.describe(concert.mix, sample_rate=concert.sample_rate)
-        yield Case(found, concert.bpm, concert.tala.beats, renderer.nade)
+        yield Case(found, concert.bpm, concert.tala.beats, concert.nadai)
 
 
 def column(cases: Sequence[Case]) -> dict[str, str]:
@@ -78,7 +68,7 @@ def column(cases: Sequence[Case]) -> dict[str, str]:
             cells[f"{name}, {level}"] = " / ".join(f"{share:.0f}" for share in shares) or "–"
     meters = [(meter, c.found.meter) for c in cases if (meter := meter_of_cycle(c.beats))]
     cells["Meter"] = percent([truth == found for truth, found in meters])
-    for name in ("duple", "triple", "quintuple", "septuple"):
+    for name in METERS:
         right = [found == name for truth, found in meters if truth == name]
         cells[f"Meter, {name} clips"] = f"{sum(right)} of {len(right)}" if right else "–"
     return cells

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from avartan.decoding.checks import checked_request, with_hints
+from avartan.decoding.methods import AKSHARA_METHODS
 from avartan.decoding.settings import DecoderSettings
 from avartan.descriptors.akshara.beats import count_beats
 from avartan.descriptors.akshara.candidates import best_supported, most_prominent, novelty_peaks
@@ -25,8 +26,7 @@ from avartan.tala import Tala
 __all__ = ["AKSHARA_METHODS", "DRAWS", "SAMPLE_RATE", "AksharaAnalysis", "Estimate", "track_aksharas"]
 
 #: How many results of each method the thesis averages.
-DRAWS = {"akshara-dp": 1, "akshara-dp-b": 1, "akshara-rb1": 100, "akshara-rb2": 10}
-AKSHARA_METHODS = tuple(DRAWS)
+DRAWS = dict.fromkeys(AKSHARA_METHODS, 1) | {"akshara-rb1": 100, "akshara-rb2": 10}
 
 SHORTEST_RECORDING = 2.0  # seconds
 SILENCE = 1e-7  # standard deviation of the samples

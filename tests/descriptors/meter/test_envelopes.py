@@ -2,19 +2,7 @@ import numpy as np
 import pytest
 import torch
 
-from avartan.descriptors.meter.envelopes import (
-    band_envelopes,
-    find_attacks,
-    mel_filters,
-    weighted_differential,
-)
-
-
-def test_filters_are_equidistant_in_mels_and_overlap_by_half():
-    filters = mel_filters()
-    centres = 700 * (10 ** (np.arange(1, 13) / 13 * np.log10(1 + 8000 / 700)) - 1)
-    assert filters.argmax(0) * 31.25 == pytest.approx(centres, abs=31.25)
-    assert filters[filters[:, 0].argmax() + 1 : filters[:, -1].argmax()].sum(1) == pytest.approx(1)
+from avartan.descriptors.meter.envelopes import band_envelopes, find_attacks, weighted_differential
 
 
 def test_the_differential_against_eq_1():

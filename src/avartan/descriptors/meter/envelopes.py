@@ -7,6 +7,7 @@ from scipy.signal import find_peaks
 from torch import Tensor
 
 from avartan.descriptors.frames import Framing
+from avartan.descriptors.mel import mel_filters
 
 FRAMING = Framing(sample_rate=16000, size=512, hop=80, fft_size=512)
 BANDS = 12
@@ -16,20 +17,14 @@ _ATTACK_DB, _MASKED_DB = 1.0, 30.0  # the least leap, in the mean over bands; th
 _RIPPLE, _LEAP, _ATTACK_GAP = 9, 12, 20  # frames
 
 
-def mel_filters() -> np.ndarray:
-    """(bins, bands) overlapping triangles of height 1, equidistant in mels from 0 Hz to 8 kHz."""
-    hz = np.fft.rfftfreq(FRAMING.fft_size, 1 / FRAMING.sample_rate)
-    corners = 700 * np.expm1(np.linspace(0, np.log1p(hz[-1] / 700), BANDS + 2))
-    return np.stack([np.interp(hz, corners[band : band + 3], [0, 1, 0]) for band in range(BANDS)], axis=1)
-
-
 def band_envelopes(samples: Tensor) -> np.ndarray:
     """o, (frames, bands): smoothed levels in dB, of mono `samples` at `FRAMING.sample_rate`.
 
     Eq. 1 multiplies by a level, so 0 dB must be silence. It is put 60 dB below the mean magnitude, which also
     makes the recording's gain of no account.
     """
-    filters = torch.from_numpy(mel_filters()).to(samples)
+    triangles = mel_filters(sample_rate=FRAMING.sample_rate, fft_size=FRAMING.fft_size, bands=BANDS)
+    filters = torch.from_numpy(triangles).to(samples)
     bands = torch.cat([block @ filters for block in FRAMING.blocks(samples)]).cpu().numpy()
     # A window that hangs over an end hears the cut as a click.
     if len(bands) > 2 * (edge := FRAMING.size // FRAMING.hop // 2 + 1):
