@@ -28,6 +28,7 @@ def test_the_least_that_a_file_may_hold():
     [
         ({"bpm": "fast"}, "'bpm' must be a number"),
         ({"bpm": float("nan")}, "'bpm' must be a number"),
+        ({"bpm": 10**400}, "'bpm' must be a number"),
         ({"meter": ["duple"]}, "'meter' must be one of"),
         ({"cycle": [8]}, "list of objects"),
         ({"cycle": [{"beats": 7.5, "score": 1}]}, "whole number"),

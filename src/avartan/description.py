@@ -1,6 +1,6 @@
 """What describing returns, and its JSON form."""
 
-import math
+import sys
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -113,7 +113,7 @@ def _objects(data: dict[str, Any], key: str) -> list[dict[str, Any]]:
 
 def _number(data: dict[str, Any], key: str) -> float:
     value = data.get(key)
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= sys.float_info.max:
         raise InputError(f"{key!r} must be a number from 0 up, not {value!r}")
     return float(value)
 
