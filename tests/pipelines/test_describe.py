@@ -35,6 +35,12 @@ def test_tempo_beats_cycle_and_meter(beats, meter, device):
         assert sum(scores) == pytest.approx(1, abs=1e-4)
 
 
+@pytest.mark.parametrize("seconds", [8, 12])
+@pytest.mark.parametrize(("beats", "meter"), [(4, "duple"), (3, "triple"), (5, "quintuple"), (7, "septuple")])
+def test_the_meter_of_a_clip_shorter_than_the_longest_combs(beats, meter, seconds):
+    assert avartan.describe(strokes(beats=beats, seconds=seconds), sample_rate=RATE).meter == meter
+
+
 @pytest.mark.parametrize("pulses", [2, 3, 5])
 def test_subdivision(pulses):
     found = avartan.describe(strokes(beats=4, pulses=pulses, seconds=12), sample_rate=RATE)

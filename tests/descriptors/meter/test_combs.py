@@ -26,6 +26,11 @@ def test_saliences_against_eqs_2_to_4():
     assert meter_saliences(np.arange(1, 20)) == pytest.approx(expected)
 
 
+def test_multiples_that_a_short_signal_cannot_repeat_at_are_left_out():
+    expected = {"duple": 4, "triple": 9 / 2, "quintuple": 5, "septuple": 7}
+    assert meter_saliences(np.arange(1, 20), length=8) == pytest.approx(expected)
+
+
 def test_a_settled_filter_passes_a_repeating_signal_whole():
     signal = np.tile(np.random.default_rng(0).normal(size=(50, 2)), (30, 1))
     energies = CombBank(signal).energies(np.array([50, 250, 900]), settled=True)

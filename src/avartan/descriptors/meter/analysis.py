@@ -37,8 +37,9 @@ def find_meter(envelopes: np.ndarray, *, attacks: np.ndarray) -> Meter | None:
             meter_vectors.append(meter_vector(bank, tatum=int(TATUMS[tatum_vectors[-1].argmax()])))
     if not meter_vectors:
         return None
-    saliences = meter_saliences(np.sum(meter_vectors, axis=0))
+    tatum = int(TATUMS[np.sum(tatum_vectors, axis=0).argmax()])
+    saliences = meter_saliences(np.sum(meter_vectors, axis=0), length=len(envelopes) / tatum)
     return Meter(
-        tatum=float(TATUMS[np.sum(tatum_vectors, axis=0).argmax()] / FRAMING.fps),
+        tatum=tatum / FRAMING.fps,
         scores={name: salience / sum(saliences.values()) for name, salience in saliences.items()},
     )

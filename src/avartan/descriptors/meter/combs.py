@@ -51,6 +51,14 @@ def meter_vector(bank: CombBank, *, tatum: int) -> np.ndarray:
     return np.array([bank.energies(i * tatum + np.arange(-i, i + 1), settled=True).max() for i in MULTIPLES])
 
 
-def meter_saliences(vector: np.ndarray) -> dict[str, float]:
-    """S2, S3, S5 and S7 of a meter vector."""
-    return {name: float(np.mean([vector[i - 1] for i in at])) for name, at in METER_MULTIPLES.items()}
+def meter_saliences(vector: np.ndarray, *, length: float = np.inf) -> dict[str, float]:
+    """S2, S3, S5 and S7 of the meter vector of a signal that is `length` tatums long.
+
+    A multiple that the signal is too short to repeat at is left out, unless it is a meter's first. Counted as
+    no resonance, it would give every short clip to quintuple, whose multiples end soonest.
+    """
+    reach = (1 - _LEAST_OVERLAP) * length
+    return {
+        name: float(np.mean([vector[i - 1] for i in at if i <= max(reach, at[0])]))
+        for name, at in METER_MULTIPLES.items()
+    }
