@@ -1,12 +1,11 @@
 """What describing returns, and its JSON form."""
 
-import sys
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 from avartan.errors import InputError
-from avartan.results import SCHEMA
+from avartan.results import SCHEMA, read_number, read_objects
 
 METERS = ("duple", "triple", "quintuple", "septuple")
 
@@ -81,45 +80,37 @@ class Description:
         for key in ("bpm", "meter", "cycle", "subdivision"):
             if key not in data:
                 raise InputError(f"{key!r} is missing")
-        times = tuple(_number(beat, "time") for beat in _objects(data, "beats"))
+        times = tuple(read_number(beat, "time") for beat in read_objects(data, "beats", []))
         if any(later <= earlier for earlier, later in pairwise(times)):
             raise InputError("the beat times do not rise")
         duration, bpm, tatum = (
-            None if data.get(key) is None else _number(data, key) for key in ("duration", "bpm", "tatum")
+            None if data.get(key) is None else read_number(data, key) for key in ("duration", "bpm", "tatum")
         )
         return cls(
             duration=duration,
             bpm=bpm,
             meter=None if data["meter"] is None else _meter(data),
             tatum=tatum,
-            cycle=tuple(Cycle(_count(e, "beats"), _number(e, "score")) for e in _objects(data, "cycle")),
-            subdivision=tuple(
-                Subdivision(_count(e, "pulses"), _number(e, "score")) for e in _objects(data, "subdivision")
+            cycle=tuple(
+                Cycle(_count(e, "beats"), read_number(e, "score")) for e in read_objects(data, "cycle", [])
             ),
-            meters=tuple(MeterScore(_meter(e), _number(e, "score")) for e in _objects(data, "meters")),
+            subdivision=tuple(
+                Subdivision(_count(e, "pulses"), read_number(e, "score"))
+                for e in read_objects(data, "subdivision", [])
+            ),
+            meters=tuple(
+                MeterScore(_meter(e), read_number(e, "score")) for e in read_objects(data, "meters", [])
+            ),
             tempo_map=tuple(
-                LocalTempo(_number(e, "time"), _number(e, "bpm")) for e in _objects(data, "tempo_map")
+                LocalTempo(read_number(e, "time"), read_number(e, "bpm"))
+                for e in read_objects(data, "tempo_map", [])
             ),
             times=times,
         )
 
 
-def _objects(data: dict[str, Any], key: str) -> list[dict[str, Any]]:
-    value = data.get(key, [])
-    if not isinstance(value, list) or not all(isinstance(entry, dict) for entry in value):
-        raise InputError(f"{key!r} must be a list of objects")
-    return value
-
-
-def _number(data: dict[str, Any], key: str) -> float:
-    value = data.get(key)
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= sys.float_info.max:
-        raise InputError(f"{key!r} must be a number from 0 up, not {value!r}")
-    return float(value)
-
-
 def _count(data: dict[str, Any], key: str) -> int:
-    value = _number(data, key)
+    value = read_number(data, key)
     if value % 1 or value < 1:
         raise InputError(f"{key!r} must be a whole number from 1 up, not {data[key]!r}")
     return int(value)

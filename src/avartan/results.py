@@ -1,6 +1,6 @@
 """What tracking returns, and its JSON form."""
 
-import math
+import sys
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
@@ -121,9 +121,9 @@ class Rhythm:
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Rhythm":
         """The inverse of `to_dict`. Keys that it does not know are ignored, so that files may gain some."""
-        beats = _objects(data, "beats")
-        times = [_number(beat, "time") for beat in beats]
-        positions = [_number(beat, "position") for beat in beats]
+        beats = read_objects(data, "beats")
+        times = [read_number(beat, "time") for beat in beats]
+        positions = [read_number(beat, "position") for beat in beats]
         if any(later <= earlier for earlier, later in pairwise(times)):
             raise InputError("the beat times do not rise")
         if any(position % 1 or position > MAX_BEATS for position in positions):
@@ -131,11 +131,11 @@ class Rhythm:
         return cls(
             times=np.array(times, dtype=np.float64),
             positions=np.array(positions, dtype=np.int64),
-            sections=tuple(_section(entry) for entry in _objects(data, "sections")),
-            duration=_number(data, "duration"),
+            sections=tuple(_section(entry) for entry in read_objects(data, "sections")),
+            duration=read_number(data, "duration"),
             cycles=tuple(
-                Cycle(*(_number(entry, key) for key in Cycle._fields))
-                for entry in _objects(data, "cycles", [])
+                Cycle(*(read_number(entry, key) for key in Cycle._fields))
+                for entry in read_objects(data, "cycles", [])
             ),
         )
 
@@ -144,16 +144,16 @@ def _seconds(value: float) -> float:
     return round(float(value), TIME_DECIMALS)
 
 
-def _objects(data: dict[str, Any], key: str, default: object = None) -> list[dict[str, Any]]:
+def read_objects(data: dict[str, Any], key: str, default: object = None) -> list[dict[str, Any]]:
     value = data.get(key, default)
     if not isinstance(value, list) or not all(isinstance(entry, dict) for entry in value):
         raise InputError(f"{key!r} must be a list of objects")
     return value
 
 
-def _number(data: dict[str, Any], key: str) -> float:
+def read_number(data: dict[str, Any], key: str) -> float:
     value = data.get(key)
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= sys.float_info.max:
         raise InputError(f"{key!r} must be a number from 0 up, not {value!r}")
     return float(value)
 
@@ -185,21 +185,21 @@ def _section_dict(section: Section) -> dict[str, Any]:
 
 def _section(entry: dict[str, Any]) -> Section:
     tala = _name(entry, "tala")
-    start, end = _number(entry, "start"), _number(entry, "end")
+    start, end = read_number(entry, "start"), read_number(entry, "end")
     if end < start:
         raise InputError(f"the section that starts at {start} s ends before it, at {end} s")
-    bpm = None if entry.get("bpm") is None else _number(entry, "bpm")
-    curve, candidates = _objects(entry, "tempo_curve", []), _objects(entry, "candidates", [])
+    bpm = None if entry.get("bpm") is None else read_number(entry, "bpm")
+    curve, candidates = read_objects(entry, "tempo_curve", []), read_objects(entry, "candidates", [])
     return Section(
         start=start,
         end=end,
         tala=tala,
         bpm=bpm,
-        confidence=_number(entry, "confidence"),
+        confidence=read_number(entry, "confidence"),
         lay=_name(entry, "lay"),
-        subdivision=None if entry.get("subdivision") is None else round(_number(entry, "subdivision")),
-        tempo_curve=tuple((_number(point, "time"), _number(point, "bpm")) for point in curve),
+        subdivision=None if entry.get("subdivision") is None else round(read_number(entry, "subdivision")),
+        tempo_curve=tuple((read_number(point, "time"), read_number(point, "bpm")) for point in curve),
         candidates=tuple(
-            Candidate(_name(each, "tala") or "", _number(each, "probability")) for each in candidates
+            Candidate(_name(each, "tala") or "", read_number(each, "probability")) for each in candidates
         ),
     )

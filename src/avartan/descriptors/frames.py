@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from avartan.features.spectrogram import padded_samples
+
 _BLOCK_FRAMES = 2048
 
 
@@ -29,8 +31,7 @@ class Framing:
         """(stop - first, bins) magnitudes. Beyond its ends the recording is taken as silent."""
         start = first * self.hop - self.size // 2
         length = (stop - first - 1) * self.hop + self.size
-        inside, before = samples[max(start, 0) : start + length], max(-start, 0)
-        padded = torch.nn.functional.pad(inside, (before, length - before - len(inside)))
+        padded = padded_samples(samples, start, start + length)
         window = torch.hamming_window(self.size, device=samples.device)
         spectrum = torch.fft.rfft(padded.unfold(0, self.size, self.hop) * window, n=self.fft_size)
         return (spectrum.real.square() + spectrum.imag.square()).sqrt()

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import avg_pool1d, conv1d
 
-from avartan.errors import UsageError
+from avartan.errors import UsageError, check_setting
 from avartan.features.spectrogram import FeatureSettings, spectrogram
 
 _LEAST_DEVIATION = 1e-4  # a band with nothing in it stays flat, and is not raised to unit variance
@@ -41,10 +41,7 @@ class FluxSettings:
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():
             low, high, kind = _LIMITS[name]
-            numeric = isinstance(value, int | kind) and not isinstance(value, bool)
-            if not (numeric and low <= value <= high):
-                number = "a whole number" if kind is int else "a number"
-                raise UsageError(f"flux setting {name} must be {number} from {low} to {high}, not {value!r}")
+            check_setting(f"flux setting {name}", value, low, high, whole=kind is int)
         if not self.spectrum.min_hz <= self.split_hz < self.max_hz:
             raise UsageError(f"flux setting split_hz must lie between min_hz and max_hz, not {self.split_hz}")
 

@@ -65,14 +65,14 @@ def spectrogram(samples: Tensor, settings: FeatureSettings, *, gain: Tensor | fl
     for first in range(0, frames, _BLOCK_FRAMES):
         count = min(_BLOCK_FRAMES, frames - first)
         start = first * hop - size // 2
-        block = _padded_slice(samples, start, start + (count - 1) * hop + size)
+        block = padded_samples(samples, start, start + (count - 1) * hop + size)
         spectrum = torch.fft.rfft(block.unfold(0, size, hop) * window)
         magnitude = (spectrum.real.square() + spectrum.imag.square()).sqrt()
         levels[first : first + count] = magnitude @ filters
     return levels.clamp_(min=10 ** (SILENCE_DB / 20)).log10_().mul_(20)
 
 
-def _padded_slice(signal: Tensor, start: int, stop: int) -> Tensor:
+def padded_samples(signal: Tensor, start: int, stop: int) -> Tensor:
     """`signal[start:stop]`, with zeros where the range leaves the signal."""
     inside = signal[max(start, 0) : stop]
     before = max(-start, 0)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from avartan.errors import UsageError
+from avartan.errors import UsageError, check_setting
 
 #: The frame rate at which the settings are given: the thesis's frames of 20 ms.
 THESIS_FPS = 50.0
@@ -37,11 +37,7 @@ class GridSettings:
             ("refined_states", 1, MOST_STATES),
             ("memory_mb", 1, 2**20),
         ]:
-            value = getattr(self, name)
-            if isinstance(value, bool) or not isinstance(value, int) or not low <= value <= high:
-                raise UsageError(
-                    f"grid setting {name} must be a whole number from {low} to {high}, not {value!r}"
-                )
+            check_setting(f"grid setting {name}", getattr(self, name), low, high, whole=True)
         if not isinstance(self.tempo_change, float) or not 0 < self.tempo_change <= 0.5:
             raise UsageError(
                 f"grid setting tempo_change must be above 0 and at most 0.5, not {self.tempo_change!r}"

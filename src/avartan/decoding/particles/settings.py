@@ -1,9 +1,8 @@
 """Every tunable number of the particle filter."""
 
-import math
 from dataclasses import dataclass, fields
 
-from avartan.errors import UsageError
+from avartan.errors import check_setting
 
 #: The thesis's frame, in seconds. Tempo noise is given for this much time at any frame rate.
 THESIS_FRAME = 0.02
@@ -77,14 +76,10 @@ class FilterSettings:
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            name, value = field.name, getattr(self, field.name)
-            whole = field.type is int
-            if isinstance(value, bool) or not isinstance(value, int if whole else int | float):
-                kind = "a whole number" if whole else "a number"
-                raise UsageError(f"filter setting {name} must be {kind}, not {value!r}")
-            low, high = _LIMITS.get(name, (0, 10_000))
-            if not (math.isfinite(value) and low <= value <= high):
-                raise UsageError(f"filter setting {name} must lie from {low:,} to {high:,}, not {value}")
+            low, high = _LIMITS.get(field.name, (0, 10_000))
+            check_setting(
+                f"filter setting {field.name}", getattr(self, field.name), low, high, whole=field.type is int
+            )
 
     def particles(self, patterns: int) -> int:
         """How many particles follow one recording through a model of so many patterns."""

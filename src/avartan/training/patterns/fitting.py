@@ -11,7 +11,7 @@ from avartan.decoding.pointer.fit_file import FASTEST, SLOWEST
 from avartan.decoding.pointer.gaussians import Mixtures
 from avartan.decoding.pointer.gmm import OTHER_BEAT, PatternFit, PatternSet, TalaFit, generic_cells, stretches
 from avartan.decoding.pointer.model import CELLS_PER_BEAT, Span
-from avartan.errors import UsageError
+from avartan.errors import UsageError, check_setting
 from avartan.features.flux import FluxSettings
 from avartan.io.annotations import Annotation
 from avartan.tala import Tala
@@ -50,11 +50,7 @@ class FitSettings:
             ("steps", 1, 1000, int),
             ("tempo_margin", 1, 10, float),
         ]:
-            value = getattr(self, name)
-            numeric = isinstance(value, int | kind) and not isinstance(value, bool)
-            if not (numeric and low <= value <= high):
-                number = "a whole number" if kind is int else "a number"
-                raise UsageError(f"fit setting {name} must be {number} from {low} to {high}, not {value!r}")
+            check_setting(f"fit setting {name}", getattr(self, name), low, high, whole=kind is int)
 
 
 class LabelledFlux(NamedTuple):
