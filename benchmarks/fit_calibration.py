@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from material import real, rendered
+from material import EVEN_TALAS, RATE, Clip, real, rendered
 from scipy.optimize import minimize
 from scipy.special import logsumexp
 from sklearn.linear_model import LogisticRegression
@@ -23,15 +23,15 @@ from avartan.decoding.confidence import cycle_features
 from avartan.decoding.request import Request
 from avartan.evaluation.sections import right_cycles
 from avartan.pipelines.hearing import hear, listen
-from avartan.pipelines.recognition import SHORT_LIST, trial_features
+from avartan.pipelines.recognition import SHORT_LIST, STRETCH_SECONDS, Hearing
 from avartan.pipelines.sections import Count, assemble
 from avartan.pipelines.track import Tracker
 from avartan.tala import catalogue, find_tala
 
-RIDGE = 0.05
+RIDGE = 0.2
 
 
-def judged_cycles(count: Count, clip) -> np.ndarray:
+def judged_cycles(count: Count, clip: Clip) -> np.ndarray:
     """A row for each cycle: its features, whether it is right, and a weight that makes clips equal."""
     if len(count.beats.times) < 2:
         return np.empty((0, 8))
@@ -49,17 +49,36 @@ def logistic(rows: list[np.ndarray]) -> tuple[float, ...]:
     return tuple(np.round([*model.intercept_, *model.coef_[0]], 2).tolist())
 
 
-def softmax_weights(features: np.ndarray, truths: np.ndarray) -> tuple[float, ...]:
-    """The weights, none negative, that best pick each true one from (clips, candidates, features)."""
+def trial(hearing: Hearing, clip: Clip, *, listed: int, even: bool) -> list[np.ndarray]:
+    """(listed, 7) the prior and features of the short list, the true tala first; none if it is not on it."""
+    seconds, truth = len(clip.samples) / RATE, hearing.talas.index(find_tala(clip.tala))
+    tried = np.argsort(-hearing.first_scores(0, seconds))[:listed].tolist()
+    if truth not in tried or seconds < 10:
+        return []
+    tried.sort(key=lambda index: index != truth)
+    priors = hearing.priors[tried]
+    if even:  # the odds by which these clips were in fact drawn
+        priors = np.array([0.0 if hearing.talas[index].name in EVEN_TALAS else -5.0 for index in tried])
+    return [np.column_stack([priors, hearing.trial_features(tried, 0, seconds)[0]])]
+
+
+def softmax_weights(trials: list[np.ndarray]) -> tuple[float, ...]:
+    """The weights, none negative, under which the true talas are likeliest."""
+    table = np.array(trials)
 
     def loss(weights: np.ndarray) -> float:
-        scores = features @ weights
-        return (
-            logsumexp(scores, 1) - scores[np.arange(len(truths)), truths]
-        ).sum() + RIDGE * weights @ weights
+        scores = table[..., 0] + table[..., 1:] @ weights
+        return (logsumexp(scores, 1) - scores[:, 0]).sum() + RIDGE * ((weights - 1) ** 2).sum()
 
-    size = features.shape[-1]
+    size = table.shape[-1] - 1
     return tuple(minimize(loss, np.ones(size), bounds=[(0, None)] * size).x.round(2).tolist())
+
+
+def heard(tracker: Tracker, clip: Clip) -> Hearing:
+    network, talas = tracker.network, catalogue()
+    levels = network.analyse(torch.from_numpy(clip.samples))
+    request = Request(tala=talas[0], rivals=talas[1:], settings=tracker.settings)
+    return hear(network, levels, listen=partial(listen, network, levels), request=request)[1]
 
 
 @torch.inference_mode()
@@ -67,41 +86,27 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path, metavar="DATA")
     parser.add_argument("--model", type=Path)
-    parser.add_argument("--count", type=int, default=80, help="concerts of the north, and of the south")
+    parser.add_argument("--count", type=int, default=80, help="concerts of the north, of the south, and long")
     args = parser.parse_args()
-    tracker = Tracker(args.model)
-    network, talas = tracker.network, catalogue()
+    tracker = Tracker(args.model, "cpu")
+    concerts = partial(rendered, args.data, seed="fit", count=args.count)
     clips = chain(
-        *(
-            rendered(args.data, name, seed="fit", count=args.count, seconds=45)
-            for name in ("northern", "southern")
-        ),
+        *(concerts(name, seconds=STRETCH_SECONDS[0]) for name in ("northern", "southern")),
         real(args.data / "gtzan", "val"),
         real(args.data / "carnatic", "train"),
     )
-    counted, uncounted, trials, truths = [], [], [], []
+    counted, uncounted, short, long = [], [], [], []
     for clip in tqdm(clips, unit="clip", disable=None):
-        levels, tala = network.analyse(torch.from_numpy(clip.samples)), find_tala(clip.tala)
-        request = Request(tala=talas[0], rivals=talas[1:], settings=tracker.settings)
-        whole, hearing = hear(network, levels, listen=partial(listen, network, levels), request=request)
-        count = hearing.count(tala, 0, whole.duration)
-        counted.append(judged_cycles(count, clip))
-        nameless = find_tala("+".join(map(str, tala.sections)))
-        uncounted.append(judged_cycles(hearing.count(nameless, 0, whole.duration), clip))
-
-        scores = hearing.first_scores(0, whole.duration)
-        listed = np.argsort(-scores)[:SHORT_LIST].tolist()
-        if talas.index(tala) in listed and whole.duration > 10:
-            counts = [
-                count if talas[i] == tala else hearing.count(talas[i], 0, whole.duration) for i in listed
-            ]
-            trials.append([trial_features(each, scores[i]) for each, i in zip(counts, listed, strict=True)])
-            truths.append(listed.index(talas.index(tala)))
-    print(
-        f"# {len(counted)} clips, of which {len(trials)} last over 10 s and have their tala on the short list"
-    )
-    print(f"COUNTED_WEIGHTS = {logistic(counted)}\nUNCOUNTED_WEIGHTS = {logistic(uncounted)}")
-    print(f"TRIAL_WEIGHTS = {softmax_weights(np.array(trials), np.array(truths))}")
+        hearing, tala = heard(tracker, clip), find_tala(clip.tala)
+        for rows, told in ((counted, tala), (uncounted, find_tala("+".join(map(str, tala.sections))))):
+            rows.append(judged_cycles(hearing.count(told, 0, len(clip.samples) / RATE), clip))
+        short += trial(hearing, clip, listed=SHORT_LIST[0], even=False)
+    print(f"# {len(counted)} clips\nCOUNTED_WEIGHTS = {logistic(counted)}")
+    print(f"UNCOUNTED_WEIGHTS = {logistic(uncounted)}")
+    print(f"# {len(short)} clips\nSHORT_WEIGHTS = {softmax_weights(short)}", flush=True)
+    for clip in tqdm(concerts("even", seconds=STRETCH_SECONDS[1]), unit="clip", disable=None):
+        long += trial(heard(tracker, clip), clip, listed=SHORT_LIST[1], even=True)
+    print(f"# {len(long)} clips\nLONG_WEIGHTS = {softmax_weights(long)}")
 
 
 if __name__ == "__main__":

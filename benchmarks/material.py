@@ -12,8 +12,11 @@ from avartan.io.annotations import Annotation, read_beats
 from avartan.io.audio import load_audio
 from avartan.resources import shipped_folder
 from avartan.synthesis.concert import Renderer
+from avartan.tala import COMMON_CARNATIC, find_talas
 
 RATE = 16000
+#: The talas that `avartan synth` draws from, all equally likely.
+EVEN_TALAS = {tala.name: 1.0 for tala in find_talas(["hindustani", "dhrupad", *COMMON_CARNATIC])}
 
 
 class Clip(NamedTuple):
@@ -35,8 +38,9 @@ def held_out(data: Path) -> dict:
 
 
 def rendered(data: Path, source: str, *, seed: str, count: int, seconds: float) -> Iterator[Clip]:
-    """Concerts with a pulse throughout, in the talas of training's `northern` or `southern` source."""
-    talas = OmegaConf.load(shipped_folder("conf") / "data" / "rendered.yaml").sources[source].renderer.talas
+    """Concerts with a pulse throughout, in the talas of a source of training, or `even`."""
+    sources = OmegaConf.load(shipped_folder("conf") / "data" / "rendered.yaml").sources
+    talas = EVEN_TALAS if source == "even" else sources[source].renderer.talas
     renderer = Renderer(talas=talas, seconds=seconds, min_beats=36, pulseless=0, **held_out(data))
     for index in range(count):
         concert = renderer.render(f"{seed}/{source}/{index}")

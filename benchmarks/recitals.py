@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from material import RATE, held_out, print_table, real
+from material import EVEN_TALAS, RATE, held_out, print_table, real
 from tqdm import tqdm
 
 from avartan.evaluation.metrics import score_beats
@@ -16,7 +16,7 @@ from avartan.evaluation.sections import boundaries, boundary_errors, right_tala_
 from avartan.io.annotations import Annotation
 from avartan.pipelines.track import Tracker
 from avartan.synthesis.recital import RecitalRenderer
-from avartan.tala import COMMON_CARNATIC, find_talas
+from avartan.tala import find_talas
 
 
 def seconds_taken(tracker: Tracker, samples: np.ndarray, tala: str | None) -> float:
@@ -36,9 +36,7 @@ def main() -> None:
     parser.add_argument("--only", choices=("accuracy", "timing"))
     args = parser.parse_args()
     tracker = Tracker()
-    # The talas that `avartan synth --recital` draws from, all equally likely.
-    talas = {tala.name: 1.0 for tala in find_talas(["hindustani", "dhrupad", *COMMON_CARNATIC])}
-    renderer = RecitalRenderer(talas=talas, seconds=60 * args.minutes, **held_out(args.data))
+    renderer = RecitalRenderer(talas=EVEN_TALAS, seconds=60 * args.minutes, **held_out(args.data))
     if args.only != "timing":
         measure_accuracy(tracker, renderer, count=args.count)
     if args.only != "accuracy":

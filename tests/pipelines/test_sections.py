@@ -49,6 +49,19 @@ def test_an_alap_a_pause_and_a_close_have_no_beats():
     assert Rhythm.from_dict(json.loads(json.dumps(rhythm.to_dict()))).to_dict() == rhythm.to_dict()
 
 
+@pytest.mark.parametrize(
+    ("resumes", "period", "beats"), [(42.0, 0.5, 144), (42.0, 0.6, 120), (43.2, 0.5, 120)]
+)
+def test_a_lull_keeps_its_beats_only_if_the_count_carries_on(resumes, period, beats):
+    times = np.concatenate([0.5 * np.arange(60), resumes + period * np.arange(60)])
+    item = heard(times, np.tile(np.arange(60) % 7, 2), seconds=times[-1] + 0.2)
+    item.events[1525:2075, 0] = 0.15  # the singer goes on, but shows no beat
+    item.positions[1525:2075] = -np.log(7)
+    rhythm = track(item)
+    assert len(rhythm.times) == pytest.approx(beats, abs=1)
+    assert len(rhythm.sections) == (1 if beats > 120 else 3)
+
+
 def test_the_papers_methods_ignore_the_pulse():
     rhythm = track(heard(20 + 0.5 * np.arange(57), np.arange(57) % 7, seconds=50), method="cnn-bt")
     assert [section.tala for section in rhythm.sections] == ["rupak"]

@@ -48,22 +48,22 @@ def tempo_curve(times: NDArray[np.float64]) -> tuple[tuple[float, float], ...]:
     return tuple((float(part[0] + part[-1]) / 2, mean_tempo(part) or 0.0) for part in parts)
 
 
-def tempo_jumps(times: NDArray[np.float64]) -> list[int]:
-    """The beats at which one steady tempo gives way to a quite different one."""
+def tempo_jumps(
+    times: NDArray[np.float64], *, ratio: float = JUMP_RATIO, beats: int = JUMP_BEATS
+) -> list[int]:
+    """The beats at which one steady tempo gives way to another, judged over `beats` to each side."""
     lengths = np.log(np.diff(times))
-    if len(lengths) < 2 * JUMP_BEATS:
+    if len(lengths) < 2 * beats:
         return []
-    windows = np.lib.stride_tricks.sliding_window_view(lengths, JUMP_BEATS)
+    windows = np.lib.stride_tricks.sliding_window_view(lengths, beats)
     # Medians say whether there is a jump; means, which peak at it, say where.
-    steady, sharp = (
-        np.abs(x[JUMP_BEATS:] - x[:-JUMP_BEATS]) for x in (np.median(windows, 1), windows.mean(1))
-    )
-    heights = np.where(steady > np.log(JUMP_RATIO), sharp, 0)
+    steady, sharp = (np.abs(x[beats:] - x[:-beats]) for x in (np.median(windows, 1), windows.mean(1)))
+    heights = np.where(steady > np.log(ratio), sharp, 0)
     jumps = []
     while heights.max() > 0:
         jumps.append(at := int(heights.argmax()))
-        heights[max(at - JUMP_BEATS, 0) : at + JUMP_BEATS + 1] = 0
-    return sorted(at + JUMP_BEATS for at in jumps)
+        heights[max(at - beats, 0) : at + beats + 1] = 0
+    return sorted(at + beats for at in jumps)
 
 
 def subdivision(times: NDArray[np.float64], activations: Activations) -> int | None:

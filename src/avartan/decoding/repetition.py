@@ -12,6 +12,7 @@ import torch
 from numpy.typing import NDArray
 
 from avartan.activations import Activations
+from avartan.decoding.lay import tempo_jumps
 from avartan.decoding.methods.default import decode_default
 from avartan.decoding.profiles import beat_profiles
 from avartan.decoding.request import Request
@@ -25,6 +26,7 @@ LEVELS = (0.5, 1.0, 2.0, 4.0, 8.0)
 LEVEL_COST = 0.4  # nats, of any but 1
 COMB_WEIGHT = 1.1
 TEMPO_WEIGHT = 0.25
+STEP_RATIO, STEP_PULSES = 1.08, 32
 _FADE = 100  # half pulses over which a lag's weight falls to 1 / e
 _TREND_LAGS = 8
 
@@ -54,6 +56,17 @@ class Repetition:
         odd = np.array([_oddness(tala, tempi, bpm_range or tala.bpm_range) for tala in talas])
         each = COMB_WEIGHT * combs(self.likeness[first:stop], periods) - TEMPO_WEIGHT * odd
         return np.logaddexp.reduce(each - LEVEL_COST * (np.array(LEVELS) != 1), axis=1)
+
+    def tempo_steps(self) -> list[float]:
+        """The times at which the pulse steps to another tempo, other than its double or its half."""
+        pulses, steps = self.times[::2], []
+        for at in tempo_jumps(pulses, ratio=STEP_RATIO, beats=STEP_PULSES):
+            before, after = np.median(
+                np.diff(pulses[at - STEP_PULSES : at + STEP_PULSES + 1]).reshape(2, -1), 1
+            )
+            if abs((octaves := np.log2(after / before)) - round(octaves)) > np.log2(STEP_RATIO):
+                steps.append(float(pulses[at]))
+        return steps
 
 
 def find_repetition(activations: Activations, settings: DecoderSettings) -> Repetition:

@@ -1,6 +1,7 @@
 """Stretches of a recording: the best run of labels through time, and where there is a pulse."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,17 +14,23 @@ PULSE_STEP_SECONDS = 0.25
 # A singer may go on alone for a while and keep the tala, so only a clear lack of pulse counts.
 PULSE_BIAS = 1.0
 MOST_EVIDENCE = 3.0  # nats a second, either way
+SILENCE_EVIDENCE = 12.0
 EDGE_COST = 5.0  # of a stretch with no pulse at either end
-GAP_COST = 30.0  # of one in between, which also breaks the count
+GAP_COST = 60.0  # of one in between, which also breaks the count
+LULL_COST = 8.0
 TAP_SECONDS = 2.0  # there is a pulse this near to a tap
 
 
 def best_labels(scores: NDArray[np.float64], costs: NDArray[np.float64]) -> NDArray[np.int64]:
-    """The labels with the most (steps, labels) `scores` less the (from, to) `costs` of changing."""
+    """The labels with the most (steps, labels) `scores` less the (from, to) `costs` of changing.
+
+    Costs of (steps, from, to) are those of entering each step.
+    """
+    costs = np.broadcast_to(costs, (len(scores), *costs.shape[-2:]))
     pointers = np.empty(scores.shape, dtype=np.int64)
     best, every = scores[0], np.arange(scores.shape[1])
     for step in range(1, len(scores)):
-        options = best[:, None] - costs
+        options = best[:, None] - costs[step]
         pointers[step] = options.argmax(0)
         best = options[pointers[step], every] + scores[step]
     labels = np.full(len(scores), best.argmax())
@@ -46,18 +53,25 @@ def step_means(curves: Tensor, *, frames: int) -> NDArray[np.float64]:
     return avg_pool1d(curves.T, frames, ceil_mode=True).T.cpu().numpy().astype(float)
 
 
-def pulse_evidence(pulse: Tensor) -> Tensor:
+def pulse_evidence(pulse: Tensor, *, bias: float = PULSE_BIAS) -> Tensor:
     """Nats a second in favour of a pulse, from its probability."""
-    return (pulse.logit(1e-6) + PULSE_BIAS).clamp(-MOST_EVIDENCE, MOST_EVIDENCE)
+    heard = (pulse.logit(1e-6) + bias).clamp(-MOST_EVIDENCE, MOST_EVIDENCE)
+    return heard.masked_fill(pulse == 0, -SILENCE_EVIDENCE)
 
 
-def pulse_spans(activations: Activations, *, sams: Sequence[float] = ()) -> list[tuple[float, float]]:
+def pulse_spans(
+    activations: Activations,
+    *,
+    sams: Sequence[float] = (),
+    gap_cost: float = GAP_COST,
+    bias: float = PULSE_BIAS,
+) -> list[tuple[float, float]]:
     """The start and end in seconds of each stretch with a pulse; all of it if the network does not say."""
     if activations.pulse is None:
         return [(0.0, activations.duration)]
     frames = max(1, round(PULSE_STEP_SECONDS * activations.fps))
     step = frames / activations.fps
-    evidence = step * step_means(pulse_evidence(activations.pulse)[:, None], frames=frames)[:, 0]
+    evidence = step * step_means(pulse_evidence(activations.pulse, bias=bias)[:, None], frames=frames)[:, 0]
     before, during, between, after = range(4)
     scores = np.zeros((len(evidence), 4))
     scores[:, during] = evidence
@@ -67,10 +81,18 @@ def pulse_spans(activations: Activations, *, sams: Sequence[float] = ()) -> list
         scores[near, [before, between, after]] = -np.inf
     costs = np.where(np.eye(4), 0.0, np.inf)
     costs[before, during] = costs[during, after] = EDGE_COST
-    costs[during, between] = costs[between, during] = GAP_COST / 2
+    costs[during, between] = costs[between, during] = gap_cost / 2
     found = runs(best_labels(scores, costs))
     return [
         (start * step, min(stop * step, activations.duration))
         for kind, start, stop in found
         if kind == during
     ]
+
+
+def lulls(
+    activations: Activations, *, sams: Sequence[float] = (), bias: float = PULSE_BIAS
+) -> list[tuple[float, float]]:
+    """Stretches in which the pulse fades, however briefly: a pause, or only the drummer resting."""
+    spans = pulse_spans(activations, sams=sams, gap_cost=LULL_COST, bias=bias)
+    return [(before[1], after[0]) for before, after in pairwise(spans)]

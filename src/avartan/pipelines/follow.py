@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -11,27 +12,37 @@ from numpy.typing import NDArray
 
 from avartan.activations import Activations
 from avartan.decoding.confidence import backing
-from avartan.decoding.edges import SPAN_MARGIN, trim_edges
+from avartan.decoding.edges import SPAN_MARGIN, keep_to_pulse
 from avartan.decoding.request import TAP_TOLERANCE
-from avartan.decoding.timeline import best_labels, pulse_evidence, pulse_spans, runs
+from avartan.decoding.timeline import PULSE_BIAS, best_labels, lulls, pulse_evidence, pulse_spans, runs
 from avartan.pipelines.recognition import (
-    LOOK_SECONDS,
     STEP_SECONDS,
-    TRIAL_SECONDS,
+    STRETCH_SECONDS,
     Hearing,
     change_costs,
     ranked,
 )
 from avartan.pipelines.sections import Count
 
-OVERLAP_SECONDS = 45.0  # how far a rough change of tala may be from the true one
-GUESS_WEIGHT = 0.1  # of the network's log probability of the tala, against the backing of a count
+NEAR_SECONDS = 8.0  # how far a change of tala may lie from a lull
+FAR_SECONDS = 35.0  # and from a turn in the evidence
+EASE = 0.5  # what a lull, and what a step in the tempo, leaves of the cost of a change of tala
+FADING = 3.0  # nats
+GUESS_WEIGHT = 0.3  # of the network's log likelihood of the tala, against the backing of a count
+
+
+class _Cut(NamedTuple):
+    """The tala may change within `reach` of `time`, at this share of the usual cost."""
+
+    time: float
+    reach: float
+    cost: float
 
 
 @dataclass(frozen=True)
 class _Piece:
-    start: float
-    end: float
+    start: _Cut
+    end: _Cut
     scores: NDArray[np.float64]
     chosen: int
     count: Count | None
@@ -42,13 +53,13 @@ def follow(hearing: Hearing, whole: Activations) -> list[Count]:
     """The counts of a recording, in order. `whole` are its activations with no tala told."""
     counts: list[Count] = []
     for start, end in pulse_spans(whole, sams=hearing.request.sams):
-        pieces = _pieces(hearing, max(start - SPAN_MARGIN, 0), min(end + SPAN_MARGIN, whole.duration))
-        own = [_count(hearing, piece, within=(pieces[0].start, pieces[-1].end)) for piece in pieces]
+        pieces = _pieces(hearing, whole, max(start - SPAN_MARGIN, 0), min(end + SPAN_MARGIN, whole.duration))
+        own = [_count(hearing, piece, last=piece is pieces[-1]) for piece in pieces]
         edges = [-math.inf]
         for (before, after), piece in zip(pairwise(own), pieces, strict=False):
-            edges += _handover(hearing, whole, before, after, near=piece.end, earliest=edges[-1])
+            edges += _handover(hearing, whole, before, after, near=piece.end.time, earliest=edges[-1])
         for count, first, stop in zip(own, edges[::2], [*edges[1::2], math.inf], strict=True):
-            beats = trim_edges(
+            beats = keep_to_pulse(
                 count.beats,
                 count.activations,
                 whole=whole,
@@ -61,35 +72,62 @@ def follow(hearing: Hearing, whole: Activations) -> list[Count]:
     return counts
 
 
-def _pieces(hearing: Hearing, start: float, end: float) -> list[_Piece]:
-    """The stretches in one tala, each verified against the talas of its neighbours."""
-    spans = list(pairwise([start, *hearing.changes(start, end), end]))
+def _pieces(hearing: Hearing, whole: Activations, start: float, end: float) -> list[_Piece]:
+    """The stretches in one tala. Each is tried in the talas of its neighbours too, and may join them."""
+    cuts = _cuts(hearing, whole, start, end)
+    spans = list(pairwise(cut.time for cut in cuts))
     favourites = [int(hearing.first_scores(*span).argmax()) for span in spans]
     trials = [
         hearing.trials(*span, also=favourites[max(at - 1, 0) : at + 2]) for at, span in enumerate(spans)
     ]
     scores = np.array([each for each, _ in trials])
     seconds = np.diff(spans)
-    looks = np.sqrt((seconds / LOOK_SECONDS).clip(max=4 * TRIAL_SECONDS / LOOK_SECONDS))
+    looks = (seconds / STRETCH_SECONDS[0]).clip(max=1)
+    costs = np.array([cut.cost for cut in cuts[:-1]])[:, None, None] * change_costs(hearing.talas)
     pieces = []
-    for chosen, first, stop in runs(best_labels(scores * looks, change_costs(hearing.talas))):
+    for chosen, first, stop in runs(best_labels(scores * looks, costs)):
         count = trials[0][1].get(chosen) if len(spans) == 1 else None
-        mean = np.average(scores[first:stop], axis=0, weights=seconds[first:stop, 0])
-        pieces.append(_Piece(spans[first][0], spans[stop - 1][1], mean, chosen, count))
+        mean = np.average(scores[first:stop], axis=0, weights=looks[first:stop, 0])
+        pieces.append(_Piece(cuts[first], cuts[stop], mean, chosen, count))
     return pieces
 
 
-def _count(hearing: Hearing, piece: _Piece, *, within: tuple[float, float]) -> Count:
-    count = piece.count
-    sams = [
-        sam for sam in hearing.request.sams if piece.start <= sam < piece.end or sam == piece.end == within[1]
-    ]
+def _cuts(hearing: Hearing, whole: Activations, start: float, end: float) -> list[_Cut]:
+    """Where the tala may change: in a lull, at a step in the tempo, or where the evidence turns."""
+    steps = hearing.repetition.tempo_steps()
+    found = []
+    for first, last in sorted(
+        lulls(whole, sams=hearing.request.sams, bias=_pause_bias(whole, start, end)),
+        key=lambda lull: lull[0] - lull[1],
+    ):
+        stepped = any(first - NEAR_SECONDS < step < last + NEAR_SECONDS for step in steps)
+        found.append(_Cut((first + last) / 2, (last - first) / 2 + NEAR_SECONDS, EASE ** (1 + stepped)))
+    found.sort(key=lambda cut: cut.cost)
+    found += [_Cut(time, 2 * NEAR_SECONDS, EASE) for time in steps]
+    found += [_Cut(time, FAR_SECONDS, 1.0) for time in hearing.changes(start, end)]
+    cuts = [_Cut(start, 0.0, 1.0), _Cut(end, 0.0, 1.0)]
+    for cut in found:
+        if start < cut.time < end and all(
+            abs(cut.time - other.time) > cut.reach + other.reach for other in cuts
+        ):
+            cuts.append(cut)
+    return sorted(cuts)
+
+
+def _pause_bias(whole: Activations, start: float, end: float) -> float:
+    """Between two pieces a pause is likely, so a pulse that is merely far weaker than usual counts as one."""
+    pulse = whole.between(start, end)[0].pulse
+    assert pulse is not None
+    return float(np.clip(FADING - float(pulse.median().logit(1e-6)), -FADING, PULSE_BIAS))
+
+
+def _count(hearing: Hearing, piece: _Piece, *, last: bool) -> Count:
+    count, start, end = piece.count, piece.start, piece.end
+    sams = [sam for sam in hearing.request.sams if start.time <= sam < end.time or (last and sam == end.time)]
     if count is None or sams:
-        start, end = (
-            max(piece.start - OVERLAP_SECONDS, within[0]),
-            min(piece.end + OVERLAP_SECONDS, within[1]),
+        count = hearing.count(
+            hearing.talas[piece.chosen], start.time - start.reach, end.time + end.reach, sams=sams
         )
-        count = hearing.count(hearing.talas[piece.chosen], start, end, sams=sams)
     return replace(count, candidates=ranked(hearing.talas, piece.scores, chosen=piece.chosen))
 
 
@@ -111,7 +149,16 @@ def _handover(
         return [min(max(near, first), last)] * 2
     clock = frames / whole.fps
     old, new = (_support(hearing, count, clock) for count in (before, after))
-    pause = np.maximum(old, new) - pulse_evidence(whole.pulse[frames]).cpu().numpy() / 3
+    pause = (
+        np.maximum(old, new)
+        - pulse_evidence(
+            whole.pulse[frames],
+            bias=_pause_bias(whole, before.offset, after.offset + after.activations.duration),
+        )
+        .cpu()
+        .numpy()
+        / 3
+    )
     ending, beginning = np.cumsum(old - pause), np.cumsum(pause - new)
     begin = int((np.maximum.accumulate(ending) + beginning).argmax())
     end = int(ending[: begin + 1].argmax())
@@ -126,7 +173,7 @@ def _support(hearing: Hearing, count: Count, clock: NDArray[np.float64]) -> NDAr
         return support
     found = backing(count.beats, count.activations)
     under_way = (np.searchsorted(count.beats.times + count.offset, clock, side="right") - 1).clip(min=0)
-    return support + (found.place + found.beat / 2)[under_way]
+    return support + (found.place * math.log(count.tala.beats) / 2 + found.beat)[under_way]
 
 
 def _on_sam(after: Count, end: float, begin: float, *, bounds: Sequence[float]) -> list[float]:

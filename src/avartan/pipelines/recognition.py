@@ -24,18 +24,23 @@ from avartan.tala import Tala, commonness
 
 STEP_SECONDS = 1.0
 NETWORK_WEIGHT = 1.2
-LOOK_SECONDS = 30.0  # this much music is one look: what the weights were fitted on
+LOOK_SECONDS = 30.0  # this much music is one independent look at the tala
 WINDOW_PULSES = 96  # half pulses to each side, in which repetition is measured along a concert
 CHANGE_COST = 4.0
 # In the south a piece keeps its tala, and passages in another gait only sound like a change.
 CARNATIC_CHANGE_COST = 8.0
 MISFIT_COST = 100.0  # of a tala of which no whole cycles fit between the taps
 NAMED_TALAS = 4
-SHORT_LIST = 3
-LEAST_CHANCE = 0.01  # of a tala that is worth tracking, or naming as an alternative
-TRIAL_SECONDS = 150.0
-# Of `trial_features`, fitted by benchmarks/fit_calibration.py.
-TRIAL_WEIGHTS = (0.7, 2.0, 1.5, 2.0, 0.3)
+LEAST_CHANCE = 0.01  # of an alternative that is worth naming
+LEAST_TRIED = 0.002  # and of a tala that is worth tracking, in a short stretch
+
+# What follows is given for a short stretch and a long one; those between are interpolated.
+STRETCH_SECONDS = (45.0, 200.0)
+TRIAL_SECONDS = (45.0, 60.0)  # heard of a stretch, in its middle
+SHORT_LIST = (3, 5)
+# Of `Hearing.trial_features`, fitted by benchmarks/fit_calibration.py.
+SHORT_WEIGHTS = (0.92, 0.0, 1.83, 1.56, 0.52, 0.72)
+LONG_WEIGHTS = (1.96, 0.0, 1.63, 2.77, 0.94, 1.0)
 
 #: Activations for a tala between two times, and the time at which they begin.
 Listen = Callable[[Tala, float, float], tuple[Activations, float]]
@@ -58,12 +63,7 @@ class Hearing:
 
     def first_scores(self, start: float, end: float) -> NDArray[np.float64]:
         """(talas,) log probabilities between two times, before any tala is tracked."""
-        steps = self.guesses[
-            min(int(start / STEP_SECONDS), len(self.guesses) - 1) : math.ceil(end / STEP_SECONDS)
-        ]
-        # Evidence outweighs the prior more, the longer it lasts; but a network's mistakes last too.
-        weight = NETWORK_WEIGHT * np.clip(((end - start) / LOOK_SECONDS) ** 0.3, 0.8, 2)
-        scores = self._priors + weight * np.log(steps.mean(0)) + self._repeats(start, end)
+        scores = self.priors + NETWORK_WEIGHT * self._guessed(start, end) + self._repeats(start, end)
         if len(sams := [sam for sam in self.request.sams if start <= sam <= end]) > 1:
             scores -= MISFIT_COST * np.array([not self._fits(tala, sams) for tala in self.talas])
         return scores - np.logaddexp.reduce(scores)
@@ -80,7 +80,7 @@ class Hearing:
         )
         repeats = np.stack([np.interp(steps * STEP_SECONDS, pulses[centres], each) for each in windows.T], 1)
         scores = (
-            (self._priors / 2 + NETWORK_WEIGHT * np.log(self.guesses[steps]) + repeats)
+            (self.priors / 2 + NETWORK_WEIGHT * np.log(self.guesses[steps]) + repeats)
             * STEP_SECONDS
             / LOOK_SECONDS
         )
@@ -103,25 +103,42 @@ class Hearing:
         Args:
             also: indices of talas to try, however unlikely.
         """
-        scores = self.first_scores(start, end)
-        order = np.argsort(-scores)[:SHORT_LIST]
-        tried = list(
-            dict.fromkeys([*order[scores[order] > math.log(LEAST_CHANCE)].tolist(), int(order[0]), *also])
-        )
+        scores, length = self.first_scores(start, end), _length(end - start)
+        order = np.argsort(-scores)[: round(np.interp(length, (0, 1), SHORT_LIST))].tolist()
+        likely = [
+            index
+            for index in order
+            if scores[index] > (math.log(LEAST_TRIED) if length < 1 else -MISFIT_COST / 2)
+        ]
+        tried = list(dict.fromkeys([order[0], *likely, *(i for i in also if scores[i] > -MISFIT_COST / 2)]))
         if len(tried) == 1:
             return scores, {}
-        spare = max(end - start - TRIAL_SECONDS, 0) / 2
-        counts = {index: self.count(self.talas[index], start + spare, end - spare) for index in tried}
-        verdicts = np.array([trial_features(counts[index], scores[index]) for index in tried]) @ TRIAL_WEIGHTS
+        features, counts = self.trial_features(tried, start, end)
+        verdicts = self.priors[tried] + features @ np.average(
+            [SHORT_WEIGHTS, LONG_WEIGHTS], 0, [1 - length, length]
+        )
         # The trials share out among these talas the probability that they had together.
         scores[tried] = verdicts - np.logaddexp.reduce(verdicts) + np.logaddexp.reduce(scores[tried])
-        return scores, {} if spare else counts
+        return scores, dict(zip(tried, counts, strict=True)) if length == 0 else {}
+
+    def trial_features(
+        self, tried: Sequence[int], start: float, end: float
+    ) -> tuple[NDArray[np.float64], list[Count]]:
+        """(tried, 6) the network's guess, the repetition and each count's backing; and those counts."""
+        spare = max(end - start - np.interp(_length(end - start), (0, 1), TRIAL_SECONDS), 0) / 2
+        counts = [self.count(self.talas[index], start + spare, end - spare) for index in tried]
+        before = np.column_stack([self._guessed(start, end), self._repeats(start, end)])[list(tried)]
+        return np.column_stack([before, [_backing_of(count) for count in counts]]), counts
 
     @property
-    def _priors(self) -> NDArray[np.float64]:
-        """Talas that a user lists by name are all likely enough, however rare they are elsewhere."""
+    def priors(self) -> NDArray[np.float64]:
+        """(talas,) log odds. A few that a user lists are all likely enough, however rare elsewhere."""
         shares = np.array([commonness(tala) for tala in self.talas])
         return np.log(shares / shares.sum() + (1 if len(shares) <= NAMED_TALAS else 0) / len(shares))
+
+    def _guessed(self, start: float, end: float) -> NDArray[np.float64]:
+        first = min(int(start / STEP_SECONDS), len(self.guesses) - 1)
+        return np.log(self.guesses[first : math.ceil(end / STEP_SECONDS)].mean(0))
 
     def _fits(self, tala: Tala, sams: Sequence[float]) -> bool:
         try:
@@ -143,19 +160,24 @@ def change_costs(talas: Sequence[Tala]) -> NDArray[np.float64]:
     )
 
 
-def trial_features(count: Count, first_score: float) -> list[float]:
-    """The first score; how well places and beats are backed; and the repetition on those beats.
+def _length(seconds: float) -> float:
+    """From 0 for a short stretch to 1 for a long one."""
+    return float(np.interp(math.log(seconds), np.log(STRETCH_SECONDS), (0, 1)))
+
+
+def _backing_of(count: Count) -> list[float]:
+    """How well places and beats are backed; and the repetition on those beats.
 
     Places count twice: as a share of what could be known, and in nats over chance. By the second, a cycle
     of twice the length loses nothing if only the half that it is in is uncertain.
     """
     if len(count.beats.times) < 4:
-        return [first_score, 0.0, 0.0, 0.0, 0.0]
+        return [0.0, 0.0, 0.0, 0.0]
     found = backing(count.beats, count.activations)
     likeness = repetition_on(count.activations, count.beats.times).likeness
     repeats = combs(likeness, np.array(2.0 * count.tala.beats))
     place = float(found.place.mean())
-    return [first_score, place, place * math.log(count.tala.beats), float(found.beat.mean()), float(repeats)]
+    return [place, place * math.log(count.tala.beats), float(found.beat.mean()), float(repeats)]
 
 
 def ranked(talas: Sequence[Tala], scores: NDArray[np.float64], *, chosen: int) -> tuple[Candidate, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from avartan.activations import Activations
-from avartan.decoding.edges import SPAN_MARGIN, trim_edges
+from avartan.decoding.edges import SPAN_MARGIN, keep_to_pulse
 from avartan.decoding.observations import PeakObservations
 from avartan.decoding.refine import refine_times
 from avartan.decoding.request import TAP_TOLERANCE, Beats, Request
@@ -52,7 +52,7 @@ def _decode_spans(item: Activations, request: Request) -> Beats:
             beats = _learn_and_decode(part, own) if sams else _best_beats([part], own)[0]
         except TapError as error:
             raise error.later(offset) from None
-        beats = trim_edges(beats, part, whole=item, offset=offset, span=(start, end), sams=sams)
+        beats = keep_to_pulse(beats, part, whole=item, offset=offset, span=(start, end), sams=sams)
         before = sum(map(len, times))
         breaks += [before + at for at in (0, *beats.breaks) if before + at and len(beats.times)]
         times.append(beats.times + offset)
