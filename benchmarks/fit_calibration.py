@@ -23,7 +23,7 @@ from avartan.decoding.confidence import cycle_features
 from avartan.decoding.request import Request
 from avartan.evaluation.sections import right_cycles
 from avartan.pipelines.hearing import hear, listen
-from avartan.pipelines.recognition import SHORT_LIST, STRETCH_SECONDS, Hearing
+from avartan.pipelines.recognition import NETWORK_WEIGHT, SHORT_LIST, STRETCH_SECONDS, Hearing
 from avartan.pipelines.sections import Count, assemble
 from avartan.pipelines.track import Tracker
 from avartan.tala import catalogue, find_tala
@@ -70,8 +70,13 @@ def softmax_weights(trials: list[np.ndarray]) -> tuple[float, ...]:
         scores = table[..., 0] + table[..., 1:] @ weights
         return (logsumexp(scores, 1) - scores[:, 0]).sum() + RIDGE * ((weights - 1) ** 2).sum()
 
+    # On real music the network's guess may be wrong for a whole recording, so it gets no more say for length.
     size = table.shape[-1] - 1
-    return tuple(minimize(loss, np.ones(size), bounds=[(0, None)] * size).x.round(2).tolist())
+    return tuple(
+        minimize(loss, np.ones(size), bounds=[(0, NETWORK_WEIGHT), *[(0, None)] * (size - 1)])
+        .x.round(2)
+        .tolist()
+    )
 
 
 def heard(tracker: Tracker, clip: Clip) -> Hearing:

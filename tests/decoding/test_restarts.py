@@ -61,7 +61,10 @@ def search(states, tables, recording, *, cost, restart=None, windows=()):
             for again in range(end, frames) if restart else ():
                 if ((again - 1) // block - (end - 1) // block - 1) * block >= restart.least_gap:
                     gap = (inside[end:again].min(1) - restart.gap_cost).sum() - restart.cost
-                    moves += [(gap, (again, anew, tempo)) for anew in range(beats)]
+                    moves += [
+                        (gap - restart.jump_cost * (new != tempo), (again, anew, new))
+                        for anew, new in np.ndindex(beats, tempi)
+                    ]
             for paid, following in moves:
                 score, rest = best_from(*following, met)
                 options.append((own + paid + score, rest))
@@ -88,7 +91,9 @@ def small_case(seed, frames, device):
 def test_gaps_are_where_a_full_search_puts_them(seed, device, monkeypatch):
     monkeypatch.setattr(viterbi_module, "CHUNK_FRAMES", [4, 16][seed % 2])
     states, transition, tables = small_case(seed, [1, 17, 45, 60], device)
-    restart = Restart(cost=-3.0, gap_cost=0.02, least_gap=seed % 3 * 2)  # a reward, so that there are gaps
+    restart = Restart(
+        cost=-3.0, gap_cost=0.02, least_gap=seed % 3 * 2, jump_cost=1.0
+    )  # a reward, so that there are gaps
     paths = viterbi(states, transition, tables, restart)
     assert any(path.restarts for path in paths)
     for recording, path in enumerate(paths):

@@ -74,6 +74,12 @@ def test_a_jump_of_lay_begins_a_section():
     assert rhythm.sections[1].start == pytest.approx(84, abs=1.3)
 
 
+def test_a_short_vilambit_is_not_skipped_for_the_drut_after_it():
+    times = np.concatenate([2.3 * np.arange(28), 64.4 + 0.25 * np.arange(280)])
+    rhythm = track(heard(times, np.arange(308) % 7, seconds=134.3))
+    assert [round(each.bpm) for each in rhythm.sections] == [26, 240]
+
+
 def test_a_passage_in_double_speed_is_no_change_of_tempo():
     times = np.concatenate([0.6 * np.arange(70), 42 + 0.3 * np.arange(56), 58.8 + 0.6 * np.arange(70)])
     rhythm = track(heard(times, np.arange(196) % 7, seconds=101))

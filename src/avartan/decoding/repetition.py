@@ -71,7 +71,7 @@ class Repetition:
 
 def find_repetition(activations: Activations, settings: DecoderSettings) -> Repetition:
     """Track a pulse with no cycle, and compare the sound of its halves."""
-    plain = replace(settings, sam_weight=0.0, beat_bias=settings.beat_bias + 1.3, tempi=40)
+    plain = replace(settings, sam_weight=0.0, beat_bias=settings.beat_bias + 1.3, restart_cost=0.0, tempi=40)
     request = Request(tala=find_tala("1"), bpm_range=PULSE_RANGE, settings=plain)
     (pulse,) = decode_default([replace(activations, positions=None, pulse=None)], request)
     return repetition_on(activations, pulse.times)

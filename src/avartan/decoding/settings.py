@@ -33,6 +33,7 @@ class DecoderSettings:
         tempo_prior_weight: weight, per second, of how unusual a tempo is for a Carnatic tala. It is not
             used when a tempo or a range is given.
         restart_cost: cost of breaking off the count and beginning it anywhere in the cycle; 0 forbids it.
+        jump_cost: what such a restart costs more if it takes up another tempo, however distant.
         slip: share of its period by which one beat may run short or long with no change of tempo.
         slip_cost: cost of each such beat of a second or more; a shorter one pays in proportion.
         tempi: most tempi in the state space.
@@ -60,6 +61,7 @@ class DecoderSettings:
     tempo_change_cost: float = 50.0
     tempo_prior_weight: float = 0.0
     restart_cost: float = 0.0
+    jump_cost: float = 230.0
     slip: float = 0.04
     slip_cost: float = 0.5
     tempi: int = 60

@@ -215,7 +215,7 @@ def _backtrack(
         entries = pointers[step, :, place, offset]
         if gaps is not None and entries[tempo] // choices >= transition.codes:
             restarted.append(len(path))
-            step, place, offset = gaps.source(step, tempo)
+            step, tempo, place, offset = gaps.source(step, tempo)
             start = step * pointers.shape[-1] + offset + 1
             entries = pointers[step, :, place, offset]
         else:

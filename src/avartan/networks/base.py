@@ -82,40 +82,49 @@ class RhythmNetwork(nn.Module, ABC):
     def analyse(self, samples: Tensor) -> Tensor:
         """A whole recording's input in dB, (frames + 2 * margin, bands)."""
 
+    def for_each(self, levels: Tensor, tala_ids: Tensor) -> Logits:
+        """One input, (1, frames, bands), under each of several talas, which may share work."""
+        return self(levels.expand(len(tala_ids), -1, -1), tala_ids)
+
     def activations(self, levels: Tensor, tala: Tala | None) -> Activations:
         """What the network makes of the output of `analyse`."""
-        return self._listen(levels, tala.name if tala else None)[0]
+        return self.activations_for_each(levels, [tala])[0]
+
+    def activations_for_each(self, levels: Tensor, talas: Sequence[Tala | None]) -> list[Activations]:
+        names = [tala.name if tala else None for tala in talas]
+        logits = self._in_chunks(levels, names)
+        return [self._activations(logits, row, levels, name) for row, name in enumerate(names)]
 
     def recognise(self, levels: Tensor) -> tuple[Activations, Tensor]:
         """The activations with no tala told, and the (frames, talas) probability of each of its talas."""
-        activations, identities = self._listen(levels, None)
-        if identities is None:
+        logits = self._in_chunks(levels, [None])
+        if logits.identities is None:
             raise UsageError("this network has not learnt to recognise talas")
-        return activations, identities[:, NO_PULSE + 1 :]
+        return self._activations(logits, 0, levels, None), logits.identities[0].softmax(-1)[:, NO_PULSE + 1 :]
 
     @torch.inference_mode()
-    def _listen(self, levels: Tensor, name: str | None) -> tuple[Activations, Tensor | None]:
+    def _in_chunks(self, levels: Tensor, names: Sequence[str | None]) -> Logits:
         """Run in overlapping chunks, so that memory stays bounded."""
-        ids = torch.tensor([self.tala_id(name)], device=levels.device)
+        ids = torch.tensor([self.tala_id(name) for name in names], device=levels.device)
         frames = len(levels) - 2 * self.margin
         overlap = -(-self.reach // self.stride) * self.stride
         step = max(self.chunk_frames // self.stride, 1) * self.stride
-        classes = self.position_classes(name)
-        events, positions, chunks = [], [], []
+        chunks = []
         for start in range(0, frames, step):
             first, last = max(start - overlap, 0), min(start + step + overlap, frames)
-            logits = self(levels[None, first : last + 2 * self.margin], ids)
-            kept = slice(start - first, start - first + step)
-            events.append(logits.events[0, kept].float().sigmoid())
-            if logits.positions is not None and classes:
-                positions.append(logits.positions[0, kept, :classes].float().log_softmax(-1))
-            if logits.identities is not None:
-                chunks.append(logits.identities[0, kept].float().softmax(-1))
-        heard = levels[self.margin :][:frames]
-        identities = torch.cat(chunks) if chunks else None
-        # Training has no digital silence that is known to be one.
-        pulse = (
-            None if identities is None else (1 - identities[:, NO_PULSE]) * (heard.amax(1) > SILENCE_DB + 1)
-        )
-        places = torch.cat(positions) if positions else None
-        return Activations(torch.cat(events), self.features.fps, places, heard, pulse), identities
+            logits = self.for_each(levels[None, first : last + 2 * self.margin], ids)
+            chunks.append([each if each is None else each[:, start - first :][:, :step] for each in logits])
+        joined: list[Any] = [
+            None if parts[0] is None else torch.cat(parts, 1).float() for parts in zip(*chunks, strict=True)
+        ]
+        return Logits(*joined)
+
+    def _activations(self, logits: Logits, row: int, levels: Tensor, name: str | None) -> Activations:
+        heard = levels[self.margin : len(levels) - self.margin]
+        places = pulse = None
+        if logits.positions is not None and (classes := self.position_classes(name)):
+            places = logits.positions[row, :, :classes].log_softmax(-1)
+        if logits.identities is not None:
+            # Training has no digital silence that is known to be one.
+            pulse = (1 - logits.identities[row].softmax(-1)[:, NO_PULSE]) * (heard.amax(1) > SILENCE_DB + 1)
+        return Activations(logits.events[row].sigmoid(), self.features.fps, places, heard, pulse)

@@ -128,6 +128,9 @@ class CompactNetwork(RhythmNetwork):
         shift = (REFERENCE_DB - loud).clamp(max=30)
         return torch.where(levels > SILENCE_DB + 1e-3, levels + shift, levels).clamp(min=SILENCE_DB)
 
+    def for_each(self, levels: Tensor, tala_ids: Tensor) -> Logits:
+        return self(levels, tala_ids)  # the strokes are read once, before a tala is told
+
     def forward(self, levels: Tensor, tala_ids: Tensor, counted_ids: Tensor | None = None) -> Logits:
         """`counted_ids` names the talas whose beats are counted, where those are not the ones told."""
         batch, frames, _ = levels.shape
@@ -139,7 +142,7 @@ class CompactNetwork(RhythmNetwork):
         fine = self.strokes(self.project(maps.permute(0, 2, 3, 1).flatten(2)).to(maps.dtype))
         coarse = self.down(fine.reshape(batch, -1, self.stride * fine.shape[-1]))
         coarse = self.context(coarse + self.tala(tala_ids)[:, None].to(coarse.dtype))
-        fine = self.norm(self.timing(fine + self.up(coarse).reshape(fine.shape)))[:, :frames]
+        fine = self.norm(self.timing(fine + self.up(coarse).reshape(-1, *fine.shape[1:])))[:, :frames]
         positions = fine @ self.positions[tala_ids if counted_ids is None else counted_ids]
         if self.identity is None:
             return Logits(self.events(fine), positions)

@@ -34,16 +34,26 @@ def hear(
 
 
 def listen(
-    network: RhythmNetwork, levels: Tensor, tala: Tala, start: float, end: float
-) -> tuple[Activations, float]:
-    """Activations between two times, just as a pass over the whole recording gives them, and their start."""
-    fps = network.features.fps
-    first = max(int(start * fps) - network.reach, 0) // network.stride * network.stride
-    stop = int(end * fps) + 1 + network.reach + 2 * network.margin
-    part, offset = network.activations(levels[first:stop], tala).between(
-        start - first / fps, end - first / fps
-    )
-    return replace(part, pulse=None), offset + first / fps
+    network: RhythmNetwork,
+    levels: Tensor,
+    talas: Sequence[Tala],
+    start: float,
+    end: float,
+    *,
+    context: bool = True,
+) -> list[tuple[Activations, float]]:
+    """For each tala, the activations between two times, and the time at which they begin.
+
+    With `context` they are just as a pass over the whole recording gives them; without, quicker.
+    """
+    fps, reach = network.features.fps, network.reach * context
+    first = max(int(start * fps) - reach, 0) // network.stride * network.stride
+    stop = int(end * fps) + 1 + reach + 2 * network.margin
+    parts = [
+        each.between(start - first / fps, end - first / fps)
+        for each in network.activations_for_each(levels[first:stop], talas)
+    ]
+    return [(replace(part, pulse=None), offset + first / fps) for part, offset in parts]
 
 
 def likelihoods(

@@ -5,8 +5,9 @@ is judged by how well the network, once told it, can count along.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,18 +33,25 @@ CARNATIC_CHANGE_COST = 8.0
 MISFIT_COST = 100.0  # of a tala of which no whole cycles fit between the taps
 NAMED_TALAS = 4
 LEAST_CHANCE = 0.01  # of an alternative that is worth naming
-LEAST_TRIED = 0.002  # and of a tala that is worth tracking, in a short stretch
 
 # What follows is given for a short stretch and a long one; those between are interpolated.
 STRETCH_SECONDS = (45.0, 200.0)
 TRIAL_SECONDS = (45.0, 60.0)  # heard of a stretch, in its middle
 SHORT_LIST = (3, 5)
+LEAST_TRIED = (-4.5, -12.0)  # log probability
+TRIAL_BUDGET = (
+    1.3  # the trials of a stretch hear at most this many times its length, or else only two are made
+)
 # Of `Hearing.trial_features`, fitted by benchmarks/fit_calibration.py.
 SHORT_WEIGHTS = (0.92, 0.0, 1.83, 1.56, 0.52, 0.72)
 LONG_WEIGHTS = (1.96, 0.0, 1.63, 2.77, 0.94, 1.0)
 
-#: Activations for a tala between two times, and the time at which they begin.
-Listen = Callable[[Tala, float, float], tuple[Activations, float]]
+
+class Listen(Protocol):
+    def __call__(
+        self, talas: Sequence[Tala], start: float, end: float, *, context: bool
+    ) -> list[tuple[Activations, float]]:
+        """For each tala, the activations between two times, and the time at which they begin."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +96,11 @@ class Hearing:
         return [float(steps[first] * STEP_SECONDS) for _, first, _ in runs(labels)[1:]]
 
     def count(self, tala: Tala, start: float, end: float, *, sams: Sequence[float] = ()) -> Count:
-        activations, offset = self.listen(tala, start, end)
+        return self._count(tala, *self.listen([tala], start, end, context=True)[0], sams=sams)
+
+    def _count(
+        self, tala: Tala, activations: Activations, offset: float, *, sams: Sequence[float] = ()
+    ) -> Count:
         request = replace(self.request, tala=tala, sams=tuple(max(sam - offset, 0) for sam in sams))
         try:
             return Count(tala, decode_default([activations], request)[0], activations, offset)
@@ -104,12 +116,11 @@ class Hearing:
             also: indices of talas to try, however unlikely.
         """
         scores, length = self.first_scores(start, end), _length(end - start)
-        order = np.argsort(-scores)[: round(np.interp(length, (0, 1), SHORT_LIST))].tolist()
-        likely = [
-            index
-            for index in order
-            if scores[index] > (math.log(LEAST_TRIED) if length < 1 else -MISFIT_COST / 2)
-        ]
+        most = np.interp(length, (0, 1), SHORT_LIST)
+        if length:  # a short stretch's best trial is its result, and so costs nothing more
+            most = np.clip(TRIAL_BUDGET * (end - start) / np.interp(length, (0, 1), TRIAL_SECONDS), 2, most)
+        order = np.argsort(-scores)[: round(most)].tolist()
+        likely = [index for index in order if scores[index] > np.interp(length, (0, 1), LEAST_TRIED)]
         tried = list(dict.fromkeys([order[0], *likely, *(i for i in also if scores[i] > -MISFIT_COST / 2)]))
         if len(tried) == 1:
             return scores, {}
@@ -126,7 +137,9 @@ class Hearing:
     ) -> tuple[NDArray[np.float64], list[Count]]:
         """(tried, 6) the network's guess, the repetition and each count's backing; and those counts."""
         spare = max(end - start - np.interp(_length(end - start), (0, 1), TRIAL_SECONDS), 0) / 2
-        counts = [self.count(self.talas[index], start + spare, end - spare) for index in tried]
+        talas = [self.talas[index] for index in tried]
+        heard = self.listen(talas, start + spare, end - spare, context=not spare)
+        counts = [self._count(tala, *each) for tala, each in zip(talas, heard, strict=True)]
         before = np.column_stack([self._guessed(start, end), self._repeats(start, end)])[list(tried)]
         return np.column_stack([before, [_backing_of(count) for count in counts]]), counts
 

@@ -90,7 +90,9 @@ def _best_beats(batch: Sequence[Activations], request: Request) -> list[Beats]:
     costs = _tempo_costs(periods / fps, request)
     observations = PeakObservations(batch, reaches=reaches, tempo_costs=costs, beats=beats, settings=settings)
     # A shorter gap would let a path meet one tap twice.
-    restart = Restart(settings.restart_cost, GAP_COST / fps, math.ceil(2 * TAP_TOLERANCE * fps))
+    restart = Restart(
+        settings.restart_cost, GAP_COST / fps, math.ceil(2 * TAP_TOLERANCE * fps), settings.jump_cost
+    )
     paths = viterbi(
         states,
         LogRatioTransition(states.periods.to(batch[0].events.device), cost=settings.tempo_change_cost),
