@@ -70,10 +70,11 @@ def softmax_weights(trials: list[np.ndarray]) -> tuple[float, ...]:
         scores = table[..., 0] + table[..., 1:] @ weights
         return (logsumexp(scores, 1) - scores[:, 0]).sum() + RIDGE * ((weights - 1) ** 2).sum()
 
-    # On real music the network's guess may be wrong for a whole recording, so it gets no more say for length.
+    # On real music the network's guess may be wrong for a whole recording, so it gets no more say for length;
+    # and music that repeats every second cycle needs some for the first repetition, which heeds the tempo.
     size = table.shape[-1] - 1
     return tuple(
-        minimize(loss, np.ones(size), bounds=[(0, NETWORK_WEIGHT), *[(0, None)] * (size - 1)])
+        minimize(loss, np.ones(size), bounds=[(0, NETWORK_WEIGHT), (0.5, None), *[(0, None)] * (size - 2)])
         .x.round(2)
         .tolist()
     )

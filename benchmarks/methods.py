@@ -46,9 +46,11 @@ def render_and_fit(name: str, *, data: Path, work: Path) -> None:
             run("train", f"corpus={work / name}-train", f"tracker={tracker}", f"run_dir={folder}")
 
 
-def accuracy(method: str, corpus: Path, *, fit: Path | None, record: Path) -> str:
+def accuracy(
+    method: str, corpus: Path, *, fit: Path | None, record: Path, observations: str | None = None
+) -> str:
     if not record.exists():
-        tracker = Tracker(fit)
+        tracker = Tracker(fit, observations=observations)
         clips = tqdm(read_corpus(corpus, split="test"), f"{method} {corpus.name}", leave=False, disable=None)
         rows = [row for clip in clips for row in evaluate_clip(clip, tracker=tracker, methods=[method])]
         mean = mean_scores(row.scores for row in rows)
@@ -89,6 +91,13 @@ def main() -> None:
             fit = args.work / f"{name}-{'gmm-bt' if method == 'gmm-bt' else 'hmm-0'}" / "patterns.safetensors"
             record = args.work / "scores" / f"{method}.{name}.json"
             cells.append(accuracy(method, corpus, fit=fit if name in RENDERED else None, record=record))
+        if Tracker().observes(method) == "flux":
+            record = args.work / "scores" / f"{method}.concerts.network.json"
+            cells.append(
+                accuracy(method, corpora["concerts"], fit=None, record=record, observations="network")
+            )
+        else:
+            cells.append("–")
         lines.append([f"`{method}`", *cells, "–" if args.no_timing else f"{speed(method, kriti):.0f}"])
     counts = [
         json.loads((args.work / "scores" / f"{methods[0]}.{name}.json").read_text())[2] for name in corpora
@@ -97,6 +106,7 @@ def main() -> None:
     headings = [
         "Method",
         *(f"{kind} ({count})" for kind, count in zip(kinds, counts, strict=True)),
+        "The same, observing the network",
         "× real time",
     ]
     print_table(headings, lines)

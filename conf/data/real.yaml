@@ -10,6 +10,7 @@ sources:
     val_pieces: []
     test_pieces: []
     tradition_only: false
+    shifts: null
   gtzan:
     _target_: avartan.training.sources.CorpusSource
     path: ${corpus}/gtzan

@@ -101,7 +101,11 @@ stages:
         alap: {weight: 0.8}
         gtzan: {weight: 0.6}
         spcup: {weight: 0.5}
-        carnatic: {weight: 2.0, tradition_only: true}
+        carnatic:
+          weight: 2.0
+          tradition_only: true
+          # The median distance from the marks to the beats of a network that had heard none of these pieces.
+          shifts: {koti_janmani: 0.034, siddhi_vinayakam: 0.049, karuna_nidhi_illalo: -0.015}
     model:
       augmentation: {unknown_tala: 0.35, splice: 0.1}
       loss: {identity: 0.35}

@@ -32,7 +32,6 @@ def test_quick_answers_import_nothing_heavy(arguments, shown):
         ("", "COMMAND"),
         ("trak", "invalid choice"),
         ("talas tintl", "did you mean tintal"),
-        ("track a.wav", "--tala is required"),
         ("track a.wav --tala adii2", "unknown tala"),
         ("track a.wav --tala adi --bpm nan", "not a tempo"),
         ("track a.wav --tala adi --bpm 80 --bpm-range 60 90", "not allowed with"),

@@ -3,6 +3,7 @@ import shutil
 import numpy as np
 import pytest
 
+from avartan.corpora import read_corpus
 from avartan.errors import UsageError
 from avartan.evaluation.metrics import score_beats
 from avartan.features.spectrogram import FeatureSettings
@@ -73,3 +74,12 @@ def test_self_labelling_keeps_what_the_network_is_sure_of(tmp_path):
     labels = recording.annotation
     assert score_beats(concert.annotation, labels.times, labels.positions).sam_f > 85
     assert source.recordings("val", cache) == []
+
+
+def test_a_piece_is_shifted_for_training_and_scored_as_marked(click_corpus, cache):
+    pieces = {clip.piece: 0.03 for clip in read_corpus(click_corpus)}
+    for split, shift in (("train", 0.03), ("val", 0)):
+        marked, moved = (
+            CorpusSource(str(click_corpus), shifts=each).recordings(split, cache)[0] for each in ({}, pieces)
+        )
+        assert moved.annotation.times == pytest.approx(marked.annotation.times + shift)

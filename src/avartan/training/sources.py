@@ -1,6 +1,6 @@
 """Where training recordings come from. Each source is an entry of `data.sources` in the config."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from avartan.corpora import Clip, read_corpus
 from avartan.errors import InputError, UsageError
-from avartan.io.annotations import read_beats
+from avartan.io.annotations import Annotation, read_beats
 from avartan.io.audio import load_audio
 from avartan.tala import find_tala
 from avartan.training.recordings import FeatureCache, Recording
@@ -35,6 +35,10 @@ def cache_audio(audio: Path, cache: FeatureCache) -> Path:
     return path
 
 
+def _shifted(annotation: Annotation, seconds: float) -> Annotation:
+    return Annotation(annotation.times + seconds, annotation.positions)
+
+
 @dataclass(frozen=True)
 class CorpusSource:
     """A corpus folder.
@@ -45,6 +49,7 @@ class CorpusSource:
         test_pieces: training pieces that are held out, and tested in place of the `test` rows.
         tradition_only: teach recognition the tradition and not the tala. With few pieces of each tala, a
             network would learn to know the tala by the singer.
+        shifts: seconds to add to the marks of a piece, where they sit off its strokes, in training only.
     """
 
     path: str
@@ -53,10 +58,11 @@ class CorpusSource:
     val_pieces: Sequence[str] = ()
     test_pieces: Sequence[str] = ()
     tradition_only: bool = False
+    shifts: Mapping[str, float] | None = None
 
     def recordings(self, split: str, cache: FeatureCache) -> list[Recording]:
-        clips = read_corpus(Path(self.path))
-        if absent := {*self.val_pieces, *self.test_pieces} - {clip.piece for clip in clips}:
+        clips, shifts = read_corpus(Path(self.path)), self.shifts or {}
+        if absent := {*self.val_pieces, *self.test_pieces, *shifts} - {clip.piece for clip in clips}:
             raise UsageError(f"{self.path} has no piece named {min(absent)!r}")
         splits = self._splits(clips)
         chosen = [clip for clip in clips if splits[clip] == split]
@@ -65,7 +71,7 @@ class CorpusSource:
             Recording(
                 clip.name,
                 clip.tala or tala,
-                read_beats(clip.beats),
+                _shifted(read_beats(clip.beats), shifts.get(clip.piece, 0) if split == "train" else 0),
                 cache_audio(clip.audio, cache),
                 tradition_only=self.tradition_only,
             )
