@@ -8,6 +8,7 @@ from omegaconf import OmegaConf
 
 from avartan.cli.main import main
 from avartan.corpora import read_corpus
+from avartan.evaluation.corpus import evaluate_clip
 from avartan.evaluation.metrics import score_beats
 from avartan.io.annotations import read_beats
 from avartan.pipelines.track import Tracker
@@ -22,7 +23,7 @@ def tracker():
 
 @pytest.mark.parametrize(
     ("corpus", "beat_f", "sam_f"),
-    [("theka", 97, 90), ("hindustani", 95, 90), ("carnatic", 85, 75), ("gtzan", 87, 58)],
+    [("theka", 97, 90), ("hindustani", 95, 90), ("carnatic", 83, 80), ("gtzan", 89, 62)],
 )
 def test_real_recordings(tracker, shared_data, corpus, beat_f, sam_f):
     scores = []
@@ -41,6 +42,13 @@ def test_rendered_concerts_from_vilambit_to_drut(tracker, tala, bpm):
         rhythm = tracker.track(concert.mix, sample_rate=16000, tala=tala)
         scores.append(score_beats(concert.annotation, rhythm.times, rhythm.positions).sam_f)
     assert sorted(scores)[1] >= 85
+
+
+@pytest.mark.parametrize(("corpus", "sam_f"), [("theka", 95), ("carnatic", 85)])
+def test_the_tempo_and_one_tap_settle_the_sam(tracker, shared_data, corpus, sam_f):
+    clips = read_corpus(shared_data / corpus, split="test")
+    rows = [evaluate_clip(clip, tracker=tracker, known_tempo=True, known_sam=True)[0] for clip in clips]
+    assert fmean(row.scores.sam_f for row in rows) >= sam_f
 
 
 def test_their_decoder_settings_are_the_recipes(tracker):

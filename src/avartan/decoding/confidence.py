@@ -16,8 +16,8 @@ CONTEXT_SECONDS = 12.0  # a count is carried through a weak cycle by those aroun
 _FLOOR = 0.02
 
 # A logistic model of `cycle_features`, fitted by benchmarks/fit_calibration.py; the first is the intercept.
-COUNTED_WEIGHTS = (-3.28, 1.9, -0.0, -0.02, 1.98, 1.58, 0.29)
-UNCOUNTED_WEIGHTS = (-4.38, 1.56, 0.0, 0.0, 3.49, 0.0, 0.49)
+COUNTED_WEIGHTS = (-3.43, 1.56, 0.01, -0.03, 1.8, 2.2, 0.23)
+UNCOUNTED_WEIGHTS = (-5.37, 2.19, 0.0, 0.01, 3.95, 0.0, 0.45)
 
 
 class Backing(NamedTuple):

@@ -43,8 +43,8 @@ TRIAL_BUDGET = (
     1.3  # the trials of a stretch hear at most this many times its length, or else only two are made
 )
 # Of `Hearing.trial_features`, fitted by benchmarks/fit_calibration.py.
-SHORT_WEIGHTS = (0.92, 0.0, 1.83, 1.56, 0.52, 0.72)
-LONG_WEIGHTS = (1.96, 0.0, 1.63, 2.77, 0.94, 1.0)
+SHORT_WEIGHTS = (0.88, 0.5, 1.1, 0.94, 1.36, 0.71)
+LONG_WEIGHTS = (1.2, 0.5, 0.55, 1.67, 1.02, 0.22)
 
 
 class Listen(Protocol):
