@@ -38,7 +38,7 @@ def test_real_talas_are_named_among_the_whole_catalogue(tracker, shared_data, co
     assert sum(tracker.track(clip.audio).longest_section.tala == clip.tala for clip in clips) >= least
 
 
-@pytest.mark.parametrize("tala", [None, "ektal"])
+@pytest.mark.parametrize("tala", [None, "adi"])
 @pytest.mark.parametrize("folder", ["unmetered", "sounds/drone"])
 def test_real_alaps_and_drones_have_no_beats(tracker, shared_data, folder, tala):
     counts = [len(tracker.track(path, tala=tala).times) for path in find_audio(shared_data / folder)]
@@ -92,6 +92,11 @@ def test_taps_hold_with_no_tala_given(tracker, jhaptal):
     rhythm = tracker.track(jhaptal.mix, sample_rate=RATE, sams=taps)
     assert rhythm.longest_section.tala == "jhaptal"
     assert np.abs(rhythm.sams - taps[:, None]).min(1).max() <= 0.1
+
+
+def test_a_double_tap_is_refused_and_does_not_rename_the_tala(tracker, jhaptal):
+    with pytest.raises(avartan.InputError, match=r"tapped at 5, 5\.5 s"):
+        tracker.track(jhaptal.mix, sample_rate=RATE, sams=[5, 5.5])
 
 
 @pytest.mark.parametrize("method", ["cnn-bt", "cnn-ampf", "hmm-0", "hmm-s", "ampf-0", "ampf-e"])

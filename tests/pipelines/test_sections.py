@@ -62,6 +62,18 @@ def test_a_lull_keeps_its_beats_only_if_the_count_carries_on(resumes, period, be
     assert len(rhythm.sections) == (1 if beats > 120 else 3)
 
 
+def test_a_tap_in_an_alap_leaves_the_piece_after_it_alone():
+    times, places = 30.2 + 0.5 * np.arange(57), np.arange(57) % 7
+    rhythm = track(heard(times, places, seconds=59), sams=[11.0])
+    np.testing.assert_allclose(rhythm.sams[rhythm.sams > 30], times[places == 0], atol=0.03)
+    assert [section.tala for section in rhythm.sections] == [None, "rupak", None, "rupak"]
+
+
+def test_a_tempo_that_does_not_fit_still_gives_beats():
+    rhythm = track(heard(np.arange(40) * 0.9, np.arange(40) % 7, seconds=35), bpm=400)
+    assert np.diff(rhythm.times).max() < 0.5
+
+
 def test_the_papers_methods_ignore_the_pulse():
     rhythm = track(heard(20 + 0.5 * np.arange(57), np.arange(57) % 7, seconds=50), method="cnn-bt")
     assert [section.tala for section in rhythm.sections] == ["rupak"]

@@ -34,7 +34,7 @@ def test_a_recital_is_an_alap_then_whole_cycles_of_different_talas(seed):
 
 def test_synth_writes_a_recital_with_its_truth(tmp_path):
     options = ["synth", "--recital", "--count", "1", "--sample-rate", "8000", "-o", str(tmp_path / "r")]
-    assert main(options) == 2  # a minute is too short
+    assert main([*options, "--seconds", "60"]) == 2
     assert main([*options, "--seconds", "120"]) == 0
     truth = avartan.load_result(tmp_path / "r" / "concert_0_0000.truth.json")
     np.testing.assert_allclose(

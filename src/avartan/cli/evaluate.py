@@ -105,7 +105,7 @@ def run(args: argparse.Namespace) -> int:
     print(clip_table(rows), tala_table(means), sep="\n\n")
     if args.cycle_tolerance:
         print(f"\n{cycle_table(means)}")
-    if args.choose:
+    if any(row.named for row in rows):
         print(f"\n{naming_table(rows)}")
     if args.output:
         log.info("wrote %s", ", ".join(map(str, write_csvs(args.output, rows))))

@@ -47,7 +47,8 @@ def output_stems(recordings: Sequence[Path]) -> list[str]:
 def about(recording: Path, error: Exception) -> str:
     """The message of an error, made to name the recording if it names no file."""
     message = "not enough memory" if isinstance(error, MemoryError) else str(error)
-    return message if recording.stem in message.partition(": ")[0] else f"{recording}: {message}"
+    subject, colon, _ = message.partition(": ")
+    return message if colon and recording.stem in subject else f"{recording}: {message}"
 
 
 def _recordings_at(path: Path) -> list[Path]:

@@ -21,7 +21,7 @@ def add_parser(subparsers: Subparsers) -> None:
     add = parser.add_argument
     add("-o", "--output", type=Path, default=Path("rendered"), metavar="DIR", help="a new folder (rendered)")
     add("--count", type=int, default=10, metavar="N", help="how many concerts (10)")
-    add("--seconds", type=float, default=60.0, help="the length of each (60)")
+    add("--seconds", type=float, help="the length of each (60; a recital, 600)")
     add("--tala", metavar="LIST", help="talas or traditions, with commas (default: the common Indian talas)")
     speed = parser.add_mutually_exclusive_group()
     speed.add_argument("--lay", choices=LAYS, help="below 60, 60 to 150, or above 150 beats a minute")
@@ -29,7 +29,7 @@ def add_parser(subparsers: Subparsers) -> None:
         "--bpm-range", type=tempo, nargs=2, metavar=("LO", "HI"), help="the tempi to draw from"
     )
     add("--plain", action="store_true", help="practice accompaniment: a loud drum that keeps to the pattern")
-    add("--recital", action="store_true", help="an alap, then two or three talas; give --seconds 120 or more")
+    add("--recital", action="store_true", help="an alap, then two or three talas")
     add("--seed", type=int, default=0, metavar="N", help="(0)")
     add("--sounds", action="append", default=[], metavar="DIR", help="recorded strokes, drones and voices")
     add("--timing", action="append", default=[], metavar="DIR", help=".beats files to take tempo curves from")
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     renderer = (RecitalRenderer if args.recital else Renderer)(
         talas=dict.fromkeys(talas, 1.0),
         sample_rate=args.sample_rate,
-        seconds=args.seconds,
+        seconds=(600.0 if args.recital else 60.0) if args.seconds is None else args.seconds,
         bpm_range=args.bpm_range or LAYS.get(args.lay),
         plain=args.plain,
         sounds=args.sounds,

@@ -18,6 +18,8 @@ SILENCE_EVIDENCE = 12.0
 EDGE_COST = 5.0  # of a stretch with no pulse at either end
 GAP_COST = 60.0  # of one in between, which also breaks the count
 LULL_COST = 8.0
+# A few seconds of a doubtful pulse, such as the plucks of a drone, are no tala.
+BRIEF_SECONDS, CLEAR_PULSE = 6.0, 0.85
 TAP_SECONDS = 2.0  # there is a pulse this near to a tap
 
 
@@ -69,6 +71,8 @@ def pulse_spans(
     """The start and end in seconds of each stretch with a pulse; all of it if the network does not say."""
     if activations.pulse is None:
         return [(0.0, activations.duration)]
+    if activations.duration < BRIEF_SECONDS and not sams and float(activations.pulse.mean()) < CLEAR_PULSE:
+        return []
     frames = max(1, round(PULSE_STEP_SECONDS * activations.fps))
     step = frames / activations.fps
     evidence = step * step_means(pulse_evidence(activations.pulse, bias=bias)[:, None], frames=frames)[:, 0]

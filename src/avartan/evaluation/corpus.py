@@ -35,7 +35,7 @@ class ClipScores:
     tala: str
     scores: Scores
     cycle_scores: CycleScores | None = None
-    #: The tala that the method chose, if it had to and found a pulse.
+    #: The tala that the method chose, if it had to and the true one is known; "-" is no pulse.
     named: str | None = None
 
 
@@ -78,6 +78,7 @@ def evaluate_clip(
     if not len(reference.times):
         log.warning("%s: left out, since it marks no beats", clip.beats)
         return []
+    judged = bool(choose and (clip.tala or tala))
     tala = clip.tala or tala or counted_tala(reference)
     bpm = (clip.bpm or _median_tempo(reference, clip)) if known_tempo else None
     hints: dict[str, Any] = {"tala": tala, "bpm": bpm}
@@ -99,10 +100,9 @@ def evaluate_clip(
             first = Estimate(tracker.decode(activations(), method=method, **hints))
         scores = score_beats(reference, first.rhythm.times, first.rhythm.positions)
         cycle_scores = _score_draws(reference, [first, *draws], tala=tala) if cycle_tolerance else None
-        section = first.rhythm.longest_section if choose else None
-        rows.append(
-            ClipScores(method, clip.name, tala, scores, cycle_scores, section.tala if section else None)
-        )
+        section = first.rhythm.longest_section if judged else None
+        named = (section.tala if section else "-") if judged else None
+        rows.append(ClipScores(method, clip.name, tala, scores, cycle_scores, named))
     return rows
 
 

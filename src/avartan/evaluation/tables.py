@@ -57,8 +57,8 @@ def cycle_table(means: Sequence[MeanScores]) -> str:
 def naming_table(rows: Sequence[ClipScores]) -> str:
     """How often each method chose each tala for the clips of each tala; "-" is no pulse."""
     lines = []
-    for method, tala in sorted({(row.method, row.tala) for row in rows}):
-        named = Counter(row.named or "-" for row in rows if (row.method, row.tala) == (method, tala))
+    for method, tala in sorted({(row.method, row.tala) for row in rows if row.named}):
+        named = Counter(row.named for row in rows if row.named and (row.method, row.tala) == (method, tala))
         others = ", ".join(f"{name} {count}" for name, count in named.most_common() if name != tala)
         lines.append([method, tala, others, str(named[tala]), str(named.total())])
     return align_columns([["method", "tala", "taken for", "right", "clips"], *lines], left=3)

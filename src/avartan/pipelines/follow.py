@@ -27,7 +27,6 @@ from avartan.pipelines.sections import Count
 NEAR_SECONDS = 8.0  # how far a change of tala may lie from a lull
 FAR_SECONDS = 35.0  # and from a turn in the evidence
 EASE = 0.5  # what a lull, and what a step in the tempo, leaves of the cost of a change of tala
-BRIEF_SECONDS, CLEAR_PULSE = 6.0, 0.9
 FADING = 3.0  # nats
 GUESS_WEIGHT = 0.3  # of the network's log likelihood of the tala, against the backing of a count
 
@@ -54,8 +53,6 @@ def follow(hearing: Hearing, whole: Activations) -> list[Count]:
     """The counts of a recording, in order. `whole` are its activations with no tala told."""
     counts: list[Count] = []
     for start, end in pulse_spans(whole, sams=hearing.request.sams):
-        if _is_passing(whole, start, end) and not any(start <= sam <= end for sam in hearing.request.sams):
-            continue
         pieces = _pieces(hearing, whole, max(start - SPAN_MARGIN, 0), min(end + SPAN_MARGIN, whole.duration))
         own = [_count(hearing, piece, last=piece is pieces[-1]) for piece in pieces]
         edges = [-math.inf]
@@ -73,12 +70,6 @@ def follow(hearing: Hearing, whole: Activations) -> list[Count]:
             times = beats.times + count.offset
             counts.append(replace(count, beats=beats.select((times >= first) & (times < stop))))
     return counts
-
-
-def _is_passing(whole: Activations, start: float, end: float) -> bool:
-    """A few seconds of a doubtful pulse, such as the plucks of a drone, are no ground for naming a tala."""
-    pulse = whole.between(start, end)[0].pulse
-    return pulse is not None and end - start < BRIEF_SECONDS and float(pulse.mean()) < CLEAR_PULSE
 
 
 def _pieces(hearing: Hearing, whole: Activations, start: float, end: float) -> list[_Piece]:

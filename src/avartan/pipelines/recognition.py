@@ -30,7 +30,8 @@ WINDOW_PULSES = 96  # half pulses to each side, in which repetition is measured 
 CHANGE_COST = 4.0
 # In the south a piece keeps its tala, and passages in another gait only sound like a change.
 CARNATIC_CHANGE_COST = 8.0
-MISFIT_COST = 100.0  # of a tala of which no whole cycles fit between the taps
+# Of a tala of which no whole cycles fit between the taps. One that still wins gets those taps refused.
+MISFIT_COST = 5.0
 NAMED_TALAS = 4
 LEAST_CHANCE = 0.01  # of an alternative that is worth naming
 
@@ -72,8 +73,7 @@ class Hearing:
     def first_scores(self, start: float, end: float) -> NDArray[np.float64]:
         """(talas,) log probabilities between two times, before any tala is tracked."""
         scores = self.priors + NETWORK_WEIGHT * self._guessed(start, end) + self._repeats(start, end)
-        if len(sams := [sam for sam in self.request.sams if start <= sam <= end]) > 1:
-            scores -= MISFIT_COST * np.array([not self._fits(tala, sams) for tala in self.talas])
+        scores -= self._misfits(start, end)
         return scores - np.logaddexp.reduce(scores)
 
     def changes(self, start: float, end: float) -> list[float]:
@@ -121,11 +121,11 @@ class Hearing:
             most = np.clip(TRIAL_BUDGET * (end - start) / np.interp(length, (0, 1), TRIAL_SECONDS), 2, most)
         order = np.argsort(-scores)[: round(most)].tolist()
         likely = [index for index in order if scores[index] > np.interp(length, (0, 1), LEAST_TRIED)]
-        tried = list(dict.fromkeys([order[0], *likely, *(i for i in also if scores[i] > -MISFIT_COST / 2)]))
+        tried = list(dict.fromkeys([order[0], *likely, *also]))
         if len(tried) == 1:
             return scores, {}
         features, counts = self.trial_features(tried, start, end)
-        verdicts = self.priors[tried] + features @ np.average(
+        verdicts = (self.priors - self._misfits(start, end))[tried] + features @ np.average(
             [SHORT_WEIGHTS, LONG_WEIGHTS], 0, [1 - length, length]
         )
         # The trials share out among these talas the probability that they had together.
@@ -152,6 +152,10 @@ class Hearing:
     def _guessed(self, start: float, end: float) -> NDArray[np.float64]:
         first = min(int(start / STEP_SECONDS), len(self.guesses) - 1)
         return np.log(self.guesses[first : math.ceil(end / STEP_SECONDS)].mean(0))
+
+    def _misfits(self, start: float, end: float) -> NDArray[np.float64]:
+        sams = [sam for sam in self.request.sams if start <= sam <= end]
+        return MISFIT_COST * np.array([len(sams) > 1 and not self._fits(tala, sams) for tala in self.talas])
 
     def _fits(self, tala: Tala, sams: Sequence[float]) -> bool:
         try:

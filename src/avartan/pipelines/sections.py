@@ -76,9 +76,8 @@ def _is_pause(seconds: float, period: float) -> bool:
 def _split(beats: Beats) -> list[Beats]:
     """At each pause, and at each jump of lay."""
     gaps = np.diff(beats.times)
-    pauses = [
-        at for at in beats.breaks if _is_pause(gaps[at - 1], max(gaps[max(at - 2, 0) : at + 1 : 2].tolist()))
-    ]
+    beside = np.maximum(np.append(0, gaps[:-1]), np.append(gaps[1:], 0)) if len(gaps) else gaps
+    pauses = [at for at in beats.breaks if _is_pause(gaps[at - 1], beside[at - 1])]
     cuts = [0]
     for first, stop in pairwise([0, *pauses, len(beats.times)]):
         cuts += [*(first + at for at in tempo_jumps(beats.times[first:stop])), stop]

@@ -8,8 +8,9 @@ import numpy as np
 import torch
 
 from avartan.activations import Activations
-from avartan.decoding.edges import SPAN_MARGIN, keep_to_pulse
-from avartan.decoding.observations import PeakObservations
+from avartan.decoding.edges import CLEAR_BEAT, SPAN_MARGIN, keep_to_pulse
+from avartan.decoding.frames import windows_at
+from avartan.decoding.observations import PeakObservations, beat_curve
 from avartan.decoding.refine import refine_times
 from avartan.decoding.request import TAP_TOLERANCE, Beats, Request
 from avartan.decoding.restarts import Restart
@@ -17,7 +18,7 @@ from avartan.decoding.states import period_grid, slip_frames, slipping_states
 from avartan.decoding.support import drop_dead_ends
 from avartan.decoding.taps import TapError, TappedObservations, check_gaps, check_path, honour_taps
 from avartan.decoding.teaching import taught
-from avartan.decoding.timeline import pulse_spans
+from avartan.decoding.timeline import TAP_SECONDS, pulse_spans
 from avartan.decoding.transitions import LogRatioTransition
 from avartan.decoding.viterbi import Path, viterbi
 
@@ -64,13 +65,17 @@ def _learn_and_decode(item: Activations, request: Request) -> Beats:
     """Decode without the taps, and again with them and with what they teach."""
     settings, cycle = request.settings, request.tala.beats
     check_taps_fit(request)
-    (beats,) = _best_beats([item], replace(request, sams=()))
-    if any(np.abs(beats.times - sam).min(initial=np.inf) > TAP_TOLERANCE for sam in request.sams):
-        # The pulse itself is wrong there, and the network's count would only hold it so.
-        uncounted = replace(settings, sam_weight=0.0, position_weight=0.0)
-        (beats,) = _best_beats([item], replace(request, settings=uncounted))
-    if len(beats.times) > cycle > 1:
-        item = taught(item, beats.times, sams=request.sams, cycle=cycle)
+    # A tap with no clear beat anywhere near it, as in an alap, has nothing to teach.
+    frames = torch.tensor([round(sam * item.fps) for sam in request.sams], device=item.events.device)
+    nearby = windows_at(beat_curve(item), frames, radius=round(TAP_SECONDS * item.fps)).amax(1).tolist()
+    if sams := tuple(sam for sam, height in zip(request.sams, nearby, strict=True) if height > CLEAR_BEAT):
+        (beats,) = _best_beats([item], replace(request, sams=()))
+        if any(np.abs(beats.times - sam).min(initial=np.inf) > TAP_TOLERANCE for sam in sams):
+            # The pulse itself is wrong there, and the network's count would only hold it so.
+            uncounted = replace(settings, sam_weight=0.0, position_weight=0.0)
+            (beats,) = _best_beats([item], replace(request, sams=sams, settings=uncounted))
+        if len(beats.times) > cycle > 1:
+            item = taught(item, beats.times, sams=sams, cycle=cycle)
     return _best_beats([item], request)[0]
 
 
@@ -123,18 +128,18 @@ def _best_beats(batch: Sequence[Activations], request: Request) -> list[Beats]:
 
 
 def _with_beats_in_gaps(path: Path, periods: np.ndarray, *, beats: int) -> Path:
-    """A gap opens where a beat is due. That beat is put back, if there is room for most of it."""
+    """Carry the old count on through each gap, as long as there is room for most of a beat."""
     after = np.array(path.restarts, dtype=np.int64)
     period = periods[path.tempi[after - 1]]
-    due = path.starts[after - 1] + period
-    room = path.starts[after] - due >= 0.6 * period
-    at = after[room]
+    added = ((path.starts[after] - path.starts[after - 1]) / period - 0.6).astype(np.int64).clip(min=0)
+    at = np.repeat(after, added)
+    onward = np.arange(1, len(at) + 1) - np.repeat(added.cumsum() - added, added)
     return Path(
-        np.insert(path.starts, at, due[room]),
-        np.insert(path.places, at, (path.places[at - 1] + 1) % beats),
+        np.insert(path.starts, at, path.starts[at - 1] + onward * np.repeat(period, added)),
+        np.insert(path.places, at, (path.places[at - 1] + onward) % beats),
         np.insert(path.tempi, at, path.tempi[at - 1]),
         path.score,
-        tuple((after + room.cumsum()).tolist()),
+        tuple((after + added.cumsum()).tolist()),
     )
 
 
