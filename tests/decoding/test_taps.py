@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import torch
@@ -119,7 +121,7 @@ def test_means_between_fractional_frames_equal_those_of_a_finer_curve(device):
     curves = torch.rand(30, 3, generator=seeded())
     edges = [0, 7, 9, 13, 95, 96, 210, 300]
     finer = curves.repeat_interleave(10, dim=0)
-    expected = torch.stack([finer[a:b].mean(0) for a, b in zip(edges, edges[1:], strict=False)])
+    expected = torch.stack([finer[a:b].mean(0) for a, b in pairwise(edges)])
     found = _means_between(curves.to(device), torch.tensor(edges, device=device) / 10)
     torch.testing.assert_close(found.cpu(), expected, atol=1e-4, rtol=0)
 

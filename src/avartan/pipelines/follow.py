@@ -1,7 +1,6 @@
 """Follows a whole concert: a count for each stretch in one tala, each ending where the next begins."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,24 +10,15 @@ import torch
 from numpy.typing import NDArray
 
 from avartan.activations import Activations
-from avartan.decoding.confidence import backing
 from avartan.decoding.edges import SPAN_MARGIN, keep_to_pulse
-from avartan.decoding.request import TAP_TOLERANCE
-from avartan.decoding.timeline import PULSE_BIAS, best_labels, lulls, pulse_evidence, pulse_spans, runs
-from avartan.pipelines.recognition import (
-    STEP_SECONDS,
-    STRETCH_SECONDS,
-    Hearing,
-    change_costs,
-    ranked,
-)
+from avartan.decoding.timeline import best_labels, lulls, pulse_spans, runs
+from avartan.pipelines.handover import handover, pause_bias
+from avartan.pipelines.recognition import STRETCH_SECONDS, Hearing, change_costs, ranked
 from avartan.pipelines.sections import Count
 
 NEAR_SECONDS = 8.0  # how far a change of tala may lie from a lull
 FAR_SECONDS = 35.0  # and from a turn in the evidence
 EASE = 0.5  # what a lull, and what a step in the tempo, leaves of the cost of a change of tala
-FADING = 3.0  # nats
-GUESS_WEIGHT = 0.3  # of the network's log likelihood of the tala, against the backing of a count
 
 
 class _Cut(NamedTuple):
@@ -57,7 +47,7 @@ def follow(hearing: Hearing, whole: Activations) -> list[Count]:
         own = [_count(hearing, piece, last=piece is pieces[-1]) for piece in pieces]
         edges = [-math.inf]
         for (before, after), piece in zip(pairwise(own), pieces, strict=False):
-            edges += _handover(hearing, whole, before, after, near=piece.end.time, earliest=edges[-1])
+            edges += handover(hearing, whole, before, after, near=piece.end.time, earliest=edges[-1])
         for count, first, stop in zip(own, edges[::2], [*edges[1::2], math.inf], strict=True):
             beats = keep_to_pulse(
                 count.beats,
@@ -96,10 +86,8 @@ def _cuts(hearing: Hearing, whole: Activations, start: float, end: float) -> lis
     """Where the tala may change: in a lull, at a step in the tempo, or where the evidence turns."""
     steps = hearing.repetition.tempo_steps()
     found = []
-    for first, last in sorted(
-        lulls(whole, sams=hearing.request.sams, bias=_pause_bias(whole, start, end)),
-        key=lambda lull: lull[0] - lull[1],
-    ):
+    fading = lulls(whole, sams=hearing.request.sams, bias=pause_bias(whole, start, end))
+    for first, last in sorted(fading, key=lambda lull: lull[0] - lull[1]):  # the longest first
         stepped = any(first - NEAR_SECONDS < step < last + NEAR_SECONDS for step in steps)
         found.append(_Cut((first + last) / 2, (last - first) / 2 + NEAR_SECONDS, EASE ** (1 + stepped)))
     found.sort(key=lambda cut: cut.cost)
@@ -114,13 +102,6 @@ def _cuts(hearing: Hearing, whole: Activations, start: float, end: float) -> lis
     return sorted(cuts)
 
 
-def _pause_bias(whole: Activations, start: float, end: float) -> float:
-    """Between two pieces a pause is likely, so a pulse that is merely far weaker than usual counts as one."""
-    pulse = whole.between(start, end)[0].pulse
-    assert pulse is not None
-    return float(np.clip(FADING - float(pulse.median().logit(1e-6)), -FADING, PULSE_BIAS))
-
-
 def _count(hearing: Hearing, piece: _Piece, *, last: bool) -> Count:
     count, start, end = piece.count, piece.start, piece.end
     sams = [sam for sam in hearing.request.sams if start.time <= sam < end.time or (last and sam == end.time)]
@@ -129,60 +110,3 @@ def _count(hearing: Hearing, piece: _Piece, *, last: bool) -> Count:
             hearing.talas[piece.chosen], start.time - start.reach, end.time + end.reach, sams=sams
         )
     return replace(count, candidates=ranked(hearing.talas, piece.scores, chosen=piece.chosen))
-
-
-def _handover(
-    hearing: Hearing, whole: Activations, before: Count, after: Count, *, near: float, earliest: float
-) -> list[float]:
-    """When one count ends and when the next begins; there may be a pause between."""
-    first = max(
-        [after.offset, earliest, *(sam + 2 * TAP_TOLERANCE for sam in hearing.request.sams if sam < near)]
-    )
-    last = min(
-        [
-            before.offset + before.activations.duration,
-            *(sam - TAP_TOLERANCE for sam in hearing.request.sams if sam >= near),
-        ]
-    )
-    frames = np.arange(math.ceil(first * whole.fps), min(int(last * whole.fps), len(whole.events)))
-    if not len(frames) or whole.pulse is None:
-        return [min(max(near, first), last)] * 2
-    clock = frames / whole.fps
-    old, new = (_support(hearing, count, clock) for count in (before, after))
-    pause = (
-        np.maximum(old, new)
-        - pulse_evidence(
-            whole.pulse[frames],
-            bias=_pause_bias(whole, before.offset, after.offset + after.activations.duration),
-        )
-        .cpu()
-        .numpy()
-        / 3
-    )
-    ending, beginning = np.cumsum(old - pause), np.cumsum(pause - new)
-    begin = int((np.maximum.accumulate(ending) + beginning).argmax())
-    end = int(ending[: begin + 1].argmax())
-    return _on_sam(after, clock[end], clock[begin], bounds=(first, last))
-
-
-def _support(hearing: Hearing, count: Count, clock: NDArray[np.float64]) -> NDArray[np.float64]:
-    """How well a count is borne out at each time."""
-    guesses = np.log(hearing.guesses[:, hearing.talas.index(count.tala)])
-    support = GUESS_WEIGHT * np.interp(clock, (np.arange(len(guesses)) + 0.5) * STEP_SECONDS, guesses)
-    if not len(count.beats.times):
-        return support
-    found = backing(count.beats, count.activations)
-    under_way = (np.searchsorted(count.beats.times + count.offset, clock, side="right") - 1).clip(min=0)
-    return support + (found.place * math.log(count.tala.beats) / 2 + found.beat)[under_way]
-
-
-def _on_sam(after: Count, end: float, begin: float, *, bounds: Sequence[float]) -> list[float]:
-    """A tala most often begins on its sam, so a beginning within two beats of one moves there."""
-    times = after.beats.times + after.offset
-    sams = times[(after.beats.positions == 1) & (times > bounds[0]) & (times < bounds[1])]
-    if len(sams) and len(times) > 1:
-        nearest = sams[np.abs(sams - begin).argmin()]
-        if abs(nearest - begin) < max(2 * np.median(np.diff(times)), 1.0):
-            begin = nearest - 0.01
-    # Both counts may hear the stroke on which they meet; it belongs to the new one.
-    return [min(end, begin - 0.08), begin]

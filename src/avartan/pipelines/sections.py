@@ -35,6 +35,10 @@ class Count:
     candidates: tuple[Candidate, ...] = ()
     by_network: bool = True
 
+    @property
+    def end(self) -> float:
+        return self.offset + self.activations.duration
+
 
 def assemble(counts: Sequence[Count], *, whole: Activations) -> Rhythm:
     """Join counts that follow each other in the recording of which `whole` are the activations.

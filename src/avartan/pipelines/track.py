@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -71,8 +71,8 @@ class Tracker:
         return self.observations or POINTER_METHODS[method].observations
 
     def activations(self, audio: Audio, *, tala: str | Tala, sample_rate: int | None = None) -> Activations:
-        samples, _ = self._samples(audio, sample_rate, self.network.features.sample_rate)
-        return self.network.activations(self.network.analyse(samples), find_tala(tala))
+        levels, _ = _analysed(self.network, partial(self._samples, audio, sample_rate))
+        return self.network.activations(levels, find_tala(tala))
 
     def decode(
         self,
@@ -109,10 +109,10 @@ class Tracker:
         sams: Sequence[float] = (),
     ) -> Rhythm:
         hints: dict[str, Any] = {"bpm": bpm, "bpm_range": bpm_range, "method": method, "sams": sams}
-        run = {"network": self._by_network, "flux": self._by_flux, "audio": self._by_aksharas}[
-            self.observes(method)
-        ]
-        rhythm, duration = run(cache(partial(self._samples, audio, sample_rate)), tala, hints)
+        runs = {"network": self._by_network, "flux": self._by_flux, "audio": self._by_aksharas}
+        rhythm, duration = runs[self.observes(method)](
+            partial(self._samples, audio, sample_rate), tala, hints
+        )
         # The decoder knows the length only to a frame.
         sections = (*rhythm.sections[:-1], replace(rhythm.sections[-1], end=duration))
         cycles = tuple(
@@ -139,37 +139,28 @@ class Tracker:
     @cached_property
     def _recogniser(self) -> RhythmNetwork:
         """A network that has not learnt to recognise talas leaves that to the shipped one."""
-        return (
-            self.network
-            if self.network.recognises
-            else load_weights(shipped_weights()).network.to(self.device)
-        )
+        if self.network.recognises:
+            return self.network
+        return load_weights(shipped_weights()).network.to(self.device)
 
     def _by_network(self, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> tuple[Rhythm, float]:
-        talas = find_talas(tala)
-        samples, duration = read(self.network.features.sample_rate)
-        levels = self.network.analyse(samples)
-        if len(talas) > 1:
+        first, *rivals = talas = find_talas(tala)
+        levels, duration = _analysed(self.network, read)
+        if rivals:
             request = checked_request(
-                talas[0], bpm=hints["bpm"], bpm_range=hints["bpm_range"], settings=self.settings
+                first, bpm=hints["bpm"], bpm_range=hints["bpm_range"], settings=self.settings
             )
-            request = with_hints(request, rivals=talas[1:], sams=hints["sams"], seed=self.seed)
+            request = with_hints(request, rivals=rivals, sams=hints["sams"], seed=self.seed)
             check_taps_inside(request.sams, duration=duration)
-            recogniser = self._recogniser
-            heard = (
-                levels
-                if recogniser is self.network
-                else recogniser.analyse(read(recogniser.features.sample_rate)[0])
-            )
-            whole, hearing = hear(
-                recogniser, heard, listen=partial(listen, self.network, levels), request=request
-            )
+            heard = levels if self.network.recognises else _analysed(self._recogniser, read)[0]
+            told = partial(listen, self.network, levels)
+            whole, hearing = hear(self._recogniser, heard, listen=told, request=request)
             rhythm = assemble(follow(hearing, whole), whole=whole)
             if hints["method"] == "default" or not (longest := rhythm.longest_section):
                 return rhythm, duration
             # The other methods know one tala, so they get the one that lasts longest.
-            talas = tuple(each for each in talas if each.name == longest.tala)
-        return self.decode(self.network.activations(levels, talas[0]), tala=talas[0], **hints), duration
+            first = next(each for each in talas if each.name == longest.tala)
+        return self.decode(self.network.activations(levels, first), tala=first, **hints), duration
 
     def _by_flux(self, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> tuple[Rhythm, float]:
         fit, settings = self._patterns
@@ -182,10 +173,8 @@ class Tracker:
         return found[0], duration
 
     def _by_aksharas(self, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> tuple[Rhythm, float]:
-        from avartan.pipelines.akshara import (  # it needs SciPy, which is slow to load
-            SAMPLE_RATE,
-            track_aksharas,
-        )
+        # It needs SciPy, which is slow to load.
+        from avartan.pipelines.akshara import SAMPLE_RATE, track_aksharas
 
         talas = find_talas(tala)
         if len(hints.pop("sams")) or len(talas) > 1:
@@ -196,6 +185,11 @@ class Tracker:
     def _samples(self, audio: Audio, sample_rate: int | None, rate: int) -> tuple[torch.Tensor, float]:
         samples = read_samples(audio, sample_rate=sample_rate, rate=rate)
         return torch.from_numpy(samples).to(self.device), len(samples) / rate
+
+
+def _analysed(network: RhythmNetwork, read: Read) -> tuple[torch.Tensor, float]:
+    samples, duration = read(network.features.sample_rate)
+    return network.analyse(samples), duration
 
 
 def _stored_settings(values: Mapping[str, Any], path: Path) -> DecoderSettings:
