@@ -46,7 +46,7 @@ def main() -> None:
 def measure_accuracy(tracker: Tracker, renderer: RecitalRenderer, *, count: int) -> None:
     groups: dict[str, list] = {"all": []}
     for index in tqdm(range(count), disable=None):
-        recital = renderer.perform(f"measure/{index}")
+        recital = renderer.perform(f"check/{index}")
         truth, found = recital.truth, tracker.track(recital.mix, sample_rate=RATE)
         scores = score_beats(Annotation(truth.times, truth.positions), found.times, found.positions)
         errors = np.array(boundary_errors(truth, found))
@@ -71,7 +71,7 @@ def measure_accuracy(tracker: Tracker, renderer: RecitalRenderer, *, count: int)
 
 
 def measure_time(tracker: Tracker, renderer: RecitalRenderer, *, data: Path) -> None:
-    recitals = [renderer.perform(f"measure/{index}") for index in range(3)]
+    recitals = [renderer.perform(f"check/{index}") for index in range(3)]
     sets = {
         name: [(c.samples, c.tala) for c in real(data / name, "test")]
         for name in ("theka", "hindustani", "carnatic")

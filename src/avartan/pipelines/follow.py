@@ -18,7 +18,9 @@ from avartan.pipelines.sections import Count
 
 NEAR_SECONDS = 8.0  # how far a change of tala may lie from a lull
 FAR_SECONDS = 35.0  # and from a turn in the evidence
-EASE = 0.5  # what a lull, and what a step in the tempo, leaves of the cost of a change of tala
+EASE = 0.5  # what one sign of a change of tala leaves of its cost
+PIECE_SECONDS = 400.0  # a usual length
+NEW_PIECE = 0.05  # and what a lull with a step in the tempo leaves
 
 
 class _Cut(NamedTuple):
@@ -72,6 +74,9 @@ def _pieces(hearing: Hearing, whole: Activations, start: float, end: float) -> l
     ]
     scores = np.array([each for each, _ in trials])
     seconds = np.diff(spans)
+    if len(spans) > 1:
+        # A piece may be cut into many parts, and its tala's prior must count once and not in each.
+        scores -= hearing.prior_scores(seconds) * (1 - (seconds / PIECE_SECONDS).clip(max=1))
     looks = (seconds / STRETCH_SECONDS[0]).clip(max=1)
     costs = np.array([cut.cost for cut in cuts[:-1]])[:, None, None] * change_costs(hearing.talas)
     pieces = []
@@ -89,10 +94,12 @@ def _cuts(hearing: Hearing, whole: Activations, start: float, end: float) -> lis
     fading = lulls(whole, sams=hearing.request.sams, bias=pause_bias(whole, start, end))
     for first, last in sorted(fading, key=lambda lull: lull[0] - lull[1]):  # the longest first
         stepped = any(first - NEAR_SECONDS < step < last + NEAR_SECONDS for step in steps)
-        found.append(_Cut((first + last) / 2, (last - first) / 2 + NEAR_SECONDS, EASE ** (1 + stepped)))
+        found.append(
+            _Cut((first + last) / 2, (last - first) / 2 + NEAR_SECONDS, NEW_PIECE if stepped else EASE)
+        )
     found.sort(key=lambda cut: cut.cost)
     found += [_Cut(time, 2 * NEAR_SECONDS, EASE) for time in steps]
-    found += [_Cut(time, FAR_SECONDS, 1.0) for time in hearing.changes(start, end)]
+    found += [_Cut(time, FAR_SECONDS, EASE) for time in hearing.changes(start, end)]
     cuts = [_Cut(start, 0.0, 1.0), _Cut(end, 0.0, 1.0)]
     for cut in found:
         if start < cut.time < end and all(

@@ -29,7 +29,7 @@ LOOK_SECONDS = 30.0  # this much music is one independent look at the tala
 WINDOW_PULSES = 96  # half pulses to each side, in which repetition is measured along a concert
 CHANGE_COST = 4.0
 # In the south a piece keeps its tala, and passages in another gait only sound like a change.
-CARNATIC_CHANGE_COST = 8.0
+CARNATIC_CHANGE_COST = 10.0
 # Of a tala of which no whole cycles fit between the taps. One that still wins gets those taps refused.
 MISFIT_COST = 5.0
 NAMED_TALAS = 4
@@ -38,6 +38,8 @@ LEAST_CHANCE = 0.01  # of an alternative that is worth naming
 # What follows is given for a short stretch and a long one; those between are interpolated.
 STRETCH_SECONDS = (45.0, 200.0)
 TRIAL_SECONDS = (45.0, 60.0)  # heard of a stretch, in its middle
+TRIAL_SHARE, LONGEST_TRIAL = 0.22, 150.0  # of a still longer one; a slow cycle alone may last a minute
+PRIOR_WEIGHT = (1.0, 0.5)  # the priors are only estimates, and must not hold out against minutes of music
 SHORT_LIST = (3, 5)
 LEAST_TRIED = (-4.5, -12.0)  # log probability
 TRIAL_BUDGET = (
@@ -118,14 +120,15 @@ class Hearing:
         scores, length = self.first_scores(start, end), _length(end - start)
         most = np.interp(length, (0, 1), SHORT_LIST)
         if length:  # a short stretch's best trial is its result, and so costs nothing more
-            most = np.clip(TRIAL_BUDGET * (end - start) / np.interp(length, (0, 1), TRIAL_SECONDS), 2, most)
+            most = np.clip(TRIAL_BUDGET * (end - start) / _trial_seconds(end - start), 2, most)
         order = np.argsort(-scores)[: round(most)].tolist()
         likely = [index for index in order if scores[index] > np.interp(length, (0, 1), LEAST_TRIED)]
         tried = list(dict.fromkeys([order[0], *likely, *also]))
         if len(tried) == 1:
             return scores, {}
         features, counts = self.trial_features(tried, start, end)
-        verdicts = (self.priors - self._misfits(start, end))[tried] + features @ np.average(
+        priors = self.prior_scores(end - start) - self._misfits(start, end)
+        verdicts = priors[tried] + features @ np.average(
             [SHORT_WEIGHTS, LONG_WEIGHTS], 0, [1 - length, length]
         )
         # The trials share out among these talas the probability that they had together.
@@ -136,7 +139,7 @@ class Hearing:
         self, tried: Sequence[int], start: float, end: float
     ) -> tuple[NDArray[np.float64], list[Count]]:
         """(tried, 6) the network's guess, the repetition and each count's backing; and those counts."""
-        spare = max(end - start - np.interp(_length(end - start), (0, 1), TRIAL_SECONDS), 0) / 2
+        spare = max(end - start - _trial_seconds(end - start), 0) / 2
         talas = [self.talas[index] for index in tried]
         heard = self.listen(talas, start + spare, end - spare, context=not spare)
         counts = [self._count(tala, *each) for tala, each in zip(talas, heard, strict=True)]
@@ -148,6 +151,10 @@ class Hearing:
         """(talas,) log odds. A few that a user lists are all likely enough, however rare elsewhere."""
         shares = np.array([commonness(tala) for tala in self.talas])
         return np.log(shares / shares.sum() + (1 if len(shares) <= NAMED_TALAS else 0) / len(shares))
+
+    def prior_scores(self, seconds: float | NDArray[np.float64]) -> NDArray[np.float64]:
+        """What the priors add to the scores of a stretch of this length, or of (stretches, 1) lengths."""
+        return np.interp(np.log(seconds), np.log(STRETCH_SECONDS), PRIOR_WEIGHT) * self.priors
 
     def _guessed(self, start: float, end: float) -> NDArray[np.float64]:
         first = min(int(start / STEP_SECONDS), len(self.guesses) - 1)
@@ -180,6 +187,12 @@ def change_costs(talas: Sequence[Tala]) -> NDArray[np.float64]:
 def _length(seconds: float) -> float:
     """From 0 for a short stretch to 1 for a long one."""
     return float(np.interp(math.log(seconds), np.log(STRETCH_SECONDS), (0, 1)))
+
+
+def _trial_seconds(seconds: float) -> float:
+    return max(
+        float(np.interp(_length(seconds), (0, 1), TRIAL_SECONDS)), min(TRIAL_SHARE * seconds, LONGEST_TRIAL)
+    )
 
 
 def _backing_of(count: Count) -> list[float]:
