@@ -79,7 +79,7 @@ def main() -> None:
         "Tala right",
         "In the first three",
         "Beat F / sam F",
-        "Subdivision right, or ×2",
+        "Subdivision: right, nearly",
     ]
     print_table(headings, [naming_row(name, found) for name, found in results.items()])
 

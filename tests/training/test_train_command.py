@@ -12,6 +12,7 @@ from avartan.decoding.methods import find_method
 from avartan.decoding.settings import DecoderSettings
 from avartan.features.flux import FluxSettings
 from avartan.io.annotations import read_beats
+from avartan.io.audio import load_audio
 from avartan.networks.weights import load_weights
 from avartan.resources import shipped_folder
 from avartan.training.checks import fits_patterns
@@ -174,9 +175,14 @@ def test_a_run_from_before_recognition_resumes(train, tmp_path):
 
 def test_recognition_is_learnt_on_request_and_dropped_otherwise(train, click_corpus, tmp_path):
     learn = "model.loss.identity=0.3 model.augmentation.unknown_tala=0.5 model.augmentation.splice=0.3"
-    assert train("a", f"{learn} model.talas=[rupaka,adi] data.batches_per_epoch=15") == 0
+    assert (
+        train("a", f"{learn} model.talas=[rupaka,adi] data.batches_per_epoch=40 model.optimiser.lr=0.01") == 0
+    )
     weights = tmp_path / "a" / "weights.safetensors"
     assert load_weights(weights).network.tala_shares == (1, 0)
+    network = load_weights(weights).network
+    levels = network.analyse(torch.from_numpy(load_audio(click_corpus / "5.wav", sample_rate=16000)))
+    assert network.recognise(levels)[1][:, 0].mean() > 0.7
     rhythm = avartan.track(click_corpus / "5.wav", tala="adi,rupaka", model=weights)
     assert rhythm.longest_section.tala == "rupaka"
     assert train("b", f"init_from={weights}") == 0

@@ -70,6 +70,7 @@ def likelihoods(
     kin = traditions[:, None] == np.array([tala.tradition for tala in talas])
     kin |= np.array([tala not in catalogue() for tala in talas]) | ~kin.any(0)  # a bare count may be anything
     own = np.array(known)[:, None] == np.array([tala.name for tala in talas])
+    own &= (prior > LEAST_SHARE)[:, None]  # a tala that training never met is not known
     # A tala that the network does not know is about as likely as its tradition.
     members = np.where(own.any(0), own, kin)
     ratios = (steps @ members) / (prior @ members) * np.where(own.any(0), 1.0, UNKNOWN_RATIO)
