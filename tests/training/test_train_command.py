@@ -143,7 +143,7 @@ def test_every_config_builds(choice):
     with initialize_config_dir(str(CONF), version_base="1.3"):
         config = compose("train", [choice, "corpus=somewhere"])
     find_method(config.tracker.method)
-    DecoderSettings.from_dict(OmegaConf.to_object(config.tracker.settings))
+    DecoderSettings(**OmegaConf.to_object(config.tracker.settings))
     flux = choice.startswith(
         ("tracker=gmm", "tracker=hmm", "tracker=ampf", "model=patterns", "experiment=pat")
     )

@@ -1,9 +1,7 @@
 """Every tunable number of the decoders."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from avartan.decoding.grid.settings import GridSettings
 from avartan.decoding.particles.settings import FilterSettings
@@ -76,14 +74,6 @@ class DecoderSettings:
     mean_window: float = 2.0
     grid: GridSettings = field(default_factory=GridSettings)
     filter: FilterSettings = field(default_factory=FilterSettings)
-
-    @classmethod
-    def from_dict(cls, values: Mapping[str, Any]) -> "DecoderSettings":
-        """Settings from a config or a file, where a stray name or a value of the wrong type may turn up."""
-        try:
-            return cls(**values)
-        except TypeError as error:
-            raise UsageError(f"decoder settings: {error}") from error
 
     def __post_init__(self) -> None:
         parts = {"grid": GridSettings, "filter": FilterSettings}

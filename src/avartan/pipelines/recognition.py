@@ -42,9 +42,8 @@ TRIAL_SHARE, LONGEST_TRIAL = 0.22, 150.0  # of a still longer one; a slow cycle 
 PRIOR_WEIGHT = (1.0, 0.5)  # the priors are only estimates, and must not hold out against minutes of music
 SHORT_LIST = (3, 5)
 LEAST_TRIED = (-4.5, -12.0)  # log probability
-TRIAL_BUDGET = (
-    1.3  # the trials of a stretch hear at most this many times its length, or else only two are made
-)
+# The trials of a stretch hear at most this many times its length, or else only two are made.
+TRIAL_BUDGET = 1.3
 # Of `Hearing.trial_features`, fitted by benchmarks/fit_calibration.py.
 SHORT_WEIGHTS = (0.88, 0.5, 1.1, 0.94, 1.36, 0.71)
 LONG_WEIGHTS = (1.2, 0.5, 0.55, 1.67, 1.02, 0.22)

@@ -12,7 +12,7 @@ from avartan.synthesis.drums import Drum
 from avartan.synthesis.dsp import add_at, at_level, band_noise, damped, retuned
 from avartan.synthesis.melody import Raga, free_phrases
 from avartan.synthesis.phrases import Stroke
-from avartan.synthesis.room import Room, record
+from avartan.synthesis.room import mix_down
 from avartan.synthesis.sampled_voice import SampledVoice
 from avartan.synthesis.soloist import Soloist
 from avartan.synthesis.timing import Timeline
@@ -54,14 +54,9 @@ class AlapRenderer(Renderer):
         if scene == "hall":
             ambience += 0.02 * band_noise(dice, length, rate, centre_hz=dice.spread(60, 3000), quality=0.2)
 
-        room = Room(dice, rate)
-        stems = {"drums": drums, "melody": melody}
-        stems = {name: room.place(stem) if stem.any() else stem for name, stem in stems.items()}
-        stems["ambience"] = ambience
-        mix = record(stems["drums"] + stems["melody"] + ambience, dice, rate)
-        gain = np.float32(0.9 / max(float(np.abs(sound).max()) + 1e-6 for sound in (mix, *stems.values())))
+        mix, stems = mix_down(drums, melody, ambience, dice, rate)
         no_beats = Annotation(np.empty(0), np.empty(0, dtype=int))
-        return Concert(mix * gain, {name: stem * gain for name, stem in stems.items()}, rate, tala, no_beats)
+        return Concert(mix, stems, rate, tala, no_beats)
 
 
 def alap(soloist: Soloist, raga: Raga, dice: Dice, length: int) -> np.ndarray:

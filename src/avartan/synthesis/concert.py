@@ -18,7 +18,7 @@ from avartan.synthesis.eduppu import displace_notes, displace_strokes, plan_disp
 from avartan.synthesis.form import Form, plan_form, with_cadences
 from avartan.synthesis.melody import Composer, Raga, free_phrases, perform
 from avartan.synthesis.practice import KriyaPlayer, plain_form
-from avartan.synthesis.room import Room, record
+from avartan.synthesis.room import mix_down
 from avartan.synthesis.sarvalaghu import SarvalaghuPlayer, with_flourishes
 from avartan.synthesis.soloist import Soloist
 from avartan.synthesis.sounds import Part, SoundLibrary
@@ -168,23 +168,11 @@ class Renderer:
             clapping = applause(dice, rate, int(dice.uniform(3, 9) * rate))
             add_at(ambience, at_level(clapping, dice.gain(-12, 2)), int((span[1] + 0.4) * rate))
 
-        room = Room(dice, rate)
-        stems = {"drums": drums, "melody": melody}
-        stems = {name: room.place(stem) if stem.any() else stem for name, stem in stems.items()}
-        stems["ambience"] = ambience
-        mix = record(stems["drums"] + stems["melody"] + ambience, dice, rate)
-        gain = np.float32(0.9 / max(float(np.abs(sound).max()) + 1e-6 for sound in (mix, *stems.values())))
+        mix, stems = mix_down(drums, melody, ambience, dice, rate)
         times = timeline.times
         beats = np.flatnonzero((times >= max(span[0], 0)) & (times <= min(span[1], seconds)))
         annotation = Annotation(times[beats], beats % tala.beats + 1)
-        return Concert(
-            mix * gain,
-            {name: stem * gain for name, stem in stems.items()},
-            rate,
-            tala,
-            annotation,
-            form.nadai,
-        )
+        return Concert(mix, stems, rate, tala, annotation, form.nadai)
 
     def _metred_span(self, timeline: Timeline, seconds: float, dice: Dice) -> tuple[float, float]:
         """The times of the first and last beat that are played; infinite where the excerpt cuts in or out."""

@@ -38,6 +38,19 @@ class Room:
         return signal.oaconvolve(sound, response.astype(np.float32))[: len(sound)]
 
 
+def mix_down(
+    drums: np.ndarray, melody: np.ndarray, ambience: np.ndarray, dice: Dice, rate: int
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Place the players in one hall and record them: the mix and its stems, at one gain that clips none."""
+    room = Room(dice, rate)
+    stems = {"drums": drums, "melody": melody}
+    stems = {name: room.place(stem) if stem.any() else stem for name, stem in stems.items()}
+    stems["ambience"] = ambience
+    mix = record(stems["drums"] + stems["melody"] + ambience, dice, rate)
+    gain = np.float32(0.9 / max(float(np.abs(sound).max()) + 1e-6 for sound in (mix, *stems.values())))
+    return mix * gain, {name: stem * gain for name, stem in stems.items()}
+
+
 def record(mix: np.ndarray, dice: Dice, rate: int) -> np.ndarray:
     """Hiss, and at times a limiter, old tape or a lossy codec. Nothing here moves an attack in time."""
     length = len(mix)
