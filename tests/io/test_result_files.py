@@ -56,7 +56,7 @@ def test_elsewhere_unknown_beats_are_kept_as_a_copy(tmp_path, caplog):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ('{"schema": 1, "kind": "segment"}', "kind 'segment'"),
+        ('{"schema": 1, "kind": "melody"}', "kind 'melody'"),
         ('{"schema": 2, "kind": "track"}', "upgrade"),
         ('{"raga": "todi"}', "not an Avartan result"),
         ("[1]", "not an Avartan result"),

@@ -14,15 +14,16 @@ from avartan.io.atomic import write_text
 from avartan.io.folders import AUDIO_SUFFIXES
 from avartan.io.text import read_text
 from avartan.results import SCHEMA, Rhythm
+from avartan.segmentation import Segmentation
 
-Result = Rhythm | Description
-_KINDS: dict[str, type[Result]] = {"track": Rhythm, "describe": Description}
+Result = Rhythm | Description | Segmentation
+_KINDS: dict[str, type[Result]] = {"track": Rhythm, "describe": Description, "segment": Segmentation}
 
 log = logging.getLogger(__name__)
 
 
 def load_result(path: str | Path) -> Result:
-    """Read the JSON that a command wrote: a `Rhythm` from `track`, a `Description` from `describe`."""
+    """Read the JSON that a command wrote: a `Rhythm`, a `Description` or a `Segmentation`."""
     data = _read_document(Path(path))
     if not isinstance(data["kind"], str) or data["kind"] not in _KINDS:
         raise InputError(f"{path}: a result of kind {data['kind']!r}, not {' or '.join(map(repr, _KINDS))}")

@@ -117,7 +117,6 @@ class Renderer:
             (t.name, t.sections, t.theka, t.usual_tempi, self.bounds[t], odds)
             for t, odds in self.odds.items()
         ]
-        sounds = [(path.parts[-2:], path.stat().st_size) for path in self.library.files]
         curves = [(len(curve), round(float(curve.sum()), 6)) for curve in self.curves]
         return (
             RENDERER_VERSION,
@@ -126,7 +125,7 @@ class Renderer:
             self.min_beats,
             self.pulseless,
             talas,
-            sounds,
+            self.library.recipe,
             curves,
             self.displaced,
             self.flourishes,

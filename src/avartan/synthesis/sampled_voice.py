@@ -32,7 +32,7 @@ class SampledVoice:
     def sing(self, notes: Sequence[Note], length: int) -> np.ndarray:
         """Each syllable of the melody always gets the same cut, so that a refrain is heard to return."""
         rate, lead = self.rate, round(_LEAD_IN * self.rate)
-        vowels, lasting = self._syllables()
+        vowels, lasting = self.syllables()
         track = np.zeros(length, dtype=np.float32)
         spans: list[Note] = []
         for note in notes:
@@ -49,7 +49,7 @@ class SampledVoice:
             add_at(track, cut, round(note.start * rate) - lead, note.level)
         return track
 
-    def _syllables(self) -> tuple[np.ndarray, np.ndarray]:
+    def syllables(self) -> tuple[np.ndarray, np.ndarray]:
         """The samples at which the level rises into a vowel, and how long it is until the next."""
         hop = self.rate // CONTROL_RATE
         frames = self.sound[: len(self.sound) // hop * hop].reshape(-1, hop)

@@ -84,6 +84,11 @@ class SoundLibrary:
         groups = [*(takes for bank in banks for takes in bank.values()), self.drones, *self.voices]
         return [path for group in groups for path in group]
 
+    @property
+    def recipe(self) -> list[tuple[tuple[str, ...], int]]:
+        """Tells one set of sounds from another, wherever the files lie."""
+        return [(path.parts[-2:], path.stat().st_size) for path in self.files]
+
     def recording(self, path: Path, rate: int) -> np.ndarray:
         return _read(path, rate)
 

@@ -64,7 +64,7 @@ _FILLERS = (
 )
 
 
-def _strokes_of(matra: str, previous: str, drum: str) -> list[str]:
+def strokes_of(matra: str, previous: str, drum: str) -> list[str]:
     """A written bol names different strokes by its company: the "ta" of "ti ra ki ta" is closed."""
     bols = matra.split()
     played = []
@@ -88,7 +88,7 @@ class ThekaPlayer:
         if tala.name in _VARIANTS and dice.chance(0.45):
             written = tuple(dice.choice(_VARIANTS[tala.name]).split(","))
         self.matras = [
-            self._fit(_strokes_of(matra, written[k - 1], form.drum)) for k, matra in enumerate(written)
+            self._fit(strokes_of(matra, written[k - 1], form.drum)) for k, matra in enumerate(written)
         ]
         if dice.chance(0.4):  # the free left hand closes on the bass head
             self.matras = [[_WITH_KE[bol] if bol == "tin" else bol for bol in matra] for matra in self.matras]

@@ -54,6 +54,8 @@ def _train(config: DictConfig, folder: Path) -> dict[str, float]:
     warnings.filterwarnings("ignore", message=".*(have many workers|exists and is not empty|LeafSpec).*")
     logging.getLogger("pytorch_lightning.utilities.rank_zero").setLevel(logging.WARNING)
     try:
+        if task := config.model.get("task"):
+            return hydra.utils.get_method(task)(config, folder)
         return train_stages(config, folder)
     except MisconfigurationException as error:
         raise _explained(error) from error

@@ -38,6 +38,10 @@ def muon(network: nn.Module, *, lr: float, weight_decay: float) -> Optimizer:
     )
 
 
+def adam(network: nn.Module, *, lr: float, weight_decay: float = 0.0) -> Optimizer:
+    return torch.optim.AdamW(network.parameters(), lr=lr, weight_decay=weight_decay, foreach=True)
+
+
 def sgd(network: nn.Module, *, lr: float, momentum: float) -> Optimizer:
     return torch.optim.SGD(network.parameters(), lr=lr, momentum=momentum)
 

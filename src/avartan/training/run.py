@@ -1,32 +1,26 @@
 """One training run, from a resolved config to exported weights and test scores."""
 
-import json
 import logging
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 
-import torch
 from hydra.utils import instantiate
-from omegaconf import DictConfig, OmegaConf
-from pytorch_lightning import Callback, Trainer, seed_everything
-from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint
+from omegaconf import DictConfig
+from pytorch_lightning import seed_everything
 
 from avartan.decoding.settings import DecoderSettings
-from avartan.errors import InputError, UsageError
-from avartan.io.atomic import write_text
+from avartan.errors import UsageError
 from avartan.networks.base import RhythmNetwork
 from avartan.networks.weights import Weights, load_weights, save_weights, shipped_weights
 from avartan.tala import find_tala
-from avartan.training.checks import CONFIG_FILE, check_config, check_same_run
+from avartan.training.checks import check_config, check_same_run
 from avartan.training.datamodule import RhythmData
-from avartan.training.progress import EpochLines, on_terminal
+from avartan.training.fitting import SCORES_FILE, WEIGHTS_FILE, fit, record_scores
 from avartan.training.scoring import tune_peak_thresholds
 from avartan.training.task import RhythmTask
 
-WEIGHTS_FILE = "weights.safetensors"
-SCORES_FILE = "scores.json"
-_MONITOR = "val/score"
+__all__ = ["SCORES_FILE", "WEIGHTS_FILE", "train"]
+
 log = logging.getLogger(__name__)
 
 
@@ -45,29 +39,7 @@ def train(config: DictConfig, folder: Path) -> dict[str, float]:
         method=config.tracker.method,
         settings=settings,
     )
-    write_text(folder / CONFIG_FILE, OmegaConf.to_yaml(config, resolve=True))
-
-    checkpoints = folder / "checkpoints"
-    best = ModelCheckpoint(checkpoints, "best", monitor=_MONITOR, mode="max", enable_version_counter=False)
-    callbacks: list[Callback] = [best, ModelCheckpoint(checkpoints, "last", enable_version_counter=False)]
-    if config.patience is not None:
-        callbacks.append(EarlyStopping(_MONITOR, patience=config.patience, mode="max"))
-    bar = config.trainer.enable_progress_bar and on_terminal()
-    make_trainer = partial(instantiate(config.trainer, _partial_=True), enable_progress_bar=bar)
-    logger = instantiate(config.logger, save_dir=str(folder))
-    trainer: Trainer = make_trainer(callbacks=callbacks if bar else [*callbacks, EpochLines()], logger=logger)
-    # Scores outside the training loop stay out of its curves.
-    scorer: Trainer = make_trainer(logger=False, enable_checkpointing=False)
-    last = checkpoints / "last.ckpt"
-    if last.exists():
-        log.info("going on from the end of epoch %d", _read_checkpoint(last)["epoch"] + 1)
-    elif config.init_from:
-        before = scorer.validate(task, datamodule=data, verbose=False)[0]
-        log.info("the starting weights have %s %.1f", _MONITOR, before[_MONITOR])
-        seed_everything(config.seed, verbose=False)
-    trainer.fit(task, datamodule=data, ckpt_path=last if last.exists() else None, weights_only=True)
-
-    task.load_state_dict(_read_checkpoint(checkpoints / f"{config.export}.ckpt")["state_dict"])
+    scorer = fit(task, data, config, folder)
     held_out = [recording for found in data.split("val").values() for recording in found]
     task.settings = tune_peak_thresholds(network.eval(), held_out, task.settings)
     save_weights(Weights(network, asdict(task.settings)), folder / WEIGHTS_FILE, half=config.export_half)
@@ -76,9 +48,7 @@ def train(config: DictConfig, folder: Path) -> dict[str, float]:
     scores = dict(scorer.validate(task, datamodule=data, verbose=False)[0])
     if config.test and data.split("test"):
         scores |= scorer.test(task, datamodule=data, verbose=False)[0]
-    write_text(folder / SCORES_FILE, json.dumps(scores, indent=2) + "\n")
-    for name, value in scores.items():
-        log.info("%-32s %5.1f", name, value)
+    record_scores(scores, folder)
     log.info("weights: %s", folder / WEIGHTS_FILE)
     return scores
 
@@ -109,10 +79,3 @@ def _decoder_settings(config: DictConfig) -> DecoderSettings:
         return DecoderSettings(**config.tracker.settings)
     except TypeError as error:
         raise UsageError(f"tracker.settings: {error}") from error
-
-
-def _read_checkpoint(path: Path) -> dict:
-    try:
-        return torch.load(path, map_location="cpu", weights_only=True)
-    except Exception as error:  # damaged bytes can raise nearly anything
-        raise InputError(f"{path}: not a readable training checkpoint") from error

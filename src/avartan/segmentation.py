@@ -1,0 +1,118 @@
+"""What segmenting returns, and its JSON form."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+from avartan.description import LocalTempo
+from avartan.errors import InputError
+from avartan.results import SCHEMA, TIME_DECIMALS, read_number, read_objects
+
+#: Whose lay ratio each kind of audio gives.
+PARTS = {"vocal": "vocal", "pakhawaj": "pakhawaj", "mix": "net"}
+SOURCES = ("mix", "vocal", "pakhawaj")
+#: The metric tempi of the paper's concerts, in matras a minute.
+METRIC_RANGE = (35.0, 75.0)
+
+
+@dataclass(frozen=True)
+class LaySection:
+    """A stretch in which neither performer changes density.
+
+    A lay ratio counts syllables, notes or strokes to the matra. It is 0 where that performer is silent,
+    and None where it was not estimated.
+
+    Attributes:
+        start, end: seconds.
+        net: the ratio of the two together, which is the larger.
+        bpm: the metric tempo, in matras a minute.
+        name: the kind of section, where the ratios tell it.
+        confidence: how much the networks favour these ratios over the section, from 0 to 1.
+    """
+
+    start: float
+    end: float
+    vocal: float | None = None
+    pakhawaj: float | None = None
+    net: float | None = None
+    bpm: float | None = None
+    name: str | None = None
+    confidence: float | None = None
+
+    @property
+    def ratios(self) -> tuple[float | None, float | None, float | None]:
+        return self.vocal, self.pakhawaj, self.net
+
+    @property
+    def surface_bpm(self) -> dict[str, float | None]:
+        """Events a minute of `vocal`, `pakhawaj` and `net`: the metric tempo times each ratio."""
+        return {
+            part: None if ratio is None or self.bpm is None else round(ratio * self.bpm, 2)
+            for part, ratio in zip(PARTS.values(), self.ratios, strict=True)
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Segmentation:
+    """The sections of a Dhrupad bandish, which cover the recording with no gap.
+
+    Attributes:
+        duration: seconds.
+        tempo_curve: `(time, bpm)` of the metric tempo every half second, except in silence.
+    """
+
+    duration: float
+    sections: tuple[LaySection, ...]
+    tempo_curve: tuple[LocalTempo, ...] = field(default=(), repr=False)
+
+    @property
+    def boundaries(self) -> tuple[float, ...]:
+        """Seconds at which one section gives way to the next."""
+        return tuple(section.start for section in self.sections[1:])
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, in plain Python types."""
+        return {
+            "schema": SCHEMA,
+            "kind": "segment",
+            "duration": round(self.duration, TIME_DECIMALS),
+            "sections": [{**vars(section), "surface_bpm": section.surface_bpm} for section in self.sections],
+            "tempo_curve": [entry._asdict() for entry in self.tempo_curve],
+        }
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "Segmentation":
+        """The inverse of `to_dict`. It needs only `duration`, and `sections` with their times."""
+        if "sections" not in data:
+            raise InputError("'sections' is missing")
+        sections = tuple(map(_section, read_objects(data, "sections", [])))
+        if any(later.start < earlier.end for earlier, later in pairwise(sections)):
+            raise InputError("the sections overlap or are out of order")
+        return cls(
+            duration=read_number(data, "duration"),
+            sections=sections,
+            tempo_curve=tuple(
+                LocalTempo(read_number(entry, "time"), read_number(entry, "bpm"))
+                for entry in read_objects(data, "tempo_curve", [])
+            ),
+        )
+
+
+def plain_ratio(ratio: float) -> float:
+    """4 and not 4.0; the published annotations also hold a few ratios such as 1.5."""
+    return int(ratio) if ratio % 1 == 0 else ratio
+
+
+def _section(data: dict[str, Any]) -> LaySection:
+    def optional(key: str) -> float | None:
+        return None if data.get(key) is None else read_number(data, key)
+
+    start, end = read_number(data, "start"), read_number(data, "end")
+    if end < start:
+        raise InputError(f"a section ends at {end:g} s, before its start")
+    if not isinstance(name := data.get("name"), str | None):
+        raise InputError(f"'name' must be a name or null, not {name!r}")
+    vocal, pakhawaj, net = (
+        None if (ratio := optional(part)) is None else plain_ratio(ratio) for part in PARTS.values()
+    )
+    return LaySection(start, end, vocal, pakhawaj, net, optional("bpm"), name, optional("confidence"))

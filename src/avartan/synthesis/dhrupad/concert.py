@@ -1,0 +1,113 @@
+"""Renders a Dhrupad score, with the voice and the accompaniment apart."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy import signal
+
+from avartan.corpora.dhrupad import Performance
+from avartan.errors import UsageError
+from avartan.synthesis.ambience import applause, drone
+from avartan.synthesis.chance import Dice
+from avartan.synthesis.dhrupad.drummer import Drummer
+from avartan.synthesis.dhrupad.score import Score, annotated_score, invented_score
+from avartan.synthesis.dhrupad.singer import Singer
+from avartan.synthesis.dhrupad.vocoder import VocodedVoice
+from avartan.synthesis.drums import Drum
+from avartan.synthesis.dsp import CONTROL_RATE, add_at, at_level, partials, rms
+from avartan.synthesis.melody import Note, perform
+from avartan.synthesis.room import mix_down
+from avartan.synthesis.sampled_voice import SampledVoice
+from avartan.synthesis.sounds import Part, SoundLibrary
+from avartan.synthesis.sustained import play_sustained
+
+#: Raise it when a seed comes to sound different, so that cached concerts are rendered again.
+DHRUPAD_VERSION = 1
+_FEWEST_SYLLABLES = 6
+
+
+@dataclass(frozen=True)
+class Bandish:
+    """`vocals` and `accompaniment` (pakhawaj and tanpura) sum to `mix` but for tape, hiss and codec."""
+
+    mix: np.ndarray
+    vocals: np.ndarray
+    accompaniment: np.ndarray
+    sample_rate: int
+    score: Score
+
+
+class DhrupadRenderer:
+    """The same arguments and seed give the same concert.
+
+    Args:
+        sounds, part: folders of recorded sounds, as `SoundLibrary` reads them. Without any, the pakhawaj,
+            the voice and the tanpura are all modelled.
+    """
+
+    def __init__(
+        self, *, sample_rate: int = 16000, sounds: Sequence[str | Path] = (), part: Part = "all"
+    ) -> None:
+        if not 8000 <= sample_rate <= 96000 or sample_rate % CONTROL_RATE:
+            raise UsageError(f"Dhrupad is rendered at 8000 to 96000 Hz in hundreds, not at {sample_rate}")
+        self.rate = sample_rate
+        self.library = SoundLibrary(sounds, part=part)
+
+    @property
+    def recipe(self) -> tuple:
+        """All that a concert depends on besides its seed and annotations, wherever the files lie."""
+        return DHRUPAD_VERSION, self.rate, self.library.recipe
+
+    def render(
+        self, seed: int | str, *, seconds: float | None = None, onto: Performance | None = None
+    ) -> Bandish:
+        """Play `onto` a real concert's annotations, whole or for `seconds`; or else invent the sections."""
+        dice = Dice(seed)
+        if onto is None:
+            return self.play(invented_score(dice, seconds=seconds or 60.0), dice)
+        return self.play(annotated_score(onto, dice, seconds=seconds), dice)
+
+    def play(self, score: Score, dice: Dice) -> Bandish:
+        rate, length, timeline = self.rate, round(score.seconds * self.rate), score.timeline
+        sa_hz = dice.spread(105, 160) if dice.chance(0.85) else dice.spread(160, 240)
+        written = Singer(timeline, dice).sing(score.spells("vocal"))
+        voice = self._voices(written, score, sa_hz, dice, length)
+        strokes = Drummer(timeline, dice).play(score.spells("pakhawaj"))
+        drum = Drum("pakhawaj", self.library, dice, rate).play(strokes, timeline, length)
+        drum = self._with_resonance(drum, sa_hz, dice) if dice.chance(0.6) else drum
+        tanpura = at_level(drone(sa_hz, self.library, dice, rate, length), dice.gain(-24, -4))
+        for section in score.sections.values():
+            if not section.net and dice.chance(0.3):
+                clapping = applause(dice, rate, int(min(section.end - section.start + 1, 9) * rate))
+                add_at(tanpura, at_level(clapping, dice.gain(-14, 0)), int(section.start * rate))
+        mix, stems = mix_down(at_level(drum, dice.gain(-9, 7)), at_level(voice, 1.0), tanpura, dice, rate)
+        return Bandish(mix, stems["melody"], stems["drums"] + stems["ambience"], rate, score)
+
+    def _with_resonance(self, drum: np.ndarray, sa_hz: float, dice: Dice) -> np.ndarray:
+        """The barrel and the heads of a pakhawaj ring on through the next strokes."""
+        hz = [sa_hz * dice.uniform(0.4, 0.9), *(sa_hz * np.arange(1, 7))]
+        levels, decays = (
+            dice.arrays.lognormal(0, 0.8, 7),
+            dice.spread(0.08, 0.4) * dice.arrays.lognormal(0, 0.3, 7),
+        )
+        ringing = signal.oaconvolve(drum, partials(self.rate, hz, levels, decays, longest=1.5))[: len(drum)]
+        return drum + at_level(ringing, rms(drum) * dice.gain(-8, 5))
+
+    def _voices(self, written: list[Note], score: Score, sa_hz: float, dice: Dice, length: int) -> np.ndarray:
+        """One singer, or two in unison."""
+        looseness, track = dice.spread(0.008, 0.03), np.zeros(length, dtype=np.float32)
+        for gain in (1.0, dice.gain(-10, 0)) if dice.chance(0.3) else (1.0,):
+            played = perform(written, score.timeline, dice, looseness=looseness) if written else []
+            if notes := [note for note in played if note.end > 0 and note.start < score.seconds]:
+                track += at_level(self._voice(notes, sa_hz, dice, length), gain)
+        return track
+
+    def _voice(self, notes: list[Note], sa_hz: float, dice: Dice, length: int) -> np.ndarray:
+        if self.library.voices and dice.chance(0.8):
+            recorded = SampledVoice(dice.choice(self.library.voices), self.library, dice, self.rate)
+            voice = VocodedVoice(recorded, dice, self.rate)
+            if len(voice.syllables) >= _FEWEST_SYLLABLES:
+                return voice.sing(notes, sa_hz, length)
+        return play_sustained("voice", notes, sa_hz, dice, self.rate, length)

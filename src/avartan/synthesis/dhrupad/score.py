@@ -1,0 +1,109 @@
+"""What is to be played: the matras, and the lay ratios over them."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from avartan.corpora.dhrupad import Performance
+from avartan.segmentation import LaySection
+from avartan.synthesis.chance import Dice
+from avartan.synthesis.timing import Timeline
+from avartan.tala import find_tala
+
+_TALAS = {"chautal": 5, "dhamar": 3, "sultal": 1, "tivra": 1}
+# Flatter than in concerts, so that the rare ratios are met often enough to be learnt.
+_VOCAL = {0: 1.2, 1: 3, 2: 3, 3: 0.8, 4: 3, 6: 0.8, 8: 2}
+_PAKHAWAJ = {0: 0.8, 1: 2.2, 2: 2.6, 3: 0.7, 4: 3, 6: 0.7, 8: 3, 12: 0.7, 16: 2.2}
+
+
+class Spell(NamedTuple):
+    """One performer's stretch at one ratio, from beat `start` to beat `end`."""
+
+    start: float
+    end: float
+    ratio: float
+
+
+@dataclass(frozen=True)
+class Score:
+    """The timeline reaches past both ends of the `seconds` that are heard."""
+
+    timeline: Timeline
+    sections: dict[str, LaySection]
+    seconds: float
+
+    def spells(self, part: str) -> list[Spell]:
+        """The spells of `vocal` or `pakhawaj`. Each plays on through an unlabelled gap."""
+        times, sections = self.timeline.times, list(self.sections.values())
+        starts = np.interp([section.start for section in sections], times, np.arange(len(times)))
+        edges = [0.0, *starts[1:].tolist(), float(len(times) - 1)]
+        return [Spell(edges[k], edges[k + 1], getattr(s, part)) for k, s in enumerate(sections)]
+
+    def performance(self, name: str) -> Performance:
+        sams = self.timeline.times[:: self.timeline.tala.beats]
+        heard = sams[(sams >= 0) & (sams <= self.seconds)]
+        return Performance(name, self.sections, self.timeline.tala, heard)
+
+
+def annotated_score(performance: Performance, dice: Dice, *, seconds: float | None = None) -> Score:
+    """A real concert's sections and cycles: all of it, or so many `seconds` from any section."""
+    start, end = 0.0, performance.end
+    if seconds is not None and seconds < end:
+        section = dice.choice(list(performance.sections.values()))
+        start = min(max(dice.uniform(section.start, section.end) - seconds / 2, 0), end - seconds)
+        end = start + seconds
+    sections = {
+        label: replace(s, start=round(max(s.start, start) - start, 3), end=round(min(s.end, end) - start, 3))
+        for label, s in performance.sections.items()
+        if s.end > start + 0.01 and s.start < end - 0.01
+    }
+    tala = performance.tala or find_tala("chautal")
+    if len(performance.sams) < 2:
+        timeline = _free_timeline(tala.name, end - start, dice)
+    else:
+        timeline = _on_sams(performance.sams - start, tala.name, end - start, dice)
+    return Score(timeline, sections, end - start)
+
+
+def invented_score(dice: Dice, *, seconds: float) -> Score:
+    """Sections as long as real ones, with every pairing of ratios."""
+    timeline = _free_timeline(dice.pick(_TALAS), seconds, dice)
+    sections: list[LaySection] = []
+    vocal, pakhawaj, start = dice.pick(_VOCAL), dice.pick(_PAKHAWAJ), 0.0
+    while start < seconds:
+        end = round(start + 4.5 + dice.lognormvariate(math.log(8), 0.7), 3)
+        end = seconds if end > seconds - 3 else end
+        sections.append(LaySection(start, end, vocal, pakhawaj, max(vocal, pakhawaj)))
+        start = end
+        while (vocal, pakhawaj) == sections[-1].ratios[:2]:
+            vocal = dice.pick(_VOCAL) if dice.chance(0.7) else vocal
+            pakhawaj = dice.pick(_PAKHAWAJ) if dice.chance(0.7) else pakhawaj
+            # Left to chance, the larger of the two would seldom be small.
+            if dice.chance(0.22):
+                pakhawaj = dice.choice([vocal, vocal, vocal // 2 if vocal != 3 else 1])
+    return Score(timeline, {str(number): section for number, section in enumerate(sections)}, seconds)
+
+
+def _free_timeline(tala: str, seconds: float, dice: Dice) -> Timeline:
+    bpm = dice.lognormvariate(math.log(52), 0.12) if dice.chance(0.75) else dice.spread(35, 75)
+    cycle = find_tala(tala).beats * 60 / bpm
+    count = math.ceil(1.2 * seconds / cycle) + 3
+    quickening = dice.uniform(0, min(seconds / 4000, 0.2)) * np.linspace(0.5, -0.5, count)
+    sams = np.cumsum(cycle * np.exp(quickening + 0.015 * dice.wander(count, every=2)))
+    return _on_sams(sams - sams[0] - dice.uniform(0, cycle), tala, seconds, dice)
+
+
+def _on_sams(sams: np.ndarray, name: str, seconds: float, dice: Dice) -> Timeline:
+    """Cycles are added to reach both ends, and the matras sway a little within each."""
+    tala, marks = find_tala(name), sams.tolist()
+    while marks[0] > -1:
+        marks.insert(0, 2 * marks[0] - marks[1])
+    while marks[-1] < seconds + 1:
+        marks.append(2 * marks[-1] - marks[-2])
+    kept = np.array(marks[np.searchsorted(marks, -1, "right") - 1 : np.searchsorted(marks, seconds + 1) + 1])
+    count = (len(kept) - 1) * tala.beats
+    lengths = np.exp(dice.spread(0.005, 0.03) * dice.wander(count, every=2.5)).reshape(-1, tala.beats)
+    lengths = lengths * (np.diff(kept) / lengths.sum(1, dtype=float))[:, None]
+    return Timeline(tala, kept[0] + np.concatenate([[0], lengths.cumsum()]))

@@ -1,0 +1,51 @@
+"""What every Lightning module here has: a network, its optimiser and schedule, and versioned checkpoints."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+import torch
+from pytorch_lightning import LightningModule
+from torch import nn
+
+from avartan.errors import InputError
+
+CHECKPOINT_VERSION = 1
+Network = TypeVar("Network", bound=nn.Module)
+
+
+class Learner(LightningModule, Generic[Network]):
+    def __init__(
+        self,
+        network: Network,
+        *,
+        optimiser: Callable[[Network], torch.optim.Optimizer],
+        schedule: Callable[..., float],
+    ) -> None:
+        super().__init__()
+        self.network = network
+        self.make_optimiser = optimiser
+        self.schedule = schedule
+
+    def configure_optimizers(self) -> Any:
+        optimiser = self.make_optimiser(self.network)
+        factor = partial(self.schedule, steps=int(self.trainer.estimated_stepping_batches))
+        scheduler = torch.optim.lr_scheduler.LambdaLR(optimiser, lambda step: factor(step))
+        return {"optimizer": optimiser, "lr_scheduler": {"scheduler": scheduler, "interval": "step"}}
+
+    def log_losses(self, terms: dict[str, torch.Tensor], *, batch_size: int) -> torch.Tensor:
+        """Log each term as `train/<name>` and their sum as `train/loss`, and return the sum."""
+        loss = torch.stack(list(terms.values())).sum()
+        logged = {f"train/{name}": value for name, value in {"loss": loss, **terms}.items()}
+        self.log_dict(logged, on_step=False, on_epoch=True, batch_size=batch_size)
+        self.log(
+            "loss", loss, prog_bar=True, logger=False, on_step=False, on_epoch=True, batch_size=batch_size
+        )
+        return loss
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["avartan_version"] = CHECKPOINT_VERSION
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        if checkpoint.get("avartan_version", 0) > CHECKPOINT_VERSION:
+            raise InputError(f"{self.trainer.ckpt_path}: this checkpoint needs a newer Avartan")
