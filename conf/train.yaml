@@ -3,6 +3,7 @@ defaults:
   - data: folder
   - model: compact
   - tracker: default
+  - separator: builtin
   - trainer: default
   - logger: csv
   - experiment: null

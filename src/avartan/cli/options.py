@@ -75,3 +75,13 @@ def load_tracker(args: argparse.Namespace) -> "Tracker":
             gc.freeze()
             gc.enable()
     return Tracker(model=args.model, device=args.device, observations=args.observations, seed=args.seed)
+
+
+def add_separator_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--separator",
+        default="builtin",
+        metavar="S",
+        help="what splits voice from accompaniment: builtin[:WEIGHTS], spleeter[:PROGRAM], demucs[:WEIGHTS], "
+        "or stems[:DIR] for those you already have (default: builtin)",
+    )

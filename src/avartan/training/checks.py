@@ -14,7 +14,7 @@ CONFIG_FILE = "config.yaml"
 FIT_FILE = "patterns.safetensors"
 _RECIPE_KEYS = ("seed", "init_from", "model", "data.sources", "data.batches_per_epoch")
 _COUNTS = ("model.batch_size", "model.frames", "data.batches_per_epoch", "trainer.max_epochs")
-_GROUPS = {"data", "model", "tracker", "trainer", "logger"}
+_GROUPS = {"data", "model", "tracker", "separator", "trainer", "logger"}
 log = logging.getLogger(__name__)
 
 
@@ -62,22 +62,25 @@ def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield key, value
 
 
-def _recipe(config: Container) -> dict[str, Any]:
+def _recipe(config: Container, keys: Collection[str]) -> dict[str, Any]:
     recipe: dict[str, Any] = {}
-    for key in _RECIPE_KEYS:
+    for key in (*_RECIPE_KEYS, *keys):
         part = OmegaConf.select(config, key)
         recipe.update(_leaves(key, OmegaConf.to_object(part) if OmegaConf.is_config(part) else part))
     return recipe
 
 
-def check_same_run(config: DictConfig, folder: Path) -> None:
-    """Refuse to go on from a checkpoint of another recipe: the record would not match the weights."""
+def check_same_run(config: DictConfig, folder: Path, *, keys: Collection[str] = ()) -> None:
+    """Refuse to go on from a checkpoint of another recipe: the record would not match the weights.
+
+    `keys` are settings that belong to the recipe besides the usual ones.
+    """
     if (folder / FIT_FILE).exists():
         raise UsageError(f"{folder} holds fitted patterns: name another run_dir")
     record = folder / CONFIG_FILE
     if not (record.exists() and (folder / "checkpoints" / "last.ckpt").exists()):
         return
-    before, now = _recipe(OmegaConf.load(record)), _recipe(config)
+    before, now = _recipe(OmegaConf.load(record), keys), _recipe(config, keys)
     # A setting or a source that is newer than the run changes nothing while it is switched off.
     unused = tuple(
         key.removesuffix("weight") for key in now.keys() - before if key.endswith(".weight") and not now[key]

@@ -1,0 +1,4 @@
+_target_: avartan.separation.builtin.BuiltinSeparator
+# A file from experiment=separator; null is the shipped one.
+weights: null
+device: cpu
