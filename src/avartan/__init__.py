@@ -14,8 +14,11 @@ if TYPE_CHECKING:
     from avartan.io.results import load_result
     from avartan.pipelines.decode import decode
     from avartan.pipelines.describe import describe
+    from avartan.pipelines.segment import segment
+    from avartan.pipelines.separate import separate
     from avartan.pipelines.track import track
     from avartan.results import Candidate, Cycle, Rhythm, Section
+    from avartan.segmentation import LaySection, Segmentation
 
 __version__ = "0.1.0"
 
@@ -25,13 +28,17 @@ __all__ = [
     "Cycle",
     "Description",
     "InputError",
+    "LaySection",
     "Rhythm",
     "Section",
+    "Segmentation",
     "UsageError",
     "__version__",
     "decode",
     "describe",
     "load_result",
+    "segment",
+    "separate",
     "track",
 ]
 
@@ -40,11 +47,15 @@ _LAZY = {
     "Candidate": "avartan.results",
     "Cycle": "avartan.results",
     "Description": "avartan.description",
+    "LaySection": "avartan.segmentation",
     "Rhythm": "avartan.results",
     "Section": "avartan.results",
+    "Segmentation": "avartan.segmentation",
     "decode": "avartan.pipelines.decode",
     "describe": "avartan.pipelines.describe",
     "load_result": "avartan.io.results",
+    "segment": "avartan.pipelines.segment",
+    "separate": "avartan.pipelines.separate",
     "track": "avartan.pipelines.track",
 }
 

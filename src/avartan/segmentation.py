@@ -6,13 +6,8 @@ from typing import Any
 
 from avartan.description import LocalTempo
 from avartan.errors import InputError
+from avartan.lay_choices import PARTS
 from avartan.results import SCHEMA, TIME_DECIMALS, read_number, read_objects
-
-#: Whose lay ratio each kind of audio gives.
-PARTS = {"vocal": "vocal", "pakhawaj": "pakhawaj", "mix": "net"}
-SOURCES = ("mix", "vocal", "pakhawaj")
-#: The metric tempi of the paper's concerts, in matras a minute.
-METRIC_RANGE = (35.0, 75.0)
 
 
 @dataclass(frozen=True)

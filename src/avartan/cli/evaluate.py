@@ -5,8 +5,10 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from avartan import lay_choices
+from avartan.cli import evaluate_sections
 from avartan.cli.inputs import about
-from avartan.cli.options import METHODS, Subparsers, add_tracker_options, load_tracker
+from avartan.cli.options import METHODS, Subparsers, add_separator_option, add_tracker_options, load_tracker
 from avartan.errors import InputError, UsageError
 from avartan.tala import find_tala
 
@@ -20,7 +22,8 @@ def add_parser(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "evaluate",
         help="score methods on an annotated corpus",
-        description="Print beat F, sam F, CMLt, AMLt and information gain, per clip and per tala.",
+        description="Print beat F, sam F, CMLt, AMLt and information gain, per clip and per tala. "
+        "For Dhrupad annotated with lay ratios, print the scores of sections and metric tempo.",
         epilog="example: avartan evaluate my-corpus --method default --method cnn-bt -o scores",
     )
     parser.add_argument(
@@ -34,10 +37,10 @@ def add_parser(subparsers: Subparsers) -> None:
     )
     parser.add_argument(
         "--method",
-        choices=METHODS,
+        choices=list(dict.fromkeys(METHODS + lay_choices.METHODS)),
         action="append",
         metavar="M",
-        help="as for track; may be given several times",
+        help="as for track or segment; may be given several times",
     )
     parser.add_argument("--tala", metavar="T", help="the tala of clips for which the corpus names none")
     parser.add_argument("--known-tempo", action="store_true", help="also tell the tracker each clip's tempo")
@@ -51,6 +54,7 @@ def add_parser(subparsers: Subparsers) -> None:
         help="add a table of the period within 5%% and the sam within 7%% of the cycle",
     )
     add_tracker_options(parser)
+    add_separator_option(parser)
     parser.add_argument(
         "-o", "--output", type=Path, metavar="DIR", help="also write the tables there, as CSV"
     )
@@ -58,6 +62,10 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from avartan.corpora.dhrupad import is_dhrupad
+
+    if is_dhrupad(args.corpus):
+        return evaluate_sections.run(args)
     tala = None if args.tala is None else find_tala(args.tala).name
     methods = list(dict.fromkeys(args.method or ["default"]))
     clips = _select(args.corpus, args.split)

@@ -3,10 +3,14 @@
 import argparse
 import logging
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from avartan.cli.options import Subparsers, counted, tempo
 from avartan.errors import UsageError
 from avartan.tala import COMMON_CARNATIC, LAYS, catalogue, find_tala
+
+if TYPE_CHECKING:
+    from avartan.synthesis.sounds import Part
 
 log = logging.getLogger(__name__)
 
@@ -20,7 +24,7 @@ def add_parser(subparsers: Subparsers) -> None:
     )
     add = parser.add_argument
     add("-o", "--output", type=Path, default=Path("rendered"), metavar="DIR", help="a new folder (rendered)")
-    add("--count", type=int, default=10, metavar="N", help="how many concerts (10)")
+    add("--count", type=int, metavar="N", help="how many concerts (10)")
     add("--seconds", type=float, help="the length of each (60; a recital, 600)")
     add("--tala", metavar="LIST", help="talas or traditions, with commas (default: the common Indian talas)")
     speed = parser.add_mutually_exclusive_group()
@@ -30,6 +34,13 @@ def add_parser(subparsers: Subparsers) -> None:
     )
     add("--plain", action="store_true", help="practice accompaniment: a loud drum that keeps to the pattern")
     add("--recital", action="store_true", help="an alap, then two or three talas")
+    add(
+        "--dhrupad",
+        nargs="?",
+        const="",
+        metavar="DIR",
+        help="Dhrupad with lay ratios, for `segment`: invented, or each concert annotated in DIR",
+    )
     add("--seed", type=int, default=0, metavar="N", help="(0)")
     add("--sounds", action="append", default=[], metavar="DIR", help="recorded strokes, drones and voices")
     add("--timing", action="append", default=[], metavar="DIR", help=".beats files to take tempo curves from")
@@ -38,14 +49,43 @@ def add_parser(subparsers: Subparsers) -> None:
         choices=("train", "val", "test"),
         help="mark the rows; val and test use a fifth of the recorded sounds, which train never uses",
     )
-    add("--stems", action="store_true", help="also write drums, melody and ambience")
-    add("--sample-rate", type=int, default=22050, metavar="HZ", help="(22050)")
+    add(
+        "--stems", action="store_true", help="also write drums, melody and ambience; or the two Dhrupad stems"
+    )
+    add("--sample-rate", type=int, metavar="HZ", help="(22050; with --dhrupad, 16000)")
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.count < 1:
+    if args.count is not None and args.count < 1:
         raise UsageError("--count must be at least 1")
+    part: Part = "all" if args.split is None else "train" if args.split == "train" else "held-out"
+    count = _concerts(args, part) if args.dhrupad is None else _dhrupad(args, part)
+    log.info("%s -> %s", counted(count, "concert"), args.output)
+    return 0
+
+
+def _dhrupad(args: argparse.Namespace, part: "Part") -> int:
+    if args.tala or args.lay or args.bpm_range or args.plain or args.recital or args.timing:
+        raise UsageError(
+            "--dhrupad chooses its own talas and tempi, and goes with neither --plain nor --recital"
+        )
+    from avartan.corpora.dhrupad import read_dhrupad
+    from avartan.synthesis.dhrupad.concert import DhrupadRenderer
+    from avartan.synthesis.dhrupad.dataset import copy_folds, write_dhrupad
+
+    rate = 16000 if args.sample_rate is None else args.sample_rate
+    renderer = DhrupadRenderer(sample_rate=rate, sounds=args.sounds, part=part)
+    renderer.check_length(args.seconds)
+    onto = read_dhrupad(args.dhrupad)[: args.count] if args.dhrupad else [None] * (args.count or 10)
+    seed = f"synth/{args.split}/{args.seed}"
+    write_dhrupad(renderer, args.output, onto=onto, seconds=args.seconds, seed=seed, stems=args.stems)
+    if args.dhrupad:
+        copy_folds(Path(args.dhrupad), args.output)
+    return len(onto)
+
+
+def _concerts(args: argparse.Namespace, part: "Part") -> int:
     if args.recital and (args.plain or args.stems):
         raise UsageError("--recital goes with neither --plain nor --stems")
     talas = _talas(args.tala or "hindustani,dhrupad,carnatic")
@@ -55,17 +95,17 @@ def run(args: argparse.Namespace) -> int:
 
     renderer = (RecitalRenderer if args.recital else Renderer)(
         talas=dict.fromkeys(talas, 1.0),
-        sample_rate=args.sample_rate,
+        sample_rate=22050 if args.sample_rate is None else args.sample_rate,
         seconds=(600.0 if args.recital else 60.0) if args.seconds is None else args.seconds,
         bpm_range=args.bpm_range or LAYS.get(args.lay),
         plain=args.plain,
         sounds=args.sounds,
-        part="all" if args.split is None else "train" if args.split == "train" else "held-out",
+        part=part,
         timing=args.timing,
     )
-    write_corpus(renderer, args.output, count=args.count, seed=args.seed, split=args.split, stems=args.stems)
-    log.info("%s -> %s", counted(args.count, "concert"), args.output)
-    return 0
+    count = args.count or 10
+    write_corpus(renderer, args.output, count=count, seed=args.seed, split=args.split, stems=args.stems)
+    return count
 
 
 def _talas(text: str) -> list[str]:

@@ -83,12 +83,18 @@ def with_audio(performances: list[Performance], folder: str | Path) -> list[Perf
     return heard
 
 
+def fold_files(folder: Path) -> list[Path]:
+    """Beside the annotations, or beside their folder."""
+    return sorted(
+        path for root in {folder, _required_annotations(folder)} for path in root.glob("splits/*/fold_*.csv")
+    )
+
+
 def read_folds(folder: str | Path, source: str) -> dict[str, int]:
     """The published fold of each section id, for `mix`, `vocal` or `pakhawaj`."""
-    place = _required_annotations(Path(folder)) / "splits" / _FOLD_FOLDERS[source]
-    paths = sorted(place.glob("fold_*.csv"))
+    paths = [path for path in fold_files(Path(folder)) if path.parent.name == _FOLD_FOLDERS[source]]
     if len(paths) < 2:
-        raise InputError(f"{place}: no fold_0.csv, fold_1.csv and so on")
+        raise InputError(f"{folder}: no splits/{_FOLD_FOLDERS[source]}/fold_0.csv, fold_1.csv and so on")
     folds: dict[str, int] = {}
     for fold, path in enumerate(paths):
         for line, cells in _rows(path):

@@ -18,12 +18,16 @@ from avartan.synthesis.recital import Recital, RecitalRenderer
 _COLUMNS = ("audio", "beats", "tala", "bpm", "split", "piece")
 
 
+def require_empty(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder}: exists and is not an empty folder; name a new one with -o")
+
+
 def write_corpus(
     renderer: Renderer, folder: Path, *, count: int, seed: int, split: str | None, stems: bool
 ) -> None:
     """Render `count` concerts into a new or empty `folder`, with their stems under `stems/` if asked."""
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise InputError(f"{folder}: exists and is not an empty folder; name a new one with -o")
+    require_empty(folder)
     index = io.StringIO()
     rows = csv.writer(index, lineterminator="\n")
     rows.writerow(_COLUMNS)

@@ -50,6 +50,10 @@ def _warn_of_strays(config: DictConfig, *, model: str, harmless: Collection[str]
     strays |= {
         f"model.{key!s}" for key in set(config.model) - set(OmegaConf.load(conf / f"model/{model}.yaml"))
     }
+    if config.get("stem"):
+        for name, source in config.data.sources.items():
+            if source and "stem" not in source:
+                log.warning("stem=%s has no effect on data.sources.%s", config.stem, name)
     for key in sorted(map(str, strays - set(harmless))):
         log.warning("%s is not a setting, and has no effect unless another refers to it", key)
 
@@ -67,7 +71,15 @@ def _recipe(config: Container, keys: Collection[str]) -> dict[str, Any]:
     for key in (*_RECIPE_KEYS, *keys):
         part = OmegaConf.select(config, key)
         recipe.update(_leaves(key, OmegaConf.to_object(part) if OmegaConf.is_config(part) else part))
-    return recipe
+    return {key: value for key, value in recipe.items() if not _idle(key, recipe)}
+
+
+def _idle(key: str, recipe: dict[str, Any]) -> bool:
+    """A source's separator counts only while it makes a stem, and its device never does."""
+    source, found, setting = key.partition(".separator.")
+    return (
+        bool(found) and f"{source}.stem" in recipe and (not recipe[f"{source}.stem"] or setting == "device")
+    )
 
 
 def check_same_run(config: DictConfig, folder: Path, *, keys: Collection[str] = ()) -> None:

@@ -11,8 +11,9 @@ from avartan.corpora.dhrupad import Performance
 from avartan.errors import UsageError
 from avartan.synthesis.ambience import applause, drone
 from avartan.synthesis.chance import Dice
+from avartan.synthesis.concert import LONGEST, SHORTEST
 from avartan.synthesis.dhrupad.drummer import Drummer
-from avartan.synthesis.dhrupad.score import Score, annotated_score, invented_score
+from avartan.synthesis.dhrupad.score import Score, draw_score
 from avartan.synthesis.dhrupad.singer import Singer
 from avartan.synthesis.dhrupad.vocoder import VocodedVoice
 from avartan.synthesis.drums import Drum
@@ -60,14 +61,17 @@ class DhrupadRenderer:
         """All that a concert depends on besides its seed and annotations, wherever the files lie."""
         return DHRUPAD_VERSION, self.rate, self.library.recipe
 
+    @staticmethod
+    def check_length(seconds: float | None) -> None:
+        if seconds is not None and not SHORTEST <= seconds <= LONGEST:
+            raise UsageError(f"a rendered concert lasts {SHORTEST:g} to {LONGEST:g} seconds, not {seconds:g}")
+
     def render(
         self, seed: int | str, *, seconds: float | None = None, onto: Performance | None = None
     ) -> Bandish:
         """Play `onto` a real concert's annotations, whole or for `seconds`; or else invent the sections."""
         dice = Dice(seed)
-        if onto is None:
-            return self.play(invented_score(dice, seconds=seconds or 60.0), dice)
-        return self.play(annotated_score(onto, dice, seconds=seconds), dice)
+        return self.play(draw_score(dice, onto=onto, seconds=seconds), dice)
 
     def play(self, score: Score, dice: Dice) -> Bandish:
         rate, length, timeline = self.rate, round(score.seconds * self.rate), score.timeline

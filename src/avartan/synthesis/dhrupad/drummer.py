@@ -1,10 +1,14 @@
 """A pakhawaj player who keeps to a lay ratio, as loosely as annotators allow.
 
 A section's ratio is the fastest density that is kept up. Rests of a pulse or two count toward it, slower
-matras lie between the fast ones, and a short flurry at twice the speed does not change it.
+matras lie between the fast ones, and neither a short flurry at twice the speed nor a faint touch between
+pulses changes it.
 """
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from avartan.synthesis.chance import Dice
 from avartan.synthesis.dhrupad.score import Spell
@@ -14,6 +18,31 @@ from avartan.synthesis.timing import Timeline
 
 _CLOSED = ("te", "re", "ke")
 _QUICKEST = 0.05  # seconds between strokes
+
+
+class _Manner(NamedTuple):
+    """How one spell is played: the theka with fillers, or a paran. All but the last two are chances."""
+
+    on_theka: bool
+    slower: float
+    faster: float
+    rests: float
+    ghosts: float
+    loudness: float
+    between: float  # the level of a stroke that is not accented
+
+
+def _draw_manner(ratio: float, dice: Dice) -> _Manner:
+    on_theka = dice.chance(0.9 if ratio <= 2 else 0.5 if ratio <= 4 else 0.2)
+    return _Manner(
+        on_theka=on_theka,
+        slower=dice.uniform(0, 0.45 if ratio <= 4 else 0.3),
+        faster=dice.uniform(0, 0.2) if dice.chance(0.6) else 0.0,
+        rests=dice.uniform(0, 0.2),
+        ghosts=dice.uniform(0.1, 0.6) if ratio <= 4 and dice.chance(0.5) else 0.0,
+        loudness=dice.uniform(0.55, 1),
+        between=dice.uniform(0.6 if ratio <= 4 else 0.3, 1),
+    )
 
 
 class Drummer:
@@ -26,53 +55,58 @@ class Drummer:
         return [stroke for spell in spells if spell.ratio for stroke in self._spell(spell)]
 
     def _spell(self, spell: Spell) -> list[Stroke]:
-        dice, ratio = self.dice, spell.ratio
-        # The theka with fillers between its strokes, or a paran whose strokes are all of a kind.
-        on_theka = dice.chance(0.9 if ratio <= 2 else 0.5 if ratio <= 4 else 0.2)
-        slower = dice.uniform(0, 0.45 if on_theka else 0.3)
-        faster = dice.uniform(0, 0.2) if dice.chance(0.6) else 0.0
-        rests = dice.uniform(0, 0.2)
-        loudness = dice.uniform(0.55, 1)
-        between = dice.uniform(0.3, 0.8) if on_theka else dice.uniform(0.55, 1)
+        dice, pulses = self.dice, max(round(spell.ratio), 1)
+        manner = _draw_manner(spell.ratio, dice)
         beats = range(math.floor(spell.start), math.ceil(spell.end))
-        pulses = max(round(ratio), 1)
-        words = run("pakhawaj", 2 * pulses * len(beats), dice)
-        if not on_theka and pulses * len(beats) > 24 and dice.chance(0.5):
-            ending = tihai("pakhawaj", min(pulses * len(beats) // 3, 40), dice)
-            words[pulses * len(beats) - len(ending) : pulses * len(beats)] = ending
-        strokes = []
-        for count, beat in enumerate(beats):
-            bols = words[count * pulses : (count + 1) * pulses]
-            places = self._places(pulses, slower, faster)
-            written = self.theka[beat % len(self.theka)]
-            for place in places:
-                bol = bols[int(place * pulses + 1e-6)]
-                main = on_theka and (place * len(written)) % 1 == 0
-                if main:
-                    bol = written[int(place * len(written))]
-                elif (place * pulses + 1e-6) % 1 > 0.01 or (on_theka and dice.chance(0.5)):
-                    bol = dice.choice(_CLOSED)
-                if bol == REST and dice.chance(0.5):
-                    bol = dice.choice(_CLOSED)
-                if bol == REST or (place and dice.chance(rests)):
-                    continue
-                level = 1 if main or not place else between ** (0.5 if place == 0.5 else 1)
-                strokes.append(Stroke(beat + place, bol, loudness * level))
-        # A ratio such as 1.5 has no pulse within one matra.
-        if ratio % 1 == 0.5:
-            count = math.floor((spell.end - beats[0]) * ratio) + 1
-            strokes = [Stroke(beats[0] + k / ratio, words[k], loudness) for k in range(count)]
-        return [s for s in strokes if spell.start <= s.beat < spell.end and s.bol != REST]
+        total = pulses * len(beats)
+        words = run("pakhawaj", 2 * total, dice)
+        if not manner.on_theka and total > 24 and dice.chance(0.5):
+            ending = tihai("pakhawaj", min(total // 3, 40), dice)
+            words[total - len(ending) : total] = ending
+        if spell.ratio % 1 == 0.5:  # its pulse does not come round within one matra
+            places = np.arange(beats.start, beats.stop, 1 / spell.ratio).tolist()
+            strokes = [Stroke(place, bol, 1) for place, bol in zip(places, words, strict=False)]
+        else:
+            strokes = [
+                stroke._replace(beat=beat + stroke.beat)
+                for count, beat in enumerate(beats)
+                for stroke in self._matra(beat, words[count * pulses : (count + 1) * pulses], manner)
+            ]
+        kept = (stroke for stroke in strokes if spell.start <= stroke.beat < spell.end and stroke.bol != REST)
+        return [stroke._replace(level=stroke.level * manner.loudness) for stroke in kept]
 
-    def _places(self, pulses: int, slower: float, faster: float) -> list[float]:
+    def _matra(self, beat: int, bols: list[str], manner: _Manner) -> list[Stroke]:
+        dice, pulses, written = self.dice, len(bols), self.theka[beat % len(self.theka)]
+        places = self._places(pulses, manner)
+        strokes = []
+        for place in places:
+            bol = bols[int(place * pulses + 1e-6)]
+            main = manner.on_theka and (place * len(written)) % 1 == 0
+            if main:
+                bol = written[int(place * len(written))]
+            elif (place * pulses + 1e-6) % 1 > 0.01 or (manner.on_theka and dice.chance(0.5)):
+                bol = dice.choice(_CLOSED)
+            if bol == REST and dice.chance(0.5):
+                bol = dice.choice(_CLOSED)
+            accented = main or not place or (place == 0.5 and pulses > 4) or dice.chance(0.08)
+            if not place or not dice.chance(manner.rests):
+                strokes.append(Stroke(place, bol, 1 if accented else manner.between))
+        halfway = ((pulse + 0.5) / pulses for pulse in range(pulses))
+        return strokes + [
+            Stroke(place, dice.choice(_CLOSED), dice.spread(0.1, 0.4))
+            for place in halfway
+            if dice.chance(manner.ghosts) and place not in places
+        ]
+
+    def _places(self, pulses: int, manner: _Manner) -> list[float]:
         """Where in one matra the strokes fall."""
         dice = self.dice
         places = [pulse / pulses for pulse in range(pulses)]
-        if pulses % 2 == 0 and dice.chance(slower):
-            kept = pulses // dice.choice([2, 2, 2, 4]) or 1
+        if pulses % 2 == 0 and dice.chance(manner.slower):
+            kept = pulses // dice.choice([2, 2, 4]) or 1
             slow_until = dice.choice([0.5, 1, 1])
             places = [p for k, p in enumerate(places) if p >= slow_until or k % (pulses // kept) == 0]
-        elif dice.chance(faster) and self.timeline.period / pulses > 2 * _QUICKEST:
+        elif dice.chance(manner.faster) and self.timeline.period / pulses > 2 * _QUICKEST:
             start = dice.choice([0, 0.5, 0.5, 0.75]) if pulses > 2 else places[-1]
             places += [place + 0.5 / pulses for place in places if start <= place < start + 0.5]
         return sorted(places)

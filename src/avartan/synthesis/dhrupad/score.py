@@ -42,9 +42,17 @@ class Score:
         return [Spell(edges[k], edges[k + 1], getattr(s, part)) for k, s in enumerate(sections)]
 
     def performance(self, name: str) -> Performance:
+        """The labels. The first and last sams lie outside the audio, so the tempo is known throughout."""
         sams = self.timeline.times[:: self.timeline.tala.beats]
-        heard = sams[(sams >= 0) & (sams <= self.seconds)]
-        return Performance(name, self.sections, self.timeline.tala, heard)
+        sections = {f"{name}_{number}": section for number, section in enumerate(self.sections.values())}
+        return Performance(name, sections, self.timeline.tala, sams)
+
+
+def draw_score(dice: Dice, *, onto: Performance | None, seconds: float | None) -> Score:
+    """A real concert's annotations, whole or for `seconds`; or with none to play `onto`, invented ones."""
+    if onto is None:
+        return invented_score(dice, seconds=seconds or 60.0)
+    return annotated_score(onto, dice, seconds=seconds)
 
 
 def annotated_score(performance: Performance, dice: Dice, *, seconds: float | None = None) -> Score:

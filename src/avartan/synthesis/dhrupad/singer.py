@@ -25,8 +25,10 @@ class Singer:
         ratio = spell.ratio if spell.ratio % 0.5 == 0 else max(round(spell.ratio), 1)
         runs = ratio >= 4 and dice.chance(0.4 if ratio > 4 else 0.2)
         spoken = dice.uniform(0.05, 0.4) if runs else dice.uniform(0.6, 1)
-        held = dice.uniform(0.02, 0.2) if runs else dice.uniform(0.1, 0.45)
-        split = dice.uniform(0, 0.2) if ratio <= 4 and dice.chance(0.6) else 0.0
+        held = dice.uniform(0.02, 0.2) if runs else dice.uniform(0.1, 0.45 if ratio < 4 else 0.55)
+        # A syllable that is slurred over two notes still counts once.
+        split = dice.uniform(0, 0.4 if ratio <= 2 else 0.15) if ratio <= 4 and not runs else 0.0
+        accent = dice.uniform(1, 1.4)
         loudness = dice.uniform(0.6, 1)
         notes: list[Note] = []
         pulse, last = math.ceil(spell.start * ratio - 0.3), spell.end * ratio
@@ -44,9 +46,9 @@ class Singer:
                 pulse += pause
                 breath = pulse + self._pulses(2, 7, ratio)
             fresh = not notes or notes[-1].end < start - 1e-6
-            level = loudness * dice.uniform(0.7, 1)
+            level = loudness * dice.uniform(0.7, 1) * (accent if start % 1 == 0 else 1)
             note = Note(start, end, self.raga.step(), level, self._next(fresh or dice.chance(spoken)))
-            notes += self._divided(note, spoken) if length == 1 and dice.chance(split) else [note]
+            notes += self._divided(note) if length == 1 and dice.chance(split) else [note]
         return [part for note in notes if note.end > note.start for part in self._ornamented(note)]
 
     def _pulses(self, shortest: float, longest: float, ratio: float) -> int:
@@ -56,9 +58,9 @@ class Singer:
         self.said += spoken
         return self.text[self.said % len(self.text)] if spoken else 0
 
-    def _divided(self, note: Note, spoken: float) -> list[Note]:
+    def _divided(self, note: Note) -> list[Note]:
         middle = (note.start + note.end) / 2
-        second = Note(middle, note.end, self.raga.step(), note.level, self._next(self.dice.chance(spoken)))
+        second = Note(middle, note.end, self.raga.step(), note.level, self._next(self.dice.chance(0.25)))
         return [note._replace(end=middle), second]
 
     def _ornamented(self, note: Note) -> list[Note]:

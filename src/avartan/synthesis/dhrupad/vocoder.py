@@ -32,6 +32,8 @@ class VocodedVoice:
         repeats = fft.irfft(np.square(spectra))
         periodic = repeats[:, rate // 600 : rate // 90].max(1) / (repeats[:, 0] + 1e-9)
         self.voicing = ((periodic - 0.3) / 0.25).clip(0, 1)
+        # A lively voice keeps more of how each syllable fades and changes its vowel.
+        self.lively = dice.chance(0.6)
         self.syllables = [
             found
             for onset, span in zip(onsets.tolist(), lasting.tolist(), strict=True)
@@ -44,7 +46,10 @@ class VocodedVoice:
         loudness, voicing = self.loudness[body], self.voicing[body]
         if onset < _CONSONANT or len(loudness) < 3 or loudness[0] < 0.1 * np.quantile(self.loudness, 0.9):
             return None
-        steady = int(np.cumprod((loudness > 0.45 * loudness[0]) & (voicing > 0.5)).sum())
+        kept = (
+            loudness > 0.2 * loudness[0] if self.lively else (loudness > 0.45 * loudness[0]) & (voicing > 0.5)
+        )
+        steady = int(np.cumprod(kept).sum()) if voicing[:3].min() > 0.5 else 0
         return (onset, body.start + steady - 1) if steady >= 3 else None
 
     def sing(self, notes: Sequence[Note], sa_hz: float, length: int) -> np.ndarray:
@@ -54,6 +59,8 @@ class VocodedVoice:
         hz = sa_hz * 2 ** (self._pitch(notes, count) / 12)
         envelopes = smoothed(self.envelopes[frames] * level[:, None], 2)
         envelopes *= np.exp(0.15 * dice.wander(count, every=15))[:, None]
+        if self.lively:
+            envelopes *= self._flutter(count, envelopes.shape[1])
         voicing = smoothed(self.voicing[frames], 2)
         numbers = np.arange(1, min(int(_TOP_HZ / sa_hz), _MOST_HARMONICS), dtype=np.float32)
         bins = (hz[:, None] * numbers * (dice.spread(0.95, 1.2) / self.bin_hz)).astype(np.int32)
@@ -63,6 +70,13 @@ class VocodedVoice:
         noise = self._shaped_noise(envelopes * ((1 - voicing)[:, None] + breathiness))[:length]
         whole = rms(np.sqrt(np.square(envelopes).sum(1))) + 1e-9
         return tone + noise * (rms(tone) / whole * dice.gain(-6, 3))
+
+    def _flutter(self, count: int, bins: int) -> np.ndarray:
+        """(frames, bins) gains: no sung vowel holds its colour as still as a stretched one does."""
+        dice, corners = self.dice, np.geomspace(200, _TOP_HZ, 8) / self.bin_hz
+        curves = np.stack([dice.wander(count, every=dice.uniform(5, 18)) for _ in corners], 1)
+        shares = np.stack([np.interp(np.arange(bins), corners, unit) for unit in np.eye(len(corners))])
+        return np.exp(dice.uniform(0.15, 0.6) * curves @ shares.astype(np.float32))
 
     def _articulate(self, notes: Sequence[Note], count: int) -> tuple[np.ndarray, np.ndarray]:
         """The recorded frame that sounds in each new one, and its gain."""

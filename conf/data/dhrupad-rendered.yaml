@@ -1,0 +1,19 @@
+# Rendered Dhrupad. It needs no files; `sounds` and `timelines` make it more lifelike.
+defaults:
+  - dhrupad-base
+
+batches_per_epoch: 200
+val_batches: 40
+sources:
+  rendered:
+    _target_: avartan.training.lay.sources.RenderedDhrupad
+    concerts: {train: 1400, val: 40, test: 0}
+    seconds: {train: 40.0, val: 120.0, test: 240.0}
+    invented: {train: 0.7, val: 0.25}
+    timelines: null
+    held_out:
+      _target_: avartan.training.lay.sources.HeldOut
+      val: []
+      test: []
+    sounds: ${sounds}
+    limit: ${max_concerts}

@@ -1,0 +1,1 @@
+"""Networks that tell the lay ratio or the metric tempo of Dhrupad."""

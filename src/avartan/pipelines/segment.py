@@ -1,0 +1,208 @@
+"""From a Dhrupad recording to its sections, their lay ratios and the metric tempo."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from avartan.decoding.dhrupad import tempo
+from avartan.decoding.dhrupad.evidence import Evidence, Heard
+from avartan.decoding.dhrupad.sections import decode_ratios, segmentation
+from avartan.decoding.timeline import step_means
+from avartan.descriptors.tempogram import tempo_salience
+from avartan.errors import InputError, UsageError
+from avartan.features.mel import SAMPLE_RATE, STEP_FRAMES, step_count
+from avartan.lay_choices import METHODS, METRIC_RANGE, PARTS, ROLES, SOURCES, TEMPO_METHODS
+from avartan.networks.lay.base import LayNetwork
+from avartan.networks.lay.weights import file_name, load_lay_network, shipped_lay_weights
+from avartan.pipelines.lay_levels import Levels, relative_levels, separated_levels
+from avartan.pipelines.listening import Audio, File, choose_device, read_samples
+from avartan.segmentation import Segmentation
+from avartan.separation import Separator, load_separator
+
+SHORTEST = 2.0  # seconds
+_BPM_LIMITS = (10.0, 500.0)
+_ABOUT = 1.25  # a stated tempo may be off, or drift, by this factor
+_SILENT_DB = -55.0  # against the loud level
+
+
+def segment(
+    audio: Audio,
+    *,
+    sample_rate: int | None = None,
+    source: str = "mix",
+    separator: File | Separator = "builtin",
+    method: str = "default",
+    tempo_method: str = "default",
+    bpm: float | None = None,
+    bpm_range: Sequence[float] | None = None,
+    model: File | Sequence[File] | None = None,
+    device: str = "auto",
+) -> Segmentation:
+    """Find the sections of a Dhrupad bandish, with the lay ratios of the voice and the pakhawaj in each.
+
+    Args:
+        audio: a path, or samples (mono, or channels first or last) together with `sample_rate`.
+        source: `mix`; or `vocal` or `pakhawaj` if the audio is that stem, whose ratio alone is then given.
+        separator: `builtin`, `spleeter`, `demucs` or `stems`, as for `separate`.
+        method: `default`, or the paper's `seg1`, `seg1+`, `seg2` or `seg2+`.
+        tempo_method: `default`, `odf-acf`, `tempo-cnn`, or `tempo-cnn-free` for no range constraint.
+        bpm, bpm_range: the metric tempo, roughly, or its bounds; by default 35 to 75 matras a minute.
+        model: networks from `avartan train`, or their run's folder. Each replaces a shipped one.
+        device: `auto`, `cpu`, `cuda` or `mps`.
+
+    Example:
+        >>> for section in avartan.segment("bandish.mp3").sections:
+        ...     print(section.start, section.vocal, section.pakhawaj, section.name)
+    """
+    segmenter = Segmenter(
+        source=source,
+        separator=separator,
+        tempo_method=tempo_method,
+        bpm=bpm,
+        bpm_range=bpm_range,
+        model=model,
+        device=device,
+    )
+    return segmenter.segment(audio, sample_rate=sample_rate, method=method)
+
+
+class Segmenter:
+    """Holds the networks and the separator, for one recording after another. See `segment`."""
+
+    def __init__(
+        self,
+        *,
+        source: str = "mix",
+        separator: File | Separator = "builtin",
+        tempo_method: str = "default",
+        bpm: float | None = None,
+        bpm_range: Sequence[float] | None = None,
+        model: File | Sequence[File] | None = None,
+        device: str = "auto",
+    ) -> None:
+        check_choice("source", source, SOURCES)
+        check_choice("tempo method", tempo_method, TEMPO_METHODS)
+        self.source, self.tempo_method, self._separator = source, tempo_method, separator
+        self.bpm_range, self.device = _bounds(bpm, bpm_range), choose_device(device)
+        self.told_tempo = bpm is not None or bpm_range is not None
+        self._networks = _own_networks(model)
+
+    @cached_property
+    def separator(self) -> Separator:
+        choice = self._separator
+        return load_separator(Path(choice) if isinstance(choice, PathLike) else choice, device=self.device)
+
+    def network(self, role: str) -> LayNetwork:
+        if role not in self._networks:
+            self._networks[role] = load_lay_network(shipped_lay_weights(role))
+        return self._networks[role].to(self.device)
+
+    def segment(
+        self, audio: Audio, *, sample_rate: int | None = None, method: str = "default"
+    ) -> Segmentation:
+        check_choice("method", method, METHODS)
+        levels, duration = self.listen(audio, sample_rate=sample_rate)
+        bpm = self.metric_tempo(levels[self.source], method=self.tempo_method)
+        heard = self.hear(levels, bpm=bpm if self.told_tempo else None)
+        return segmentation(decode_ratios(heard, method=method), heard, bpm=bpm, duration=duration)
+
+    def listen(self, audio: Audio, *, sample_rate: int | None = None) -> tuple[Levels, float]:
+        """The spectrograms of the audio and its stems, and its duration."""
+        separator = self.separator if self.source == "mix" else None
+        samples = read_samples(audio, sample_rate=sample_rate, rate=SAMPLE_RATE)
+        origin = Path(audio) if isinstance(audio, str | PathLike) else None
+        if (duration := len(samples) / SAMPLE_RATE) < SHORTEST:
+            raise InputError(
+                f"{origin or 'the audio'}: {duration:.2g} s is too short; it takes {SHORTEST:g} s"
+            )
+        if separator is None:
+            return relative_levels({self.source: samples}, device=self.device), duration
+        return separated_levels(samples, separator, origin=origin, device=self.device), duration
+
+    def hear(self, levels: Levels, *, bpm: NDArray[np.float64] | None = None) -> Heard:
+        return {
+            PARTS[name]: ratio_evidence(self.network(name), frames, bpm) for name, frames in levels.items()
+        }
+
+    def metric_tempo(self, levels: Tensor, *, method: str) -> NDArray[np.float64]:
+        """Matras a minute at each step."""
+        if method != "odf-acf":
+            network, (low, high) = self.network("tempo"), self.bpm_range
+            if method != "default" or network.classes[0] <= low <= high <= network.classes[-1]:
+                return network_tempo(scan(network, levels), method=method, bpm_range=self.bpm_range)
+        return autocorrelation_tempo(levels, self.bpm_range)
+
+
+def check_choice(what: str, choice: str, choices: Sequence[str]) -> None:
+    if choice not in choices:
+        raise UsageError(f"unknown {what} {choice!r}: choose {', '.join(choices)}")
+
+
+@torch.inference_mode()
+def scan(network: LayNetwork, levels: Tensor, bpm: NDArray[np.float64] | None = None) -> Evidence:
+    told = None if bpm is None else torch.from_numpy(bpm).float().to(levels.device)
+    return Evidence(network.classes, network.scan(levels, told).cpu().numpy().astype(float))
+
+
+def ratio_evidence(network: LayNetwork, levels: Tensor, bpm: NDArray[np.float64] | None = None) -> Evidence:
+    """The network's classes, and 0 if it lacks that. Where nothing sounds, 0 is certain."""
+    evidence = scan(network, levels, bpm)
+    classes = evidence.classes if 0 in evidence.classes else (0, *evidence.classes)
+    scores = evidence.of(np.array(classes), missing=-np.inf)
+    sounding = step_means((levels.amax(1, keepdim=True) > _SILENT_DB).float(), frames=STEP_FRAMES)
+    silent = sounding[: step_count(len(levels)), 0] == 0
+    # A rest between slow strokes is as quiet, so only several seconds count.
+    lasting = np.lib.stride_tricks.sliding_window_view(np.pad(silent, 6, constant_values=True), 7).all(1)
+    lasting[:6] &= silent[:7].all()
+    lasting[-6:] &= silent[-7:].all()
+    silent = np.lib.stride_tricks.sliding_window_view(lasting, 7).any(1)
+    scores[silent] = np.where(np.array(classes) == 0, 0, -np.inf)
+    return Evidence(classes, scores)
+
+
+def network_tempo(evidence: Evidence, *, method: str, bpm_range: tuple[float, float]) -> NDArray[np.float64]:
+    if method == "default":
+        return tempo.follow_network(evidence, bpm_range)
+    return (evidence if method == "tempo-cnn-free" else tempo.within(evidence, bpm_range)).best
+
+
+def autocorrelation_tempo(levels: Tensor, bpm_range: tuple[float, float]) -> NDArray[np.float64]:
+    bpms = tempo.candidate_tempi(bpm_range)
+    salience = tempo_salience(levels, torch.from_numpy(bpms).float().to(levels.device))
+    return tempo.smoothest_tempi(bpms, salience.cpu().numpy().astype(float), cost=tempo.SALIENCE_JUMP_COST)
+
+
+def _bounds(bpm: float | None, bpm_range: Sequence[float] | None) -> tuple[float, float]:
+    if bpm is not None and bpm_range is not None:
+        raise UsageError("give the tempo or its range, not both")
+    given = (
+        [bpm, bpm] if bpm is not None else METRIC_RANGE if bpm_range is None else np.ravel(bpm_range).tolist()
+    )
+    low, high = (
+        given if len(given) == 2 and all(isinstance(value, Real) for value in given) else [math.nan] * 2
+    )
+    if not _BPM_LIMITS[0] <= low <= high <= _BPM_LIMITS[1]:
+        raise UsageError(
+            f"the metric tempo lies from {_BPM_LIMITS[0]:g} to {_BPM_LIMITS[1]:g} matras a minute, the lower "
+            f"bound first, not {bpm_range if bpm is None else bpm!r}"
+        )
+    return (low, high) if bpm is None else (low / _ABOUT, high * _ABOUT)
+
+
+def _own_networks(model: File | Sequence[File] | None) -> dict[str, LayNetwork]:
+    networks: dict[str, LayNetwork] = {}
+    for given in map(Path, [model] if isinstance(model, str | PathLike) else model or []):
+        in_folder = [given / file_name(role) for role in ROLES if (given / file_name(role)).is_file()]
+        for path in in_folder or [given]:
+            network = load_lay_network(path)
+            if networks.setdefault(network.role, network) is not network:
+                raise UsageError(f"{path}: a second network for {network.role}")
+    return networks

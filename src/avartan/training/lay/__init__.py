@@ -1,0 +1,1 @@
+"""Training and cross-validation of the lay-ratio and tempo networks."""

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from avartan.corpora.dhrupad import read_dhrupad
+from avartan.synthesis.chance import Dice
+from avartan.synthesis.dhrupad.concert import DhrupadRenderer
+from avartan.synthesis.dhrupad.drummer import Drummer
+from avartan.synthesis.dhrupad.score import Spell, annotated_score, invented_score
+from avartan.synthesis.dhrupad.singer import Singer
+
+
+def commonest_gap(beats):
+    gaps, counts = np.unique(np.diff(beats).round(4), return_counts=True)
+    return gaps[counts.argmax()]
+
+
+@pytest.mark.parametrize("ratio", [1, 2, 3, 4, 8, 16])
+def test_the_players_keep_to_the_ratio(ratio):
+    for seed in range(5):
+        dice = Dice(seed)
+        timeline, spells = invented_score(dice, seconds=60).timeline, [Spell(0, 9, 0), Spell(9, 109, ratio)]
+        strokes = sorted(stroke.beat for stroke in Drummer(timeline, dice).play(spells))
+        notes = [note.start for note in Singer(timeline, dice).sing(spells)]
+        assert commonest_gap(strokes) == commonest_gap(notes) == pytest.approx(1 / ratio, abs=1e-4)
+        assert strokes[0] >= 9 and notes[0] >= 9
+
+
+def test_a_seed_fixes_the_concert_and_silence_is_silent():
+    renderer = DhrupadRenderer()
+    assert np.array_equal(renderer.render(3, seconds=6).mix, renderer.render(3, seconds=6).mix)
+    seed = next(s for s in range(99) if invented_score(Dice(s), seconds=6).sections["0"].ratios[:2] == (0, 4))
+    bandish = renderer.render(seed, seconds=6)
+    assert len(bandish.mix) == 96000 and not bandish.vocals.any() and bandish.accompaniment.any()
+
+
+def test_real_annotations_are_kept(shared_data):
+    performances = read_dhrupad(shared_data / "layouts" / "dhrupad-bandish")
+    for performance in performances:
+        score = annotated_score(performance, Dice(0))
+        sams = score.performance("x").sams
+        assert score.sections == performance.sections
+        assert all(np.abs(sams - sam).min() < 1e-3 for sam in performance.sams if sam <= performance.end)
+    bandish = DhrupadRenderer(sounds=[shared_data / "sounds"]).render(1, seconds=12, onto=performances[0])
+    assert np.corrcoef(bandish.mix, bandish.vocals + bandish.accompaniment)[0, 1] > 0.9
