@@ -17,6 +17,8 @@ sounds: []
 timing: []
 # The most concerts that one source renders for a split.
 max_concerts: null
+# vocals or accompaniment: train on that stem, as the separator gives it, in place of the mix.
+stem: null
 # A folder that already holds a checkpoint is resumed.
 run_dir: runs/${name}/${now:%Y-%m-%d_%H-%M-%S}
 seed: 0

@@ -13,3 +13,7 @@ def test_every_public_name_resolves():
 def test_other_names_do_not():
     with pytest.raises(AttributeError, match="trak"):
         _ = avartan.trak
+
+
+def test_separate_is_public():
+    assert "separate" in dir(avartan) and avartan.separate.__module__ == "avartan.pipelines.separate"

@@ -9,3 +9,7 @@ sources:
     tala: null
     val_pieces: []
     test_pieces: []
+    stem: ${stem}
+    separator: ${separator}
+    # The source builds the separator itself, and only if it needs one.
+    _recursive_: false

@@ -5,6 +5,7 @@ defaults:
 sources:
   concerts:
     _target_: avartan.training.rendered.RenderedSource
+    <<: &stem {stem: "${stem}", separator: "${separator}", _recursive_: false}
     seed: patterns
     concerts: {train: 440, val: 16}
     limit: ${max_concerts}
@@ -21,6 +22,7 @@ sources:
          chatusra-rupaka: 1, khanda-triputa: 1, 4/4: 1, 3/4: 1, 2/4: 1, aksak: 1, curcuna: 1, duyek: 1}
   plain:
     _target_: avartan.training.rendered.RenderedSource
+    <<: *stem
     seed: plain-patterns
     concerts: {train: 280, val: 16}
     limit: ${max_concerts}
@@ -33,7 +35,9 @@ sources:
       talas: ${data.sources.concerts.renderer.talas}
   carnatic:
     _target_: avartan.training.sources.CorpusSource
+    <<: *stem
     path: ${corpus}/carnatic
   gtzan:
     _target_: avartan.training.sources.CorpusSource
+    <<: *stem
     path: ${corpus}/gtzan

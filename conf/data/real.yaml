@@ -5,6 +5,7 @@ defaults:
 sources:
   carnatic:
     _target_: avartan.training.sources.CorpusSource
+    <<: &stem {stem: "${stem}", separator: "${separator}", _recursive_: false}
     path: ${corpus}/carnatic
     weight: 1.0
     val_pieces: []
@@ -13,9 +14,11 @@ sources:
     shifts: null
   gtzan:
     _target_: avartan.training.sources.CorpusSource
+    <<: *stem
     path: ${corpus}/gtzan
     weight: 1.5
   spcup:
     _target_: avartan.training.sources.CorpusSource
+    <<: *stem
     path: ${corpus}/spcup
     weight: 1.0

@@ -6,6 +6,7 @@ defaults:
 sources:
   northern:
     _target_: avartan.training.rendered.RenderedSource
+    <<: &stem {stem: "${stem}", separator: "${separator}", _recursive_: false}
     weight: 4.6
     seed: northern
     processes: 2
@@ -21,6 +22,7 @@ sources:
          keherwa: 3, chautal: 5, dhamar: 4, sultal: 3, tivra: 3}
   southern:
     _target_: avartan.training.rendered.RenderedSource
+    <<: *stem
     weight: 2.4
     seed: southern
     processes: 2
@@ -37,6 +39,7 @@ sources:
          tisra-triputa: 2, mishra-jhampa: 2, chatusra-eka: 2, chatusra-rupaka: 2, khanda-triputa: 2}
   eduppu:
     _target_: avartan.training.rendered.RenderedSource
+    <<: *stem
     weight: 2.4
     seed: eduppu
     processes: 2
@@ -51,6 +54,7 @@ sources:
       talas: ${data.sources.southern.renderer.talas}
   flourish:
     _target_: avartan.training.rendered.RenderedSource
+    <<: *stem
     weight: 3.5
     seed: flourish
     processes: 2
@@ -65,6 +69,7 @@ sources:
       talas: ${data.sources.southern.renderer.talas}
   slow:
     _target_: avartan.training.rendered.RenderedSource
+    <<: *stem
     weight: 1.2
     seed: slow
     processes: 2
@@ -79,6 +84,7 @@ sources:
       talas: ${data.sources.northern.renderer.talas}
   band:
     _target_: avartan.training.rendered.RenderedSource
+    <<: *stem
     weight: 1.2
     seed: band
     processes: 2
@@ -92,6 +98,7 @@ sources:
   # Only a network that learns to recognise needs these three.
   rare_northern:
     _target_: avartan.training.rendered.RenderedSource
+    <<: *stem
     weight: 0
     seed: rare_northern
     processes: 2
@@ -106,6 +113,7 @@ sources:
         {jhumra: 2, tilwada: 3, deepchandi: 2, dadra: 2, keherwa: 2, chautal: 2, dhamar: 3, sultal: 4, tivra: 4}
   rare_southern:
     _target_: avartan.training.rendered.RenderedSource
+    <<: *stem
     weight: 0
     seed: rare_southern
     processes: 2
@@ -119,6 +127,7 @@ sources:
       talas: {adi-2kalai: 4, khanda-chapu: 2, mishra-chapu: 2, rupaka: 2}
   alap:
     _target_: avartan.training.rendered.RenderedSource
+    <<: *stem
     alap: true
     weight: 0
     seed: alap
@@ -133,6 +142,7 @@ sources:
          adi-2kalai: 2, rupaka: 3, mishra-chapu: 3, khanda-chapu: 2}
   vilambit:
     _target_: avartan.training.rendered.RenderedSource
+    <<: *stem
     seed: vilambit
     concerts: {val: 24}
     limit: ${max_concerts}
@@ -146,6 +156,7 @@ sources:
       talas: ${data.sources.northern.renderer.talas}
   madhya:
     _target_: avartan.training.rendered.RenderedSource
+    <<: *stem
     seed: madhya
     concerts: {val: 24}
     limit: ${max_concerts}
@@ -158,6 +169,7 @@ sources:
       talas: ${data.sources.northern.renderer.talas}
   drut:
     _target_: avartan.training.rendered.RenderedSource
+    <<: *stem
     seed: drut
     concerts: {val: 24}
     limit: ${max_concerts}

@@ -4,6 +4,7 @@ import logging
 import re
 import stat
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from avartan.errors import InputError, UsageError
 from avartan.io.atomic import atomic_path
 from avartan.io.folders import AUDIO_SUFFIXES, find_audio
 
-__all__ = ["AUDIO_SUFFIXES", "conform_audio", "find_audio", "load_audio", "write_audio"]
+__all__ = ["AUDIO_SUFFIXES", "conform_audio", "find_audio", "load_audio", "load_native_audio", "write_audio"]
 
 Samples = NDArray[np.float32]
 Blocks = Iterator[tuple[Samples, float]]  # (frames, channels) and their sample rate
@@ -40,13 +41,31 @@ def load_audio(path: str | Path, *, sample_rate: int) -> Samples:
     The format is told from the content. Only the result is held in memory, never the file's own samples.
     """
     path = Path(path)
+    with _reading(path):
+        return _mono(lambda: _file_blocks(path), sample_rate=sample_rate, name=str(path))
+
+
+def load_native_audio(path: str | Path) -> tuple[Samples, int]:
+    """As `load_audio`, at the file's own sample rate, which is returned too."""
+    path = Path(path)
+    with _reading(path):
+        rate = next((int(rate) for _, rate in _file_blocks(path)), None)
+    if rate is None:
+        raise InputError(f"{path}: no samples")
+    if not RATE_RANGE[0] <= rate <= RATE_RANGE[1]:
+        raise InputError(f"{path}: {rate:g} Hz is not a sample rate for music")
+    return load_audio(path, sample_rate=rate), rate
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise InputError(f"{path}: not a file")
         if status.st_size == 0:
             raise InputError(f"{path}: the file is empty")
-        return _mono(lambda: _file_blocks(path), sample_rate=sample_rate, name=str(path))
+        yield
     except OSError as error:
         raise InputError(f"{path}: cannot read: {error.strerror}") from error
 

@@ -19,15 +19,25 @@ from avartan.io.atomic import write_text
 from avartan.synthesis.alap import AlapRenderer
 from avartan.synthesis.concert import Renderer
 from avartan.training.recordings import FeatureCache, Recording
+from avartan.training.stem_cache import SeparatorChoice, check_stem, make_separator
 
 _CONCERTS_PER_JOB = 100
 log = logging.getLogger(__name__)
 
 
-def _render(renderer: Renderer, cache: FeatureCache, jobs: list[tuple[str, Path]]) -> int:
+def _render(
+    renderer: Renderer,
+    cache: FeatureCache,
+    jobs: list[tuple[str, Path]],
+    *,
+    stem: str | None = None,
+    separator: SeparatorChoice = "builtin",
+) -> int:
+    split = make_separator(separator).separate if stem else None
     for seed, path in jobs:
         concert = renderer.render(seed)
-        cache.store(path, concert.mix)
+        mix = concert.mix
+        cache.store(path, getattr(split(mix, cache.sample_rate), stem) if split and stem else mix)
         labels = concert.annotation
         record = {"tala": concert.tala.name, "times": labels.times, "positions": labels.positions}
         # Written last, so that its presence means that the concert is whole.
@@ -52,6 +62,7 @@ class RenderedSource:
         processes: how many render at once.
         limit: the most concerts in any split.
         alap: render stretches with no pulse instead.
+        stem: `vocals` or `accompaniment`, to hear what `separator` makes of the mix.
     """
 
     concerts: Mapping[str, int]
@@ -61,6 +72,11 @@ class RenderedSource:
     processes: int = 1
     limit: int | None = None
     alap: bool = False
+    stem: str | None = None
+    separator: SeparatorChoice = "builtin"
+
+    def __post_init__(self) -> None:
+        check_stem(self.stem)
 
     def recordings(self, split: str, cache: FeatureCache) -> list[Recording]:
         count = self.concerts.get(split, 0)
@@ -70,13 +86,15 @@ class RenderedSource:
         make = AlapRenderer if self.alap else Renderer
         renderer = make(**self.renderer, sample_rate=cache.sample_rate, part=part)
         recipe = cache.path(renderer.recipe).stem
+        if self.stem:
+            recipe = cache.path((recipe, self.stem, make_separator(self.separator).identity)).stem
         seeds = [f"{self.seed}/{split}/{index}" for index in range(count)]
         concerts = [(seed, cache.path((recipe, seed))) for seed in seeds]
         missing = [(seed, path) for seed, path in concerts if not path.with_suffix(".json").exists()]
         jobs = [missing[at : at + _CONCERTS_PER_JOB] for at in range(0, len(missing), _CONCERTS_PER_JOB)]
         if missing:
             log.info("rendering %d %s concerts of %s into %s", len(missing), split, self.seed, cache.folder)
-        work = partial(_render, renderer, cache)
+        work = partial(_render, renderer, cache, stem=self.stem, separator=self.separator)
         with (
             tqdm(total=len(missing), desc=f"rendering {split}", leave=False, disable=None) as progress,
             ProcessPoolExecutor(self.processes, get_context("spawn"), torch.set_num_threads, (1,)) as pool,

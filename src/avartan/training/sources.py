@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Protocol
 
 from tqdm import tqdm
 
 from avartan.corpora import Clip, read_corpus
-from avartan.errors import InputError, UsageError
+from avartan.errors import UsageError
 from avartan.io.annotations import Annotation, read_beats
 from avartan.io.audio import load_audio
+from avartan.separation import Separator
 from avartan.tala import find_tala
 from avartan.training.recordings import FeatureCache, Recording
+from avartan.training.stem_cache import SeparatorChoice, StemCache, check_stem, file_identity, make_separator
 
 
 class Source(Protocol):
@@ -25,13 +28,17 @@ class Source(Protocol):
 
 
 def cache_audio(audio: Path, cache: FeatureCache) -> Path:
-    try:
-        stat = audio.stat()
-    except OSError as error:
-        raise InputError(f"{audio}: {error.strerror}") from error
-    path = cache.path((str(audio.resolve()), stat.st_size, stat.st_mtime_ns))
+    path = cache.path(file_identity(audio))
     if not path.exists():
         cache.store(path, load_audio(audio, sample_rate=cache.sample_rate))
+    return path
+
+
+def cache_stem(audio: Path, cache: FeatureCache, *, stem: str, separator: Separator) -> Path:
+    path = cache.path((*file_identity(audio), stem, separator.identity_for(audio)))
+    if not path.exists():
+        stems = StemCache(cache.folder / "stems", separator).stems(audio, sample_rate=cache.sample_rate)
+        cache.store(path, getattr(stems, stem))
     return path
 
 
@@ -50,6 +57,8 @@ class CorpusSource:
         tradition_only: teach recognition the tradition and not the tala. With few pieces of each tala, a
             network would learn to know the tala by the singer.
         shifts: seconds to add to the marks of a piece, where they sit off its strokes, in training only.
+        stem: `vocals` or `accompaniment`, to hear that in place of the mix in every split.
+        separator: what makes the stem. It is built only if there is one to make.
     """
 
     path: str
@@ -59,6 +68,20 @@ class CorpusSource:
     test_pieces: Sequence[str] = ()
     tradition_only: bool = False
     shifts: Mapping[str, float] | None = None
+    stem: str | None = None
+    separator: SeparatorChoice = "builtin"
+
+    def __post_init__(self) -> None:
+        check_stem(self.stem)
+
+    @cached_property
+    def _separator(self) -> Separator:
+        return make_separator(self.separator)
+
+    def _cached(self, audio: Path, cache: FeatureCache) -> Path:
+        if self.stem is None:
+            return cache_audio(audio, cache)
+        return cache_stem(audio, cache, stem=self.stem, separator=self._separator)
 
     def recordings(self, split: str, cache: FeatureCache) -> list[Recording]:
         clips, shifts = read_corpus(Path(self.path)), self.shifts or {}
@@ -72,7 +95,7 @@ class CorpusSource:
                 clip.name,
                 clip.tala or tala,
                 _shifted(read_beats(clip.beats), shifts.get(clip.piece, 0) if split == "train" else 0),
-                cache_audio(clip.audio, cache),
+                self._cached(clip.audio, cache),
                 tradition_only=self.tradition_only,
             )
             for clip in tqdm(chosen, desc=f"{Path(self.path).name} {split}", leave=False, disable=None)

@@ -1,0 +1,93 @@
+"""Files of stems: how they are named, found and written."""
+
+import glob
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from avartan.errors import InputError
+from avartan.io.atomic import atomic_path
+from avartan.io.folders import AUDIO_SUFFIXES
+
+STEM_NAMES = ("vocals", "accompaniment")
+_MARK = "avartan separate"  # in a WAV file's software tag
+_LONGEST_WAV = 2**30 - 1024  # samples of 32 bits
+
+
+def is_stem(path: Path) -> bool:
+    """Whether it is named `<stem>.vocals.*` or the like, or is one of Spleeter's pair in a folder."""
+    if path.stem in STEM_NAMES:
+        return all(_audio_named(path.parent / name) for name in STEM_NAMES)
+    return Path(path.stem).suffix[1:] in STEM_NAMES
+
+
+def find_stems(folder: Path, stem: str) -> list[Path]:
+    """The vocals and the accompaniment of the recording named `stem`, both from one layout."""
+    for prefix in (f"{stem}.", f"{stem}/"):
+        found = [_audio_named(folder / f"{prefix}{name}") for name in STEM_NAMES]
+        if not any(found):
+            continue
+        for name, paths in zip(STEM_NAMES, found, strict=True):
+            if not paths:
+                raise InputError(f"{folder / (prefix + name)}.*: this stem is missing")
+            if len(paths) > 1:
+                raise InputError(f"{paths[0]}: {paths[1].name} could be this stem too; keep one of them")
+        return [paths[0] for paths in found]
+    raise InputError(f"{folder / stem}: no stems named {stem}.vocals.* or {stem}/vocals.*")
+
+
+def stem_paths(folder: Path, stem: str, *, inputs: Iterable[Path] = ()) -> list[Path]:
+    """Where a recording's stems go. They may replace only those of an earlier run, and none of `inputs`."""
+    paths = [folder / f"{stem}.{name}.wav" for name in STEM_NAMES]
+    try:
+        existing = [path for path in paths if path.exists()]
+        sources = [source for source in inputs if source.exists()] if existing else []
+        for path in existing:
+            if any(path.samefile(source) for source in sources):
+                cause = "is an input"
+            elif not _is_ours(path):
+                cause = "was not written by `avartan separate`"
+            else:
+                continue
+            raise InputError(f"{path}: {cause}, and is not overwritten; choose another folder with -o")
+    except OSError as error:
+        raise InputError(f"{error.filename}: cannot write: {error.strerror}") from error
+    return paths
+
+
+def write_stems(paths: Sequence[Path], stems: Sequence[np.ndarray], sample_rate: int) -> None:
+    """Write atomically. Neither file is replaced before both are whole."""
+    with ExitStack() as stack:
+        for path, samples in zip(paths, stems, strict=True):
+            write_float_wav(stack.enter_context(atomic_path(path)), samples, sample_rate, name=path)
+
+
+def write_float_wav(path: Path, samples: np.ndarray, sample_rate: int, *, name: Path | None = None) -> None:
+    """Mono 32-bit floats, which hold a stem that goes past full scale. An error calls the file `name`."""
+    form = "WAV" if len(samples) <= _LONGEST_WAV else "RF64"
+    try:
+        with (
+            path.open("wb") as stream,  # libsndfile cannot open every name
+            soundfile.SoundFile(
+                stream.fileno(), "w", sample_rate, 1, "FLOAT", format=form, closefd=False
+            ) as file,
+        ):
+            file.software = _MARK
+            file.write(samples)
+    except soundfile.LibsndfileError as error:
+        raise InputError(f"{name or path}: cannot write: {error.error_string}") from error
+
+
+def _audio_named(base: Path) -> list[Path]:
+    paths = base.parent.glob(f"{glob.escape(base.name)}.*")
+    return sorted(path for path in paths if path.stem == base.name and path.suffix.lower() in AUDIO_SUFFIXES)
+
+
+def _is_ours(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        return _MARK.encode() in stream.read(256)

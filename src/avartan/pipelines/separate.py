@@ -1,0 +1,39 @@
+"""From audio to its voice and its accompaniment."""
+
+from os import PathLike
+from pathlib import Path
+
+from avartan.errors import UsageError
+from avartan.io.audio import load_native_audio
+from avartan.pipelines.listening import Audio, File, choose_device, read_samples
+from avartan.separation import Separator, Stems, load_separator
+
+
+def separate(
+    audio: Audio,
+    *,
+    sample_rate: int | None = None,
+    separator: File | Separator = "builtin",
+    device: str = "auto",
+) -> tuple[Stems, int]:
+    """Split one recording. Returns the stems and their sample rate, which is the recording's own.
+
+    The stems are mono float32, and exactly as long as the recording.
+
+    Args:
+        audio: a path, or samples (mono, or channels first or last) together with `sample_rate`.
+        separator: `builtin[:WEIGHTS]`, `spleeter[:PROGRAM]`, `demucs[:WEIGHTS]` or `stems[:DIR]`.
+        device: `auto`, `cpu`, `cuda` or `mps`.
+
+    Example:
+        >>> (vocals, accompaniment), rate = avartan.separate("bandish.mp3")
+    """
+    choice = Path(separator) if isinstance(separator, PathLike) else separator
+    chosen = load_separator(choice, device=choose_device(device))
+    if isinstance(audio, str | PathLike) and sample_rate is None:
+        samples, rate = load_native_audio(Path(audio))
+        return chosen.separate(samples, rate, origin=Path(audio)), rate
+    samples = read_samples(audio, sample_rate=sample_rate, rate=sample_rate or 0)
+    if sample_rate is None or sample_rate != int(sample_rate):
+        raise UsageError(f"the sample rate must be a whole number, not {sample_rate!r}")
+    return chosen.separate(samples, int(sample_rate)), int(sample_rate)
