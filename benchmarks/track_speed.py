@@ -5,22 +5,13 @@ python benchmarks/track_speed.py kriti.ogg --tala adi
 
 import argparse
 import statistics
-import subprocess
 import sys
-import sysconfig
 import tempfile
-import time
 from pathlib import Path
 
+from processes import AVARTAN, measure
+
 from avartan.tala import find_tala
-
-
-def wall_seconds(command: list[str | Path]) -> float:
-    start = time.perf_counter()
-    process = subprocess.run(command, capture_output=True, text=True)
-    if process.returncode:
-        sys.exit(f"{' '.join(map(str, command))} failed:\n{process.stderr}")
-    return time.perf_counter() - start
 
 
 def main() -> None:
@@ -30,17 +21,16 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=3, help="runs of each; the median is reported")
     args = parser.parse_args()
 
-    avartan = Path(sysconfig.get_path("scripts")) / "avartan"
     peers = Path(__file__).with_name("peers.py")
     cycle = str(find_tala(args.tala).beats)
     seconds: dict[str, list[float]] = {"madmom": [], "Avartan": []}
     # In turns, so that a change in the machine's load falls on both.
     for _ in range(args.runs):
         with tempfile.TemporaryDirectory() as folder:
-            track = [avartan, "track", args.audio, "--tala", args.tala, "--device", "cpu", "-o", folder]
-            seconds["Avartan"].append(wall_seconds(track))
+            track = [AVARTAN, "track", args.audio, "--tala", args.tala, "--device", "cpu", "-o", folder]
+            seconds["Avartan"].append(measure(track).seconds)
             seconds["madmom"].append(
-                wall_seconds([sys.executable, peers, args.audio, cycle, f"{folder}/peer"])
+                measure([sys.executable, peers, args.audio, cycle, f"{folder}/peer"]).seconds
             )
 
     print("| Process | Median seconds | Range | Speed |\n|---|---|---|---|")

@@ -9,9 +9,11 @@ from avartan.synthesis.dhrupad.score import Spell, annotated_score, invented_sco
 from avartan.synthesis.dhrupad.singer import Singer
 
 
-def commonest_gap(beats):
-    gaps, counts = np.unique(np.diff(beats).round(4), return_counts=True)
-    return gaps[counts.argmax()]
+def pulses_filled(beats, ratio):
+    """The shares of the ratio's odd pulses, and of the places halfway between pulses, that are played."""
+    places = np.array(beats) * ratio
+    halves = np.round(2 * places)[np.isclose(2 * places, np.round(2 * places))]
+    return np.sum(halves % 4 == 2) / (50 * ratio), np.sum(halves % 2 == 1) / (100 * ratio)
 
 
 @pytest.mark.parametrize("ratio", [1, 2, 3, 4, 8, 16])
@@ -19,10 +21,11 @@ def test_the_players_keep_to_the_ratio(ratio):
     for seed in range(5):
         dice = Dice(seed)
         timeline, spells = invented_score(dice, seconds=60).timeline, [Spell(0, 9, 0), Spell(9, 109, ratio)]
-        strokes = sorted(stroke.beat for stroke in Drummer(timeline, dice).play(spells))
-        notes = [note.start for note in Singer(timeline, dice).sing(spells)]
-        assert commonest_gap(strokes) == commonest_gap(notes) == pytest.approx(1 / ratio, abs=1e-4)
-        assert strokes[0] >= 9 and notes[0] >= 9
+        strokes = Drummer(timeline, dice).play(spells)
+        clear = [stroke.beat for stroke in strokes if stroke.level > 0.45 * strokes[0].level or ratio > 4]
+        for beats in (clear, [note.start for note in Singer(timeline, dice).sing(spells)]):
+            on_pulse, between = pulses_filled(beats, ratio)
+            assert on_pulse > 0.35 and between < 0.5 * on_pulse and min(beats) >= 9
 
 
 def test_a_seed_fixes_the_concert_and_silence_is_silent():

@@ -85,7 +85,7 @@ def score_sections(performance: Performance, estimate: Segmentation) -> SectionS
         accuracies=(
             *(share(right[:, column], counted[:, column]) for column in range(3)),
             share(larger == true[:, 2], counted[:, 2]),
-            share(all_right, counted.all(1)),
+            share(all_right, np.asarray(counted.all(1))),
         ),
         everywhere=share(all_right, np.ones(len(pairs), dtype=bool)),
         confusions=confusions,

@@ -15,10 +15,10 @@ from torch import Tensor
 from avartan.decoding.dhrupad import tempo
 from avartan.decoding.dhrupad.evidence import Evidence, Heard
 from avartan.decoding.dhrupad.sections import decode_ratios, segmentation
-from avartan.decoding.timeline import step_means
+from avartan.decoding.timeline import runs, step_means
 from avartan.descriptors.tempogram import tempo_salience
 from avartan.errors import InputError, UsageError
-from avartan.features.mel import SAMPLE_RATE, STEP_FRAMES, step_count
+from avartan.features.mel import SAMPLE_RATE, STEP_FRAMES
 from avartan.lay_choices import METHODS, METRIC_RANGE, PARTS, ROLES, SOURCES, TEMPO_METHODS
 from avartan.networks.lay.base import LayNetwork
 from avartan.networks.lay.weights import file_name, load_lay_network, shipped_lay_weights
@@ -31,6 +31,7 @@ SHORTEST = 2.0  # seconds
 _BPM_LIMITS = (10.0, 500.0)
 _ABOUT = 1.25  # a stated tempo may be off, or drift, by this factor
 _SILENT_DB = -55.0  # against the loud level
+_LONGEST_REST = 7  # steps: the gap between two slow strokes may be as quiet as silence
 
 
 def segment(
@@ -158,13 +159,9 @@ def ratio_evidence(network: LayNetwork, levels: Tensor, bpm: NDArray[np.float64]
     classes = evidence.classes if 0 in evidence.classes else (0, *evidence.classes)
     scores = evidence.of(np.array(classes), missing=-np.inf)
     sounding = step_means((levels.amax(1, keepdim=True) > _SILENT_DB).float(), frames=STEP_FRAMES)
-    silent = sounding[: step_count(len(levels)), 0] == 0
-    # A rest between slow strokes is as quiet, so only several seconds count.
-    lasting = np.lib.stride_tricks.sliding_window_view(np.pad(silent, 6, constant_values=True), 7).all(1)
-    lasting[:6] &= silent[:7].all()
-    lasting[-6:] &= silent[-7:].all()
-    silent = np.lib.stride_tricks.sliding_window_view(lasting, 7).any(1)
-    scores[silent] = np.where(np.array(classes) == 0, 0, -np.inf)
+    for sounds, start, stop in runs((sounding[: len(scores), 0] > 0).astype(int)):
+        if not sounds and stop - start >= min(_LONGEST_REST, len(scores)):
+            scores[start:stop] = np.where(np.array(classes) == 0, 0, -np.inf)
     return Evidence(classes, scores)
 
 

@@ -55,15 +55,21 @@ def test_a_window_is_stamped_at_its_centre():
         assert torch.allclose(scores[step], expected, atol=1e-5)
 
 
-@pytest.mark.parametrize("options", [{}, {"time_pooling": False}, {"pools": (5, 2)}])
-def test_shared_convolutions_agree_with_window_by_window(options, device, monkeypatch):
-    monkeypatch.setattr("avartan.networks.lay.multi_filter.SCAN_STEPS", 16)
+@pytest.mark.parametrize("options", [{}, {"pools": (5, 2)}])
+def test_shared_convolutions_agree_with_window_by_window(options, device):
     levels = music(2500).clamp(-45, -15).to(device)
     levels[1200:] = levels[1200:].clamp(max=-40)
     levels[::20, 0] = -15  # every window then has the same scale
     with torch.no_grad():
         shared, exact = (small(shared=flag, **options).to(device).scan(levels) for flag in (True, False))
     assert (shared - exact).abs().max() < 0.2 * (exact[0] - exact[-1]).abs().max()
+
+
+@pytest.mark.parametrize("options", [{"pools": (5, 2)}, {"time_pooling": False}])
+def test_scanning_in_blocks_changes_nothing(options, monkeypatch):
+    whole = small(**options).scan(music(2500))
+    monkeypatch.setattr("avartan.networks.lay.multi_filter.SCAN_STEPS", 16)
+    assert torch.allclose(small(**options).scan(music(2500)), whole, atol=1e-5)
 
 
 def test_a_clip_shorter_than_the_window_is_repeated():

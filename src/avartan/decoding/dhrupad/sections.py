@@ -69,7 +69,9 @@ def segmentation(
             LaySection(
                 start * STEP_SECONDS,
                 duration if stop == runs[-1][1] else stop * STEP_SECONDS,
-                *(label.get(part) for part in ("vocal", "pakhawaj", "net")),
+                vocal=label.get("vocal"),
+                pakhawaj=label.get("pakhawaj"),
+                net=label.get("net"),
                 bpm=round(float(np.median(tempi)), 2) if len(tempi) else None,
                 name=section_name(label.get("vocal"), label.get("pakhawaj")),
                 confidence=round(float(np.prod(agreement)), 3),

@@ -51,7 +51,7 @@ def _deal(groups: list[list[tuple[str, float | None, float]]], *, count: int, se
     folds = {}
     for group in sorted(groups, key=lambda g: -sum(seconds for *_, seconds in g) * jitter.uniform(0.7, 1.3)):
         shares = sum(seconds * held[ratio] / (held[ratio].sum() or 1) for _, ratio, seconds in group)
-        sizes = sum(held.values(), np.zeros(count))
+        sizes = np.sum(list(held.values()), axis=0)
         fold = int(np.lexsort((sizes, shares, sizes > 0))[0])
         for label, ratio, seconds in group:
             folds[label] = fold

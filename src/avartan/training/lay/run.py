@@ -23,6 +23,7 @@ from avartan.pipelines.listening import choose_device
 from avartan.training.checks import CONFIG_FILE, check_same_run
 from avartan.training.fitting import WEIGHTS_FILE, fit, record_scores
 from avartan.training.lay.data import LayData
+from avartan.training.lay.folds import Folds
 from avartan.training.lay.scoring import Panel, score_concerts
 from avartan.training.lay.task import LayTask
 
@@ -41,15 +42,7 @@ def train_lay(config: DictConfig, folder: Path) -> dict[str, float]:
     _check(config)
     data: LayData = instantiate(config.data, seed=config.seed, _convert_="all")
     folds = {role: data.folds_of(role) if data.folds else {} for role in config.model.roles}
-    trained = {
-        role: {
-            fold or 0: _train(
-                config, data, role, fold, folder / role / ("" if fold is None else f"fold-{fold}")
-            )
-            for fold in sorted(set(folds[role].values())) or [None]
-        }
-        for role in folds
-    }
+    trained = {role: _train_folds(config, data, role, folds[role], folder / role) for role in folds}
     write_text(folder / CONFIG_FILE, OmegaConf.to_yaml(config, resolve=True))
     if data.folds:
         write_text(folder / FOLDS_FILE, json.dumps(folds, indent=1, ensure_ascii=False) + "\n")
@@ -100,6 +93,17 @@ def _network(config: DictConfig, role: str) -> LayNetwork:
     return instantiate(
         OmegaConf.merge(config.model.network, changes), role=role, classes=values, _convert_="all"
     )
+
+
+def _train_folds(
+    config: DictConfig, data: LayData, role: str, folds: Folds, folder: Path
+) -> dict[int, _Trained]:
+    if not folds:
+        return {0: _train(config, data, role, None, folder)}
+    return {
+        fold: _train(config, data, role, fold, folder / f"fold-{fold}")
+        for fold in sorted(set(folds.values()))
+    }
 
 
 def _train(config: DictConfig, data: LayData, role: str, fold: int | None, folder: Path) -> _Trained:
