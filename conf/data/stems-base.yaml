@@ -1,0 +1,8 @@
+_target_: avartan.training.separator.data.StemData
+cache_dir: .cache/stems
+batches_per_epoch: 160
+workers: 0
+batch_size: ${model.batch_size}
+frames: ${model.frames}
+remixing: ${model.augmentation}
+sources: {}

@@ -1,0 +1,75 @@
+"""Recorded singing, left as it was sung, over rendered drums and a drone."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy import signal
+
+from avartan.separation.base import Stems
+from avartan.synthesis.chance import Dice
+from avartan.synthesis.concert import Renderer
+from avartan.synthesis.dsp import at_level, retuned, rms
+from avartan.synthesis.room import Room
+from avartan.synthesis.sampled_voice import SampledVoice
+from avartan.synthesis.sounds import Part
+
+#: Raise it when a seed comes to sound different, so that cached stems are rendered again.
+SINGING_VERSION = 1
+
+
+def without_drone(sound: np.ndarray, rate: int) -> np.ndarray:
+    """Take out what sounds all the time. A tanpura behind a recorded singer would be learnt as voice."""
+    size = round(0.128 * rate)
+    cut = {"nperseg": size, "noverlap": 3 * size // 4}
+    spectrum = signal.stft(sound, **cut)[2]
+    power = np.square(np.abs(spectrum)) + 1e-20
+    steady = np.quantile(power, 0.4, axis=1, keepdims=True)
+    kept = 1 / (1 + np.square(12 * steady / power, dtype=float))
+    # Between phrases little is kept, and that is the drone's swell.
+    share = (kept * power).sum(0) / power.sum(0)
+    kept *= np.clip(share / 0.3, 0, 1) ** 2
+    return signal.istft(spectrum * kept, **cut)[1][: len(sound)].astype(np.float32)
+
+
+class SingingRenderer:
+    """Needs a folder of voices among its `sounds`."""
+
+    def __init__(
+        self,
+        *,
+        talas: Mapping[str, float],
+        seconds: float,
+        sample_rate: int,
+        sounds: Sequence[str | Path],
+        part: Part,
+    ) -> None:
+        self.concerts = Renderer(
+            talas=talas, seconds=seconds, sample_rate=sample_rate, sounds=sounds, part=part
+        )
+        self.rate, self.library = sample_rate, self.concerts.library
+
+    @property
+    def recipe(self) -> tuple:
+        return SINGING_VERSION, self.concerts.recipe
+
+    def render(self, seed: str) -> Stems:
+        # The concert's own melody is dropped, since it may be an instrument.
+        stems, dice = self.concerts.render(seed).stems, Dice(f"{seed}/singing")
+        accompaniment = stems["drums"] + stems["ambience"]
+        length = len(accompaniment)
+        # Between equal odds for each folder and for each file, so that no one singer is half of all.
+        files = dice.choices(self.library.voices, [len(files) ** 0.3 for files in self.library.voices])[0]
+        sung = without_drone(SampledVoice(files, self.library, dice, self.rate).sound, self.rate)
+        # Dhrupad is sung lower than most of what is recorded.
+        voice = np.resize(retuned(sung, dice.spread(0.72, 1.1)), length)
+        if dice.chance(0.35):
+            voice = voice + self._in_unison(voice, dice) * np.float32(dice.gain(-8, 0))
+        voice = Room(dice, self.rate).place(voice)
+        return Stems(at_level(voice, (rms(accompaniment) or 0.1) * dice.gain(-3, 9)), accompaniment)
+
+    def _in_unison(self, voice: np.ndarray, dice: Dice) -> np.ndarray:
+        """A second singer, whose lag wanders, and with it his pitch."""
+        clock = np.arange(len(voice))
+        lag = dice.uniform(0.02, 0.12) + 0.002 * dice.wander(len(voice), every=0.25 * self.rate)
+        return np.interp(clock - lag * self.rate, clock, voice).astype(np.float32)
