@@ -1,17 +1,26 @@
 defaults:
   - _self_
   - data: folder
+  - split: given
   - model: compact
   - tracker: default
   - separator: builtin
   - trainer: default
   - logger: csv
   - experiment: null
+  - sweep: null
   - override hydra/job_logging: stderr
+  - override hydra/hydra_logging: stderr
 
 name: run
+# A function of (config, folder) that returns scores, in place of training the model.
+task: null
 # The folder that the data group reads.
 corpus: ???
+# Seconds. With no corpus named, a dozen rendered clips of this length stand in for one.
+practice: null
+# The fold that is the test, from 0, where the split has folds.
+fold: 0
 # Folders of recorded sounds, and of .beats files with tempo curves, for rendered concerts.
 sounds: []
 timing: []
@@ -40,6 +49,9 @@ hydra:
     dir: ${run_dir}
   sweep:
     dir: ${run_dir}
+  callbacks:
+    sweep:
+      _target_: avartan.training.launch.SweepWatcher
   job:
     name: train
     chdir: false
@@ -49,11 +61,13 @@ hydra:
 
       Train a network, and write run_dir/weights.safetensors for `avartan track --model`.
 
-        avartan train experiment=debug corpus=FOLDER     a quick check
+        avartan train experiment=debug                   a quick check, on rendered clips
+        avartan train experiment=debug corpus=FOLDER     a quick check of a corpus
         avartan train corpus=FOLDER run_dir=runs/mine    train; the same command resumes
         avartan train corpus=FOLDER init_from=shipped model.optimiser.lr=0.0005 trainer.max_epochs=5
         avartan train corpus=FOLDER tracker=hmm-0        fit the patterns of the flux methods
         avartan train corpus=FOLDER -m seed=0,1,2        a grid of runs
+        avartan train corpus=FOLDER sweep=decoder-optuna tune the decoder; docs/scaling.md has more
 
       --cfg job prints every setting, and docs/training.md explains them. The groups are:
 

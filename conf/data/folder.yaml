@@ -9,7 +9,15 @@ sources:
     tala: null
     val_pieces: []
     test_pieces: []
+    split: ${split}
+    fold: ${fold}
+    # The groups, lays or talas to use, such as long or [adi,rupaka].
+    subset: null
+    # Where only sams are marked: interpolate (as null does), mask, or auto to mask long cycles.
+    beats: null
+    keep_empty: false
+    folder_talas: false
     stem: ${stem}
     separator: ${separator}
-    # The source builds the separator itself, and only if it needs one.
+    # The source builds the splitter and the separator itself, the latter only if it needs one.
     _recursive_: false

@@ -2,6 +2,9 @@
 
 import argparse
 import logging
+import math
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -30,11 +33,15 @@ def add_parser(subparsers: Subparsers) -> None:
         "corpus",
         type=Path,
         metavar="CORPUS",
-        help="a folder with an index.csv, or of audio beside .beats files",
+        help="a published corpus as it unpacks, a folder with an index.csv, or audio beside .beats files",
     )
     parser.add_argument(
         "--split", metavar="NAME", help="a split, or all (default: test if there is one, else all)"
     )
+    parser.add_argument(
+        "--splits", type=Path, metavar="FILE", help="take the splits from a training run's splits.csv"
+    )
+    parser.add_argument("--subset", metavar="LIST", help="only these talas, lays or groups, such as long")
     parser.add_argument(
         "--method",
         choices=list(dict.fromkeys(METHODS + lay_choices.METHODS)),
@@ -63,12 +70,16 @@ def add_parser(subparsers: Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from avartan.corpora.dhrupad import is_dhrupad
+    from avartan.corpora.layouts import find_layout
 
-    if is_dhrupad(args.corpus):
+    if (layout := find_layout(args.corpus)).kind == "dhrupad" or is_dhrupad(args.corpus):
+        if args.splits or args.subset:
+            raise UsageError("--splits and --subset are for corpora of beats, not for Dhrupad sections")
+        args.corpus = args.corpus if is_dhrupad(args.corpus) else layout.root
         return evaluate_sections.run(args)
     tala = None if args.tala is None else find_tala(args.tala).name
     methods = list(dict.fromkeys(args.method or ["default"]))
-    clips = _select(args.corpus, args.split)
+    clips = _select(args)
     if tala and all(clip.tala for clip in clips):
         log.warning("--tala is not used: the corpus names the tala of every clip")
 
@@ -111,6 +122,8 @@ def run(args: argparse.Namespace) -> int:
 
     means = summarise(rows)
     print(clip_table(rows), tala_table(means), sep="\n\n")
+    if unmarked := {row.clip for row in rows if math.isnan(row.scores.beat_f)}:
+        log.warning("%d clip(s) mark the sams alone, and get no scores for their beats", len(unmarked))
     if args.cycle_tolerance:
         print(f"\n{cycle_table(means)}")
     if any(row.named for row in rows):
@@ -122,15 +135,26 @@ def run(args: argparse.Namespace) -> int:
     return 1 if failures else 0
 
 
-def _select(corpus: Path, split: str | None) -> list["Clip"]:
+def _select(args: argparse.Namespace) -> list["Clip"]:
     from avartan.corpora import read_corpus
+    from avartan.corpora.reader import select_split
+    from avartan.corpora.splits import recorded_splits
 
-    try:
-        clips = read_corpus(corpus, split=None if split == "all" else split or "test")
-    except UsageError:
-        if split:
-            raise
-        clips = read_corpus(corpus)
+    corpus, split = args.corpus, None if args.split == "all" else args.split or "test"
+    read = partial(read_corpus, corpus, subset=args.subset, skip_faulty=True, folder_talas=args.tala is None)
+    if args.splits:
+        clips = read()
+        listed = zip(clips, recorded_splits(args.splits, clips), strict=True)
+        clips = select_split([replace(clip, split=own) for clip, own in listed if own], split, args.splits)
+    else:
+        try:
+            clips = read(split=split)
+        except UsageError:
+            if args.split:
+                raise
+            clips = read()
     splits = ", ".join(sorted({clip.split for clip in clips if clip.split}))
+    if args.split and split and not splits:
+        log.warning("%s has no splits, so --split %s is not used and every clip is scored", corpus, split)
     log.info("%s: split: %s; clips: %d", corpus, splits or "none", len(clips))
     return clips

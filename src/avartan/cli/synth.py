@@ -41,6 +41,12 @@ def add_parser(subparsers: Subparsers) -> None:
         metavar="DIR",
         help="Dhrupad with lay ratios, for `segment`: invented, or each concert annotated in DIR",
     )
+    add(
+        "--onto",
+        type=Path,
+        metavar="CORPUS",
+        help="copy this corpus, with audio rendered onto its annotations; whole, unless --count or --seconds",
+    )
     add("--seed", type=int, default=0, metavar="N", help="(0)")
     add("--sounds", action="append", default=[], metavar="DIR", help="recorded strokes, drones and voices")
     add("--timing", action="append", default=[], metavar="DIR", help=".beats files to take tempo curves from")
@@ -60,9 +66,32 @@ def run(args: argparse.Namespace) -> int:
     if args.count is not None and args.count < 1:
         raise UsageError("--count must be at least 1")
     part: Part = "all" if args.split is None else "train" if args.split == "train" else "held-out"
-    count = _concerts(args, part) if args.dhrupad is None else _dhrupad(args, part)
+    make = _onto if args.onto else _concerts if args.dhrupad is None else _dhrupad
+    count = make(args, part)
     log.info("%s -> %s", counted(count, "concert"), args.output)
     return 0
+
+
+def _onto(args: argparse.Namespace, part: "Part") -> int:
+    from avartan.corpora.layouts import find_layout
+
+    if args.tala or args.lay or args.bpm_range or args.timing or args.recital or args.dhrupad is not None:
+        raise UsageError(
+            "--onto takes its talas and timing from the corpus, and goes with neither --recital nor --dhrupad"
+        )
+    layout = find_layout(args.onto)
+    if layout.kind == "dhrupad":
+        args.dhrupad = str(layout.root)
+        return _dhrupad(args, part)
+    if args.stems:
+        raise UsageError("--onto writes no stems, but for Dhrupad")
+    from avartan.synthesis.onto import OntoRenderer
+    from avartan.synthesis.onto_corpus import write_onto
+
+    rate = 22050 if args.sample_rate is None else args.sample_rate
+    renderer = OntoRenderer(sample_rate=rate, plain=args.plain, sounds=args.sounds, part=part)
+    seed = f"onto/{args.split}/{args.seed}"
+    return write_onto(renderer, layout, args.output, count=args.count, seconds=args.seconds, seed=seed)
 
 
 def _dhrupad(args: argparse.Namespace, part: "Part") -> int:
@@ -73,11 +102,15 @@ def _dhrupad(args: argparse.Namespace, part: "Part") -> int:
     from avartan.corpora.dhrupad import read_dhrupad
     from avartan.synthesis.dhrupad.concert import DhrupadRenderer
     from avartan.synthesis.dhrupad.dataset import copy_folds, write_dhrupad
+    from avartan.synthesis.onto_corpus import in_turns
 
     rate = 16000 if args.sample_rate is None else args.sample_rate
     renderer = DhrupadRenderer(sample_rate=rate, sounds=args.sounds, part=part)
     renderer.check_length(args.seconds)
     onto = read_dhrupad(args.dhrupad)[: args.count] if args.dhrupad else [None] * (args.count or 10)
+    if args.onto and args.count:  # those with marked cycles first, which serve for beats too
+        concerts = sorted(read_dhrupad(args.dhrupad), key=lambda concert: len(concert.sams) < 2)
+        onto = list(in_turns(concerts, lambda concert: concert.tala)[: args.count])
     seed = f"synth/{args.split}/{args.seed}"
     write_dhrupad(renderer, args.output, onto=onto, seconds=args.seconds, seed=seed, stems=args.stems)
     if args.dhrupad:

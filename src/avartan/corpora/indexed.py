@@ -1,4 +1,7 @@
-"""A corpus listed in an `index.csv`, with the columns `audio, beats, tala, bpm, split, piece`."""
+"""A corpus listed in an `index.csv`, with the columns `audio, beats, tala, bpm, split, piece`.
+
+It may also have `artist`, `group` and `lay`.
+"""
 
 import difflib
 import logging
@@ -8,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
 from avartan.corpora.clip import Clip
+from avartan.corpora.sams import named_lay
 from avartan.errors import AvartanError, InputError
 from avartan.io.text import parse_number, read_text, split_rows
 from avartan.tala import find_tala
@@ -92,6 +96,9 @@ def _clip(row: dict[str, str], *, folder: Path) -> Clip:
         bpm=_bpm(row["bpm"]) if "bpm" in row else None,
         split=row["split"].casefold() if "split" in row else None,
         piece=re.sub(r"\s+", " ", row.get("piece", name)),
+        artist=row.get("artist"),
+        group=row.get("group"),
+        lay=named_lay(row.get("lay", "")),
     )
 
 

@@ -1,34 +1,99 @@
-"""A folder of recordings, each beside a `.beats` file of the same stem."""
+"""A folder of recordings, each with a `.beats` file of the same stem."""
 
 import logging
-from pathlib import Path
+import re
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
 
 from avartan.corpora.clip import Clip
-from avartan.errors import InputError
+from avartan.errors import InputError, UsageError
 from avartan.io.folders import find_audio, find_files
+from avartan.tala import Tala, find_tala
+
+_CONTAINERS = {"audio", "wav", "annotations", "beats"}  # folders that say nothing of the music
 
 log = logging.getLogger(__name__)
 
 
-def read_plain(folder: Path) -> list[Clip]:
+def has_pairs(folder: Path) -> bool:
+    """Whether any recording in `folder` or below lies beside its annotation."""
+    stems = {path.with_suffix("") for path in find_files(folder, suffixes={".beats"})}
+    return any(audio.with_suffix("") in stems for audio in find_audio(folder))
+
+
+def read_plain(folder: Path, *, need_audio: bool = True) -> list[Clip]:
     """Pair the files in `folder` and below. Each file that is left over gets a warning."""
     annotations = {path.with_suffix(""): path for path in find_files(folder, suffixes={".beats"})}
+    sounds = find_audio(folder)
+    if not any(audio.with_suffix("") in annotations for audio in sounds):
+        annotations = _from_other_folders(annotations, sounds, folder)
     clips: dict[Path, Clip] = {}
     left_over = []
-    for audio in find_audio(folder):
+    for audio in sounds:
         stem = audio.with_suffix("")
         if stem in clips:
             left_over.append(f"{audio}: left out, since {clips[stem].audio.name} has the same annotation")
         elif stem in annotations:
-            name = stem.relative_to(folder).as_posix()
-            clips[stem] = Clip(name, audio, annotations[stem], tala=None, bpm=None, split=None, piece=name)
+            clips[stem] = _clip(audio, annotations[stem], folder)
         else:
             left_over.append(f"{audio}: left out, since it has no .beats file")
+    for stem, path in annotations.items():
+        if stem not in clips and need_audio:
+            left_over.append(f"{path}: left out, since it has no audio")
+        elif stem not in clips:
+            clips[stem] = _clip(path.with_suffix(".wav"), path, folder)
     if not clips:
         raise InputError(f"{folder}: no index.csv, and no audio beside a .beats file of the same name")
-    left_over += [
-        f"{path}: left out, since it has no audio" for stem, path in annotations.items() if stem not in clips
-    ]
     for message in left_over:
         log.warning("%s", message)
     return list(clips.values())
+
+
+def with_folder_talas(clips: list[Clip]) -> list[Clip]:
+    """Give each clip the tala that a folder around it is named after, unless its beats count another."""
+    named = []
+    for clip in clips:
+        if tala := folder_tala(clip):
+            highest = 0
+            with suppress(InputError):  # reported when the annotation is used
+                positions = clip.annotation().positions
+                highest = 0 if positions is None else int(positions.max(initial=0))
+            if highest in (0, 1, tala.beats):
+                clip = replace(clip, tala=tala.name)
+            else:
+                log.warning("%s: counts to %d, so it is not taken for %s", clip.beats, highest, tala.name)
+        named.append(clip)
+    return named
+
+
+def folder_tala(clip: Clip) -> Tala | None:
+    for name in reversed(PurePosixPath(clip.name).parent.parts):
+        with suppress(UsageError):
+            if not re.fullmatch(r"[\d\s]+", name):  # a disc or a year
+                return find_tala(name)
+    return None
+
+
+def _clip(audio: Path, beats: Path, folder: Path) -> Clip:
+    name = audio.with_suffix("").relative_to(folder).as_posix()
+    group = "/".join(_telling(audio.parent, folder)) or None
+    return Clip(name, audio, beats, tala=None, bpm=None, split=None, piece=name, group=group)
+
+
+def _telling(path: Path, folder: Path) -> tuple[str, ...]:
+    return tuple(part for part in path.relative_to(folder).parts if part.casefold() not in _CONTAINERS)
+
+
+def _from_other_folders(annotations: dict[Path, Path], sounds: list[Path], folder: Path) -> dict[Path, Path]:
+    """Key each annotation by its audio's stem: that in a parallel tree, or the only one of its name."""
+    stems = {audio.with_suffix("") for audio in sounds}
+    parallel = {_telling(stem, folder): stem for stem in sorted(stems)}
+    counts = Counter(stem.name for stem in (*stems, *annotations))
+    only = {stem.name: stem for stem in stems if counts[stem.name] == 2}
+    paired: dict[Path, Path] = {}
+    for stem, path in annotations.items():
+        partner = parallel.get(_telling(stem, folder)) or only.get(stem.name, stem)
+        paired[stem if partner in paired else partner] = path
+    return paired

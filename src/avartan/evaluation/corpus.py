@@ -1,9 +1,11 @@
 """Tracking the clips of a corpus with several methods, and averaging their scores."""
 
 import logging
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
+from pathlib import Path
 from statistics import fmean
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +14,9 @@ import numpy as np
 from avartan.corpora import Clip
 from avartan.errors import InputError, UsageError
 from avartan.evaluation.cycles import CycleScores, mean_cycle_scores, score_cycles
-from avartan.evaluation.metrics import Scores, score_beats
-from avartan.io.annotations import Annotation, read_beats
+from avartan.evaluation.metrics import Scores, marked_only, score_beats
+from avartan.io.annotations import Annotation
+from avartan.io.audio import load_native_audio
 from avartan.pipelines.akshara import AKSHARA_METHODS, SAMPLE_RATE, AksharaAnalysis, Estimate
 from avartan.pipelines.listening import read_samples
 from avartan.tala import find_tala
@@ -63,6 +66,8 @@ def evaluate_clip(
 ) -> list[ClipScores]:
     """Score each method on one clip, from a single pass of the network. A clip with no pulse gives nothing.
 
+    Where only the sams are marked, the scores of the beats are NaN.
+
     Args:
         tala: used if the clip names none. Failing both, the cycle is the annotation's highest position.
         known_tempo: also tell the tracker the clip's bpm or, if it has none, its annotation's median tempo.
@@ -74,7 +79,7 @@ def evaluate_clip(
         raise UsageError(f"method {deaf[0]} cannot choose a tala: leave out --choose")
     if known_sam and (deaf := [method for method in methods if method in AKSHARA_METHODS]):
         raise UsageError(f"method {deaf[0]} cannot be told a sam: leave out --known-sam")
-    reference = read_beats(clip.beats)
+    reference = clip.excerpt_annotation()
     if not len(reference.times):
         log.warning("%s: left out, since it marks no beats", clip.beats)
         return []
@@ -86,8 +91,9 @@ def evaluate_clip(
         hints["tala"] = None if choose == ANY_TALA else choose
     if known_sam and reference.positions is not None:
         hints["sams"] = reference.times[reference.positions == 1][:1].tolist()
-    activations = cache(partial(tracker.activations, clip.audio, tala=tala))
-    analysis = cache(partial(_analyse, clip, tala=tala, bpm=bpm))
+    audio, rate = _excerpt(clip) if clip.span else (clip.audio, None)
+    activations = cache(partial(tracker.activations, audio, tala=tala, sample_rate=rate))
+    analysis = cache(partial(_analyse, audio, sample_rate=rate, tala=tala, bpm=bpm))
     rows = []
     for method in methods:
         draws: Iterator[Estimate] = iter(())
@@ -95,10 +101,10 @@ def evaluate_clip(
             draws = analysis().estimates(method, seed=tracker.seed)
             first = next(draws)
         elif choose or tracker.observes(method) == "flux":
-            first = Estimate(tracker.track(clip.audio, method=method, **hints))
+            first = Estimate(tracker.track(audio, sample_rate=rate, method=method, **hints))
         else:
             first = Estimate(tracker.decode(activations(), method=method, **hints))
-        scores = score_beats(reference, first.rhythm.times, first.rhythm.positions)
+        scores = marked_only(score_beats(reference, first.rhythm.times, first.rhythm.positions), reference)
         cycle_scores = _score_draws(reference, [first, *draws], tala=tala) if cycle_tolerance else None
         section = first.rhythm.longest_section if judged else None
         named = (section.tala if section else "-") if judged else None
@@ -121,15 +127,15 @@ def summarise(rows: Sequence[ClipScores]) -> list[MeanScores]:
 
 
 def mean_scores(scores: Iterable[Scores]) -> Scores:
-    """The mean of each score; that of sam F is over the clips that have one."""
+    """The mean of each score, over the clips that have it."""
     group = list(scores)
     sams = [each.sam_f for each in group if each.sam_f is not None]
     return Scores(
-        beat_f=fmean(each.beat_f for each in group),
+        beat_f=_known_mean(each.beat_f for each in group),
         sam_f=fmean(sams) if sams else None,
-        cmlt=fmean(each.cmlt for each in group),
-        amlt=fmean(each.amlt for each in group),
-        information_gain=fmean(each.information_gain for each in group),
+        cmlt=_known_mean(each.cmlt for each in group),
+        amlt=_known_mean(each.amlt for each in group),
+        information_gain=_known_mean(each.information_gain for each in group),
     )
 
 
@@ -139,8 +145,21 @@ def counted_tala(reference: Annotation) -> str:
     return str(highest) if highest > 1 else TIMES_ONLY_TALA
 
 
-def _analyse(clip: Clip, *, tala: str, bpm: float | None) -> AksharaAnalysis:
-    samples = read_samples(clip.audio, sample_rate=None, rate=SAMPLE_RATE)
+def _known_mean(values: Iterable[float]) -> float:
+    return fmean([value for value in values if not math.isnan(value)] or [math.nan])
+
+
+def _excerpt(clip: Clip) -> tuple[Path | np.ndarray, int | None]:
+    samples, rate = load_native_audio(clip.audio)
+    if not len(samples := samples[clip.excerpt(sample_rate=rate)]):
+        raise InputError(f"{clip.audio}: ends before {clip.name} starts")
+    return samples.copy(), rate  # frees the rest of a long recording
+
+
+def _analyse(
+    audio: Path | np.ndarray, *, sample_rate: int | None, tala: str, bpm: float | None
+) -> AksharaAnalysis:
+    samples = read_samples(audio, sample_rate=sample_rate, rate=SAMPLE_RATE)
     return AksharaAnalysis(samples, tala=find_tala(tala), bpm=bpm)
 
 

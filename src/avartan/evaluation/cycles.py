@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avartan.evaluation.metrics import HISTOGRAM_BINS
-from avartan.io.annotations import Annotation
+from avartan.io.annotations import Annotation, within
 from avartan.results import Rhythm
 
 PERIOD_TOLERANCE = 0.05  # of the marked period
@@ -69,6 +69,9 @@ def score_cycles(
         return CycleScores()
     lengths = in_cycle * np.diff(marks)
     moments = np.arange(marks[0], marks[-1], STEP)
+    moments = moments[~within(moments + STEP / 2, reference.gaps)]
+    if not len(moments):
+        return CycleScores()
     true = lengths[np.searchsorted(marks[1:-1], moments, side="right")]
     found = _cycles_of_beats(rhythm.times, moments, beats) if cycles is None else np.interp(moments, *cycles)
     known = found[~np.isnan(found)]
@@ -80,6 +83,7 @@ def score_cycles(
     window = SAM_TOLERANCE * float(np.median(lengths))
 
     def inside(times: Seconds) -> Seconds:
+        times = times[~within(times, reference.gaps, margin=window)]
         return times[(times >= marked[0] - window) & (times <= marked[-1] + window)]
 
     estimated = inside(rhythm.sams)

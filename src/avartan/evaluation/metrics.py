@@ -8,7 +8,7 @@ import mir_eval.beat
 import numpy as np
 from numpy.typing import ArrayLike
 
-from avartan.io.annotations import Annotation
+from avartan.io.annotations import Annotation, within
 
 TOLERANCE = 0.07  # seconds
 HISTOGRAM_BINS = 41  # so information gain is at most log2(41) = 5.36 bits
@@ -25,16 +25,24 @@ class Scores:
     information_gain: float
 
 
+def marked_only(scores: Scores, reference: Annotation) -> Scores:
+    """With NaN for every score of the beats if they were interpolated, since nobody marked those."""
+    return Scores(math.nan, scores.sam_f, math.nan, math.nan, math.nan) if reference.interpolated else scores
+
+
 def score_beats(reference: Annotation, times: ArrayLike, positions: ArrayLike | None) -> Scores:
     """Score estimated beats, given in seconds with position 1 for a sam.
 
     Nothing is trimmed from the start. Estimates more than 70 ms outside the span of the marked beats are
     dropped, since nobody has said what happens there. A reference with no beats has no span, and scores 0.
+    Estimates in the reference's gaps are dropped as well. Interpolated beats are scored like marked ones:
+    pass the result through `marked_only` before it is reported.
     """
     beats = np.asarray(times, dtype=np.float64)
     is_sam = np.zeros(len(beats), dtype=bool) if positions is None else np.asarray(positions) == 1
     marked = reference.times
     inside = (beats >= marked.min(initial=np.inf) - TOLERANCE) & (beats <= marked.max(initial=0) + TOLERANCE)
+    inside &= ~within(beats, reference.gaps, margin=TOLERANCE)
     beats, sams = beats[inside], beats[inside & is_sam]
     marked_sams = marked[:0] if reference.positions is None else marked[reference.positions == 1]
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, astuple, fields
@@ -104,10 +105,10 @@ def write_csvs(folder: Path, rows: Sequence[ClipScores]) -> list[Path]:
 
 def _printed(scores: Scores | CycleScores) -> list[str]:
     return [
-        "-" if value is None else f"{value:.{2 if name == 'information_gain' else 1}f}"
+        "-" if value is None or math.isnan(value) else f"{value:.{2 if name == 'information_gain' else 1}f}"
         for name, value in asdict(scores).items()
     ]
 
 
 def _stored(scores: Scores | CycleScores) -> list[str]:
-    return ["" if value is None else f"{value:z.3f}" for value in astuple(scores)]
+    return ["" if value is None or math.isnan(value) else f"{value:z.3f}" for value in astuple(scores)]

@@ -1,7 +1,7 @@
 """`.beats` files: one `seconds<TAB>position` line per beat, read in the forms that people save them in."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from avartan.io.text import parse_number, read_text, split_rows
 from avartan.results import TIME_DECIMALS
 from avartan.tala import MAX_BEATS
 
+Span = tuple[float, float]  # from and to, in seconds
 _Row = tuple[int, list[str]]  # line number, cells
 
 _SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
@@ -34,10 +35,47 @@ class Annotation:
     Attributes:
         times: (beats,) seconds, rising.
         positions: (beats,) places in the cycle, 1 for the sam and 0 for not known; None for times alone.
+        interpolated: only the sams were marked, and the other beats divide each cycle equally.
+        gaps: stretches from one mark to the next whose beats are not known.
+        no_pulse: stretches that are known to have no pulse.
     """
 
     times: NDArray[np.float64]
     positions: NDArray[np.int64] | None
+    interpolated: bool = False
+    gaps: tuple[Span, ...] = ()
+    no_pulse: tuple[Span, ...] = ()
+
+    @property
+    def sams(self) -> NDArray[np.float64]:
+        return self.times[:0] if self.positions is None else self.times[self.positions == 1]
+
+    def moved(self, seconds: float, *, speed: float = 1.0) -> "Annotation":
+        """So many seconds later, and then played `speed` times as fast."""
+
+        def spans(old: tuple[Span, ...]) -> tuple[Span, ...]:
+            return tuple(((start + seconds) / speed, (end + seconds) / speed) for start, end in old)
+
+        times = (self.times + seconds) / speed
+        return replace(self, times=times, gaps=spans(self.gaps), no_pulse=spans(self.no_pulse))
+
+    def cut(self, start: float, end: float) -> "Annotation":
+        """The annotation of an excerpt, on the excerpt's own clock."""
+        kept = (self.times >= start) & (self.times <= end)
+        return replace(
+            self,
+            times=self.times[kept],
+            positions=None if self.positions is None else self.positions[kept],
+            gaps=tuple(gap for gap in self.gaps if start <= gap[0] and gap[1] <= end),
+            no_pulse=tuple((max(a, start), min(b, end)) for a, b in self.no_pulse if a < end and b > start),
+        ).moved(-start)
+
+
+def within(times: ArrayLike, spans: tuple[Span, ...], *, margin: float = 0.0) -> NDArray[np.bool_]:
+    """Which of `times` lie in one of `spans`, more than `margin` seconds from its ends."""
+    clock = np.asarray(times, dtype=np.float64)[:, None]
+    starts, ends = np.reshape(spans, (-1, 2)).T
+    return np.any((clock > starts + margin) & (clock < ends - margin), axis=1)
 
 
 def read_beats(path: str | Path) -> Annotation:

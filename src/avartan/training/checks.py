@@ -14,8 +14,12 @@ CONFIG_FILE = "config.yaml"
 FIT_FILE = "patterns.safetensors"
 _RECIPE_KEYS = ("seed", "init_from", "model", "data.sources", "data.batches_per_epoch")
 _COUNTS = ("model.batch_size", "model.frames", "data.batches_per_epoch", "trainer.max_epochs")
-_GROUPS = {"data", "model", "tracker", "separator", "trainer", "logger"}
+_GROUPS = {"data", "split", "model", "tracker", "separator", "trainer", "logger"}
 log = logging.getLogger(__name__)
+
+
+def missing_extra(what: str, extra: str) -> UsageError:
+    return UsageError(f'{what} needs an extra: run pip install -e ".[{extra}]" in the Avartan checkout')
 
 
 def fits_patterns(config: DictConfig) -> bool:
@@ -76,6 +80,8 @@ def _recipe(config: Container, keys: Collection[str]) -> dict[str, Any]:
 
 def _idle(key: str, recipe: dict[str, Any]) -> bool:
     """A source's separator counts only while it makes a stem, and its device never does."""
+    if key.endswith(".split._target_") and recipe[key].endswith(".GivenSplit"):
+        return True  # the same as naming no split
     source, found, setting = key.partition(".separator.")
     return (
         bool(found) and f"{source}.stem" in recipe and (not recipe[f"{source}.stem"] or setting == "device")

@@ -7,7 +7,6 @@ import numpy as np
 from torch.utils.data import Dataset, Sampler
 
 from avartan.features.spectrogram import SILENCE_DB
-from avartan.io.annotations import Annotation
 from avartan.networks.base import NO_PULSE, UNKNOWN_TALA, RhythmNetwork
 from avartan.tala import find_tala
 from avartan.training.augmentation import Augmentation, resample_axis
@@ -154,10 +153,11 @@ class Examples(Dataset[Example | RecognitionExample]):
         first = max(int(places[0]), 0)
         needed = source[first : int(places[-1]) + 2].astype(np.float32)
         levels = self.augmentation.colour(resample_axis(needed, places - first, 0), rng)
-        labels = recording.annotation
-        moved = Annotation((labels.times - start / self.fps) / speed, labels.positions)
+        moved = recording.annotation.moved(-start / self.fps, speed=speed)
         clock = np.arange(count) / self.fps
-        targets = make_targets(clock, moved, window=self.target_window, complete=recording.complete)
+        targets = make_targets(
+            clock, moved, window=self.target_window, complete=recording.complete, masked=recording.masked
+        )
         span = (-start / self.fps / speed, (last - start) / self.fps / speed)
         pulse, no_pulse = pulse_labels(clock, moved, span=span, complete=recording.complete)
         identities = np.ones((count, len(self._talas)), dtype=bool)

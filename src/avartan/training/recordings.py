@@ -26,6 +26,8 @@ class Recording:
     Attributes:
         complete: there is no pulse outside the labelled span; otherwise that part is unknown.
         tradition_only: recognition learns its tala's tradition from it, and not the tala.
+        masked: of its beats, only the sams are taught.
+        group: its clip's class, such as a dance, or long or short cycles.
     """
 
     name: str
@@ -34,6 +36,8 @@ class Recording:
     path: Path
     complete: bool = False
     tradition_only: bool = False
+    masked: bool = False
+    group: str | None = None
 
     def levels(self) -> np.ndarray:
         """The output of the network's `analyse`, mapped and not read: corpora outgrow memory."""

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from avartan.io.annotations import Annotation
+from avartan.io.annotations import Annotation, within
 
 NO_POSITION = -100
 # A first or last beat this many periods from a recording's edge has a stretch with no pulse beside it.
 _EDGE_PERIODS = 1.3
+# No other beat falls within this many periods of a sam, however the cycle is divided.
+_CLEAR_PERIODS = 0.5
 
 
 class Targets(NamedTuple):
@@ -25,12 +27,18 @@ def _distance_to_nearest(clock: np.ndarray, times: np.ndarray) -> np.ndarray:
     return np.minimum(clock - fenced[after - 1], fenced[after] - clock)
 
 
-def make_targets(clock: np.ndarray, annotation: Annotation, *, window: float, complete: bool) -> Targets:
+def make_targets(
+    clock: np.ndarray, annotation: Annotation, *, window: float, complete: bool, masked: bool = False
+) -> Targets:
     """Targets for the frames at `clock` seconds.
 
     A target is one within a `window` of seconds centred on the event, and its weight falls as a
     Gaussian from the centre. The weight is zero where nothing is known: outside the labelled span
-    unless the labels are `complete`, and on the sam output of a clip without sam marks.
+    unless the labels are `complete`, and on the sam output of a clip without sam marks. It is
+    zero in the annotation's gaps too, and never where that says that there is no pulse.
+
+    Args:
+        masked: teach none of the beats between the sams, nor their positions.
     """
     times, marks = annotation.times, annotation.positions
     sams = times[:0] if marks is None else times[marks == 1]
@@ -47,6 +55,12 @@ def make_targets(clock: np.ndarray, annotation: Annotation, *, window: float, co
             inside = (clock >= times[0]) & (clock < times[-1])
             current = marks[np.searchsorted(times, clock[inside], side="right") - 1]
             positions[inside] = np.where(current > 0, current - 1, NO_POSITION)
+        if masked and len(times) > 1:
+            weights[distance[:, 1] > _CLEAR_PERIODS * np.median(np.diff(times)), 0] = 0
+            positions[:] = NO_POSITION
+        weights[within(clock, annotation.gaps, margin=window)] = 0
+        positions[within(clock, annotation.gaps)] = NO_POSITION
+        weights[within(clock, annotation.no_pulse, margin=window)] = 1
     return Targets(events.astype(np.float32), weights.astype(np.float32), positions)
 
 
@@ -58,10 +72,11 @@ def pulse_labels(
     Args:
         span: where the whole recording starts and ends, on the same clock.
     """
-    times = annotation.times
+    times, free = annotation.times, within(clock, annotation.no_pulse)
     if len(times) < 2:
-        return np.zeros(len(clock), dtype=bool), np.full(len(clock), complete and not len(times))
+        return np.zeros(len(clock), dtype=bool), free | (complete and not len(times))
     before, after = clock < times[0], clock > times[-1]
     starts_late = times[0] - span[0] > _EDGE_PERIODS * (times[1] - times[0])
     ends_early = span[1] - times[-1] > _EDGE_PERIODS * (times[-1] - times[-2])
-    return ~(before | after), ((before & starts_late) | (after & ends_early)) & complete
+    pulse = ~(before | after | free | within(clock, annotation.gaps))
+    return pulse, free | (((before & starts_late) | (after & ends_early)) & complete)

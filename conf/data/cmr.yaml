@@ -1,0 +1,3 @@
+# The Carnatic rhythm corpus, in full or its subset, at corpus=PATH.
+defaults:
+  - folder

@@ -1,0 +1,3 @@
+# The Hindustani rhythm corpus at corpus=PATH.
+defaults:
+  - folder

@@ -1,0 +1,53 @@
+"""The small tables that come with corpora, as text in any separator or as Excel sheets."""
+
+import re
+import unicodedata
+import warnings
+from pathlib import Path
+from xml.etree.ElementTree import ParseError
+from zipfile import BadZipFile
+
+from avartan.errors import InputError
+from avartan.io.text import read_text, split_rows
+
+Row = tuple[int, list[str]]  # line number, cells
+
+
+def read_cells(path: Path) -> list[Row]:
+    """The rows that are neither blank nor comments, without empty cells at their ends."""
+    rows = _sheet_rows(path) if path.suffix.lower() == ".xlsx" else _text_rows(path)
+    for _, cells in rows:
+        while cells and not cells[-1]:
+            cells.pop()
+    return [(line, cells) for line, cells in rows if cells and not cells[0].startswith("# ")]
+
+
+def plain_name(name: str) -> str:
+    """What a name keeps on any disk and from any keyboard."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
+
+
+def _text_rows(path: Path) -> list[Row]:
+    text = read_text(path)
+    lines = [re.sub(r'"[^"]*"', "x", line) for line in text.split("\n") if re.search(r"\w", line)]
+    # A title may lack the separator, and a name may hold another.
+    common = (mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) >= len(lines))
+    return list(split_rows(text, delimiter=next(common, " "), path=path))
+
+
+def _sheet_rows(path: Path) -> list[Row]:
+    """Of the first sheet: those after it are the compilers' working notes."""
+    import openpyxl  # slow to import
+
+    try:
+        with warnings.catch_warnings(), path.open("rb") as file:
+            warnings.simplefilter("ignore")  # about styles and extensions
+            sheet = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets[0]
+            return [(line, [_cell(value) for value in row]) for line, row in enumerate(sheet.values, 1)]
+    except (OSError, BadZipFile, ParseError, KeyError, ValueError, IndexError) as error:
+        raise InputError(f"{path}: cannot be read as an Excel workbook: {error}") from error
+
+
+def _cell(value: object) -> str:
+    whole = isinstance(value, float) and value.is_integer()
+    return "" if value is None else f"{value:.0f}" if whole else str(value).strip()

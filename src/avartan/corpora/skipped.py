@@ -1,0 +1,22 @@
+"""What a corpus's reader leaves out, and why."""
+
+import logging
+from collections import defaultdict
+from pathlib import Path
+
+log = logging.getLogger(__name__)
+
+
+class Skipped:
+    """Gathers names by cause, so that a hundred missing files make one line."""
+
+    def __init__(self) -> None:
+        self._names: dict[str, list[str]] = defaultdict(list)
+
+    def add(self, name: str, cause: object) -> None:
+        if name not in self._names[str(cause)]:
+            self._names[str(cause)].append(name)
+
+    def report(self, folder: Path) -> None:
+        for cause, names in self._names.items():
+            log.warning("%s: skipped %d (%s): %s", folder, len(names), cause, "; ".join(names))
