@@ -1,6 +1,7 @@
 # @package _global_
-# A few seconds of training, to check a corpus or a change.
+# A few seconds of training, to check a corpus or a change. With no corpus, it renders one.
 name: debug
+practice: 12
 max_concerts: 2
 data:
   batches_per_epoch: 3

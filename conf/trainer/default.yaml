@@ -1,6 +1,8 @@
 _target_: pytorch_lightning.Trainer
 accelerator: auto
+# More than one, or auto, runs DDP: each process takes model.batch_size examples a step.
 devices: 1
+num_nodes: 1
 max_epochs: 50
 # bf16-mixed is about twice as fast on CPUs and GPUs that have it, and much slower elsewhere.
 precision: 32-true

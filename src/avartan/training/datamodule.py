@@ -14,13 +14,10 @@ from avartan.networks.base import RhythmNetwork
 from avartan.training.augmentation import Augmentation
 from avartan.training.examples import EpochSampler, Examples, Pool
 from avartan.training.recordings import FeatureCache, Recording
+from avartan.training.sharing import listed
 from avartan.training.sources import Source
 
 log = logging.getLogger(__name__)
-
-
-def _unchanged(item: Any) -> Any:
-    return item
 
 
 class RhythmData(LightningDataModule):
@@ -103,5 +100,5 @@ class RhythmData(LightningDataModule):
         return super().transfer_batch_to_device(batch, device, dataloader_idx)
 
     def _whole_recordings(self, split: str) -> DataLoader:
-        pairs: Any = [(key, recording) for key, found in self.split(split).items() for recording in found]
-        return DataLoader(pairs, batch_size=None, collate_fn=_unchanged)
+        pairs = [(key, recording) for key, found in self.split(split).items() for recording in found]
+        return listed(pairs)

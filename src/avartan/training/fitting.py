@@ -1,26 +1,38 @@
 """The Lightning loop that every kind of network shares: checkpoints, early stopping, resuming, logs."""
 
-import json
 import logging
-from collections.abc import Mapping
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-import torch
-from hydra.utils import instantiate
 from omegaconf import DictConfig, OmegaConf
-from pytorch_lightning import Callback, LightningDataModule, LightningModule, Trainer, seed_everything
+from pytorch_lightning import Callback, LightningDataModule, LightningModule, seed_everything
 from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint
+from pytorch_lightning.loggers.logger import DummyLogger
 
-from avartan.errors import InputError
 from avartan.io.atomic import write_text
+from avartan.training.checkpoints import read_checkpoint, remove_leftovers
 from avartan.training.checks import CONFIG_FILE
-from avartan.training.progress import EpochLines, on_terminal
+from avartan.training.progress import EpochLines
+from avartan.training.run_files import SCORES_FILE, WEIGHTS_FILE, record_scores
+from avartan.training.team import own_place
+from avartan.training.tracking import make_logger
+from avartan.training.trainers import Trainers
 
-WEIGHTS_FILE = "weights.safetensors"
-SCORES_FILE = "scores.json"
+__all__ = ["SCORES_FILE", "WEIGHTS_FILE", "fit", "record_scores"]
+
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Loop:
+    """What every process needs to know of a fit."""
+
+    config: DictConfig
+    folder: Path
+    monitor: str
+    mode: Literal["min", "max"]
+    resume_from: Path | None
 
 
 def fit(
@@ -31,44 +43,57 @@ def fit(
     *,
     monitor: str = "val/score",
     mode: Literal["min", "max"] = "max",
-) -> Trainer:
+) -> Trainers:
     """Train in `folder`, going on from its last checkpoint if it has one.
 
     Leaves `task` with the weights of the epoch to export. Returns a trainer for scoring them, whose
-    scores stay out of the training curves.
+    scores stay out of the training curves. With several devices, the other processes work on copies of
+    `task` and `data`, so the caller runs once and need not know of them.
     """
-    write_text(folder / CONFIG_FILE, OmegaConf.to_yaml(config, resolve=True))
+    trainers, record = Trainers(config), OmegaConf.to_yaml(config, resolve=True)
+    write_text(folder / CONFIG_FILE, record)
     checkpoints = folder / "checkpoints"
-    best = ModelCheckpoint(checkpoints, "best", monitor=monitor, mode=mode, enable_version_counter=False)
-    callbacks: list[Callback] = [best, ModelCheckpoint(checkpoints, "last", enable_version_counter=False)]
-    if config.patience is not None:
-        callbacks.append(EarlyStopping(monitor, patience=config.patience, mode=mode))
-    bar = config.trainer.enable_progress_bar and on_terminal()
-    make_trainer = partial(instantiate(config.trainer, _partial_=True), enable_progress_bar=bar)
-    logger = instantiate(config.logger, save_dir=str(folder))
-    trainer: Trainer = make_trainer(callbacks=callbacks if bar else [*callbacks, EpochLines()], logger=logger)
-    scorer: Trainer = make_trainer(logger=False, enable_checkpointing=False)
-    last = checkpoints / "last.ckpt"
+    remove_leftovers(checkpoints)
+    last, stopped = checkpoints / "last.ckpt", False
     if last.exists():
-        log.info("going on from the end of epoch %d", _read_checkpoint(last)["epoch"] + 1)
+        state = read_checkpoint(last)
+        stopped = _stopped_early(state, patience=config.patience)
+        log.info(
+            "%s the end of epoch %d", "stopped early at" if stopped else "going on from", state["epoch"] + 1
+        )
+        del state
     elif config.init_from:
-        before = scorer.validate(task, datamodule=data, verbose=False)[0]
+        before = trainers.validate(task, datamodule=data)[0]
         log.info("the starting weights have %s %.1f", monitor, before[monitor])
         seed_everything(config.seed, verbose=False)
-    trainer.fit(task, datamodule=data, ckpt_path=last if last.exists() else None, weights_only=True)
-    task.load_state_dict(_read_checkpoint(checkpoints / f"{config.export}.ckpt")["state_dict"])
-    return scorer
+    if not stopped:
+        data.train_dataloader(), data.val_dataloader()  # caches are filled here, by one process
+        resolved: Any = OmegaConf.create(OmegaConf.to_container(config, resolve=True))
+        trainers.run(
+            _fit, task, data, _Loop(resolved, folder, monitor, mode, last if last.exists() else None)
+        )
+    task.load_state_dict(read_checkpoint(checkpoints / f"{config.export}.ckpt")["state_dict"])
+    return trainers
 
 
-def record_scores(scores: Mapping[str, float], folder: Path) -> None:
-    """Written last, so that the file marks a finished run."""
-    write_text(folder / SCORES_FILE, json.dumps(scores, indent=2) + "\n")
-    for name, value in scores.items():
-        log.info("%-32s %5.1f", name, value)
+def _fit(trainers: Trainers, task: LightningModule, data: LightningDataModule, loop: _Loop) -> None:
+    config, folder, rank = loop.config, loop.folder / "checkpoints", own_place().rank
+    callbacks: list[Callback] = [
+        ModelCheckpoint(folder, "best", monitor=loop.monitor, mode=loop.mode, enable_version_counter=False),
+        ModelCheckpoint(folder, "last", enable_version_counter=False),
+    ]
+    if config.patience is not None:
+        callbacks.append(EarlyStopping(loop.monitor, patience=config.patience, mode=loop.mode))
+    if not trainers.bar:
+        callbacks.append(EpochLines())
+    if rank:  # its own dropout; the weights come from the leader
+        seed_everything((config.seed + rank) % 2**32, verbose=False)
+    logger = DummyLogger() if rank else make_logger(config, loop.folder)
+    trainer = trainers.make(callbacks=callbacks, logger=logger)
+    trainer.fit(task, datamodule=trainers.share(data), ckpt_path=loop.resume_from, weights_only=True)
 
 
-def _read_checkpoint(path: Path) -> dict[str, Any]:
-    try:
-        return torch.load(path, map_location="cpu", weights_only=True)
-    except Exception as error:  # damaged bytes can raise nearly anything
-        raise InputError(f"{path}: not a readable training checkpoint") from error
+def _stopped_early(checkpoint: dict[str, Any], *, patience: int | None) -> bool:
+    """Lightning would train one more epoch each time that such a run is started."""
+    states = (state for name, state in checkpoint.get("callbacks", {}).items() if "EarlyStopping" in name)
+    return patience is not None and any(state["wait_count"] >= max(patience, 1) for state in states)

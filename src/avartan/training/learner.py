@@ -1,6 +1,6 @@
 """What every Lightning module here has: a network, its optimiser and schedule, and versioned checkpoints."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -9,9 +9,11 @@ from pytorch_lightning import LightningModule
 from torch import nn
 
 from avartan.errors import InputError
+from avartan.training.team import gathered
 
 CHECKPOINT_VERSION = 1
 Network = TypeVar("Network", bound=nn.Module)
+T = TypeVar("T")
 
 
 class Learner(LightningModule, Generic[Network]):
@@ -37,11 +39,14 @@ class Learner(LightningModule, Generic[Network]):
         """Log each term as `train/<name>` and their sum as `train/loss`, and return the sum."""
         loss = torch.stack(list(terms.values())).sum()
         logged = {f"train/{name}": value for name, value in {"loss": loss, **terms}.items()}
-        self.log_dict(logged, on_step=False, on_epoch=True, batch_size=batch_size)
-        self.log(
-            "loss", loss, prog_bar=True, logger=False, on_step=False, on_epoch=True, batch_size=batch_size
-        )
+        by_epoch: dict[str, Any] = {"on_step": False, "on_epoch": True, "sync_dist": True}
+        self.log_dict(logged, batch_size=batch_size, **by_epoch)
+        self.log("loss", loss, prog_bar=True, logger=False, batch_size=batch_size, **by_epoch)
         return loss
+
+    def gathered(self, items: Sequence[T]) -> list[T]:
+        """The items of every process, each of which must call this."""
+        return gathered(items, size=self.trainer.world_size)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["avartan_version"] = CHECKPOINT_VERSION

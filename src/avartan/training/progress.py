@@ -14,7 +14,10 @@ class EpochLines(Callback):
     def on_train_epoch_end(self, trainer: Trainer, pl_module: LightningModule) -> None:
         loss, score = (float(trainer.callback_metrics.get(key, "nan")) for key in ("train/loss", "val/score"))
         epoch = trainer.current_epoch + 1
-        log.info("epoch %d of %s: train/loss %.3f, val/score %.1f", epoch, trainer.max_epochs, loss, score)
+        if trainer.is_global_zero:  # but all have read the metrics, since that averages them
+            log.info(
+                "epoch %d of %s: train/loss %.3f, val/score %.1f", epoch, trainer.max_epochs, loss, score
+            )
 
 
 def on_terminal() -> bool:

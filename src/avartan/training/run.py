@@ -2,7 +2,9 @@
 
 import logging
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hydra.utils import instantiate
 from omegaconf import DictConfig
@@ -13,11 +15,18 @@ from avartan.errors import UsageError
 from avartan.networks.base import RhythmNetwork
 from avartan.networks.weights import Weights, load_weights, save_weights, shipped_weights
 from avartan.tala import find_tala
+from avartan.training import tracking
 from avartan.training.checks import check_config, check_same_run
 from avartan.training.datamodule import RhythmData
 from avartan.training.fitting import SCORES_FILE, WEIGHTS_FILE, fit, record_scores
-from avartan.training.scoring import tune_peak_thresholds
+from avartan.training.held_out import Heard, mean_scores, score_activations, with_best_thresholds
+from avartan.training.sources import save_splits
+from avartan.training.study.tables import write_test_tables
 from avartan.training.task import RhythmTask
+from avartan.training.trainers import Trainers
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 __all__ = ["SCORES_FILE", "WEIGHTS_FILE", "train"]
 
@@ -30,7 +39,7 @@ def train(config: DictConfig, folder: Path) -> dict[str, float]:
     check_same_run(config, folder)
     seed_everything(config.seed, verbose=False)
     settings = _decoder_settings(config)
-    network, data = _network_and_data(config)
+    network, data = _network_and_data(config, folder)
     task = RhythmTask(
         network,
         loss=instantiate(config.model.loss),
@@ -40,25 +49,50 @@ def train(config: DictConfig, folder: Path) -> dict[str, float]:
         settings=settings,
     )
     scorer = fit(task, data, config, folder)
-    held_out = [recording for found in data.split("val").values() for recording in found]
-    task.settings = tune_peak_thresholds(network.eval(), held_out, task.settings)
-    save_weights(Weights(network, asdict(task.settings)), folder / WEIGHTS_FILE, half=config.export_half)
-    # Score what was exported, rounding included.
-    network.load_state_dict(load_weights(folder / WEIGHTS_FILE).network.state_dict())
-    scores = dict(scorer.validate(task, datamodule=data, verbose=False)[0])
+    scores = _export(task, data, scorer, folder / WEIGHTS_FILE, half=config.export_half)
+    if task.heard:
+        tracking.log_figure(config, folder, "activations", partial(_figure, task.heard[0]))
     if config.test and data.split("test"):
-        scores |= scorer.test(task, datamodule=data, verbose=False)[0]
+        scores |= scorer.test(task, datamodule=data)[0]
+        tracking.log_sheets(config, folder, write_test_tables(config, folder))
+    tracking.log_scores(config, folder, scores)
     record_scores(scores, folder)
     log.info("weights: %s", folder / WEIGHTS_FILE)
     return scores
 
 
-def _network_and_data(config: DictConfig) -> tuple[RhythmNetwork, RhythmData]:
+def _export(
+    task: RhythmTask, data: RhythmData, scorer: Trainers, path: Path, *, half: bool
+) -> dict[str, float]:
+    """One pass over the validation clips both tunes the peak picker and scores what is exported."""
+    network = task.network.eval()
+    if half:  # rounding included
+        save_weights(Weights(network, asdict(task.settings)), path, half=True)
+        network.load_state_dict(load_weights(path).network.state_dict())
+    task.remembers = True
+    scores = dict(scorer.validate(task, datamodule=data)[0])
+    task.remembers = False
+    task.settings = with_best_thresholds(task.heard, task.settings, features=network.features)
+    save_weights(Weights(network, asdict(task.settings)), path, half=half)
+    if task.method != "cnn-pp":  # no other method reads the thresholds
+        return scores
+    score = partial(score_activations, method=task.method, settings=task.settings)
+    return mean_scores("val", [(source, score(found, recording)) for source, recording, found in task.heard])
+
+
+def _figure(heard: Heard) -> "Figure":
+    from avartan.training.figures import activation_figure
+
+    return activation_figure(heard.activations, heard.recording.annotation, title=heard.recording.name)
+
+
+def _network_and_data(config: DictConfig, folder: Path) -> tuple[RhythmNetwork, RhythmData]:
     build = instantiate(config.model.network, _partial_=True, _convert_="all")
     # A new network's talas come from the data, whose features need a network: a blank one serves.
     start = shipped_weights() if config.init_from == "shipped" else config.init_from
     network = load_weights(Path(start)).network if start else build(talas=[])
     data: RhythmData = instantiate(config.data, _partial_=True, _convert_="all")(network, seed=config.seed)
+    save_splits(data.sources, folder)  # a leak is refused before any audio is read
     if not data.split("val"):
         raise UsageError("no clip to validate on: mark `val` rows in an index.csv, or set val_pieces")
     # Read now, so that self-labelling sees the starting weights and not those of a resumed checkpoint.

@@ -1,19 +1,20 @@
 """The Lightning module: loss, optimiser and metrics around any rhythm network."""
 
-from collections import defaultdict
 from collections.abc import Callable
-from statistics import fmean
 from typing import Any
 
 import torch
 from torch import Tensor
 
+from avartan.activations import Activations
 from avartan.decoding.settings import DecoderSettings
+from avartan.evaluation.metrics import Scores
 from avartan.networks.base import RhythmNetwork
+from avartan.training.held_out import Heard, mean_scores, score_activations
 from avartan.training.learner import CHECKPOINT_VERSION, Learner
 from avartan.training.loss import RhythmLoss
 from avartan.training.recordings import Recording
-from avartan.training.scoring import score_recording
+from avartan.training.scoring import listen
 
 __all__ = ["CHECKPOINT_VERSION", "RhythmTask"]
 
@@ -35,7 +36,10 @@ class RhythmTask(Learner[RhythmNetwork]):
         self.loss = loss
         self.method = method
         self.settings = settings
-        self._scores: dict[str, list[float]] = defaultdict(list)
+        #: Whether to keep what the network makes of each clip, and what it made of them in the last pass.
+        self.remembers = False
+        self.heard: list[Heard] = []
+        self._scored: list[tuple[str, Scores, Heard | None]] = []
 
     def training_step(self, batch: Any, batch_index: int) -> Tensor:
         levels, tala_ids, cycles, (events, weights, positions) = batch[:4]
@@ -47,14 +51,16 @@ class RhythmTask(Learner[RhythmNetwork]):
         return self.log_losses(terms, batch_size=len(levels))
 
     def validation_step(self, batch: tuple[str, Recording], batch_index: int) -> None:
-        source, recording = batch
-        if not len(recording.annotation.times):
+        if not batch or not len(batch[1].annotation.times):
             return
+        source, recording = batch
         with torch.autocast(self.device.type, enabled=False):  # as `track` will run it
-            scores = score_recording(self.network, recording, method=self.method, settings=self.settings)
-        self._scores[f"{source}/beat_f"].append(scores.beat_f)
-        if scores.sam_f is not None:
-            self._scores[f"{source}/sam_f"].append(scores.sam_f)
+            found = listen(self.network, recording)
+            scores = score_activations(found, recording, method=self.method, settings=self.settings)
+        kept = (
+            Heard(source, recording, Activations(found.events.cpu(), found.fps)) if self.remembers else None
+        )
+        self._scored.append((source, scores, kept))
 
     def test_step(self, batch: tuple[str, Recording], batch_index: int) -> None:
         self.validation_step(batch, batch_index)
@@ -66,7 +72,8 @@ class RhythmTask(Learner[RhythmNetwork]):
         self._log_scores("test")
 
     def _log_scores(self, split: str) -> None:
-        means = {f"{split}/{name}": fmean(values) for name, values in self._scores.items()}
-        self._scores.clear()
-        self.log_dict(means)
-        self.log(f"{split}/score", fmean(means.values()) if means else 0.0, prog_bar=True)
+        scored, self._scored = self.gathered(self._scored), []
+        self.heard = [kept for _, _, kept in scored if kept]
+        means = mean_scores(split, [(source, scores) for source, scores, _ in scored])
+        for name, value in means.items():
+            self.log(name, value, prog_bar=name == f"{split}/score")

@@ -1,0 +1,15 @@
+# @package _global_
+# Tracks every recording under corpus=PATH into run_dir/tracks, on trainer.devices processes.
+name: predict
+task: avartan.training.predict.predict
+# The options of `avartan track`.
+predict:
+  # A file of weights or patterns, or a list of both; null is the shipped ones.
+  model: null
+  # null recognises the tala; `corpus` tells each recording's from the corpus's annotations.
+  tala: null
+  bpm: null
+  bpm_range: null
+  method: default
+  observations: null
+  seed: ${seed}

@@ -1,0 +1,2 @@
+defaults:
+  - /hydra/job_logging/stderr@_here_
