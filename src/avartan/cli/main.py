@@ -14,7 +14,18 @@ from avartan import __version__
 from avartan.errors import AvartanError, UsageError
 
 # Modules of this package. Each has `add_parser(subparsers)`, which sets `run(args) -> int` as a default.
-COMMANDS = ("track", "describe", "segment", "separate", "evaluate", "train", "synth", "talas", "demo")
+COMMANDS = (
+    "track",
+    "describe",
+    "segment",
+    "separate",
+    "evaluate",
+    "train",
+    "stats",
+    "synth",
+    "talas",
+    "demo",
+)
 
 log = logging.getLogger("avartan")
 

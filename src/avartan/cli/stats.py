@@ -1,0 +1,86 @@
+"""`avartan stats`: what a corpus holds, as tables and figures."""
+
+import argparse
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from avartan.cli.options import DEVICES, Subparsers, counted
+from avartan.errors import InputError
+from avartan.tala import find_tala
+
+if TYPE_CHECKING:
+    from avartan.evaluation.statistics_patterns import Pattern
+    from avartan.report.corpus import Survey
+
+FORMATS = ("png", "pdf", "svg")
+
+log = logging.getLogger(__name__)
+
+
+def add_parser(subparsers: Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "stats",
+        help="count and chart what a corpus holds",
+        description="Print counts, cycle and beat lengths and tempi, by tala. With -o, also draw their "
+        "histograms and each tala's mean rhythm pattern. Only the patterns need audio.",
+        epilog="example: avartan stats CMR_subset_1.0 -o cmr-stats",
+    )
+    add = parser.add_argument
+    add("corpus", type=Path, metavar="CORPUS", help="a published corpus, or a folder of your own")
+    add("-o", "--output", type=Path, metavar="DIR", help="write the tables and figures there")
+    add("--split", metavar="NAME", help="only this split (default: all)")
+    add("--subset", metavar="LIST", help="only these subsets, lays or talas, with commas")
+    add("--tala", metavar="T", help="the tala of clips for which the corpus names none")
+    add("--format", type=_formats, default=["png"], metavar="LIST", help="of figures: png, pdf, svg (png)")
+    add("--no-patterns", action="store_true", help="read no audio")
+    add("--device", choices=DEVICES, default="auto", help="where to compute the patterns (default: auto)")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    tala = None if args.tala is None else find_tala(args.tala)
+    if args.output and args.output.exists() and not args.output.is_dir():
+        raise InputError(f"{args.output}: not a folder")
+    from avartan.report.corpus import survey, write_report
+
+    found = survey(
+        args.corpus, split=None if args.split == "all" else args.split, subset=args.subset, tala=tala
+    )
+    print(*(sheet.text() for sheet in found.sheets()), sep="\n\n", flush=True)
+    patterns, unheard = ([], 0) if args.no_patterns else _patterns(found, args)
+    if args.output:
+        written = write_report(found, patterns, args.output, formats=args.format)
+        figures = sum(path.suffix[1:] in FORMATS for path in written)
+        log.info("wrote %s, CSV tables and %s", args.output / "stats.md", counted(figures, "figure"))
+    else:
+        log.info("-o DIR also writes these tables, and draws the figures")
+    if found.failures:
+        log.error("the tables lack %s that could not be read", counted(found.failures, "annotation"))
+    if unheard:
+        log.error("the patterns lack %s that failed", counted(unheard, "clip"))
+    return 1 if found.failures or unheard else 0
+
+
+def _patterns(found: "Survey", args: argparse.Namespace) -> tuple[list["Pattern"], int]:
+    clips = [each.clip for each in found.clips if each.beat]
+    missing = [clip for clip in clips if not clip.audio.is_file()]
+    if not clips:
+        log.info("no beats to go by, so no rhythm patterns")
+    elif len(missing) == len(clips):
+        log.info("no audio, so no rhythm patterns; it belongs in files such as %s", missing[0].audio)
+    elif args.output:
+        if missing:
+            log.warning("not in the patterns, for want of audio: %s", "; ".join(c.name for c in missing))
+        from avartan.evaluation.statistics_patterns import mean_patterns
+        from avartan.pipelines.listening import choose_device
+
+        return mean_patterns(found.clips, device=choose_device(args.device))
+    return [], 0
+
+
+def _formats(text: str) -> list[str]:
+    formats = list(dict.fromkeys(word.strip().lower().lstrip(".") for word in text.split(",")))
+    if unknown := [form for form in formats if form not in FORMATS]:
+        raise argparse.ArgumentTypeError(f"{unknown[0]!r} is not one of {', '.join(FORMATS)}")
+    return formats
