@@ -14,8 +14,10 @@ Row = tuple[int, list[str]]  # line number, cells
 
 
 def read_cells(path: Path) -> list[Row]:
-    """The rows that are neither blank nor comments, without empty cells at their ends."""
+    """The rows that are neither blank nor comments, without empty columns, or empty cells at the end."""
     rows = _sheet_rows(path) if path.suffix.lower() == ".xlsx" else _text_rows(path)
+    used = sorted({column for _, cells in rows for column, cell in enumerate(cells) if cell})
+    rows = [(line, [cells[column] for column in used if column < len(cells)]) for line, cells in rows]
     for _, cells in rows:
         while cells and not cells[-1]:
             cells.pop()

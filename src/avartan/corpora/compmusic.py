@@ -49,7 +49,7 @@ def read_sheet(path: Path) -> tuple[list[str], dict[str, list[str]]]:
     """The header, and the rows by their ids."""
     rows = read_cells(path)
     for index, (_, header) in enumerate(rows):
-        names = [name.casefold() for name in header]
+        names = [re.sub("[^a-z]", "", name.casefold()) for name in header]
         if (column := next((names.index(name) for name in _ID_COLUMNS if name in names), None)) is None:
             continue
         listed: dict[str, list[str]] = {}

@@ -45,6 +45,8 @@ class FoldFile:
         for line, cells in rows:
             if not max(name, label) < len(cells) <= width:
                 raise InputError(f"{path}, line {line}: expected a clip's name and its fold or split")
+            if cells[name].casefold() == "total":  # a spreadsheet's sum is no fold
+                continue
             key, value = _key(cells[name]), _label(cells[label], path, line)
             self._labels[key].add(value)
             if audio is not None and audio < len(cells):

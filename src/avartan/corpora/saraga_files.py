@@ -63,7 +63,9 @@ class Track:
     def tempi(self) -> list[list[float]]:
         rows = []
         for line, cells in self._rows(TEMPO):
-            numbers = [np.nan if cell.casefold() == "nan" else parse_number(cell) for cell in cells]
+            # A Carnatic tempo that was never worked out is "0, NaN, 6.086, 0, 0".
+            blank = np.nan if len(cells) == CARNATIC_COLUMNS else None
+            numbers = [blank if cell.casefold() == "nan" else parse_number(cell) for cell in cells]
             if None in numbers or len(numbers) not in (CARNATIC_COLUMNS, HINDUSTANI_COLUMNS):
                 raise InputError(f"{self.stem}{TEMPO}, line {line}: expected five or six numbers")
             if rows and not len(numbers) == len(rows[0]) == HINDUSTANI_COLUMNS:

@@ -16,6 +16,7 @@ from avartan.corpora.layouts import find_layout
 from avartan.corpora.plain import folder_tala
 from avartan.corpora.reader import select_subset
 from avartan.corpora.record import Placement, check_sources, write_record
+from avartan.corpora.skipped import Skipped, unreported
 from avartan.corpora.splits import GivenSplit, Splitter
 from avartan.errors import InputError, UsageError
 from avartan.io.annotations import Annotation
@@ -167,13 +168,14 @@ class CorpusSource:
             log.warning("%s: data=folders would take its folders for %s", self.path, ", ".join(talas))
         if given:  # before empty clips go, so that they do not change which piece is every fifth
             pairs = list(zip(clips, self.splitter.divide(clips, fold=self.fold), strict=True))
-            clips = self._marked(clips)
+            clips = self._marked(clips, self.path)
         else:
             if any(clip.split for clip in clips):
                 log.warning("%s: its own splits are set aside, test rows included", self.path)
-            clips = self._marked(clips)
+            clips = self._marked(clips, self.path)
             paths = {Path(path).resolve() for path in self.pooled_with if path} - {Path(self.path).resolve()}
-            others = [clip for path in sorted(paths) for clip in self._marked(self._read(path))]
+            with unreported():  # their own sources say what they skip
+                others = [clip for path in sorted(paths) for clip in self._marked(self._read(path), path)]
             pairs = list(zip(clips, self.splitter.divide(clips + others, fold=self.fold), strict=False))
         if not clips:
             raise InputError(f"{self.path}: no clip is left to use")
@@ -183,15 +185,16 @@ class CorpusSource:
     def _read(self, path: str | Path) -> list[Clip]:
         return read_corpus(path, skip_faulty=True, folder_talas=self.folder_talas and not self.tala)
 
-    def _marked(self, clips: list[Clip]) -> list[Clip]:
+    def _marked(self, clips: list[Clip], path: str | Path) -> list[Clip]:
         """Taught as it stands, an annotation that was never done would say that music has no beats."""
-        empty = {clip for clip in clips if not (len((marks := clip.annotation()).times) or marks.no_pulse)}
-        if self.keep_empty or not empty:
-            return clips
-        names = "; ".join(sorted(clip.name for clip in empty))
-        cause = "the annotation is empty; keep_empty=true teaches that as no beats"
-        log.warning("%s: skipped %d (%s): %s", self.path, len(empty), cause, names)
-        return [clip for clip in clips if clip not in empty]
+        kept, skipped = [], Skipped()
+        for clip in clips:
+            if self.keep_empty or len((marks := clip.annotation()).times) or marks.no_pulse:
+                kept.append(clip)
+            else:
+                skipped.add(clip.name, "the annotation is empty; keep_empty=true teaches that as no beats")
+        skipped.report(Path(path))
+        return kept
 
     def _masks(self, marks: Annotation) -> bool:
         if not marks.interpolated or len(marks.sams) < 2:
