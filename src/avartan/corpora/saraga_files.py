@@ -49,7 +49,7 @@ class Track:
 
     def samas(self) -> NDArray[np.float64]:
         path = self.file(SAMAS)
-        times = []
+        times: list[float] = []
         for line, text in enumerate(read_text(path, strict=False).split("\n"), 1):
             if not (cell := text.strip().strip('",;\t ')) or cell.startswith("#"):
                 continue
@@ -61,7 +61,7 @@ class Track:
         return np.array(times)
 
     def tempi(self) -> list[list[float]]:
-        rows = []
+        rows: list[list[float]] = []
         for line, cells in self._rows(TEMPO):
             # A Carnatic tempo that was never worked out is "0, NaN, 6.086, 0, 0".
             blank = np.nan if len(cells) == CARNATIC_COLUMNS else None
