@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from avartan.evaluation.statistics import Floats, Measured, panels, relative
-from avartan.io.sheets import Sheet
+from avartan.io.sheets import Cell, Sheet
 
 _BINS = 40
 _WIDE = 4.0  # values that span more than this ratio get bins of equal ratio
@@ -64,7 +64,7 @@ def histogram(group: str, values: Floats, edges: Floats, *, logarithmic: bool = 
 
 
 def histogram_sheet(found: Sequence[Distribution]) -> Sheet:
-    rows = [
+    rows: list[list[Cell]] = [
         [distribution.name, each.group, float(low), float(high), int(count), float(share)]
         for distribution in found
         for each in distribution.histograms
