@@ -23,3 +23,14 @@ def click_corpus(tmp_path_factory):
         rows.append(f"{number}.wav,{number}.beats,rupaka,,{split},piece{number}")
     (folder / "index.csv").write_text("\n".join(rows))
     return folder
+
+
+@pytest.fixture
+def small(click_corpus, tmp_path):
+    """The overrides of a quick run of a small network on the clicks, without its `run_dir`."""
+    return [
+        *f"experiment=debug corpus={click_corpus} trainer.accelerator=cpu".split(),
+        f"data.cache_dir={tmp_path / 'cache'}",
+        "model.network={fine_channels:16,coarse_channels:16,dilations:[1,4]}",
+        "model.frames=200",
+    ]

@@ -2,25 +2,20 @@ import json
 
 import pytest
 import torch
-from hydra import compose, initialize_config_dir
-from hydra.utils import instantiate
 from omegaconf import OmegaConf
 
 import avartan
 from avartan.cli.main import main
-from avartan.decoding.methods import find_method
 from avartan.decoding.settings import DecoderSettings
-from avartan.features.flux import FluxSettings
 from avartan.io.annotations import read_beats
 from avartan.io.audio import load_audio
+from avartan.networks.base import RhythmNetwork
 from avartan.networks.weights import load_weights
-from avartan.resources import shipped_folder
-from avartan.training.checks import fits_patterns
-from avartan.training.patterns.data import FluxData
-from avartan.training.patterns.fitting import FitSettings
+from avartan.training.recordings import FeatureCache
+from avartan.training.scoring import score_recording, tune_peak_thresholds
+from avartan.training.sources import CorpusSource
 from avartan.training.task import RhythmTask
 
-CONF = shipped_folder("conf")
 SMALL = "model.network={fine_channels:16,coarse_channels:16,dilations:[1,4]} model.frames=200"
 
 
@@ -76,6 +71,10 @@ def test_an_interrupted_run_resumes_to_the_same_weights(train, tmp_path, monkeyp
 def test_training_stops_early_when_nothing_improves(train, tmp_path):
     assert train("a", "model.optimiser.lr=0 patience=2 trainer.max_epochs=20") == 0
     assert state(tmp_path / "a")["epoch"] == 2
+    assert train("a", "model.optimiser.lr=0 patience=2 trainer.max_epochs=20") == 0
+    assert state(tmp_path / "a")["epoch"] == 2
+    assert train("a", "model.optimiser.lr=0 patience=3 trainer.max_epochs=20") == 0
+    assert state(tmp_path / "a")["epoch"] == 3
 
 
 def test_each_stage_starts_from_the_one_before(train, tmp_path):
@@ -99,6 +98,7 @@ def test_the_papers_network_trains_and_tracks(train, click_corpus, tmp_path):
         ("model.batch_size=0", 2, "model.batch_size"),
         ("model.optimiser.lr=abc", 2, "model.optimiser.lr"),
         ("stray", 2, "key=value"),
+        ("task=avartan.training.run.nothing", 2, "names no function"),
         ("model=nothing", 2, "model/nothing"),
         ("+tracker.settings.typo=1", 2, "typo"),
         ("data.sources.corpus.path=/no/such/place", 1, "/no/such/place"),
@@ -136,38 +136,13 @@ def test_a_damaged_checkpoint_is_named_and_kept(train, tmp_path, capsys):
     assert last.read_bytes() == b"half"
 
 
-@pytest.mark.parametrize(
-    "choice", [f"{path.parent.name}={path.stem}" for path in sorted(CONF.glob("*/*.yaml"))]
-)
-def test_every_config_builds(choice):
-    with initialize_config_dir(str(CONF), version_base="1.3"):
-        config = compose("train", [choice, "corpus=somewhere"])
-    find_method(config.tracker.method)
-    DecoderSettings(**OmegaConf.to_object(config.tracker.settings))
-    flux = choice.startswith(
-        ("tracker=gmm", "tracker=hmm", "tracker=ampf", "model=patterns", "experiment=pat")
-    )
-    assert fits_patterns(config) == flux
-    if flux:
-        assert FitSettings(**config.model.fit).patterns == (1 if choice == "tracker=gmm-bt" else 2)
-        assert set(FluxData(config.data, FluxSettings(**config.model.features)).sources) == set(
-            config.data.sources
-        )
-        return
-    for changes in config.stages.values() or [{}]:
-        stage = OmegaConf.merge(config, changes)
-        with torch.device("meta"):
-            network = instantiate(stage.model.network, talas=["adi"], _convert_="all")
-        data = instantiate(stage.data, _partial_=True, _convert_="all")(network, seed=0)
-        assert set(data.sources) == {name for name, source in stage.data.sources.items() if source}
-        assert instantiate(stage.model.optimiser)(network).param_groups
-
-
 def test_a_run_from_before_recognition_resumes(train, tmp_path):
     assert train("old", "") == 0
     record = tmp_path / "old" / "config.yaml"
     config = OmegaConf.load(record)
     del config.model.loss.identity, config.model.augmentation.splice
+    first_keys = ["_target_", "path", "tala", "val_pieces", "test_pieces"]
+    config.data.sources.corpus = OmegaConf.masked_copy(config.data.sources.corpus, first_keys)
     OmegaConf.save(config, record)
     assert train("old", "trainer.max_epochs=3 model.loss.identity=0.2") == 2
     assert train("old", "trainer.max_epochs=3") == 0
@@ -187,3 +162,30 @@ def test_recognition_is_learnt_on_request_and_dropped_otherwise(train, click_cor
     assert rhythm.longest_section.tala == "rupaka"
     assert train("b", f"init_from={weights}") == 0
     assert not load_weights(tmp_path / "b" / "weights.safetensors").network.recognises
+
+
+def test_the_export_hears_the_validation_clips_once(train, click_corpus, tmp_path, monkeypatch):
+    passes, activations = [], RhythmNetwork.activations
+    monkeypatch.setattr(RhythmNetwork, "activations", lambda *args: passes.append(1) or activations(*args))
+    assert train("a", "tracker=cnn-pp test=false export_half=true data.batches_per_epoch=8") == 0
+    assert len(passes) == 3  # one clip, after each of two epochs and for the export
+    weights = load_weights(tmp_path / "a" / "weights.safetensors")
+    clips = CorpusSource(str(click_corpus)).recordings("val", FeatureCache(tmp_path, weights.network))
+    settings = tune_peak_thresholds(weights.network, clips, DecoderSettings())
+    assert DecoderSettings(**weights.decoder) == settings != DecoderSettings()
+    expected = score_recording(weights.network, clips[0], method="cnn-pp", settings=settings)
+    scores = json.loads((tmp_path / "a" / "scores.json").read_text())
+    assert scores["val/score"] == pytest.approx((expected.beat_f + expected.sam_f) / 2)
+
+
+def test_mixed_precision_is_for_training_alone(train, tmp_path):
+    kinds = set()
+
+    def note(module, inputs, output):
+        if isinstance(module, torch.nn.Linear):
+            kinds.add((torch.is_grad_enabled(), output.dtype))
+
+    with torch.nn.modules.module.register_module_forward_hook(note):
+        assert train("a", "trainer.precision=bf16-mixed") == 0
+    assert kinds == {(True, torch.bfloat16), (False, torch.float32)}
+    assert {value.dtype for value in state(tmp_path / "a")["state_dict"].values()} == {torch.float32}

@@ -50,7 +50,13 @@ class Learner(LightningModule, Generic[Network]):
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         checkpoint["avartan_version"] = CHECKPOINT_VERSION
+        checkpoint["processes"] = self.trainer.world_size
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         if checkpoint.get("avartan_version", 0) > CHECKPOINT_VERSION:
             raise InputError(f"{self.trainer.ckpt_path}: this checkpoint needs a newer Avartan")
+        # More processes take fewer steps over an epoch, and the schedule must keep its place.
+        for state in checkpoint.get("lr_schedulers", ()):
+            state["last_epoch"] = (
+                state["last_epoch"] * checkpoint.get("processes", 1) // self.trainer.world_size
+            )

@@ -4,6 +4,9 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
+# A Slurm job's number picks its port, so that jobs on one node do not meet each other.
+_FIRST_PORT, _PORTS = 15000, 10000
+
 
 class Place(NamedTuple):
     """`meeting` is an `init_method` of `torch.distributed`; a file keeps a team on one machine."""
@@ -29,7 +32,8 @@ def assigned_place(folder: Path | None = None) -> Place | None:
     if (size := int(env.get("SLURM_STEP_NUM_TASKS", 1))) > 1:
         from pytorch_lightning.plugins.environments import SLURMEnvironment
 
-        slurm = SLURMEnvironment(auto_requeue=False)
-        meeting = f"tcp://{slurm.main_address}:{slurm.main_port}"
-        return Place(slurm.global_rank(), slurm.local_rank(), size, meeting)
+        nodes = env.get("SLURM_STEP_NODELIST") or env["SLURM_NODELIST"]
+        host = env.get("MASTER_ADDR") or SLURMEnvironment.resolve_root_node_address(nodes)
+        port = env.get("MASTER_PORT") or _FIRST_PORT + int(env["SLURM_JOB_ID"]) % _PORTS
+        return Place(int(env["SLURM_PROCID"]), int(env["SLURM_LOCALID"]), size, f"tcp://{host}:{port}")
     return None

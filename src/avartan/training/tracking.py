@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from unittest.mock import patch
 
+from hydra.core.hydra_config import HydraConfig
 from hydra.utils import instantiate
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -85,7 +86,8 @@ def _wandb(config: DictConfig, folder: Path) -> "WandbLogger":
     import wandb
 
     options: dict[str, Any] = {"save_dir": str(folder), "id": config.logger.get("id") or _run_id(folder)}
-    top = Path(config.run_dir).absolute()
+    # A study gives each of its runs a `run_dir` of its own; Hydra has the command's.
+    top = Path(HydraConfig.get().sweep.dir if HydraConfig.initialized() else config.run_dir).absolute()
     if not config.logger.get("name"):
         options["name"] = "/".join(
             [config.name, *(folder.relative_to(top).parts if top in folder.parents else ())]
@@ -117,7 +119,7 @@ def _run_id(folder: Path) -> str:
 def _plain(config: DictConfig) -> dict[str, Any]:
     """A fit of patterns leaves parts unresolved that refer to a network."""
     parts = {}
-    for key in map(str, config):
+    for key in (str(key) for key in config if key != "hydra"):
         part = OmegaConf.masked_copy(config, [key])
         try:
             value = config[key]

@@ -24,7 +24,8 @@ T = TypeVar("T")
 def hush_lightning() -> None:
     """Scores are gathered clip by clip before they are logged, so the advice to sync them is wrong."""
     warnings.filterwarnings(
-        "ignore", message=".*(have many workers|exists and is not empty|LeafSpec|sync_dist=True).*"
+        "ignore",
+        message=".*(have many workers|exists and is not empty|LeafSpec|sync_dist=True|predict returned).*",
     )
     for package in ("pytorch_lightning", "lightning_fabric"):
         logging.getLogger(f"{package}.utilities.rank_zero").setLevel(logging.WARNING)
@@ -60,7 +61,7 @@ class Trainers:
         if re.match("ddp_(spawn|fork|notebook)", strategy := str(self.settings.get("strategy"))):
             raise UsageError(f"trainer.strategy={strategy} starts processes of its own: use ddp")
         try:
-            probe = self._build(logger=False, enable_checkpointing=False)
+            probe = self._build(plugins=[_TeamEnvironment()], logger=False, enable_checkpointing=False)
         except (MisconfigurationException, TypeError, ValueError) as error:
             raise _explained(error) from error
         self.devices, self.nodes = probe.num_devices, probe.num_nodes
@@ -101,10 +102,10 @@ class Trainers:
         datamodule.test_dataloader()
         return self.run(_score, "test", task, datamodule, verbose)
 
-    def _build(self, *, plugins: list[Any] | None = None, **options: Any) -> Trainer:
+    def _build(self, *, plugins: list[Any], **options: Any) -> Trainer:
         build = instantiate(self.settings, _partial_=True, _convert_="all")
         own = build.keywords.get("plugins") or []
-        return build(plugins=[*(own if isinstance(own, list) else [own]), *(plugins or [])], **options)
+        return build(plugins=[*(own if isinstance(own, list) else [own]), *plugins], **options)
 
 
 def _explained(error: Exception) -> UsageError:

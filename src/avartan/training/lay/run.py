@@ -26,6 +26,7 @@ from avartan.training.lay.data import LayData
 from avartan.training.lay.folds import Folds
 from avartan.training.lay.scoring import Panel, score_concerts
 from avartan.training.lay.task import LayTask
+from avartan.training.tracking import log_sheets
 
 FOLDS_FILE = "folds.json"
 log = logging.getLogger(__name__)
@@ -61,6 +62,7 @@ def train_lay(config: DictConfig, folder: Path) -> dict[str, float]:
             means = concerts.means("default")
             scores |= {"test/boundary_f": 100 * means["F 3 s"], "test/labels": means["all three, any ratio"]}
     log.info("tables: %s", write_sheets(folder, sheets)[-1])
+    log_sheets(config, folder, sheets)
     record_scores(scores, folder)
     log.info("weights: avartan segment --model %s", folder)
     return scores

@@ -40,6 +40,8 @@ class LayTask(Learner[LayNetwork]):
         self._entropy = torch.zeros((), device=self.device)
 
     def validation_step(self, batch: Any, batch_index: int) -> None:
+        if not batch:  # more processes than windows
+            return
         levels, bpm, targets = batch
         scores = self.network(levels, bpm).float().log_softmax(2)
         self._entropy -= (targets * scores).sum()

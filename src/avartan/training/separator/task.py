@@ -39,6 +39,8 @@ class SeparatorTask(Learner[MaskNetwork]):
         return self.log_losses(self.loss(voice, stems), batch_size=len(stems))
 
     def validation_step(self, clip: tuple[str, Path], index: int) -> None:
+        if not clip:  # more processes than clips
+            return
         recording = read_stems(clip[1])
         for piece in np.array_split(recording, max(round(recording.shape[1] / _PIECE), 1), axis=1):
             if both_sound(stems := list(piece.astype(np.float32))):
@@ -57,7 +59,10 @@ class SeparatorTask(Learner[MaskNetwork]):
         self._log_scores("test")
 
     def _log_scores(self, part: str) -> None:
-        means = {source: np.mean(gains, axis=0) for source, gains in self._gains.items()}
+        every: dict[str, list[list[float]]] = defaultdict(list)
+        for source, gains in self.gathered(list(self._gains.items())):
+            every[source] += gains
+        means = {source: np.mean(gains, axis=0) for source, gains in every.items()}
         self._gains.clear()
         if not means:
             raise InputError(f"no {part} recording has sound in both stems, so none can be scored")
