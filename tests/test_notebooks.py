@@ -32,8 +32,6 @@ def test_it_is_stored_without_outputs_and_opens_with_the_line_to_change(path):
 
 @NOTEBOOKS
 def test_it_runs_from_an_empty_folder(path, tmp_path, monkeypatch):
-    if "dhrupad" in path.stem and not any((FOLDER.parent / "checkpoints").glob("lay-*.safetensors")):
-        pytest.skip("the Dhrupad weights are not there")
     for variable in ("TMPDIR", "IPYTHONDIR", "JUPYTER_RUNTIME_DIR"):
         monkeypatch.setenv(variable, str(tmp_path))
     monkeypatch.delenv("MPLBACKEND", raising=False)
