@@ -104,17 +104,24 @@ def score_settings(config: DictConfig, folder: Path) -> dict[str, float]:
 
 def export_settings(record: Path, folder: Path) -> Path:
     """Write the model that a `decoder.json` names, with its settings, into `folder`."""
-    tried = json.loads(read_text(record))
-    if is_fit_file(start := Path(tried["model"])):
+    text = read_text(record)
+    try:
+        tried = json.loads(text)
+        start, method = Path(tried["model"]), tried["method"]
+        settings = asdict(DecoderSettings(**tried["settings"]))
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{record}: not a record of decoder settings; delete its folder") from error
+    if is_fit_file(start):
         save_fit(replace(load_fit(start), decoder=tried["settings"]), path := folder / FIT_FILE)
     else:
-        settings = asdict(DecoderSettings(**tried["settings"]))
         save_weights(Weights(load_weights(start).network, settings), path := folder / WEIGHTS_FILE)
-    log.info("with these settings: avartan track --model %s --method %s", path, tried["method"])
+    log.info("with these settings: avartan track --model %s --method %s", path, method)
     return path
 
 
 def _model_file(config: DictConfig) -> Path:
+    if "task" in config.model:
+        raise UsageError("decoder settings belong to beat networks and patterns, and this model is neither")
     if not config.init_from:
         raise UsageError("say whose settings to tune, with init_from=FILE or init_from=shipped")
     if config.init_from == "shipped":

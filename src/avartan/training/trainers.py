@@ -4,7 +4,7 @@ import logging
 import re
 import warnings
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from hydra.utils import instantiate
 from omegaconf import DictConfig, OmegaConf
@@ -56,7 +56,7 @@ class Trainers:
 
     def __init__(self, config: DictConfig) -> None:
         hush_lightning()
-        self.settings: Any = OmegaConf.to_container(config.trainer, resolve=True)
+        self.settings = cast(dict[str, Any], OmegaConf.to_container(config.trainer, resolve=True))
         self.settings["enable_progress_bar"] = self.bar = config.trainer.enable_progress_bar and on_terminal()
         if re.match("ddp_(spawn|fork|notebook)", strategy := str(self.settings.get("strategy"))):
             raise UsageError(f"trainer.strategy={strategy} starts processes of its own: use ddp")
