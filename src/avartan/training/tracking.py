@@ -87,7 +87,8 @@ def _wandb(config: DictConfig, folder: Path) -> "WandbLogger":
 
     options: dict[str, Any] = {"save_dir": str(folder), "id": config.logger.get("id") or _run_id(folder)}
     # A study gives each of its runs a `run_dir` of its own; Hydra has the command's.
-    top = Path(HydraConfig.get().sweep.dir if HydraConfig.initialized() else config.run_dir).absolute()
+    hydra = config.get("hydra") or (HydraConfig.get() if HydraConfig.initialized() else None)
+    top = Path(hydra.sweep.dir if hydra else config.run_dir).absolute()
     if not config.logger.get("name"):
         options["name"] = "/".join(
             [config.name, *(folder.relative_to(top).parts if top in folder.parents else ())]
