@@ -87,15 +87,11 @@ def main() -> None:
             {part: without_triplets(evidence) for part, evidence in heard.items()},
         )
         for trial, variant in zip(trials.values(), variants, strict=True):
-            trial.add_sections(truth, variant, methods=["default"], duration=recording.duration)
-    scores.sections |= {f"default, {name}": trial.sections["default"] for name, trial in trials.items()}
-    print(
-        *(
-            sheet.markdown()
-            for sheet in [real_clips(args.data / "dhrupad", args.model), *scores.sheets()[1:]]
-        ),
-        sep="\n",
-    )
+            trial.add_sections(truth, variant, methods=["default", "seg2+"], duration=recording.duration)
+    for method in ("default", "seg2+"):
+        scores.sections |= {f"{method}, {name}": trial.sections[method] for name, trial in trials.items()}
+    for sheet in [real_clips(args.data / "dhrupad", args.model), *scores.sheets()[1:]]:
+        print(sheet.markdown())
 
 
 if __name__ == "__main__":

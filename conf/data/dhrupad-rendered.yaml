@@ -7,7 +7,7 @@ val_batches: 40
 sources:
   rendered:
     _target_: avartan.training.lay.sources.RenderedDhrupad
-    concerts: {train: 1800, val: 40, test: 0}
+    concerts: {train: 1200, val: 40, test: 0}
     seconds: {train: 40.0, val: 120.0, test: 240.0}
     invented: {train: 0.7, val: 0.25}
     timelines: null

@@ -18,4 +18,4 @@ data:
         val: [GB_Jai_Choutal, UB_Malkauns_Choutal]
         test: [GB_Marwa_Choutal, GB_Bhg_Dhamar, UB_Bhrv_Sooltal, UB_Shree_Dhamar]
 trainer:
-  max_epochs: 18
+  max_epochs: 8

@@ -1,5 +1,6 @@
 # @package _global_
-# Tables 4 to 7 of Rohit and Rao, in their folds. corpus=PATH holds their annotations and the audio.
+# Tables 5 to 7 of Rohit and Rao in their folds, and odf-acf of Table 4. corpus=PATH holds their annotations
+# and the audio. model.roles=[mix,vocal,pakhawaj,tempo] adds the rest of Table 4.
 defaults:
   - override /data: dhrupad
   - override /model: lay-cnn
@@ -8,6 +9,9 @@ name: dhrupad
 patience: 50
 data:
   folds: published
+model:
+  network:
+    shared: false
 trainer:
   max_epochs: 500
   gradient_clip_val: null

@@ -18,7 +18,6 @@ network:
   hears_tempo: true
 # What differs in the network for the tempo.
 tempo_network:
-  dilations: [1, 2, 4, 8]
   hears_tempo: false
 
 batch_size: 16
@@ -45,6 +44,7 @@ augmentation:
   noise: 0.3
   own_level: 0.3
   told_tempo: 0.4
+  tempo_of_stems: 0.4
 
 optimiser:
   _target_: avartan.training.optimisers.muon

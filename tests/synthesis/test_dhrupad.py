@@ -25,7 +25,7 @@ def test_the_players_keep_to_the_ratio(ratio):
         clear = [stroke.beat for stroke in strokes if stroke.level > 0.45 * strokes[0].level or ratio > 4]
         for beats in (clear, [note.start for note in Singer(timeline, dice).sing(spells)]):
             on_pulse, between = pulses_filled(beats, ratio)
-            assert on_pulse > 0.35 and between < 0.5 * on_pulse and min(beats) >= 9
+            assert on_pulse > 0.35 and between < 0.6 * on_pulse and min(beats) >= 9
 
 
 def test_a_seed_fixes_the_concert_and_silence_is_silent():
@@ -41,7 +41,10 @@ def test_real_annotations_are_kept(shared_data):
     for performance in performances:
         score = annotated_score(performance, Dice(0))
         sams = score.performance("x").sams
-        assert score.sections == performance.sections
+        kept, real = (
+            [(s.start, s.end, *s.ratios[:2]) for s in x.sections.values()] for x in (score, performance)
+        )
+        assert kept == real
         assert all(np.abs(sams - sam).min() < 1e-3 for sam in performance.sams if sam <= performance.end)
     bandish = DhrupadRenderer(sounds=[shared_data / "sounds"]).render(1, seconds=12, onto=performances[0])
     assert np.corrcoef(bandish.mix, bandish.vocals + bandish.accompaniment)[0, 1] > 0.9

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from avartan.cli.inputs import about, collect_recordings, output_stems
 from avartan.cli.options import DEVICES, Subparsers, add_separator_option, counted, tempo
+from avartan.cli.separate import without_stems
 from avartan.errors import InputError, UsageError
 from avartan.lay_choices import METHODS, SOURCES, TEMPO_METHODS
 
@@ -51,6 +52,7 @@ def run(args: argparse.Namespace) -> int:
     if args.output.exists() and not args.output.is_dir():
         raise UsageError(f"{args.output}: -o takes a folder, and this is a file")
     recordings, failures = collect_recordings(args.files)
+    recordings = without_stems(recordings, named=args.files) if args.source == "mix" else recordings
     if not recordings:
         return 1
 

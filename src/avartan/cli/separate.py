@@ -68,5 +68,5 @@ def without_stems(recordings: Sequence[Path], *, named: Sequence[Path]) -> list[
     alone = {path for path in stems & asked if path.parent / Path(path.stem).stem not in mixes}
     kept = [path for path in recordings if path not in stems or path in alone]
     if left := len(recordings) - len(kept):
-        log.info("left out %s; to separate one again, name it alone", counted(left, "stem"))
+        log.info("left out %s; to take one all the same, name it alone", counted(left, "stem"))
     return kept

@@ -22,6 +22,7 @@ CYCLES_FOLDER, CYCLES_SUFFIX = "cycle_boundaries", "_Cycle.csv"
 _FOLD_FOLDERS = {"mix": "net", "vocal": "voc", "pakhawaj": "pakh"}
 _OVERLAP = 0.05  # seconds by which rounded section times may cross
 _LARGEST_RATIO = 64
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # and not a spreadsheet's error
 
 log = logging.getLogger(__name__)
 
@@ -95,9 +96,15 @@ def read_folds(folder: str | Path, source: str) -> dict[str, int]:
     paths = [path for path in fold_files(Path(folder)) if path.parent.name == _FOLD_FOLDERS[source]]
     if len(paths) < 2:
         raise InputError(f"{folder}: no splits/{_FOLD_FOLDERS[source]}/fold_0.csv, fold_1.csv and so on")
+    known = {label for performance in read_dhrupad(folder) for label in performance.sections}
     folds: dict[str, int] = {}
     for fold, path in enumerate(paths):
-        for line, cells in _rows(path):
+        rows = list(_rows(path))
+        if strays := [cells[0] for _, cells in rows if cells[0] not in known]:
+            log.warning("%s: not in %s, and left out: %s", path, SECTIONS_FILE, ", ".join(strays))
+        if len(strays) == len(rows):
+            raise InputError(f"{path}: names no section of {SECTIONS_FILE}")
+        for line, cells in (row for row in rows if row[1][0] in known):
             if folds.setdefault(cells[0], fold) != fold:
                 raise InputError(f"{path}, line {line}: {cells[0]} is in {paths[folds[cells[0]]].name} too")
     return folds
@@ -122,7 +129,7 @@ def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     lines = [line for line in text.split("\n") if re.search(r"\d", line)] or [""]
     delimiter = next((mark for mark in "\t;|," if mark in lines[-1]), " ")
     for line, cells in split_rows(text, delimiter=delimiter, path=path):
-        if not cells[0].startswith("#"):
+        if not _COMMENT.match(cells[0]):
             while not cells[-1]:
                 cells.pop()
             yield line, cells
@@ -132,7 +139,7 @@ def _data_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     """Titles and headers come first, and hold no number."""
     started = False
     for line, cells in _rows(path):
-        started = started or any(parse_number(cell) is not None for cell in cells)
+        started = started or cells[0].startswith("#") or any(parse_number(cell) is not None for cell in cells)
         if started:
             yield line, cells
 
@@ -143,7 +150,10 @@ def _performances(path: Path) -> list[Performance]:
         name = label.rpartition("_")[0]
         numbers = [number for cell in cells if (number := parse_number(cell)) is not None and number >= 0]
         if not name or len(numbers) != 5 or len(cells) != 5:
-            raise InputError(f"{path}, line {line}: expected concert_number, start, end and three lay ratios")
+            found = ", ".join([label, *cells])[:80]
+            raise InputError(
+                f"{path}, line {line}: expected concert_number, start, end and three lay ratios, not {found!r}"
+            )
         start, end, *ratios = numbers
         if end <= start or max(ratios) > _LARGEST_RATIO:
             cause = "ends before it starts" if end <= start else f"has a lay ratio of {max(ratios):g}"

@@ -46,16 +46,22 @@ class SectionScores:
     confusions: dict[str, Confusion]
 
 
-def annotated_boundaries(sections: Sequence[LaySection]) -> list[float]:
-    """The start of each section in which a performer's ratio differs from that in the one before."""
-    return [later.start for earlier, later in pairwise(sections) if earlier.ratios[:2] != later.ratios[:2]]
+def annotated_boundaries(sections: Sequence[LaySection]) -> list[tuple[float, float]]:
+    """Where a performer's ratio changes: an instant, or anywhere in an unlabelled gap between sections."""
+    return [(a.end, b.start) for a, b in pairwise(sections) if a.ratios[:2] != b.ratios[:2]]
 
 
-def boundary_retrieval(truth: Sequence[float], estimate: Sequence[float], *, tolerance: float) -> Retrieval:
-    """Each true boundary is matched once at most. With none on either side, all is right."""
+def boundary_retrieval(
+    truth: Sequence[tuple[float, float]], estimate: Sequence[float], *, tolerance: float
+) -> Retrieval:
+    """Each true boundary is matched once at most. With none on either side there is nothing to score."""
     if not truth or not estimate:
-        return Retrieval(*[float(not truth and not estimate)] * 3)
-    hits = len(mir_eval.util.match_events(np.array(truth), np.array(estimate), tolerance))
+        return Retrieval(*[0.0 if truth or estimate else np.nan] * 3)
+
+    def distances(gaps: NDArray[np.float64], times: NDArray[np.float64]) -> NDArray[np.float64]:
+        return np.maximum(gaps[:, :1] - times, times - gaps[:, 1:])
+
+    hits = len(mir_eval.util.match_events(np.array(truth), np.array(estimate), tolerance, distances))
     precision, recall = hits / len(estimate), hits / len(truth)
     return Retrieval(precision, recall, mir_eval.util.f_measure(precision, recall))
 

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,8 +29,13 @@ class LayScores:
         self, performance: Performance, heard: Heard, *, methods: Sequence[str], duration: float
     ) -> None:
         for method in methods:
-            estimate = segmentation(decode_ratios(heard, method=method), heard, bpm=None, duration=duration)
-            self.sections[method][performance.name] = score_sections(performance, estimate)
+            ratios = decode_ratios(heard, method=method)
+            scores = score_sections(performance, segmentation(ratios, heard, bpm=None, duration=duration))
+            # In seg1 the net ratio also changes within sections, and is scored step by step.
+            net = segmentation({"net": ratios["net"]}, {"net": heard["net"]}, bpm=None, duration=duration)
+            accuracies = list(scores.accuracies)
+            accuracies[2] = score_sections(performance, net).accuracies[2]
+            self.sections[method][performance.name] = replace(scores, accuracies=tuple(accuracies))
 
     def add_tempo(self, performance: Performance, bpm: NDArray[np.float64], *, method: str) -> None:
         if np.isfinite(accuracies := tempo_accuracies(performance, bpm)).all():

@@ -29,6 +29,7 @@ from avartan.separation import Separator, load_separator
 
 SHORTEST = 2.0  # seconds
 _BPM_LIMITS = (10.0, 500.0)
+_TOLD_RANGE = (30.0, 90.0)
 _ABOUT = 1.25  # a stated tempo may be off, or drift, by this factor
 _SILENT_DB = -55.0  # against the loud level
 _LONGEST_REST = 7  # steps: the gap between two slow strokes may be as quiet as silence
@@ -112,7 +113,9 @@ class Segmenter:
         check_choice("method", method, METHODS)
         levels, duration = self.listen(audio, sample_rate=sample_rate)
         bpm = self.metric_tempo(levels[self.source], method=self.tempo_method)
-        heard = self.hear(levels, bpm=bpm if self.told_tempo else None)
+        # The ratio networks have been told no tempo outside this range, nor a wrong one.
+        familiar = (bpm >= _TOLD_RANGE[0]) & (bpm <= _TOLD_RANGE[1])
+        heard = self.hear(levels, bpm=bpm * familiar if self.told_tempo else None)
         return segmentation(decode_ratios(heard, method=method), heard, bpm=bpm, duration=duration)
 
     def listen(self, audio: Audio, *, sample_rate: int | None = None) -> tuple[Levels, float]:

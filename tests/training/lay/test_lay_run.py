@@ -10,7 +10,8 @@ from avartan.corpora.dhrupad import read_dhrupad
 from avartan.networks.lay.multi_filter import MultiFilterCNN
 from avartan.training.lay.scoring import Panel
 
-QUICK = "trainer.max_epochs=1 trainer.accelerator=cpu model.batch_size=2 data.batches_per_epoch=1 data.val_batches=2"
+QUICK = "trainer.max_epochs=1 trainer.accelerator=cpu model.batch_size=2"
+QUICK += " data.batches_per_epoch=1 data.val_batches=2"
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +32,7 @@ def train(tmp_path, options):
 
 def test_cross_validation_ends_in_the_papers_tables(corpus, tmp_path, capsys):
     options = f"experiment=dhrupad model=lay-cnn-1a corpus={corpus} data.fold_count=2"
+    options += " model.network.shared=true"
     assert train(tmp_path, f"{options} data.folds=section") == 0
     run = tmp_path / "run"
     methods = [row["method"] for row in csv.DictReader((run / "labels.csv").read_text().splitlines())]

@@ -8,7 +8,7 @@ from avartan.decoding.timeline import best_labels
 from avartan.errors import UsageError
 
 #: Costs of a change of tempo by a factor of e, in summed autocorrelation and in nats.
-SALIENCE_JUMP_COST, NETWORK_JUMP_COST = 10.0, 150.0
+SALIENCE_JUMP_COST, NETWORK_JUMP_COST = 40.0, 150.0
 _GRID = 0.01  # between candidate tempi, as a share of each
 _DOUBT = 1e-3
 

@@ -25,7 +25,7 @@ from avartan.synthesis.sounds import Part, SoundLibrary
 from avartan.synthesis.sustained import play_sustained
 
 #: Raise it when a seed comes to sound different, so that cached concerts are rendered again.
-DHRUPAD_VERSION = 1
+DHRUPAD_VERSION = 2
 _FEWEST_SYLLABLES = 6
 
 

@@ -8,7 +8,14 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from avartan.corpora.dhrupad import CYCLES_FOLDER, CYCLES_SUFFIX, SECTIONS_FILE, Performance, fold_files
+from avartan.corpora.dhrupad import (
+    CYCLES_FOLDER,
+    CYCLES_SUFFIX,
+    SECTIONS_FILE,
+    Performance,
+    fold_files,
+    read_dhrupad,
+)
 from avartan.io.atomic import write_text
 from avartan.io.audio import write_audio
 from avartan.io.tables import spreadsheet_text
@@ -54,5 +61,8 @@ def write_dhrupad(
 
 
 def copy_folds(annotations: Path, folder: Path) -> None:
+    """The published folds, of those sections that were rendered into `folder`."""
+    rendered = {label for performance in read_dhrupad(folder) for label in performance.sections}
     for path in fold_files(annotations):
-        write_text(folder.joinpath(*path.parts[-3:]), read_text(path))
+        kept = [line for line in read_text(path).splitlines() if line.strip() in rendered]
+        write_text(folder.joinpath(*path.parts[-3:]), "".join(f"{line}\n" for line in kept))

@@ -28,6 +28,7 @@ class _Manner(NamedTuple):
     faster: float
     rests: float
     ghosts: float
+    pairs: float  # that a theka at one stroke to the matra keeps a pair that is written in it
     loudness: float
     between: float  # the level of a stroke that is not accented
 
@@ -40,6 +41,7 @@ def _draw_manner(ratio: float, dice: Dice) -> _Manner:
         faster=dice.uniform(0, 0.2) if dice.chance(0.6) else 0.0,
         rests=dice.uniform(0, 0.2),
         ghosts=dice.uniform(0.1, 0.6) if ratio <= 4 and dice.chance(0.5) else 0.0,
+        pairs=dice.uniform(0, 0.8) * on_theka,
         loudness=dice.uniform(0.55, 1),
         between=dice.uniform(0.6 if ratio <= 4 else 0.3, 1),
     )
@@ -78,6 +80,8 @@ class Drummer:
     def _matra(self, beat: int, bols: list[str], manner: _Manner) -> list[Stroke]:
         dice, pulses, written = self.dice, len(bols), self.theka[beat % len(self.theka)]
         places = self._places(pulses, manner)
+        if pulses == 1 and len(written) > 1 and dice.chance(manner.pairs):
+            places = [0, 0.5]
         strokes = []
         for place in places:
             bol = bols[int(place * pulses + 1e-6)]

@@ -67,6 +67,8 @@ def annotated_score(performance: Performance, dice: Dice, *, seconds: float | No
         for label, s in performance.sections.items()
         if s.end > start + 0.01 and s.start < end - 0.01
     }
+    # A few annotations have another net ratio, which the rendered mix would not bear out.
+    sections = {label: replace(s, net=max(s.vocal or 0, s.pakhawaj or 0)) for label, s in sections.items()}
     tala = performance.tala or find_tala("chautal")
     if len(performance.sams) < 2:
         timeline = _free_timeline(tala.name, end - start, dice)

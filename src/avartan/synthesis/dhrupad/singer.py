@@ -1,11 +1,15 @@
 """A singer who keeps to a lay ratio: in the bandish, in syllables (bolbaat) or in note runs (boltaan)."""
 
 import math
+from itertools import cycle
 
 from avartan.synthesis.chance import Dice
 from avartan.synthesis.dhrupad.score import Spell
 from avartan.synthesis.melody import Note, Raga, syllable
 from avartan.synthesis.timing import Timeline
+
+# Lengths in pulses.
+_FIGURES = ((2, 1), (2, 1), (2, 1, 1), (1, 1, 1, 2), (2, 1, 2, 1, 1), (2, 1, 2, 1, 2), (2, 2, 1, 1, 1))
 
 
 class Singer:
@@ -23,11 +27,13 @@ class Singer:
     def _spell(self, spell: Spell) -> list[Note]:
         dice = self.dice
         ratio = spell.ratio if spell.ratio % 0.5 == 0 else max(round(spell.ratio), 1)
-        runs = ratio >= 4 and dice.chance(0.4 if ratio > 4 else 0.2)
+        runs = ratio >= 4 and dice.chance(0.3 if ratio > 4 else 0.2)
         spoken = dice.uniform(0.05, 0.4) if runs else dice.uniform(0.6, 1)
         held = dice.uniform(0.02, 0.2) if runs else dice.uniform(0.1, 0.45 if ratio < 4 else 0.55)
         # A syllable that is slurred over two notes still counts once.
         split = dice.uniform(0, 0.4 if ratio <= 2 else 0.15) if ratio <= 4 and not runs else 0.0
+        # The long and short syllables of a verse, or a figure that cuts across the matra, come round again.
+        figure = cycle(dice.choice(_FIGURES)) if ratio >= 4 and not runs and dice.chance(0.5) else None
         accent = dice.uniform(1, 1.4)
         loudness = dice.uniform(0.6, 1)
         notes: list[Note] = []
@@ -36,6 +42,7 @@ class Singer:
         while pulse < last - 0.3:
             closing = pulse >= breath
             length = dice.pick({2: 6, 3: 1.5, 4: 0.7}) if dice.chance(held) else 1
+            length = next(figure) if figure and dice.chance(0.85) else length
             if closing and dice.chance(0.6):
                 length = self._pulses(0.3, 3 if ratio <= 2 else 1.2, ratio)
             start, end = pulse / ratio, min((pulse + length) / ratio, spell.end)

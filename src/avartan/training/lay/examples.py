@@ -41,6 +41,7 @@ class LayAugmentation:
         noise: chance of a steady noise floor.
         own_level: chance that a stem is raised to full level, as it is when it comes without its mix.
         told_tempo: chance that a network that hears the tempo is told it.
+        tempo_of_stems: chance that the tempo is learnt from a stem, and not from the mix.
     """
 
     colour: Augmentation = field(default_factory=Augmentation)
@@ -49,6 +50,7 @@ class LayAugmentation:
     noise: float = 0.0
     own_level: float = 0.0
     told_tempo: float = 0.0
+    tempo_of_stems: float = 0.0
 
 
 class LayExamples(Dataset):
@@ -75,12 +77,12 @@ class LayExamples(Dataset):
         self.recordings, self.frames, self.augmentation, self.seed = recordings, frames, augmentation, seed
         self.role, self.classes, self.stepwise = network.role, np.array(network.classes), network.stepwise
         self.lengths = [recording.duration for recording in recordings]
-        self.spans = [self._spans(index, sections) for index in range(len(recordings))]
+        self.sections, self.source = sections, "mix" if self.role == "tempo" else self.role
         # The tempo is learnt evenly from sections of every net ratio.
         usable = [
             span
-            for recording, spans in zip(recordings, self.spans, strict=True)
-            for span in spans
+            for index, recording in enumerate(recordings)
+            for span in self._spans(index, self.source)
             if (
                 span.label and len(recording.performance.sams) > 1
                 if self.role == "tempo"
@@ -104,13 +106,16 @@ class LayExamples(Dataset):
         steps = times[STEP // 2 :: STEP]
         bpm = self.recordings[index].performance.metric_tempo(steps) / stretch
         judged = slice(None) if self.stepwise else slice(len(steps) // 2, len(steps) // 2 + 1)
-        targets = self._targets(self.spans[index], steps[judged], bpm[judged])
+        # The tempo is also asked of stems.
+        stems_too = self.role == "tempo" and rng.random() < self.augmentation.tempo_of_stems
+        source = SOURCES[rng.integers(1, 3)] if stems_too else self.source
+        targets = self._targets(self._spans(index, source), steps[judged], bpm[judged])
         told = np.nan_to_num(bpm) * rng.lognormal(0, 0.03) * (rng.random() < self.augmentation.told_tempo)
-        levels = self._levels(self.recordings[index].mapped(), times * FPS, rng)
+        levels = self._levels(self.recordings[index].mapped(), SOURCES.index(source), times * FPS, rng)
         return Example(levels, told.astype(np.float32), targets)
 
-    def _spans(self, index: int, sections: Container[str] | None) -> list[Span]:
-        part, length = PARTS.get(self.role, "net"), self.lengths[index]
+    def _spans(self, index: int, source: str) -> list[Span]:
+        part, length, sections = PARTS[source], self.lengths[index], self.sections
         return [
             Span(index, section.start, min(section.end, length), getattr(section, part))
             for label, section in self.recordings[index].performance.sections.items()
@@ -127,7 +132,9 @@ class LayExamples(Dataset):
         known = (ratios > 0) & (bpm >= self.classes[0]) & (bpm <= self.classes[-1])
         return np.where(known[:, None], bell / (bell.sum(1, keepdims=True) + 1e-30), 0).astype(np.float32)
 
-    def _levels(self, mapped: np.ndarray, places: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def _levels(
+        self, mapped: np.ndarray, sound: int, places: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
         chances, first = self.augmentation, int(places[0])
 
         def read(sound: int) -> np.ndarray:
@@ -137,9 +144,6 @@ class LayExamples(Dataset):
             levels[places > mapped.shape[1]] = _QUIET_DB
             return levels
 
-        # The tempo is also asked of stems.
-        sound = int(rng.choice([0, 0, 1, 2])) if self.role == "tempo" and chances.own_level else 0
-        sound = sound if self.role == "tempo" else SOURCES.index(self.role)
         levels = read(sound)
         if sound and len(mapped) > len(SOURCES) and rng.random() < chances.true_stems:
             levels += min(rng.uniform(0.3, 1.3), 1) * (np.maximum(read(sound + 2), levels - 40) - levels)

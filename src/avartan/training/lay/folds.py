@@ -52,7 +52,7 @@ def _deal(groups: list[list[tuple[str, float | None, float]]], *, count: int, se
     for group in sorted(groups, key=lambda g: -sum(seconds for *_, seconds in g) * jitter.uniform(0.7, 1.3)):
         shares = sum(seconds * held[ratio] / (held[ratio].sum() or 1) for _, ratio, seconds in group)
         sizes = np.sum(list(held.values()), axis=0)
-        fold = int(np.lexsort((sizes, shares, sizes > 0))[0])
+        fold = int(np.lexsort(np.array([sizes, shares, sizes > 0]))[0])
         for label, ratio, seconds in group:
             folds[label] = fold
             held[ratio][fold] += seconds

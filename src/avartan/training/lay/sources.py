@@ -23,6 +23,7 @@ from avartan.separation import Separator
 from avartan.synthesis.chance import Dice
 from avartan.synthesis.dhrupad.concert import DhrupadRenderer
 from avartan.synthesis.dhrupad.score import Score, draw_score
+from avartan.training.stem_cache import file_identity
 
 #: Raise it when the spectrograms change, so that stale ones are not reused.
 _CACHE_VERSION = 1
@@ -101,8 +102,7 @@ class DhrupadCorpus:
         found = []
         for performance in tqdm(with_audio(chosen, self.path) if chosen else [], leave=False, disable=None):
             assert performance.audio
-            status = performance.audio.stat()
-            identity = (str(performance.audio.resolve()), status.st_size, status.st_mtime_ns)
+            identity = (*file_identity(performance.audio), cache.separator.identity_for(performance.audio))
             found.append(cache.recording(performance, identity, partial(separated, performance.audio)))
             if performance.end > found[-1].duration + 1:
                 log.warning(

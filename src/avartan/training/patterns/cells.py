@@ -61,7 +61,12 @@ def mark_beats(flux: np.ndarray, annotation: Annotation, tala: Tala, *, fps: flo
     cell = ((frames - edges[interval]) / lengths[interval] * CELLS_PER_BEAT).astype(int)
     beat = np.searchsorted(kept, interval)
     return MarkedBeats(
-        counts, lengths[kept] / fps, profiles, flux[frames], beat, cell.clip(max=CELLS_PER_BEAT - 1)
+        counts,
+        lengths[kept] / fps,
+        profiles,
+        flux[frames],
+        beat.astype(np.int32),
+        cell.clip(max=CELLS_PER_BEAT - 1).astype(np.int16),
     )
 
 

@@ -5,13 +5,17 @@ from torch import Tensor
 
 from avartan.decoding.pointer.gaussians import COMPONENTS, Mixtures, monomials
 
+_BLOCK_FRAMES = 1 << 16  # taken at once: their terms are far larger than the flux
+
 
 def quiet_and_loud(flux: Tensor, *, variance_floor: float) -> Mixtures:
     """One mixture to start from: the quieter three quarters of the frames, and the rest."""
-    terms = monomials(flux.double())[flux.sum(1).argsort()]
-    split = len(terms) * 3 // 4
-    sums = torch.stack([terms[: split + 1].sum(0), terms[split:].sum(0)])
-    return _maximise(sums[None], variance_floor)
+    order, split = flux.sum(1).argsort(), len(flux) * 3 // 4
+    sums = [
+        torch.stack([monomials(flux[block].double()).sum(0) for block in part.split(_BLOCK_FRAMES)]).sum(0)
+        for part in (order[: split + 1], order[split:])
+    ]
+    return _maximise(torch.stack(sums)[None], variance_floor)
 
 
 def fit_mixtures(
@@ -26,15 +30,19 @@ def fit_mixtures(
             its own stays near that. 0 gives the maximum-likelihood estimate.
         variance_floor: added to every variance.
     """
-    terms = monomials(flux.double())
     # A trace of the prior keeps an empty cell, or a component that loses all its frames, defined.
     imagined = max(prior_frames, 1e-9) * _moments(prior, variance_floor)
     mixtures = prior
     for _ in range(steps):
         first, second = mixtures.coefficients().unbind(1)
-        share = torch.sigmoid(((first - second).index_select(0, cells) * terms).sum(1, keepdim=True))
-        sums = [_cell_sums(part * terms, cells, len(prior)) for part in (share, 1 - share)]
-        mixtures = _maximise(torch.stack(sums, 1) + imagined, variance_floor)
+        sums = imagined.clone()
+        for frames, places in zip(flux.split(_BLOCK_FRAMES), cells.split(_BLOCK_FRAMES), strict=True):
+            terms, places = monomials(frames.double()), places.long()
+            share = torch.sigmoid(((first - second).index_select(0, places) * terms).sum(1, keepdim=True))
+            sums += torch.stack(
+                [_cell_sums(part * terms, places, len(prior)) for part in (share, 1 - share)], 1
+            )
+        mixtures = _maximise(sums, variance_floor)
     return mixtures
 
 

@@ -82,12 +82,14 @@ def _refined(
     prior: Mixtures, recordings: Sequence[MarkedBeats], slots: Sequence[np.ndarray], settings: FitSettings
 ) -> Mixtures:
     """`prior` holds beats end to end; `slots` say which of them each marked beat belongs to, or -1."""
-    pairs = zip(recordings, slots, strict=True)
-    cells = np.concatenate([slot[marked.beat] * CELLS_PER_BEAT + marked.cell for marked, slot in pairs])
-    flux = np.concatenate([marked.flux for marked in recordings])
+    flux, cells = [], []
+    for marked, slot in zip(recordings, slots, strict=True):
+        own = (slot[marked.beat] * CELLS_PER_BEAT + marked.cell).astype(np.int32)
+        flux.append(marked.flux if own.min() >= 0 else marked.flux[own >= 0])
+        cells.append(own[own >= 0])
     return fit_mixtures(
-        torch.from_numpy(flux[cells >= 0]),
-        torch.from_numpy(cells[cells >= 0]),
+        torch.from_numpy(np.concatenate(flux)),
+        torch.from_numpy(np.concatenate(cells)),
         prior,
         prior_frames=settings.prior_frames,
         variance_floor=settings.variance_floor,

@@ -1,0 +1,121 @@
+import numpy as np
+import pytest
+import torch
+
+import avartan
+from avartan.corpora.dhrupad import read_dhrupad
+from avartan.evaluation.lay import score_sections, tempo_accuracies
+from avartan.io.audio import load_audio
+from avartan.io.results import write_json
+from avartan.networks.lay.multi_filter import MultiFilterCNN
+from avartan.pipelines.segment import ratio_evidence
+from avartan.segmentation import LaySection
+from avartan.synthesis.chance import Dice
+from avartan.synthesis.dhrupad.concert import DhrupadRenderer
+from avartan.synthesis.dhrupad.score import Score
+from avartan.synthesis.timing import Timeline
+from avartan.tala import find_tala
+
+PLAN = [(0, 16, 1, 4, 4), (16, 32, 4, 8, 8), (32, 44, 0, 16, 16), (44, 54, 0, 0, 0)]
+
+
+@pytest.fixture(scope="module")
+def bandish():
+    timeline = Timeline(find_tala("chautal"), np.arange(61) * 60 / 54 - 1)
+    score = Score(timeline, {str(k): LaySection(*row) for k, row in enumerate(PLAN)}, 54.0)
+    return DhrupadRenderer().play(score, Dice("test/segment"))
+
+
+@pytest.fixture(scope="module")
+def found(bandish):
+    return avartan.segment(bandish.mix, sample_rate=16000, device="cpu")
+
+
+def test_the_sections_of_a_rendered_bandish(found):
+    assert [section.ratios for section in found.sections] == [row[2:] for row in PLAN]
+    assert found.boundaries == pytest.approx([16, 32, 44], abs=2)
+    assert [section.name for section in found.sections] == [None, "sath sangat", "pakhawaj solo", "silence"]
+    assert [section.bpm for section in found.sections] == [pytest.approx(54, rel=0.04)] * 3 + [None]
+    assert (found.sections[0].start, found.sections[-1].end) == (0, 54)
+
+
+def test_gain_and_device_change_nothing(bandish, found, device):
+    quiet = avartan.segment(bandish.mix * 0.003, sample_rate=16000, device=device)
+    assert [s.ratios for s in quiet.sections] == [s.ratios for s in found.sections]
+
+
+def test_a_result_reads_back_the_same(found, tmp_path):
+    write_json(tmp_path / "a.json", found)
+    assert avartan.load_result(tmp_path / "a.json") == found
+
+
+def test_a_stem_gives_its_own_ratio_alone(bandish):
+    found = avartan.segment(bandish.accompaniment, sample_rate=16000, source="pakhawaj", bpm=54)
+    assert [section.ratios for section in found.sections] == [(None, row[3], None) for row in PLAN]
+
+
+@pytest.mark.parametrize("method", ["default", "seg1", "seg2+"])
+def test_digital_silence_is_one_silent_section(method):
+    (section,) = avartan.segment(np.zeros(48000), sample_rate=16000, method=method).sections
+    assert (section.ratios, section.bpm, section.name) == ((0, 0, 0), None, "silence")
+
+
+def test_a_network_without_a_class_for_silence_still_knows_it_from_a_rest():
+    levels = torch.full((2001, 40), -10.0)
+    levels[200:400] = levels[1000:1500] = -90
+    evidence = ratio_evidence(MultiFilterCNN(role="vocal", classes=[1, 2], widths=[4]).eval(), levels)
+    assert np.flatnonzero(evidence.best == 0).tolist() == list(range(20, 30))
+
+
+def test_a_tempo_past_the_networks_falls_to_autocorrelation():
+    clicks = np.zeros(16000 * 12)
+    clicks[:: 16000 * 60 // 200] = 1
+    found = avartan.segment(clicks, sample_rate=16000, source="pakhawaj", bpm_range=(150, 260))
+    assert found.sections[0].bpm == pytest.approx(200, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"source": "drum"},
+        {"method": "seg3"},
+        {"tempo_method": "x"},
+        {"bpm": 0},
+        {"bpm": "fast"},
+        {"bpm_range": (70, 40)},
+        {"bpm_range": 50},
+        {"bpm": 50, "bpm_range": (40, 60)},
+    ],
+)
+def test_wrong_arguments_are_refused_before_reading(options):
+    with pytest.raises(avartan.UsageError):
+        avartan.segment("absent.wav", **options)
+
+
+def test_the_real_clips_get_their_ratios(shared_data):
+    right = 0
+    for path in (clips := sorted((shared_data / "dhrupad").glob("*_[0-9]*.flac"))):
+        source, ratio = path.stem.split("_")
+        longest = max(avartan.segment(path, source=source).sections, key=lambda s: s.end - s.start)
+        right += getattr(longest, "net" if source == "mix" else source) == int(ratio)
+    assert len(clips) == 8 and right >= 6
+
+
+def test_a_held_out_concert(shared_data):
+    performances = read_dhrupad(shared_data / "layouts" / "dhrupad-bandish")
+    real = next(performance for performance in performances if performance.name == "GB_Marwa_Choutal")
+    renderer = DhrupadRenderer(sounds=[shared_data / "sounds"], part="held-out")
+    bandish = renderer.render("test/held-out", seconds=300, onto=real)
+    truth, found = bandish.score.performance("a"), avartan.segment(bandish.mix, sample_rate=16000)
+    assert score_sections(truth, found).boundaries[1].f >= 0.7
+    times, bpm = np.array(found.tempo_curve).T
+    assert tempo_accuracies(truth, np.interp(np.arange(600) / 2, times, bpm))[0] > 0.8
+
+
+def test_spleeters_stems_and_ours_agree_on_the_real_excerpt(shared_data):
+    folder = shared_data / "dhrupad"
+    ours = avartan.segment(
+        load_audio(folder / "choutal_excerpt_mix.flac", sample_rate=16000), sample_rate=16000
+    )
+    theirs = avartan.segment(folder / "choutal_excerpt_spleeter_vocals.flac", source="vocal")
+    assert ours.sections[0].vocal == theirs.sections[0].vocal
