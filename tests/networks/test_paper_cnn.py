@@ -2,7 +2,7 @@ import pytest
 import torch
 
 from avartan.features.spectrogram import FeatureSettings
-from avartan.networks.paper_cnn import PaperCNN, pad_edges
+from avartan.networks.paper_cnn import PaperCNN, convolve_by_blocks, pad_edges
 from avartan.tala import find_tala
 
 
@@ -34,6 +34,29 @@ def test_convolutional_form_equals_window_by_window(network, device):
     windows = torch.stack([network.score_windows(levels[:, k : k + 501], talas) for k in range(11)], 1)
     assert windows.std(1).min() > 1e-3
     torch.testing.assert_close(network(levels, talas).events, windows)
+
+
+@pytest.mark.parametrize(
+    ("frames", "taps", "dilation"), [(1, 159, 3), (294, 159, 3), (700, 159, 3), (500, 7, 1)]
+)
+def test_block_spectra_equal_a_convolution_and_so_do_their_gradients(frames, taps, dilation, device):
+    torch.manual_seed(frames)
+    options = {"dtype": torch.float64, "device": device, "requires_grad": True}
+    columns = torch.randn(2, frames + dilation * (taps - 1), 5, **options)
+    kernel = torch.randn(4, 5, taps, **options)
+    ours = convolve_by_blocks(columns, kernel, dilation=dilation)
+    theirs = torch.nn.functional.conv1d(columns.mT, kernel, dilation=dilation).mT
+    torch.testing.assert_close(ours, theirs)
+    gradients = [torch.autograd.grad(each.square().sum(), (columns, kernel)) for each in (ours, theirs)]
+    torch.testing.assert_close(*gradients)
+
+
+def test_a_long_recording_equals_its_windows(network):
+    levels, tala = torch.randn(1, 900, 80), torch.tensor([1])
+    frames = [0, 1, 293, 294, 399]
+    windows = torch.cat([network.score_windows(levels[:, k : k + 501], tala) for k in frames])
+    assert windows.std(0).min() > 1e-3
+    torch.testing.assert_close(network(levels, tala).events[0, frames], windows)
 
 
 def test_the_tala_matters(network):

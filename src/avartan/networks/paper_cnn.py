@@ -1,5 +1,6 @@
 """The CNN of Holzapfel and Grill (2016), sections 3.1 and 3.2."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -14,6 +15,7 @@ WINDOW_FRAMES = 501
 _POOL = (3, 6)
 _ABRUPT_DB = -40.0
 _PADDING_NOISE_DB = 3.0
+_BLOCK = 256
 
 
 def pad_edges(levels: Tensor, frames: int) -> Tensor:
@@ -28,6 +30,32 @@ def pad_edges(levels: Tensor, frames: int) -> Tensor:
     return torch.cat([before, levels, after])
 
 
+def convolve_by_blocks(columns: Tensor, kernel: Tensor, *, dilation: int) -> Tensor:
+    """`conv1d` of (batch, frames, in) with a long (out, in, taps) kernel, as products of block spectra.
+
+    The dense layer then takes 1.7 million multiply-adds a frame, not 52 million. The transforms are matrix
+    products, since an FFT has no bfloat16. Their frequencies lie halfway between the usual ones, so that
+    every bin is complex; the sign of what wraps around changes, and that part is dropped anyway.
+    """
+    (batch, frames, _), (outputs, inputs, taps) = columns.shape, kernel.shape
+    hop, wanted = _BLOCK - taps + 1, frames - dilation * (taps - 1)
+    count = -(-wanted // (dilation * hop))
+    steps = torch.arange(_BLOCK, dtype=torch.float64)
+    angles = (steps[: _BLOCK // 2, None] + 0.5) * steps * (2 * math.pi / _BLOCK)
+    waves = torch.stack([angles.cos(), angles.sin()], 1).flatten(0, 1).to(kernel.dtype).to(kernel.device)
+
+    # A dilated convolution is a plain one on every `dilation`-th frame, from each possible start.
+    padded = F.pad(columns, (0, 0, 0, count * hop * dilation - wanted))
+    blocks = padded.view(batch, -1, dilation, inputs).unfold(1, _BLOCK, hop).permute(4, 0, 1, 2, 3)
+    heard = ((waves * (2 / _BLOCK)) @ blocks.reshape(_BLOCK, -1)).view(_BLOCK // 2, -1, inputs)
+    filters = (waves[:, :taps] @ kernel.view(-1, taps).T).view(_BLOCK // 2, -1, inputs)
+    products = (filters @ heard.mT).view(_BLOCK // 2, 2, outputs, 2, -1)
+    (cos_cos, cos_sin), (sin_cos, sin_sin) = (part.unbind(2) for part in products.unbind(1))
+    spectra = torch.stack([cos_cos + sin_sin, cos_sin - sin_cos], 1).view(_BLOCK, -1)
+    result = (waves[:, :hop].T @ spectra).view(hop, outputs, batch, count, dilation)
+    return result.permute(2, 3, 0, 4, 1).reshape(batch, -1, outputs)[:, :wanted]
+
+
 class PaperCNN(RhythmNetwork):
     """Two convolutions and two dense layers over 501 frames; about 52 million weights.
 
@@ -36,7 +64,7 @@ class PaperCNN(RhythmNetwork):
 
     architecture = "paper-cnn"
     margin = WINDOW_FRAMES // 2
-    chunk_frames = 2048
+    chunk_frames = 8192
     mean: Tensor
     deviation: Tensor
 
@@ -54,6 +82,8 @@ class PaperCNN(RhythmNetwork):
         self.dense_tala = nn.Parameter(torch.zeros(len(self.talas), hidden))
         self.dropout = nn.Dropout(dropout)
         self.output = nn.Linear(hidden, 2)
+        # About the odds of a beat and of a sam. From even odds, the first steps go on learning only those.
+        self.output.bias.data.copy_(torch.tensor([-2.6, -4.0]))
 
     @property
     def options(self) -> dict[str, Any]:
@@ -79,21 +109,31 @@ class PaperCNN(RhythmNetwork):
 
     def score_windows(self, windows: Tensor, tala_ids: Tensor) -> Tensor:
         """The paper's form: (batch, 501, bands) to the (batch, 2) logits of the centre frames."""
-        maps = self.second(F.max_pool2d(self._first_maps(windows), _POOL)).relu()
+        maps = self.second(F.max_pool2d(self._first_maps(windows), _POOL).relu()).relu()
         hidden = self.dense(self.dropout(maps.transpose(2, 3).flatten(1)))
         return self._finish(hidden[:, None], tala_ids)[:, 0]
 
     def score_recordings(self, levels: Tensor, tala_ids: Tensor) -> Tensor:
         """Every window at once: pooling keeps all frames, and the later layers are dilated instead."""
-        maps = F.max_pool2d(self._first_maps(levels), _POOL, stride=(1, _POOL[1]))
+        # The rectifier commutes with pooling, and has a sixth of the work after it.
+        maps = F.max_pool2d(self._first_maps(levels), (1, _POOL[1]))
+        maps = F.max_pool2d(maps, (_POOL[0], 1), stride=1).relu()
         maps = F.conv2d(maps, self.second.weight, self.second.bias, dilation=(_POOL[0], 1)).relu()
         kernel = self.dense.weight.view(self.dense.out_features, -1, self.dense_frames)
-        columns = self.dropout(maps.transpose(2, 3).flatten(1, 2))
-        hidden = F.conv1d(columns, kernel, self.dense.bias, dilation=_POOL[0]).transpose(1, 2)
-        return self._finish(hidden[:, : levels.shape[1] - 2 * self.margin], tala_ids)
+        columns = self.dropout(maps.transpose(1, 2).flatten(2))
+        frames = levels.shape[1] - 2 * self.margin
+        columns = columns[:, : frames + _POOL[0] * (self.dense_frames - 1)]
+        if len(levels) * frames > _BLOCK:  # enough to repay the transform of the kernel
+            hidden = convolve_by_blocks(columns, kernel, dilation=_POOL[0])
+        else:
+            hidden = F.conv1d(columns.mT, kernel, dilation=_POOL[0]).mT
+        return self._finish(hidden + self.dense.bias, tala_ids)
 
     def _first_maps(self, levels: Tensor) -> Tensor:
-        return self.first(((levels - self.mean) / self.deviation)[:, None]).relu()
+        """Before the rectifier, with the channels last in memory, where pooling is quickest."""
+        normal = ((levels - self.mean) / self.deviation)[..., None].permute(0, 3, 1, 2)
+        weight = self.first.weight.to(memory_format=torch.channels_last)
+        return F.conv2d(normal, weight, self.first.bias)
 
     def _finish(self, hidden: Tensor, tala_ids: Tensor) -> Tensor:
         one_hot = F.one_hot(tala_ids, len(self.talas) + 1)[:, 1:].to(self.dense_tala.dtype)

@@ -11,7 +11,8 @@ from avartan.activations import Activations
 from avartan.decoding.peaks import tune_threshold
 from avartan.decoding.settings import DecoderSettings
 from avartan.evaluation.corpus import counted_tala
-from avartan.evaluation.metrics import Scores, score_beats
+from avartan.evaluation.metrics import TOLERANCE, Scores, score_beats
+from avartan.io.annotations import Annotation, within
 from avartan.networks.base import RhythmNetwork
 from avartan.pipelines.decode import decode_activations
 from avartan.tala import Tala, find_tala
@@ -35,9 +36,18 @@ def score_recording(
     return score_beats(recording.annotation, rhythm.times, rhythm.positions)
 
 
-def _mean_f(references: Sequence[np.ndarray], picked: Sequence[np.ndarray]) -> float:
-    pairs = zip(references, picked, strict=True)
-    return float(np.mean([f_measure(marked, found) if len(found) else 0 for marked, found in pairs]))
+def _labelled(times: np.ndarray, labels: Annotation) -> np.ndarray:
+    """The picks that `score_beats` would count."""
+    inside = (times >= labels.times[0] - TOLERANCE) & (times <= labels.times[-1] + TOLERANCE)
+    return times[inside & ~within(times, labels.gaps, margin=TOLERANCE)]
+
+
+def _mean_f(references: Sequence[tuple[np.ndarray, Annotation]], picked: Sequence[np.ndarray]) -> float:
+    scores = []
+    for (marked, labels), times in zip(references, picked, strict=True):
+        found = _labelled(times, labels)
+        scores.append(f_measure(marked, found, TOLERANCE) if len(found) else 0)
+    return float(np.mean(scores))
 
 
 def tune_peak_thresholds(
@@ -45,11 +55,11 @@ def tune_peak_thresholds(
 ) -> DecoderSettings:
     """`settings` with the thresholds that give `cnn-pp` its best mean F-measure on `recordings`."""
     heard = [(listen(network, recording).events, recording.annotation) for recording in recordings]
-    beats = [(events[:, 0], labels.times) for events, labels in heard]
-    sams = [(events[:, 1], labels.times[labels.positions == 1]) for events, labels in heard]
+    beats = [(events[:, 0], (labels.times, labels)) for events, labels in heard]
+    sams = [(events[:, 1], (labels.sams, labels)) for events, labels in heard]
 
     def best(pairs: list, fallback: float) -> float:
-        labelled = [(curve, times) for curve, times in pairs if times.size]
+        labelled = [(curve, reference) for curve, reference in pairs if reference[0].size]
         if not labelled:
             return fallback
         curves, references = zip(*labelled, strict=True)

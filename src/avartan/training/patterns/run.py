@@ -16,7 +16,7 @@ from avartan.decoding.pointer.fit_file import load_fit, save_fit
 from avartan.decoding.pointer.gmm import PatternFit
 from avartan.decoding.settings import DecoderSettings
 from avartan.errors import UsageError
-from avartan.evaluation.metrics import score_beats
+from avartan.evaluation.metrics import Scores, score_beats
 from avartan.features.flux import FluxSettings
 from avartan.io.atomic import write_text
 from avartan.pipelines.decode import decode_flux
@@ -26,6 +26,7 @@ from avartan.training.patterns.data import FluxData
 from avartan.training.patterns.fitting import FitSettings, LabelledFlux, fit_patterns
 from avartan.training.recordings import Recording
 from avartan.training.scoring import cycle_of
+from avartan.training.study.tables import result_of, score_sheets, write_tables
 
 SCORES_FILE = "scores.json"
 _READ_KEYS = (
@@ -73,11 +74,22 @@ def fit_and_score(config: DictConfig, folder: Path) -> dict[str, float]:
     fit = load_fit(folder / FIT_FILE)  # score what was written, rounding included
     scores: dict[str, float] = {}
     for split in ("val", "test") if config.test else ("val",):
+        scored = {
+            source: _scores(fit, found, method=method, settings=settings)
+            for source, found in data.split(split).items()
+        }
         means = {
             f"{split}/{source}/{name}": value
-            for source, found in data.split(split).items()
-            for name, value in _scores(fit, found, method=method, settings=settings).items()
+            for source, clips in scored.items()
+            for name, value in _means([each for _, each in clips]).items()
         }
+        results = [
+            result_of(*clip, method=method, corpus=source, fold=config.get("fold", 0))
+            for source, clips in scored.items()
+            for clip in clips
+        ]
+        if split == "test" and results:
+            write_tables(folder, results, score_sheets(results))
         scores |= means | ({f"{split}/score": fmean(means.values())} if means else {})
     write_text(folder / SCORES_FILE, json.dumps(scores, indent=2) + "\n")
     for name, value in scores.items():
@@ -117,18 +129,23 @@ def _changes(values: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str
 
 def _scores(
     fit: PatternFit, recordings: list[Recording], *, method: str, settings: DecoderSettings
-) -> dict[str, float]:
+) -> list[tuple[Recording, Scores]]:
     by_tala: dict[Tala, list[Recording]] = defaultdict(list)
     for recording in recordings:
         if len(recording.annotation.times):
             by_tala[cycle_of(recording)].append(recording)
-    values = defaultdict(list)
+    scored = []
     for tala, found in by_tala.items():
         batch = [recording.read() for recording in found]
         rhythms = decode_flux(batch, fit=fit, tala=tala, method=method, settings=settings)
         for recording, rhythm in zip(found, rhythms, strict=True):
-            scores = score_beats(recording.annotation, rhythm.times, rhythm.positions)
-            values["beat_f"].append(scores.beat_f)
-            if scores.sam_f is not None:
-                values["sam_f"].append(scores.sam_f)
-    return {name: fmean(each) for name, each in values.items()}
+            scored.append((recording, score_beats(recording.annotation, rhythm.times, rhythm.positions)))
+    return scored
+
+
+def _means(scores: list[Scores]) -> dict[str, float]:
+    values = {
+        "beat_f": [each.beat_f for each in scores],
+        "sam_f": [each.sam_f for each in scores if each.sam_f is not None],
+    }
+    return {name: fmean(each) for name, each in values.items() if each}

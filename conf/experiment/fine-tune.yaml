@@ -1,0 +1,36 @@
+# @package _global_
+# The shipped weights, tuned to two or more recordings of one's own in corpus=PATH. Each recording is scored
+# before and after, by a network that has not heard it; run_dir/tuned.safetensors then learns from them all.
+defaults:
+  - /study: base
+  - override /data: folders
+  - override /split: kfold
+
+name: fine-tune
+init_from: shipped
+# No recording is spared for validation, so the length of training is fixed.
+export: last
+patience: null
+split:
+  _target_: avartan.training.study.few.FewFolds
+  folds: 3
+  val: 0
+data:
+  batches_per_epoch: 150
+  sources:
+    corpus:
+      _target_: avartan.training.study.few.FewRecordings
+model:
+  optimiser: {lr: 0.0003}
+  schedule: {warmup: 0.05, cooldown: 0.7}
+trainer:
+  max_epochs: 1
+study:
+  models:
+    shipped: {kind: file, path: shipped}
+    tuned: {kind: network}
+  methods:
+    before: {model: shipped, method: default}
+    after: {model: tuned, method: default}
+  reference: after
+  final: true

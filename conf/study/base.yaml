@@ -1,0 +1,30 @@
+# @package _global_
+# What the studies in conf/experiment share; docs/experiments.md explains them.
+task: avartan.training.study.run.run_study
+
+study:
+  # name: {kind: network or patterns, changes: {to this config}}, or {kind: file, path: shipped or a file}.
+  # A network is the config's own model. One that no method uses is not trained.
+  models: {}
+  # name: {model: one of the above, method: by default the name, conditions: by default those below}.
+  # null drops one.
+  methods: {}
+  # What a method is told: the tala; its tempo too; the first sam too; or none of them.
+  # One that cannot work under a condition sits it out.
+  conditions: [tala]
+  # The method that is t-tested against each of the others.
+  reference: null
+  # Networks trained for each fold, from seed, seed + 1, ...; the best on validation is tested.
+  initialisations: 1
+  # Seeds over which a particle filter's scores on each clip are averaged.
+  repeats: 1
+  # The folds to run, from 0; null runs all that the split has.
+  folds: null
+  # After cross-validation, whether to train once more on all the clips.
+  final: false
+  # The talas to choose from when told none: a list, any, or null for those of the corpus.
+  choose: null
+  # Whether to add the thesis's scores for the period within 5% and the sam within 7% of the cycle.
+  cycle_tolerance: false
+  # Figures to print beside ours: {where, method, scores: {measure: value}}, and perhaps condition and corpus.
+  published: []

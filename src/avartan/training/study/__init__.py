@@ -1,0 +1,1 @@
+"""Studies: several models and methods, over folds and initialisations, ending in tables."""

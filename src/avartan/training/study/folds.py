@@ -1,0 +1,93 @@
+"""The folds of a study: its corpora, their test clips, and the checks that keep those clips unheard."""
+
+import json
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hydra.utils import instantiate
+from omegaconf import DictConfig, OmegaConf
+
+from avartan.corpora import Clip, read_corpus
+from avartan.corpora.fold_files import SPLITS
+from avartan.errors import UsageError, check_setting
+from avartan.io.atomic import write_text
+from avartan.io.text import read_text
+from avartan.training.sources import CorpusSource, save_splits
+
+_RECORD = "clips.json"
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Fold:
+    """`config` is the study's, set to this fold; `sources` are the corpora among its `data.sources`."""
+
+    number: int
+    config: DictConfig
+    sources: Mapping[str, CorpusSource]
+    folder: Path
+
+    def clips(self, split: str) -> Iterator[tuple[str, Clip]]:
+        return ((name, clip) for name, source in self.sources.items() for clip in source.clips(split))
+
+
+def merged(config: DictConfig, *changes: Mapping[str, Any]) -> DictConfig:
+    result = OmegaConf.merge(config, *changes)
+    assert isinstance(result, DictConfig)
+    return result
+
+
+def corpus_sources(config: DictConfig) -> dict[str, CorpusSource]:
+    """Other sources, such as rendered concerts, can add to the training, but a study does not test them."""
+    built = {
+        name: instantiate(source, _convert_="all")
+        for name, source in config.data.sources.items()
+        if source is not None
+    }
+    return {name: source for name, source in built.items() if isinstance(source, CorpusSource)}
+
+
+def fold_count(config: DictConfig) -> int:
+    if not (sources := corpus_sources(config)):
+        raise UsageError("a study tests on a corpus, and data.sources has none")
+    counts = {
+        source.splitter.fold_count(read_corpus(source.path, skip_faulty=True)) for source in sources.values()
+    }
+    if len(counts) > 1:
+        raise UsageError("the corpora of a study must have the same number of folds")
+    return counts.pop()
+
+
+def make_folds(config: DictConfig, folder: Path, *, count: int, only: Sequence[int] | None) -> list[Fold]:
+    """Read every fold now, so that a bad one is refused before the first is trained."""
+    if only is not None and not only:
+        raise UsageError("study.folds lists no fold; null takes them all")
+    folds = []
+    tested: set[tuple[str, str]] = set()
+    for number in range(count) if only is None else only:
+        check_setting("study.folds", number, 0, count - 1, whole=True)
+        own = merged(config, {"fold": number})
+        fold = Fold(number, own, corpus_sources(own), folder / f"fold-{number}")
+        clips = {(name, clip.name) for name, clip in fold.clips("test")}
+        if not clips:
+            raise UsageError(f"fold {number} has no test clip: mark `test` rows, or set split=fixed or kfold")
+        if again := clips & tested:
+            raise UsageError(f"data.sources.{min(again)[0]} tests {min(again)[1]} in more than one fold")
+        tested |= clips
+        folds.append(fold)
+    return folds
+
+
+def record_split(fold: Fold) -> None:
+    """Refuse to go on with another split: models that are already trained may have heard its test clips."""
+    splits = {split: sorted(f"{name}/{clip.name}" for name, clip in fold.clips(split)) for split in SPLITS}
+    text, path = json.dumps(splits, indent=1) + "\n", fold.folder / _RECORD
+    trained = any(fold.folder.glob("**/*.safetensors")) or any(fold.folder.glob("**/*.ckpt"))
+    if trained and path.exists() and read_text(path) != text:
+        raise UsageError(f"{fold.folder} was trained on another split of the clips: name another run_dir")
+    save_splits(fold.sources, fold.folder)
+    write_text(path, text)
+    log.info("fold %d: %s", fold.number, ", ".join(f"{len(own)} {split}" for split, own in splits.items()))

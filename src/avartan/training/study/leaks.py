@@ -1,0 +1,52 @@
+"""Says when a study tests the shipped models on clips that they have met; see checkpoints/README.md."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from avartan.corpora import Clip
+from avartan.corpora.layouts import find_layout
+from avartan.tala import find_tala
+from avartan.training.study.folds import Fold
+from avartan.training.study.models import model_config
+from avartan.training.study.plan import Plan
+
+_SARAGA_PIECES = ("kotijanmani", "siddhivinayakam", "karunanidhiillalo", "shankarishankuru")
+_TRAINING_FOLDERS = ("gtzan", "spcup")
+
+
+def shipped_leaks(plan: Plan, folds: Sequence[Fold]) -> list[str]:
+    """One line for each kind of overlap. It goes by layouts and names, so it misses renamed copies."""
+    config = folds[0].config
+    users = [
+        name
+        for name, model in plan.models.items()
+        if str(model.path).startswith("shipped")
+        or (model.kind == "network" and model_config(config, plan, name).init_from == "shipped")
+    ]
+    for name, method in plan.methods.items():
+        if "none" in method.conditions and method.model and method.model not in users:
+            model = plan.models[method.model]
+            own = model.kind == "network" and model_config(config, plan, method.model).model.loss.get(
+                "identity"
+            )
+            if model.observations == "network" and not own:
+                users.append(f"{name} with no tala")
+    layouts = {name: find_layout(source.path) for name, source in folds[0].sources.items()}
+    met = Counter(_met(clip, *layouts[name]) for fold in folds for name, clip in fold.clips("test"))
+    return [
+        f"the shipped models, behind {', '.join(users)}, may have met {count} test clip(s): {how}"
+        for how, count in met.items()
+        if how and users
+    ]
+
+
+def _met(clip: Clip, kind: str, root: Path) -> str | None:
+    letters = "".join(filter(str.isalpha, f"{clip.name}{clip.piece}".casefold()))
+    if any(piece in letters for piece in _SARAGA_PIECES):
+        return "they were trained on fragments of Saraga pieces of those names"
+    if kind == "compmusic" and clip.tala and find_tala(clip.tala).tradition == "carnatic":
+        return "their rendered concerts follow the tempo curves of the CMR subset, though not its audio"
+    if root.name in _TRAINING_FOLDERS and clip.split in ("train", "val"):
+        return f"they were trained and validated on those rows of {root.name}"
+    return None

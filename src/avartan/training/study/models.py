@@ -1,0 +1,106 @@
+"""Trains or fits a study's models, each as an ordinary run in a folder of its own."""
+
+import json
+import logging
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+
+from omegaconf import DictConfig, OmegaConf, open_dict
+
+from avartan.errors import UsageError
+from avartan.io.atomic import atomic_path, write_text
+from avartan.io.text import read_text
+from avartan.resources import shipped_folder
+from avartan.training.checks import FIT_FILE, check_config, fits_patterns
+from avartan.training.study.folds import merged
+from avartan.training.study.plan import Plan
+
+_FINISHED = "finished.yaml"
+_FIT_KEYS = ("seed", "model", "tracker", "data.sources")
+_NETWORK_KEYS = (
+    *_FIT_KEYS,
+    *("init_from", "stages", "patience", "export", "export_half"),
+    *("data.batches_per_epoch", "trainer.max_epochs"),
+)
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Run:
+    """One finished training or fit. `score` is its `val/score`."""
+
+    model: str
+    seed: int
+    file: Path
+    score: float | None
+
+
+def model_config(config: DictConfig, plan: Plan, name: str) -> DictConfig:
+    """The config of a plain run that makes this model, and never looks at the test clips."""
+    model, own = plan.models[name], merged(config, {"test": False})
+    with open_dict(own):
+        del own["study"]
+        own.task = None
+        if model.kind == "patterns":
+            method = next(each.method for each in plan.methods.values() if each.model == name)
+            if not fits_patterns(own):
+                own.model = OmegaConf.load(shipped_folder("conf") / "model" / "patterns.yaml")
+            own.tracker = {"method": method, "settings": {}}
+            own.init_from, own.stages = None, {}
+    own = merged(own, model.changes)
+    if model.kind == "network":
+        if fits_patterns(own) or "task" in own.model:
+            raise UsageError(f"study.models.{name} is a beat network, and the config's model is not")
+        check_config(own)
+    return own
+
+
+def make_model(config: DictConfig, plan: Plan, name: str, folder: Path) -> list[Run]:
+    """A run for each initialisation, the best on validation first. Patterns are fitted once."""
+    own = model_config(config, plan, name)
+    count = plan.initialisations if plan.models[name].kind == "network" else 1
+    runs = []
+    for seed in range(own.seed, own.seed + count):
+        place = folder / name / f"seed-{seed}"
+        file, scores = _run(merged(own, {"seed": seed, "run_dir": str(place)}), place)
+        runs.append(Run(name, seed, file, scores.get("val/score")))
+    return sorted(runs, key=lambda run: -(run.score or 0))
+
+
+def publish(run: Run, folder: Path) -> Path:
+    """Copy a run's weights to where `track --model` is pointed."""
+    path = folder / f"{run.model}.safetensors"
+    with atomic_path(path) as temporary:
+        shutil.copyfile(run.file, temporary)
+    return path
+
+
+def _run(config: DictConfig, folder: Path) -> tuple[Path, dict[str, float]]:
+    """A finished run is passed over. One whose settings changed is left to go on, or to refuse them."""
+    patterns = fits_patterns(config)
+    stages = [str(name) for name, changes in config.stages.items() if changes is not None]
+    home = folder.joinpath(*stages[-1:])
+    file, scores = home / (FIT_FILE if patterns else "weights.safetensors"), home / "scores.json"
+    recipe, stamp = _recipe(config, _FIT_KEYS if patterns else _NETWORK_KEYS), folder / _FINISHED
+    if not (file.exists() and scores.exists() and stamp.exists() and read_text(stamp) == recipe):
+        log.info("%s %s", "fitting" if patterns else "training", folder)
+        stamp.unlink(missing_ok=True)
+        if patterns:
+            from avartan.training.patterns.run import fit_and_score
+
+            fit_and_score(config, folder)
+        else:  # Lightning is slow to import
+            from avartan.training.stages import train_stages
+
+            train_stages(config, folder)
+        write_text(stamp, recipe)
+    return file, json.loads(read_text(scores))
+
+
+def _recipe(config: DictConfig, keys: tuple[str, ...]) -> str:
+    values = {key: OmegaConf.select(config, key) for key in keys}
+    plain = {
+        key: OmegaConf.to_object(part) if OmegaConf.is_config(part) else part for key, part in values.items()
+    }
+    return OmegaConf.to_yaml(plain)

@@ -1,0 +1,177 @@
+"""A study from its config to its tables. `conf/study/base.yaml` names `run_study` as the task."""
+
+import json
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+from statistics import fmean
+
+from omegaconf import DictConfig, OmegaConf, open_dict
+from tqdm import tqdm
+
+from avartan.errors import InputError, UsageError, check_setting
+from avartan.io.atomic import write_text
+from avartan.io.sheets import Cell, Sheet
+from avartan.training.checks import CONFIG_FILE, FIT_FILE, fits_patterns
+from avartan.training.study import tables
+from avartan.training.study.folds import Fold, corpus_sources, fold_count, make_folds, merged, record_split
+from avartan.training.study.leaks import shipped_leaks
+from avartan.training.study.models import Run, make_model, model_config, publish
+from avartan.training.study.plan import Plan, read_plan
+from avartan.training.study.results import Result, mean_measures
+from avartan.training.study.scorer import Scorer
+from avartan.training.tracking import log_sheets
+
+log = logging.getLogger(__name__)
+
+
+def run_study(config: DictConfig, folder: Path) -> dict[str, float]:
+    """Train, score and tabulate in `folder`, passing over whatever is already done there."""
+    plan = read_plan(config)
+    _check(config, plan, folder)
+    count = fold_count(config)
+    folds = make_folds(config, folder, count=count, only=plan.folds)
+    if plan.final and count == 1:
+        raise UsageError("study.final trains on every fold's test clips, so it goes with cross-validation")
+    choose = _choice(plan, folds)
+    for leak in (leaks := shipped_leaks(plan, folds)):
+        log.warning("%s", leak)
+    for fold in folds:
+        record_split(fold)
+    write_text(folder / CONFIG_FILE, _resolved(config))
+    (folder / "scores.json").unlink(missing_ok=True)  # it marks a finished study
+
+    results: list[Result] = []
+    trained: dict[str, dict[str, list[Run]]] = {}
+    for fold in folds:
+        home = folder if count == 1 else fold.folder
+        runs = trained[str(fold.number)] = _make_models(fold.config, plan, fold.folder, home=home)
+        if config.test:
+            results += _score(fold, plan, runs, choose=choose)
+    if plan.final:
+        record_split(final := _final_fold(config, folder / "final", number=count))
+        trained["final"] = _make_models(final.config, plan, final.folder, home=folder)
+    if config.test and not results:
+        raise InputError("no test clip could be scored")
+
+    order = [(name, condition) for name, method in plan.methods.items() for condition in method.conditions]
+    results.sort(key=lambda result: order.index((result.method, result.condition)))
+    sheets = [
+        Sheet("leaks", "Leaks", ["leak"], [[leak] for leak in leaks]),
+        *(means := tables.score_sheets(results)),
+        tables.t_test_sheet(results, reference=plan.reference),
+        tables.published_sheet(results, plan.published),
+        _run_sheet(trained),
+    ]
+    for sheet in sheets:
+        if not sheet.rows:
+            _remove_stale(folder, sheet)
+    if sheets := [sheet for sheet in sheets if sheet.rows]:
+        tables.write_tables(folder, results, sheets)
+        log_sheets(config, folder, sheets)
+    scores = _scores(plan, results, trained)
+    write_text(folder / "scores.json", json.dumps(scores, indent=2) + "\n")
+    if means:
+        print(means[0].text())
+    log.info("tables: %s", folder / "results.md")
+    return scores
+
+
+def _check(config: DictConfig, plan: Plan, folder: Path) -> None:
+    check_setting("seed", config.seed, 0, 2**31, whole=True)
+    if config.fold != 0:
+        raise UsageError("a study runs every fold; study.folds=[N] picks some")
+    if config.trainer.devices != 1 or config.trainer.get("num_nodes", 1) != 1:
+        raise UsageError("a study trains on one device; spread its folds over several with study.folds=[N]")
+    if any((folder / name).exists() for name in ("checkpoints", FIT_FILE)):
+        raise UsageError(f"{folder} holds a plain run: name another run_dir")
+    for name, model in plan.models.items():
+        if model.kind != "file":
+            model_config(config, plan, name)
+
+
+def _resolved(config: DictConfig) -> str:
+    own = merged(config)
+    if fits_patterns(own):  # the rest of `data` refers to a network's settings
+        with open_dict(own):
+            own.data = {key: own.data[key] for key in ("cache_dir", "sources")}
+    return OmegaConf.to_yaml(own, resolve=True)
+
+
+def _choice(plan: Plan, folds: Sequence[Fold]) -> str:
+    """Told no tala, a method chooses among those of the corpus, as in the thesis's meter inference."""
+    if plan.choose or not any("none" in method.conditions for method in plan.methods.values()):
+        return plan.choose or ""
+    clips = (clip for split in ("train", "val", "test") for _, clip in folds[0].clips(split))
+    if len(talas := sorted({clip.tala for clip in clips if clip.tala})) < 2:
+        raise UsageError("the condition `none` needs a corpus of several talas, or a list in study.choose")
+    return ",".join(talas)
+
+
+def _make_models(config: DictConfig, plan: Plan, folder: Path, *, home: Path) -> dict[str, list[Run]]:
+    made = {}
+    for name in (name for name, model in plan.models.items() if model.kind != "file"):
+        made[name] = make_model(config, plan, name, folder)
+        log.info("for `avartan track --model`: %s", publish(made[name][0], home))
+    return made
+
+
+def _final_fold(config: DictConfig, folder: Path, *, number: int) -> Fold:
+    """All the clips, less the usual share for validation."""
+    own, split = merged(config), config.split
+    with open_dict(own):
+        kept = {key: split[key] for key in ("val", "seed", "group_by") if key in split}
+        own.split = {"_target_": "avartan.corpora.splits.FixedSplit", "test": 0, **kept}
+    return Fold(number, own, corpus_sources(own), folder)
+
+
+def _score(fold: Fold, plan: Plan, runs: dict[str, list[Run]], *, choose: str) -> list[Result]:
+    results, config = [], fold.config
+    for model in dict.fromkeys(method.model for method in plan.methods.values()):
+        file = None if model is None else runs[model][0].file if model in runs else plan.models[model].file
+        scorer = Scorer(
+            plan,
+            model,
+            file,
+            choose=choose,
+            device=tables.scoring_device(config),
+            folder=fold.folder / ".scores",
+            cache_dir=Path(config.data.cache_dir).expanduser(),
+            seed=config.seed,
+        )
+        log.info("fold %d: scoring %s", fold.number, ", ".join(scorer.methods))
+        for corpus, clip in tqdm(list(fold.clips("test")), unit="clip", leave=False, disable=None):
+            results += scorer.score(clip, fold.sources[corpus], corpus=corpus, fold=fold.number)
+    return results
+
+
+def _run_sheet(trained: dict[str, dict[str, list[Run]]]) -> Sheet:
+    rows: list[list[Cell]] = [
+        [fold, run.model, run.seed, run.score, "yes" if run is runs[0] else "no"]
+        for fold, models in trained.items()
+        for runs in models.values()
+        for run in sorted(runs, key=lambda run: run.seed)
+    ]
+    header = ["fold", "model", "seed", "val/score", "chosen"]
+    return Sheet("models", "Models, chosen on validation", header, rows, labels=2, decimals=tables.DECIMALS)
+
+
+def _remove_stale(folder: Path, sheet: Sheet) -> None:
+    """An earlier start with other methods may have written a table that is now empty."""
+    path = folder / f"{sheet.name}.csv"
+    if path.is_file() and path.read_bytes().startswith(sheet.csv().encode()):
+        path.unlink()
+
+
+def _scores(
+    plan: Plan, results: Sequence[Result], trained: dict[str, dict[str, list[Run]]]
+) -> dict[str, float]:
+    """`val/score`, which a sweep follows, is that of the reference's model, or else of the first trained."""
+    folds = [models for fold, models in trained.items() if fold != "final" and models]
+    reference = plan.methods[plan.reference].model if plan.reference else None
+    chosen = [models.get(str(reference), next(iter(models.values())))[0].score for models in folds]
+    scores = {"val/score": fmean(found)} if (found := [each for each in chosen if each is not None]) else {}
+    for (method, condition), group in tables.grouped(results, ("method", "condition")).items():
+        for name, value in mean_measures(result.measures for result in group).items():
+            scores[f"test/{method}/{condition}/{name}"] = value
+    return scores

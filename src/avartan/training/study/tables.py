@@ -1,0 +1,190 @@
+"""Test scores as tables: by clip, by tala and overall, with paired t-tests and published figures."""
+
+import logging
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from hydra.utils import instantiate
+from omegaconf import DictConfig
+
+from avartan.decoding.settings import DecoderSettings
+from avartan.evaluation.metrics import Scores, marked_only
+from avartan.evaluation.significance import LEVEL, paired_test
+from avartan.io.sheets import Cell, Sheet, write_sheets
+from avartan.networks.weights import load_weights
+from avartan.pipelines.listening import choose_device
+from avartan.training.recordings import FeatureCache, Recording
+from avartan.training.scoring import cycle_of, score_recording
+from avartan.training.study.plan import Figure
+from avartan.training.study.results import (
+    BEAT_MEASURES,
+    CYCLE_MEASURES,
+    HEADINGS,
+    MAIN_MEASURES,
+    TEMPO_MEASURES,
+    Result,
+    mean_measures,
+)
+
+DECIMALS = 2  # as in the papers; information gain needs them
+_ROW = ("method", "condition")
+log = logging.getLogger(__name__)
+
+
+def score_sheets(results: Sequence[Result]) -> list[Sheet]:
+    """The means over all clips, then by tala, and by whatever else tells the clips apart."""
+    sheets = [
+        _means("scores", "Test scores", results, by=()),
+        _means("scores-by-tala", "By tala", results, by=("tala",)),
+    ]
+    for key in ("corpus", "group", "fold"):
+        if len({getattr(result, key) for result in results}) > 1:
+            sheets.append(_means(f"scores-by-{key}", f"By {key}", results, by=(key,)))
+    sheets += [
+        _means("tempo-hypotheses", "Tempo hypotheses of CNN-BT", results, ("corpus",), TEMPO_MEASURES),
+        _means("cycle-scores", "Period within 5%, sam within 7% of a cycle", results, (), CYCLE_MEASURES),
+    ]
+    return [sheet for sheet in sheets if sheet.rows]
+
+
+def clip_sheet(results: Sequence[Result]) -> Sheet:
+    labels = (*_ROW, "corpus", "fold", "clip", "tala")
+    names = _present(results, HEADINGS)
+    rows = [
+        [*(getattr(result, key) for key in labels), *map(result.measures.get, names), int(result.failed)]
+        for result in results
+    ]
+    header = [*labels, *(HEADINGS[name] for name in names), "failed"]
+    return Sheet("scores-by-clip", "By clip", header, rows, labels=len(labels), decimals=DECIMALS)
+
+
+def t_test_sheet(results: Sequence[Result], *, reference: str | None) -> Sheet:
+    """`reference` against each other method, and each method's other conditions against its `tala`."""
+    groups = grouped(results, _ROW)
+    pairs = [((reference, told), (method, told)) for method, told in groups if method != reference]
+    pairs += [((method, told), (method, "tala")) for method, told in groups if told != "tala"]
+    rows: list[list[Cell]] = []
+    for pair in (pair for pair in pairs if all(side in groups for side in pair)):
+        sides = [f"{method} ({told})" for method, told in pair]
+        for name, heading in BEAT_MEASURES.items():
+            test = paired_test(*(_by_clip(groups[side], name) for side in pair))
+            if test.clips:
+                verdict = ("higher" if test.difference > 0 else "lower") if test.significant else "no"
+                p = f"{test.p:.2g}" if test.p >= 0 else None
+                rows.append(
+                    [*sides, heading, test.clips, test.difference, test.low, test.high, test.t, p, verdict]
+                )
+    header = ["method", "against", "measure", "clips", "difference", "95% from", "95% to", "t", "p"]
+    title = f"Paired t-tests over clips: two-sided, at {LEVEL:.0%}, not corrected for their number"
+    return Sheet("t-tests", title, [*header, "significant"], rows, labels=3, decimals=DECIMALS)
+
+
+def published_sheet(results: Sequence[Result], figures: Sequence[Figure]) -> Sheet:
+    rows: list[list[Cell]] = []
+    for figure in figures:
+        ours = [
+            result.measures
+            for result in results
+            if (result.method, result.condition) == (figure.method, figure.condition)
+            and figure.corpus in (None, result.corpus)
+        ]
+        labels = [figure.where, figure.method, figure.condition, figure.corpus or "all"]
+        for name, value in figure.scores.items() if ours else ():
+            rows.append([*labels, HEADINGS[name], len(ours), mean_measures(ours).get(name), float(value)])
+    header = ["published in", *_ROW, "corpus", "measure", "clips here", "measured here", "published"]
+    title = "Beside the published figures, which are their authors' and hold only for their audio"
+    return Sheet("published", title, header, rows, labels=5, decimals=DECIMALS)
+
+
+def write_tables(folder: Path, results: Sequence[Result], sheets: Sequence[Sheet]) -> None:
+    """`sheets` go into `results.md`, and the long table of clips into `clips.md`."""
+    write_sheets(folder, sheets)
+    write_sheets(folder, [clip_sheet(results)], summary="clips.md")
+
+
+def measures_of(scores: Scores) -> dict[str, float]:
+    return {
+        name: value for name, value in asdict(scores).items() if value is not None and not math.isnan(value)
+    }
+
+
+def result_of(recording: Recording, scores: Scores, *, method: str, corpus: str, fold: int) -> Result:
+    return Result(
+        method=method,
+        corpus=corpus,
+        fold=fold,
+        clip=recording.name,
+        tala=cycle_of(recording).name,
+        group=recording.group or "",
+        measures=measures_of(marked_only(scores, recording.annotation)),
+    )
+
+
+def write_test_tables(config: DictConfig, folder: Path) -> list[Sheet]:
+    """Score a plain run's exported weights on its test clips, if it has any. Returns the means."""
+    if not (config.test and (results := list(_test_results(config, folder / "weights.safetensors")))):
+        return []
+    sheets = score_sheets(results)
+    write_tables(folder, results, sheets)
+    log.info("test scores: %s", folder / "results.md")
+    return sheets
+
+
+def scoring_device(config: DictConfig) -> str:
+    """The name, for `choose_device`, of where the trainer runs."""
+    accelerator = config.trainer.accelerator
+    return accelerator if accelerator in ("cpu", "cuda", "mps") else "auto"
+
+
+def _test_results(config: DictConfig, path: Path) -> Iterator[Result]:
+    weights, method = load_weights(path), config.tracker.method
+    settings = DecoderSettings(**weights.decoder)
+    cache = FeatureCache(Path(config.data.cache_dir).expanduser(), weights.network)
+    found = {
+        name: instantiate(source, _convert_="all").recordings("test", cache)
+        for name, source in config.data.sources.items()
+        if source is not None
+    }
+    network = weights.network.to(choose_device(scoring_device(config)))
+    for name, recordings in found.items():
+        for recording in (each for each in recordings if len(each.annotation.times)):
+            scores = score_recording(network, recording, method=method, settings=settings)
+            yield result_of(recording, scores, method=method, corpus=name, fold=config.get("fold", 0))
+
+
+def grouped(results: Sequence[Result], keys: Sequence[str]) -> dict[tuple, list[Result]]:
+    groups = defaultdict(list)
+    for result in results:
+        groups[tuple(getattr(result, key) for key in keys)].append(result)
+    return dict(groups)
+
+
+def _present(results: Sequence[Result], measures: Mapping[str, str]) -> list[str]:
+    return [name for name in measures if any(name in result.measures for result in results)]
+
+
+def _by_clip(results: Sequence[Result], name: str) -> dict[tuple[str, str], float]:
+    return {(each.corpus, each.clip): each.measures[name] for each in results if name in each.measures}
+
+
+def _means(
+    name: str,
+    title: str,
+    results: Sequence[Result],
+    by: Sequence[str],
+    measures: Mapping[str, str] = MAIN_MEASURES,
+) -> Sheet:
+    names = _present(results, measures)
+    kept = [result for result in results if any(each in result.measures for each in names)]
+    failures = any(result.failed for result in kept)
+    rows: list[list[Cell]] = []
+    for row, own in grouped(kept, _ROW).items():
+        for part, group in sorted(grouped(own, by).items()):
+            means = mean_measures(result.measures for result in group)
+            failed = [sum(result.failed for result in group)] * failures
+            rows.append([*row, *part, len(group), *map(means.get, names), *failed])
+    header = [*_ROW, *by, "clips", *(measures[each] for each in names), *["failed"] * failures]
+    return Sheet(name, title, header, rows, labels=len(_ROW) + len(by), decimals=DECIMALS)

@@ -1,0 +1,100 @@
+import csv
+import json
+import shutil
+
+import pytest
+from omegaconf import OmegaConf
+
+from avartan.cli.main import main
+from avartan.corpora import read_corpus
+from avartan.errors import InputError
+from avartan.evaluation.corpus import evaluate_clip
+from avartan.networks.paper_cnn import PaperCNN
+from avartan.pipelines.track import Tracker
+from avartan.training.study import scorer
+
+TINY = "trainer.max_epochs=1 data.batches_per_epoch=2 model.batch_size=1 model.frames=200"
+PAPER = f"experiment=holzapfel-grill split=given model.network.hidden=4 study.initialisations=2 {TINY}"
+FLUX = "experiment=thesis study.repeats=1 study.conditions=[tala] study.reference=null " + " ".join(
+    f"study.methods.{name}=null" for name in "hmm-0 hmm-s ampf-0 ampf-m ampf-s ampf-e ampf-p ampf-g".split()
+)
+
+
+@pytest.fixture
+def study(click_corpus, tmp_path):
+    def run(options, *, corpus=click_corpus):
+        places = f"corpus={corpus} run_dir={tmp_path / 'run'} data.cache_dir={tmp_path / 'cache'}"
+        return main(["train", *f"{places} trainer.accelerator=cpu {options}".split()])
+
+    return run
+
+
+def table(folder, name):
+    with (folder / "run" / f"{name}.csv").open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_from_a_corpus_to_tables_and_weights_and_again(study, click_corpus, tmp_path, monkeypatch):
+    run = tmp_path / "run"
+    assert study(PAPER) == 0
+    rows = table(tmp_path, "scores-by-clip")
+    assert [(row["method"], row["condition"], row["clip"]) for row in rows] == [
+        ("cnn-pp", "tala", "5"),
+        ("gmm-bt", "tala", "5"),
+        ("cnn-bt", "tala", "5"),
+        ("cnn-bt", "tempo", "5"),
+    ]
+    assert float(rows[1]["sam F"]) > 90
+    tracker = Tracker([run / "cnn.safetensors", run / "gmm.safetensors"], "cpu")
+    (clip,) = read_corpus(click_corpus, split="test")
+    for row in rows:
+        (again,) = evaluate_clip(clip, tracker=tracker, methods=[row["method"]], known_tempo=row is rows[-1])
+        assert float(row["beat F"]) == pytest.approx(again.scores.beat_f, abs=1e-3)
+    networks = [row for row in table(tmp_path, "models") if row["model"] == "cnn"]
+    best = max(networks, key=lambda row: float(row["val/score"]))
+    files = [run / "fold-0" / "cnn" / f"seed-{row['seed']}" / "weights.safetensors" for row in networks]
+    assert [file.read_bytes() == (run / "cnn.safetensors").read_bytes() for file in files] == [
+        row is best for row in networks
+    ]
+    assert OmegaConf.load(run / "config.yaml").data.sources.corpus.path == str(click_corpus)
+
+    finished = (run / "results.md").read_text()
+    assert all(title in finished for title in ("By tala", "Paired t-tests", "Tempo hypotheses"))
+    (run / "results.md").unlink()
+    monkeypatch.setattr(PaperCNN, "forward", None)  # nothing is trained or scored twice
+    assert study(PAPER) == 0
+    assert (run / "results.md").read_text() == finished
+    assert study(f"{PAPER} model.optimiser.lr=0.5") == 2
+    assert study(f"{PAPER} data.sources.corpus.test_pieces=[piece0]") == 2
+
+
+def test_fine_tuning_on_two_recordings_never_scores_what_it_heard(study, click_corpus, tmp_path):
+    (mine := tmp_path / "mine" / "rupaka").mkdir(parents=True)
+    for path in click_corpus.glob("[01].*"):
+        shutil.copy(path, mine)
+    assert study(f"experiment=fine-tune {TINY}", corpus=mine.parent) == 0
+    splits = {path.parent.name: json.loads(path.read_text()) for path in tmp_path.glob("run/*/clips.json")}
+    assert splits["fold-0"]["train"] == splits["fold-1"]["test"] != splits["fold-0"]["test"]
+    assert len(splits["final"]["train"]) == 2
+    assert [(row["method"], row["clips"]) for row in table(tmp_path, "scores")] == [
+        ("before", "2"),
+        ("after", "2"),
+    ]
+    assert Tracker(tmp_path / "run" / "tuned.safetensors").network.architecture == "compact"
+
+
+def test_a_failure_scores_nothing_and_is_tried_again(study, tmp_path, monkeypatch):
+    def fail_on_one(clip, **options):
+        if clip.name == "2":
+            raise InputError("no path fits")
+        return evaluate_clip(clip, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(scorer, "evaluate_clip", fail_on_one)
+        assert study(FLUX) == 0
+    rows = table(tmp_path, "scores-by-clip")
+    assert sorted(row["clip"] for row in rows) == list("012345")
+    assert [(row["clip"], float(row["beat F"])) for row in rows if row["failed"] == "1"] == [("2", 0)]
+    assert table(tmp_path, "scores")[0]["failed"] == "1"
+    assert study(FLUX) == 0
+    assert "failed" not in table(tmp_path, "scores")[0]
