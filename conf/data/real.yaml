@@ -5,7 +5,7 @@ defaults:
 sources:
   carnatic:
     _target_: avartan.training.sources.CorpusSource
-    <<: &stem {stem: "${stem}", separator: "${separator}", _recursive_: false}
+    <<: &stem {stem: "${stem}", separator: "${separator}", split: "${split}", fold: "${fold}", _recursive_: false}
     path: ${corpus}/carnatic
     weight: 1.0
     val_pieces: []

@@ -17,9 +17,12 @@ PERFORMANCE = Performance(
 
 
 def test_a_boundary_is_matched_once():
-    assert boundary_retrieval([10, 30], [9, 11, 50], tolerance=1.5) == pytest.approx((1 / 3, 1 / 2, 0.4))
-    assert boundary_retrieval([], [], tolerance=3) == (1, 1, 1)
-    assert boundary_retrieval([5], [], tolerance=3) == (0, 0, 0)
+    assert boundary_retrieval([(10, 10), (30, 30)], [9, 11, 50], tolerance=1.5) == pytest.approx(
+        (1 / 3, 1 / 2, 0.4)
+    )
+    assert np.isnan(boundary_retrieval([], [], tolerance=3)).all()
+    assert boundary_retrieval([(10, 15)], [9], tolerance=1.5) == (1, 1, 1)
+    assert boundary_retrieval([(5, 5)], [], tolerance=3) == (0, 0, 0)
 
 
 def test_scores_worked_out_on_paper():
