@@ -15,8 +15,9 @@ from avartan.training.study import scorer
 
 TINY = "trainer.max_epochs=1 data.batches_per_epoch=2 model.batch_size=1 model.frames=200"
 PAPER = f"experiment=holzapfel-grill split=given model.network.hidden=4 study.initialisations=2 {TINY}"
+OTHERS = ("hmm-0", "hmm-s", "ampf-0", "ampf-m", "ampf-s", "ampf-e", "ampf-p", "ampf-g")
 FLUX = "experiment=thesis study.repeats=1 study.conditions=[tala] study.reference=null " + " ".join(
-    f"study.methods.{name}=null" for name in "hmm-0 hmm-s ampf-0 ampf-m ampf-s ampf-e ampf-p ampf-g".split()
+    f"study.methods.{name}=null" for name in OTHERS
 )
 
 

@@ -130,7 +130,7 @@ def _build(kind: Callable[..., T], entry: Any, key: str, **defaults: Any) -> T:
 
 
 def _entries(entries: Any, key: str) -> dict[str, Any]:
-    named = _build(dict, entries, key)
+    named: dict[str, Any] = _build(dict, entries, key)
     return {name: entry for name, entry in named.items() if entry is not None}
 
 
@@ -181,8 +181,8 @@ def _method(name: str, entry: Any, *, models: Mapping[str, Model], usual: Sequen
 
 def _figure(entry: Any) -> Figure:
     figure = _build(Figure, entry, "study.published")
-    for name, value in _build(dict, figure.scores, "study.published: scores").items():
+    for name, value in _entries(figure.scores, "study.published: scores").items():
         if name not in HEADINGS:
             raise UsageError(f"study.published: a score is one of {', '.join(HEADINGS)}, not {name!r}")
         check_setting(f"study.published: {name}", value, 0, 100, whole=False)
-    return figure
+    return replace(figure, scores=_entries(figure.scores, "study.published: scores"))
