@@ -1,0 +1,96 @@
+// Buttons and keys.
+
+const STEP = 5; // seconds, where there is no beat to step to
+const unitStarts = units.map(startOf);
+
+/** To the next of `stops` in a direction, unless it is further than `furthest`. */
+function step(stops, direction, furthest) {
+  const time = player.time();
+  // While playing, the stop just passed is skipped, or one could never get behind it.
+  const behind = time - (player.playing ? 0.3 : 2 * HAIR);
+  const stop = stops[direction > 0 ? lastAt(stops, time + 2 * HAIR) + 1 : lastAt(stops, behind)];
+  goTo(Math.abs(stop - time) <= furthest ? stop : time + direction * STEP);
+}
+const arrow = (direction) => (event) =>
+  event.shiftKey ? step(unitStarts, direction, Infinity) : step(data.times, direction, 3 * STEP);
+
+const actions = {
+  play() {
+    if (player.playing) return player.pause();
+    player.play();
+    view.reveal(player.time());
+  },
+  loop: () => player.toggleLoop(),
+  clicks: () => data.times.length && player.toggleClicks(),
+  tap: (event) => tracked && taps.add(player.time(event.timeStamp)),
+  undo: () => taps.undo(),
+  clear: () => taps.set([], "Cleared"),
+  copy: () => taps.copy(),
+  doubt() {
+    const next = doubts[lastAt(doubts, player.time() + HAIR, startOf) + 1] ?? doubts[0];
+    if (next) goTo(next.start);
+  },
+  "zoom-in": () => view.zoom(2),
+  "zoom-out": () => view.zoom(0.5),
+  "zoom-all": () => view.move(0, data.duration),
+  help: () => byId("guide").showModal(),
+  theme: () => setTheme(document.documentElement.dataset.theme !== "dark"),
+};
+
+const ONCE = { " ": "play", l: "loop", c: "clicks", t: "tap", u: "undo", d: "doubt", 0: "zoom-all", "?": "help" };
+const REPEATING = {
+  "+": actions["zoom-in"],
+  "=": actions["zoom-in"],
+  "-": actions["zoom-out"],
+  arrowleft: arrow(-1),
+  arrowright: arrow(1),
+  home: () => goTo(0),
+  end: () => goTo(data.duration),
+};
+
+function pressKey(event) {
+  if (event.ctrlKey || event.metaKey || event.altKey || byId("guide").open) return;
+  // With a Tamil or Devanagari layout, a letter key is known by its place.
+  const key = (/^[ -~]+$/.test(event.key) ? event.key : event.code.replace("Key", "")).toLowerCase();
+  if (key === " " && event.target.closest("button")) return; // it presses that button
+  if (!ONCE[key] && !REPEATING[key]) return;
+  event.preventDefault();
+  if (REPEATING[key]) REPEATING[key](event);
+  else if (!event.repeat) actions[ONCE[key]](event);
+}
+
+function setTheme(dark) {
+  document.documentElement.dataset.theme = dark ? "dark" : "light";
+  byId("theme").textContent = dark ? "Light" : "Dark";
+  byId("theme").setAttribute("aria-label", `Use ${dark ? "light" : "dark"} colours`);
+  timeline.refresh();
+}
+
+function watchControls() {
+  for (const [id, action] of Object.entries(actions)) if (id !== "tap") byId(id).addEventListener("click", action);
+  // A tap counts when the finger lands, not when it lifts. A click with no press is a key's or a screen reader's.
+  let pressed = false;
+  byId("tap").addEventListener("pointerdown", (event) => (pressed = !event.button) && actions.tap(event));
+  byId("tap").addEventListener("click", (event) => {
+    if (!pressed || !event.detail) actions.tap(event);
+    pressed = false;
+  });
+  // A button that the mouse pressed gives up the focus, so that Space still plays.
+  document.addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur());
+  document.addEventListener("keydown", pressKey);
+
+  byId("clicks").disabled = !data.times.length;
+  byId("loop-unit").textContent = unitName;
+  byId("length").textContent = `/ ${clock(data.duration)}`;
+  byId("doubt").textContent = `Next ${unitName} to check (${doubts.length})`;
+  byId("doubt").hidden = !doubts.length;
+  for (const key of document.querySelectorAll(".rated")) key.hidden = !doubts.length;
+  byId("timeline").setAttribute("aria-valuemax", data.duration.toFixed(3));
+}
+
+function updateControls(time) {
+  setText(byId("play"), player.playing ? "Pause" : "Play");
+  byId("clicks").setAttribute("aria-pressed", player.clicks);
+  byId("loop").setAttribute("aria-pressed", Boolean(player.loop));
+  byId("loop").disabled = !player.loop && !player.loopAt(time);
+}

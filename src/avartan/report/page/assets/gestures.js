@@ -1,0 +1,68 @@
+// Mouse, wheel and fingers on the timeline and the overview.
+
+const DRAG = 5; // pixels; anything less is a click
+
+const across = (event) => event.clientX - event.currentTarget.getBoundingClientRect().left;
+
+function watchTimeline(node) {
+  const pointers = new Map();
+  let grip = null;
+  const hold = () => {
+    const xs = [...pointers.values()];
+    return { x: (xs[0] + xs.at(-1)) / 2, apart: Math.max(Math.abs(xs[0] - xs.at(-1)), 20) };
+  };
+  const takeGrip = (moved) => (grip = { ...hold(), time: view.timeAt(hold().x), span: view.span, moved });
+
+  node.addEventListener("pointerdown", (event) => {
+    if (event.button) return;
+    node.setPointerCapture(event.pointerId);
+    pointers.set(event.pointerId, across(event));
+    takeGrip(pointers.size > 1);
+  });
+  node.addEventListener("pointermove", (event) => {
+    if (!pointers.has(event.pointerId)) return;
+    pointers.set(event.pointerId, across(event));
+    const { x, apart } = hold();
+    grip.moved ||= Math.abs(x - grip.x) > DRAG;
+    const span = view.fit((grip.span * grip.apart) / apart);
+    if (grip.moved) view.move(grip.time - (x / view.width) * span, span);
+  });
+  for (const type of ["pointerup", "pointercancel"]) {
+    node.addEventListener(type, (event) => {
+      if (!pointers.delete(event.pointerId)) return;
+      if (pointers.size) takeGrip(true);
+      else if (type === "pointerup" && !grip.moved) goTo(grip.time);
+    });
+  }
+  node.addEventListener("wheel", turnWheel, { passive: false });
+}
+
+function turnWheel(event) {
+  const unit = event.deltaMode ? 30 : 1; // some mice count lines
+  const sideways = event.shiftKey ? event.deltaX || event.deltaY : event.deltaX;
+  if (event.ctrlKey || event.metaKey) {
+    view.zoom(Math.exp(-clamp(event.deltaY * unit, -40, 40) / 100), view.timeAt(across(event)));
+  } else if (event.shiftKey || Math.abs(sideways) > Math.abs(event.deltaY)) {
+    view.move(view.timeAt(sideways * unit));
+  } else return; // the page scrolls
+  event.preventDefault();
+}
+
+/** A click goes there; a drag only moves the view. */
+function watchOverview(node) {
+  let down = null;
+  const timeOf = (event) => (across(event) / view.width) * data.duration;
+  node.addEventListener("pointerdown", (event) => {
+    if (event.button) return;
+    node.setPointerCapture(event.pointerId);
+    down = { x: across(event), moved: false };
+  });
+  node.addEventListener("pointermove", (event) => {
+    if (down && (down.moved ||= Math.abs(across(event) - down.x) > DRAG)) view.move(timeOf(event) - view.span / 2);
+  });
+  node.addEventListener("pointerup", (event) => {
+    if (down && !down.moved) goTo(timeOf(event));
+    down = null;
+  });
+  node.addEventListener("pointercancel", () => (down = null));
+}

@@ -1,0 +1,68 @@
+// What the result says about a moment.
+
+const UNSURE = 0.75;
+const DOUBTFUL = 0.5;
+const HAIR = 1e-3; // results hold milliseconds
+const PART_NAMES = { vocal: "Voice", pakhawaj: "Pakhawaj", net: "Together" };
+
+const startOf = (span) => span.start;
+/** What can be looped, and what is shaded when in doubt. */
+const units = tracked ? data.cycles : data.sections;
+const unitName = tracked ? "cycle" : "section";
+const sams = data.times.filter((_, at) => data.positions[at] === 1);
+
+/** "doubtful", "unsure" or null. */
+function doubtOf({ confidence }) {
+  if (confidence === null || confidence >= UNSURE) return null;
+  return confidence < DOUBTFUL ? "doubtful" : "unsure";
+}
+const doubts = units.filter(doubtOf);
+
+function spanAt(spans, time) {
+  const span = spans[lastAt(spans, time + HAIR, startOf)];
+  return span && (time < span.end || span.end > data.duration - 0.05) ? span : null;
+}
+const sectionAt = (time) => spanAt(data.sections, time);
+
+function spansIn(spans, start, end) {
+  const first = Math.max(lastAt(spans, start, startOf), 0);
+  return spans.slice(first, lastAt(spans, end, startOf) + 1).filter((span) => span.end > start);
+}
+
+/** For each beat: 2 on a sam, 1 where a vibhag or anga starts, else 0. */
+const ranks = data.positions.map((position, at) =>
+  position === 1 ? 2 : Number(sectionAt(data.times[at])?.form?.starts.includes(position) ?? 0),
+);
+
+/** The beat's `position` (0 if unknown) and the `turn` of the cycle from 0 to 1 (null if unknown). */
+function countAt(time) {
+  const section = sectionAt(time);
+  const at = lastAt(data.times, time + HAIR);
+  const unknown = { position: 0, turn: null };
+  if (!section?.form || at < 0 || data.times[at] < section.start - HAIR) return unknown;
+  const since = Math.max(time - data.times[at], 0);
+  const gap = (data.times[at + 1] ?? Infinity) - data.times[at];
+  const usual = section.bpm ? 60 / section.bpm : Math.min(gap, 6);
+  const length = gap < 2.5 * usual ? gap : usual; // the count does not run on through a lull
+  if (since > length) return unknown;
+  const position = data.positions[at];
+  if (position > 1 || (position === 1 && data.positions[at + 1] !== 0)) {
+    return { position, turn: (position - 1 + since / length) / section.form.beats };
+  }
+  const cycle = spanAt(data.cycles, time); // some methods tell only the sams from the other beats
+  return { position, turn: cycle && (time - cycle.start) / (cycle.end - cycle.start) };
+}
+
+function tempoAt(time) {
+  const section = sectionAt(time);
+  if (!section?.bpm) return null;
+  const curve = data.curves.find((each) => each[0][0] <= time && time < each.at(-1)[0]);
+  return curve ? curve[lastAt(curve, time, (point) => point[0])][1] : section.bpm;
+}
+
+function nameOf(section) {
+  if (tracked) return section.tala ? capital(section.tala) : "No pulse";
+  if (section.name) return capital(section.name);
+  const silent = data.parts.length && data.parts.every((part) => !section[part]);
+  return silent ? "Silence" : `Section ${data.sections.indexOf(section) + 1}`;
+}
