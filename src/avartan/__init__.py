@@ -11,12 +11,14 @@ from avartan.errors import AvartanError, InputError, UsageError
 
 if TYPE_CHECKING:
     from avartan.description import Description
+    from avartan.io.annotations import load_sams
     from avartan.io.results import load_result
     from avartan.pipelines.decode import decode
     from avartan.pipelines.describe import describe
     from avartan.pipelines.segment import segment
     from avartan.pipelines.separate import separate
     from avartan.pipelines.track import track
+    from avartan.report.export import export
     from avartan.results import Candidate, Cycle, Rhythm, Section
     from avartan.segmentation import LaySection, Segmentation
 
@@ -36,7 +38,9 @@ __all__ = [
     "__version__",
     "decode",
     "describe",
+    "export",
     "load_result",
+    "load_sams",
     "segment",
     "separate",
     "track",
@@ -53,7 +57,9 @@ _LAZY = {
     "Segmentation": "avartan.segmentation",
     "decode": "avartan.pipelines.decode",
     "describe": "avartan.pipelines.describe",
+    "export": "avartan.report.export",
     "load_result": "avartan.io.results",
+    "load_sams": "avartan.io.annotations",
     "segment": "avartan.pipelines.segment",
     "separate": "avartan.pipelines.separate",
     "track": "avartan.pipelines.track",

@@ -1,18 +1,17 @@
 """`avartan describe`: tempo, cycle length, subdivision and meter, by methods that need no training."""
 
 import argparse
-import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from avartan.cli.inputs import about, collect_recordings, output_stems
-from avartan.cli.options import DEVICES, Subparsers
-from avartan.errors import InputError, UsageError
+from avartan.cli.analysis import Analysis, add_format_option
+from avartan.cli.collection import add_collection_options, check_output, run_collection
+from avartan.cli.inputs import collect_recordings
+from avartan.cli.options import Subparsers, add_device_option
 
 if TYPE_CHECKING:
     from avartan.description import Description
-
-log = logging.getLogger(__name__)
+    from avartan.io.exports.subject import Subject
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -23,37 +22,32 @@ def add_parser(subparsers: Subparsers) -> None:
         "need no training, and write <stem>.json.",
         epilog="example: avartan describe kriti.mp3 -o out",
     )
-    parser.add_argument(
-        "files", nargs="+", type=Path, metavar="FILE", help="audio or video files, or folders"
-    )
-    parser.add_argument("--device", choices=DEVICES, default="auto", help="where to compute (default: auto)")
-    parser.add_argument(
-        "-o", "--output", type=Path, default=Path(), metavar="DIR", help="default: this folder"
-    )
+    add_device_option(parser)
+    add_collection_options(parser)
+    add_format_option(parser, kind="describe", default=("json",))
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.output.exists() and not args.output.is_dir():
-        raise UsageError(f"{args.output}: -o takes a folder, and this is a file")
+    check_output(args)
     recordings, failures = collect_recordings(args.files)
-    if not recordings:
-        return 1
+    job = _Describing(args, inputs=recordings)
+    return run_collection(job, args, recordings=recordings, failures=failures)
 
-    from avartan.io.results import write_json
-    from avartan.pipelines.describe import describe
 
-    for recording, stem in zip(recordings, output_stems(recordings), strict=True):
-        path = args.output / f"{stem}.json"
-        try:
-            description = describe(recording, device=args.device)
-            write_json(path, description, inputs=recordings)
-        except (InputError, MemoryError) as error:
-            log.error("%s", about(recording, error))
-            failures += 1
-        else:
-            log.info("%s: %s -> %s", recording, _summary(description), path)
-    return 1 if failures else 0
+class _Describing(Analysis):
+    kind = "describe"
+
+    def load(self) -> None:
+        from avartan.pipelines.describe import describe
+
+        self.describe = describe
+
+    def analyse(self, recording: Path) -> tuple["Subject", str]:
+        from avartan.io.exports.subject import Subject
+
+        description = self.describe(recording, device=self.args.device)
+        return Subject(description), _summary(description)
 
 
 def _summary(description: "Description") -> str:

@@ -5,11 +5,14 @@ import os
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
+from avartan.cli.options import counted
 from avartan.errors import InputError
 from avartan.io.folders import find_audio
+from avartan.report.formats import FORMATS
 
 log = logging.getLogger(__name__)
 
@@ -23,22 +26,45 @@ def collect_recordings(paths: Sequence[Path]) -> tuple[list[Path], int]:
             for recording in _recordings_at(path):
                 recordings.setdefault(os.path.normpath(recording.absolute()), recording)
         except InputError as error:
-            log.error("%s", error)
+            log.error("%s", printable(str(error)))
             failures += 1
-    return list(recordings.values()), failures
+    found = list(recordings.values())
+    return (found if found == list(paths[:1]) else _without_clicks(found)), failures
 
 
-def output_stems(recordings: Sequence[Path]) -> list[str]:
-    """Each recording's stem. Those that share one get their folder, their format or a number added."""
+def without_stems(recordings: Sequence[Path], *, named: Sequence[Path]) -> list[Path]:
+    """Leave out stems that were found in a folder, or named beside their mix, as *.wav does."""
+    from avartan.io.stems import is_stem
+
+    asked = set(named)
+    stems = set(filter(is_stem, recordings))
+    mixes = {path.parent / path.stem for path in recordings if path not in stems}
+    alone = {path for path in stems & asked if path.parent / Path(path.stem).stem not in mixes}
+    kept = [path for path in recordings if path not in stems or path in alone]
+    if left := len(recordings) - len(kept):
+        log.info("left out %s; to take one all the same, name it alone", counted(left, "stem"))
+    return kept
+
+
+def output_stems(recordings: Sequence[Path], *, suffixes: Sequence[str] = ()) -> list[str]:
+    """Each recording's stem. Those that share one get their folder, their format or a number added.
+
+    Args:
+        suffixes: of the files to be written. With `.csv` and `.sv.csv`, the stems `x` and `x.sv` clash too.
+    """
     names = [_names(path) for path in recordings]
     uses = Counter(_folded(name) for options in names for name in options)
     plain = Counter(_folded(path.stem) for path in recordings)
     stems: list[str] = []
     taken = set(uses)
+    files: set[str] = set()
     for path, options in zip(recordings, names, strict=True):
         unique = (name for name in options if uses[_folded(name)] == 1)
         numbered = (name for number in count(1) if _folded(name := f"{path.stem}-{number}") not in taken)
         stem = path.stem if plain[_folded(path.stem)] == 1 else next(unique, None) or next(numbered)
+        while files & (own := {_folded(stem + suffix) for suffix in suffixes}):
+            stem = next(numbered)
+        files |= own
         taken.add(_folded(stem))
         stems.append(stem)
     return stems
@@ -49,6 +75,29 @@ def about(recording: Path, error: Exception) -> str:
     message = "not enough memory" if isinstance(error, MemoryError) else str(error)
     subject, colon, _ = message.partition(": ")
     return message if colon and recording.stem in subject else f"{recording}: {message}"
+
+
+def printable(message: str) -> str:
+    """A file's name may hold line ends, and codes that a terminal would obey."""
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") else c for c in message)
+
+
+def _without_clicks(recordings: list[Path]) -> list[Path]:
+    """Leave out the click tracks of an earlier run, which a folder or *.wav brings along."""
+    kept = [path for path in recordings if not _is_clicks(path)]
+    if left := len(recordings) - len(kept):
+        log.info("left out %s; to take one all the same, name it alone", counted(left, "click track"))
+    return kept
+
+
+def _is_clicks(path: Path) -> bool:
+    clicks = FORMATS["clicks"]
+    if path.name.endswith(clicks.suffix) and path.is_file():
+        from avartan.io.exports.outputs import is_marked
+
+        with suppress(OSError):
+            return any(is_marked(path, kind) for kind in clicks.kinds)
+    return False
 
 
 def _recordings_at(path: Path) -> list[Path]:

@@ -1,20 +1,18 @@
 """`avartan segment`: the sections of a Dhrupad bandish, and their lay ratios."""
 
 import argparse
-import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from avartan.cli.inputs import about, collect_recordings, output_stems
-from avartan.cli.options import DEVICES, Subparsers, add_separator_option, counted, tempo
-from avartan.cli.separate import without_stems
-from avartan.errors import InputError, UsageError
+from avartan.cli.analysis import Analysis, add_format_option
+from avartan.cli.collection import add_collection_options, check_output, run_collection
+from avartan.cli.inputs import collect_recordings, without_stems
+from avartan.cli.options import Subparsers, add_device_option, add_separator_option, counted, tempo
 from avartan.lay_choices import METHODS, SOURCES, TEMPO_METHODS
 
 if TYPE_CHECKING:
+    from avartan.io.exports.subject import Subject
     from avartan.segmentation import Segmentation
-
-log = logging.getLogger(__name__)
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -26,7 +24,6 @@ def add_parser(subparsers: Subparsers) -> None:
         epilog="example: avartan segment bandish.mp3 -o out",
     )
     add = parser.add_argument
-    add("files", nargs="+", type=Path, metavar="FILE", help="audio or video files, or folders")
     add("--source", choices=SOURCES, default="mix", help="what the files hold (default: mix)")
     add_separator_option(parser)
     add("--method", choices=METHODS, default="default", help="the default, or one of the paper's")
@@ -43,42 +40,43 @@ def add_parser(subparsers: Subparsers) -> None:
         metavar="PATH",
         help="a network from `avartan train`, or its run's folder (default: the shipped ones)",
     )
-    add("--device", choices=DEVICES, default="auto", help="where to compute (default: auto)")
-    add("-o", "--output", type=Path, default=Path(), metavar="DIR", help="default: this folder")
+    add_device_option(parser)
+    add_collection_options(parser)
+    add_format_option(parser, kind="segment", default=("json",))
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.output.exists() and not args.output.is_dir():
-        raise UsageError(f"{args.output}: -o takes a folder, and this is a file")
-    recordings, failures = collect_recordings(args.files)
-    recordings = without_stems(recordings, named=args.files) if args.source == "mix" else recordings
-    if not recordings:
-        return 1
+    check_output(args)
+    found, failures = collect_recordings(args.files)
+    recordings = without_stems(found, named=args.files) if args.source == "mix" else found
+    job = _Segmenting(args, inputs=[*found, *(args.model or [])])
+    return run_collection(job, args, recordings=recordings, failures=failures)
 
-    from avartan.io.results import write_json
-    from avartan.pipelines.segment import Segmenter
 
-    segmenter = Segmenter(
-        source=args.source,
-        separator=args.separator,
-        tempo_method=args.tempo_method,
-        bpm=args.bpm,
-        bpm_range=args.bpm_range,
-        model=args.model,
-        device=args.device,
-    )
-    for recording, stem in zip(recordings, output_stems(recordings), strict=True):
-        path = args.output / f"{stem}.json"
-        try:
-            found = segmenter.segment(recording, method=args.method)
-            write_json(path, found, inputs=recordings)
-        except (InputError, MemoryError) as error:
-            log.error("%s", about(recording, error))
-            failures += 1
-        else:
-            log.info("%s: %s -> %s", recording, _summary(found), path)
-    return 1 if failures else 0
+class _Segmenting(Analysis):
+    kind = "segment"
+    options = ("source", "separator", "method", "tempo_method", "bpm", "bpm_range", "model")
+
+    def load(self) -> None:
+        from avartan.pipelines.segment import Segmenter
+
+        args = self.args
+        self.segmenter = Segmenter(
+            source=args.source,
+            separator=args.separator,
+            tempo_method=args.tempo_method,
+            bpm=args.bpm,
+            bpm_range=args.bpm_range,
+            model=args.model,
+            device=args.device,
+        )
+
+    def analyse(self, recording: Path) -> tuple["Subject", str]:
+        from avartan.io.exports.subject import Subject
+
+        found = self.segmenter.segment(recording, method=self.args.method)
+        return Subject(found), _summary(found)
 
 
 def _summary(found: "Segmentation") -> str:

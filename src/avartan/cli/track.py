@@ -1,21 +1,20 @@
 """`avartan track`: the beats, sams and tempo of recordings."""
 
 import argparse
-import logging
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from avartan.cli.inputs import about, collect_recordings, output_stems
+from avartan.cli.analysis import Analysis, add_format_option
+from avartan.cli.collection import add_collection_options, check_output, run_collection
+from avartan.cli.inputs import collect_recordings
 from avartan.cli.options import METHODS, Subparsers, add_tracker_options, counted, load_tracker, moment, tempo
-from avartan.errors import InputError, UsageError
+from avartan.errors import UsageError
 from avartan.tala import find_talas
 
 if TYPE_CHECKING:
+    from avartan.io.exports.subject import Subject
     from avartan.results import Rhythm, Section
-
-FORMATS = ("json", "beats")
-
-log = logging.getLogger(__name__)
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -24,9 +23,6 @@ def add_parser(subparsers: Subparsers) -> None:
         help="find the beats, sams, tala and tempo of recordings",
         description="Find the beats, sams, tala and tempo of recordings; write <stem>.json and <stem>.beats.",
         epilog="example: avartan track kriti.mp3 --tala adi -o out",
-    )
-    parser.add_argument(
-        "files", nargs="+", type=Path, metavar="FILE", help="audio or video files, or folders"
     )
     parser.add_argument(
         "--tala",
@@ -51,54 +47,59 @@ def add_parser(subparsers: Subparsers) -> None:
         help="a moment at which there is a sam, within 0.1 s; give as many as you like",
     )
     parser.add_argument(
+        "--sams",
+        type=Path,
+        metavar="FILE",
+        help="sams marked in Sonic Visualiser or Audacity, or listed in a text file",
+    )
+    parser.add_argument(
         "--method", choices=METHODS, default="default", metavar="M", help=f"one of {', '.join(METHODS)}"
     )
     add_tracker_options(parser)
-    parser.add_argument(
-        "-o", "--output", type=Path, default=Path(), metavar="DIR", help="default: this folder"
-    )
-    parser.add_argument(
-        "--format", type=_formats, default=FORMATS, metavar="LIST", help="what to write (default: json,beats)"
-    )
+    add_collection_options(parser)
+    add_format_option(parser, kind="track", default=("json", "beats"))
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
     find_talas(args.tala)
-    bpm_range = tuple(args.bpm_range) if args.bpm_range else None
-    if bpm_range and bpm_range[0] > bpm_range[1]:
+    if args.bpm_range and args.bpm_range[0] > args.bpm_range[1]:
         raise UsageError("--bpm-range takes the lower tempo first")
-    if args.output.exists() and not args.output.is_dir():
-        raise UsageError(f"{args.output}: -o takes a folder, and this is a file")
+    check_output(args)
     recordings, failures = collect_recordings(args.files)
-    if not recordings:
-        return 1
-    if args.sam and len(recordings) > 1:
-        raise UsageError(f"--sam marks moments of one recording, and {len(recordings)} were given")
+    if (args.sam or args.sams) and len(recordings) > 1:
+        flag = "--sam" if args.sam else "--sams"
+        raise UsageError(f"{flag} marks moments of one recording, and {len(recordings)} were given")
+    read = [*recordings, *(args.model or []), *filter(None, [args.sams])]
+    return run_collection(_Tracking(args, inputs=read), args, recordings=recordings, failures=failures)
 
-    tracker = load_tracker(args)
-    tracker.check_use([args.method])
-    from avartan.io.results import write_result
 
-    for recording, stem in zip(recordings, output_stems(recordings), strict=True):
-        try:
-            rhythm = tracker.track(
-                recording,
-                tala=args.tala,
-                bpm=args.bpm,
-                bpm_range=bpm_range,
-                method=args.method,
-                sams=args.sam,
-            )
-            written = write_result(
-                rhythm, folder=args.output, stem=stem, formats=args.format, inputs=recordings
-            )
-        except (InputError, MemoryError) as error:
-            log.error("%s", about(recording, error))
-            failures += 1
-        else:
-            log.info("%s: %s -> %s", recording, _summary(rhythm), ", ".join(map(str, written)))
-    return 1 if failures else 0
+class _Tracking(Analysis):
+    kind = "track"
+    options = ("tala", "bpm", "bpm_range", "sams", "method", "model", "observations", "seed")
+
+    def load(self) -> None:
+        from avartan.io.annotations import load_sams
+
+        self.sams = [*self.args.sam, *(load_sams(self.args.sams) if self.args.sams else [])]
+        self.tracker = load_tracker(self.args)
+        self.tracker.check_use([self.args.method])
+
+    def analyse(self, recording: Path) -> tuple["Subject", str]:
+        from avartan.io.exports.subject import Subject
+        from avartan.report.export import heard_activations
+
+        args = self.args
+        rhythm = self.tracker.track(
+            recording,
+            tala=args.tala,
+            bpm=args.bpm,
+            bpm_range=tuple(args.bpm_range) if args.bpm_range else None,
+            method=args.method,
+            sams=self.sams,
+        )
+        activations = partial(heard_activations, self.tracker, recording, rhythm, tala=args.tala)
+        return Subject(rhythm, activations=activations), _summary(rhythm)
 
 
 def _summary(rhythm: "Rhythm") -> str:
@@ -119,11 +120,3 @@ def _about(section: "Section") -> str:
     ]
     tala = f"{' or '.join(named)}, " if named else ""
     return f"{tala}{section.bpm:.0f} bpm, confidence {section.confidence:.2f}"
-
-
-def _formats(text: str) -> tuple[str, ...]:
-    names = tuple(dict.fromkeys(name.strip().lower() for name in text.split(",")))
-    for name in names:
-        if name not in FORMATS:
-            raise argparse.ArgumentTypeError(f"unknown format {name!r}; choose from {', '.join(FORMATS)}")
-    return names

@@ -1,0 +1,87 @@
+"""What `track`, `describe` and `segment` share: a result for each recording, written in several formats."""
+
+import argparse
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, ClassVar
+
+from avartan.errors import UsageError
+from avartan.report.formats import FORMATS, choose_formats, formats_of
+
+if TYPE_CHECKING:
+    from avartan.io.exports.outputs import Outputs
+    from avartan.io.exports.subject import Subject
+
+
+def add_format_option(parser: argparse.ArgumentParser, *, kind: str, default: tuple[str, ...]) -> None:
+    def formats(text: str) -> tuple[str, ...]:
+        try:
+            return choose_formats(text, kind=kind)
+        except UsageError as error:
+            raise argparse.ArgumentTypeError(str(error)) from error
+
+    parser.add_argument(
+        "--format",
+        type=formats,
+        default=default,
+        metavar="LIST",
+        help=f"what to write, with commas between: {', '.join(formats_of(kind))}, or all "
+        f"(default: {','.join(default)})",
+    )
+    parser.set_defaults(default_of=parser.get_default)
+
+
+class Analysis(ABC):
+    """A `Job` whose outputs are formats of one result."""
+
+    kind: ClassVar[str]
+    #: The options that shape the result, which the report page repeats in the command that it offers.
+    options: ClassVar[tuple[str, ...]] = ()
+
+    def __init__(self, args: argparse.Namespace, *, inputs: Iterable[Path]) -> None:
+        from avartan.io.exports.outputs import Inputs
+
+        self.args, self._inputs = args, Inputs(inputs)
+        self._formats = [FORMATS[name] for name in args.format]
+        self.suffixes: Sequence[str] = [form.suffix for form in self._formats]
+
+    @abstractmethod
+    def load(self) -> None: ...
+
+    @abstractmethod
+    def analyse(self, recording: Path) -> tuple["Subject", str]:
+        """The result, and a few words on it."""
+
+    def finished(self, recording: Path, stem: str) -> bool:
+        return self._outputs(stem).finished(recording)
+
+    def process(self, recording: Path, stem: str) -> tuple[str, Sequence[Path]]:
+        outputs = self._outputs(stem)
+        outputs.check()  # before the long wait
+        subject, summary = self.analyse(recording)
+        command = self._command(recording, stem)
+        return summary, outputs.write(replace(subject, audio=recording, name=recording.name, command=command))
+
+    def _outputs(self, stem: str) -> "Outputs":
+        from avartan.io.exports.outputs import Outputs
+
+        folder = self.args.output
+        return Outputs.named(folder, stem, formats=self._formats, kind=self.kind, inputs=self._inputs)
+
+    def _command(self, recording: Path, stem: str) -> list[str]:
+        """What makes the same files again, for this recording alone."""
+        words = ["avartan", self.kind, f"./{recording}" if str(recording).startswith("-") else str(recording)]
+        values = vars(self.args) | {"name": None if stem == recording.stem else stem}
+        for option in (*self.options, "device", "format", "output", "name"):
+            flag, value = f"--{option.replace('_', '-')}", values[option]
+            if value == self.args.default_of(option):
+                continue
+            if option == "bpm_range":
+                words += [flag, *map(str, value)]
+                continue
+            each = [",".join(value)] if option == "format" else value if isinstance(value, list) else [value]
+            for text in map(str, each):
+                words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+        return words

@@ -1,0 +1,136 @@
+"""The options and the loop of every command that turns recordings into files."""
+
+import argparse
+import errno
+import logging
+import signal
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NoReturn, Protocol
+
+from avartan.cli.inputs import about, output_stems, printable
+from avartan.cli.options import counted
+from avartan.errors import AvartanError, UsageError
+from avartan.io.exports.signals import handling
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
+
+log = logging.getLogger(__name__)
+
+
+class Job(Protocol):
+    """What a command does with each recording. `stem` is the name of its outputs."""
+
+    suffixes: Sequence[str]
+
+    def finished(self, recording: Path, stem: str) -> bool:
+        """Whether an earlier run has left all the outputs. This must load no model."""
+
+    def load(self) -> None:
+        """Called once, if there is anything to do."""
+
+    def process(self, recording: Path, stem: str) -> tuple[str, Sequence[Path]]:
+        """Write the outputs. Returns the result in a few words, and the paths."""
+
+
+def add_collection_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="FILE", help="audio or video files, or folders")
+    add("-o", "--output", type=Path, default=Path(), metavar="DIR", help="default: this folder")
+    add(
+        "--name", type=_name, metavar="STEM", help="what one recording's files are called (default: its stem)"
+    )
+    add("--skip-existing", action="store_true", help="pass over recordings whose files are all there")
+
+
+def check_output(args: argparse.Namespace) -> None:
+    try:
+        if args.output.exists() and not args.output.is_dir():
+            raise UsageError(f"{args.output}: -o takes a folder, and this is a file")
+    except OSError as error:
+        raise UsageError(f"{args.output}: cannot write: {error.strerror}") from error
+
+
+def run_collection(job: Job, args: argparse.Namespace, *, recordings: Sequence[Path], failures: int) -> int:
+    """Do the job for each recording, and return the exit status. `failures` counts paths that gave none."""
+    if not recordings:
+        return 1
+    if args.name and len(recordings) > 1:
+        raise UsageError(f"--name is for one recording, and {len(recordings)} were given")
+    stems = [args.name] if args.name else output_stems(recordings, suffixes=job.suffixes)
+    pairs = zip(recordings, stems, strict=True)
+    waiting = [pair for pair in pairs if not (args.skip_existing and job.finished(*pair))]
+    tally = Counter({"done": 0, "skipped": len(recordings) - len(waiting), "failed": failures})
+    total = len(recordings) + failures
+    if waiting:
+        job.load()
+    try:
+        with handling(signal.SIGTERM, by=_interrupt), _progress(len(waiting)) as advance:
+            for recording, stem in waiting:
+                error = _attempt(job, recording, stem)
+                tally["failed" if error else "done"] += 1
+                advance()
+                if error and getattr(error.__cause__, "errno", None) in _NO_ROOM:
+                    break  # the rest would each be worked out, and fail in the same way
+    except KeyboardInterrupt:
+        _count(tally, total=total)
+        raise
+    _count(tally, total=total)
+    return 1 if tally["failed"] else 0
+
+
+def _attempt(job: Job, recording: Path, stem: str) -> Exception | None:
+    try:
+        summary, paths = job.process(recording, stem)
+    except UsageError:
+        raise
+    except (AvartanError, MemoryError) as error:
+        log.error("%s", printable(about(recording, error)))
+        return error
+    except Exception as error:  # decoders raise all sorts of things at a damaged file
+        log.debug("%s", recording, exc_info=True)
+        cause = " ".join(str(error).split())[:200]
+        log.error("%s", printable(f"{recording}: failed unexpectedly: {type(error).__name__}: {cause}"))
+        return error
+    told = f"{recording}: {summary}" if summary else recording
+    log.info("%s", printable(f"{told} -> {', '.join(map(str, paths))}"))
+    return None
+
+
+def _count(tally: Counter[str], *, total: int) -> None:
+    if total == 1 and not tally["skipped"]:
+        return
+    parts = [f"{number} {what}" for what, number in tally.items() if number or what == "done"]
+    if left := total - tally.total():
+        parts.append(f"{left} left; --skip-existing goes on from here")
+    log.info("%s: %s", counted(total, "recording"), ", ".join(parts))
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[], object]]:
+    """A bar below the messages, on a terminal only."""
+    if total < 2 or not sys.stderr.isatty():
+        yield lambda: None
+        return
+    from tqdm import tqdm
+    from tqdm.contrib.logging import logging_redirect_tqdm
+
+    with (
+        tqdm(total=total, unit="file", leave=False, dynamic_ncols=True, mininterval=0) as bar,
+        logging_redirect_tqdm([logging.getLogger("avartan")]),
+    ):
+        yield bar.update
+
+
+def _interrupt(_: int) -> NoReturn:
+    """`kill` and a scheduler's time limit then tidy up as Ctrl-C does."""
+    raise KeyboardInterrupt
+
+
+def _name(text: str) -> str:
+    if not text or Path(text).name != text:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a name for files; give the folder with -o")
+    return text

@@ -1,0 +1,12 @@
+"""`sv`: a layer of time instants, for the beats or else for the start of each section."""
+
+from avartan.io.exports.audacity import beat_labels, holds
+from avartan.io.exports.subject import Subject
+
+__all__ = ["holds", "render"]
+
+
+def render(subject: Subject) -> str:
+    starts = [(part.start, part.label.replace(",", "")) for part in subject.parts]
+    instants = starts if subject.kind == "segment" else beat_labels(subject)
+    return "".join(f"{time:.9f},{label}\n" for time, label in instants)
