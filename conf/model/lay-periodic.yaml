@@ -45,6 +45,8 @@ augmentation:
   own_level: 0.3
   told_tempo: 0.4
   tempo_of_stems: 0.4
+  jitter: {vocal: 0.04, mix: 0.008, pakhawaj: 0.008}
+  echoes: {mix: 0.3, pakhawaj: 0.4}
 
 optimiser:
   _target_: avartan.training.optimisers.muon

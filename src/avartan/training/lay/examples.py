@@ -1,6 +1,6 @@
 """Windows of cached spectrograms with their targets, as the networks learn from them."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from avartan.training.lay.windows import Balance, Span
 NETWORK_FPS = FPS // 2
 _TEMPO_WIDTH = 0.015  # of the bell over the tempo classes, as a share of the tempo
 _QUIET_DB = -100.0
+_SLOW_RATIO = 4
 
 
 class Example(NamedTuple):
@@ -42,6 +43,9 @@ class LayAugmentation:
         own_level: chance that a stem is raised to full level, as it is when it comes without its mix.
         told_tempo: chance that a network that hears the tempo is told it.
         tempo_of_stems: chance that the tempo is learnt from a stem, and not from the mix.
+        jitter: by role, the most seconds by which events stray from their places. Real syllables keep
+            less closely to a quick pulse than rendered ones.
+        echoes: by role, the chance of faint repeats halfway between slow pulses, which do not count.
     """
 
     colour: Augmentation = field(default_factory=Augmentation)
@@ -51,6 +55,8 @@ class LayAugmentation:
     own_level: float = 0.0
     told_tempo: float = 0.0
     tempo_of_stems: float = 0.0
+    jitter: Mapping[str, float] = field(default_factory=dict)
+    echoes: Mapping[str, float] = field(default_factory=dict)
 
 
 class LayExamples(Dataset):
@@ -99,7 +105,7 @@ class LayExamples(Dataset):
         turn, place = divmod(item, len(self))
         if turn != self._order[0]:
             self._order = turn, np.random.default_rng([self.seed, turn]).permutation(len(self))
-        index, start, stretch, _ = self.windows[self._order[1][place]]
+        index, start, stretch, ratio = self.windows[self._order[1][place]]
         rng = np.random.default_rng([self.seed, turn, place])
         start = max(min(start, self.lengths[index] - self.frames / NETWORK_FPS / stretch), 0)
         times = start + np.arange(self.frames) / NETWORK_FPS / stretch
@@ -111,7 +117,12 @@ class LayExamples(Dataset):
         source = SOURCES[rng.integers(1, 3)] if stems_too else self.source
         targets = self._targets(self._spans(index, source), steps[judged], bpm[judged])
         told = np.nan_to_num(bpm) * rng.lognormal(0, 0.03) * (rng.random() < self.augmentation.told_tempo)
+        if jitter := self.augmentation.jitter.get(self.role):
+            times = _jittered(times, rng.uniform(0, jitter), rng)
         levels = self._levels(self.recordings[index].mapped(), SOURCES.index(source), times * FPS, rng)
+        echoes, tempo = self.augmentation.echoes.get(self.role), bpm[len(bpm) // 2]
+        if echoes and 0 < ratio <= _SLOW_RATIO and tempo > 0 and rng.random() < echoes:
+            levels = _echoed(levels, round(NETWORK_FPS * 30 / tempo / ratio), rng)
         return Example(levels, told.astype(np.float32), targets)
 
     def _spans(self, index: int, source: str) -> list[Span]:
@@ -158,6 +169,19 @@ class LayExamples(Dataset):
             floor = np.linspace(rng.uniform(-55, -25), rng.uniform(-80, -45), BANDS, dtype=np.float32)
             levels = _added(levels, floor + 2 * rng.standard_normal(levels.shape, dtype=np.float32))
         return levels
+
+
+def _jittered(times: np.ndarray, seconds: float, rng: np.random.Generator) -> np.ndarray:
+    knots = np.arange(times[0], times[-1] + 0.2, rng.uniform(0.1, 0.2))
+    moved = times + np.interp(times, knots, rng.normal(0, seconds, len(knots)))
+    return np.sort(moved).clip(times[0], times[-1])
+
+
+def _echoed(levels: np.ndarray, frames: int, rng: np.random.Generator) -> np.ndarray:
+    """Some of the strokes again, `frames` later and much softer."""
+    heard = np.repeat(rng.random(len(levels) // frames + 1) < rng.uniform(0.3, 0.9), frames)[: len(levels)]
+    gains = np.where(heard, rng.uniform(-22, -9), _QUIET_DB).astype(np.float32)
+    return _added(levels, np.roll(levels, frames, axis=0) + gains[:, None])
 
 
 def _added(first: np.ndarray, second: np.ndarray) -> np.ndarray:
