@@ -90,5 +90,5 @@ def test_bad_weights_are_refused_and_differ_in_identity(tmp_path):
 
 def test_without_torchaudio_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "torchaudio.models", None)
-    with pytest.raises(UsageError, match=r"pip install 'avartan\[separate\]'"):
+    with pytest.raises(UsageError, match=r'pip install .*"torchaudio>='):
         load_separator("demucs").separate(MIX, 44_100)

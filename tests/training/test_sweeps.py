@@ -14,6 +14,7 @@ from omegaconf import OmegaConf
 from avartan.cli.main import main
 from avartan.decoding.pointer.fit_file import load_fit
 from avartan.decoding.settings import DecoderSettings
+from avartan.extras import install_line
 from avartan.networks.base import RhythmNetwork
 from avartan.networks.weights import load_weights, shipped_weights
 from avartan.pipelines.track import Tracker
@@ -187,7 +188,7 @@ def test_a_missing_plugin_gets_an_install_hint(tune, monkeypatch, capsys, option
         monkeypatch.delitem(ConfigStore.instance().repo["hydra"][group], "sampler")
     assert tune("a", options) == 2
     (line,) = capsys.readouterr().err.splitlines()
-    assert f'pip install -e ".[{extra}]"' in line
+    assert line.endswith(install_line(extra))
 
 
 @pytest.mark.skipif(bool(shutil.which("srun")), reason="it would submit a job")

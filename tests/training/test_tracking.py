@@ -9,6 +9,7 @@ import pytest
 from matplotlib.image import imread
 
 from avartan.cli.main import main
+from avartan.extras import install_line
 from avartan.training import tracking
 
 BLOCK, HEADER = 32768, 7
@@ -90,4 +91,4 @@ def test_a_missing_package_gets_an_install_hint(small, tmp_path, monkeypatch, ca
     monkeypatch.setattr(tracking, "find_spec", lambda name: None)
     assert main(["train", *small, "logger=wandb", f"run_dir={tmp_path / 'run'}"]) == 2
     (line,) = capsys.readouterr().err.splitlines()
-    assert 'pip install -e ".[wandb]"' in line
+    assert line.endswith(install_line("wandb"))

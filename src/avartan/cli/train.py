@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from importlib.util import find_spec
 
 from avartan.cli.options import Subparsers
-from avartan.errors import UsageError
+from avartan.extras import missing_extra
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -14,7 +14,7 @@ def add_parser(subparsers: Subparsers) -> None:
 
 def run_hydra(argv: Sequence[str]) -> int:
     if not (find_spec("hydra") and find_spec("pytorch_lightning")):
-        raise UsageError('training needs an extra: run pip install -e ".[train]" in the Avartan checkout')
+        raise missing_extra("training", "train")
     from avartan.training.launch import launch
 
     launch(argv)

@@ -15,6 +15,7 @@ from safetensors.torch import load_file
 from torch import Tensor, nn
 
 from avartan.errors import UsageError
+from avartan.extras import missing_extra
 from avartan.separation.base import Separator, Stems
 from avartan.separation.chunks import separate_in_chunks
 
@@ -84,10 +85,13 @@ class DemucsSeparator(Separator):
 def _architecture() -> type[nn.Module]:
     try:
         from torchaudio.models import HDemucs
-    except (ImportError, OSError, RuntimeError) as error:  # the last two from a build for another torch
+    except (ImportError, OSError, RuntimeError) as error:
+        if isinstance(error, ModuleNotFoundError) and (error.name or "").startswith("torchaudio"):
+            raise missing_extra("demucs", "separate") from error
+        # Installing it again would change nothing.
         raise UsageError(
-            f"demucs needs a torchaudio that suits this torch: pip install 'avartan[separate]' "
-            f"({_brief(error)})"
+            f"demucs needs a torchaudio that was built for torch {torch.__version__}, and the one installed "
+            f"fails to load: install the two from the same index ({_brief(error)})"
         ) from error
     return HDemucs
 

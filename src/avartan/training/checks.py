@@ -18,10 +18,6 @@ _GROUPS = {"data", "split", "model", "tracker", "separator", "trainer", "logger"
 log = logging.getLogger(__name__)
 
 
-def missing_extra(what: str, extra: str) -> UsageError:
-    return UsageError(f'{what} needs an extra: run pip install -e ".[{extra}]" in the Avartan checkout')
-
-
 def fits_patterns(config: DictConfig) -> bool:
     """Whether the model is the flux methods' patterns, and not a network."""
     return "network" not in config.model and "fit" in config.model

@@ -20,9 +20,10 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from avartan.errors import AvartanError, InputError, UsageError
+from avartan.extras import missing_extra
 from avartan.resources import shipped_folder
 from avartan.training import tracking
-from avartan.training.checks import fits_patterns, missing_extra
+from avartan.training.checks import fits_patterns
 from avartan.training.places import assigned_place
 from avartan.training.practice import needs_practice, practice_corpus
 from avartan.training.sweeps import SCORE, Trial, conclude, in_sweep, read_trial, recipe_of

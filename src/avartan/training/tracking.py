@@ -15,10 +15,10 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from avartan.errors import UsageError
+from avartan.extras import missing_extra
 from avartan.io.atomic import write_text
 from avartan.io.sheets import Sheet
 from avartan.io.text import read_text
-from avartan.training.checks import missing_extra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
