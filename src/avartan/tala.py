@@ -12,8 +12,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args
 
 from avartan.errors import UsageError
-
-MAX_BEATS = 128
+from avartan.limits import MAX_BEATS
 
 #: Beats a minute in each lay of Hindustani music.
 LAYS = {"vilambit": (10.0, 60.0), "madhya": (60.0, 150.0), "drut": (150.0, 500.0)}

@@ -13,6 +13,7 @@ from avartan.decoding.request import FASTEST_BPM, SLOWEST_BPM, Request
 from avartan.decoding.settings import DecoderSettings
 from avartan.decoding.taps import unsatisfied
 from avartan.errors import InputError, UsageError
+from avartan.limits import check_length
 from avartan.tala import Tala
 
 LOWEST_FPS = 1.0
@@ -84,6 +85,7 @@ def checked_activations(item: Activations, request: Request, *, name: str) -> Ac
     events = as_tensor(item.events, name=name)
     if events.ndim != 2 or events.shape[1] != 2:
         raise InputError(f"{name} must have shape (frames, 2), beat and sam, not {tuple(events.shape)}")
+    check_length(len(events) / fps, name=name)
     if len(events):
         low, high = torch.stack(events.aminmax()).tolist()
         if np.isnan(low):

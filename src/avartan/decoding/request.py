@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avartan.decoding.settings import DecoderSettings
+from avartan.limits import FASTEST_BPM, SLOWEST_BPM
 from avartan.tala import Tala
 
-SLOWEST_BPM = 5.0
-FASTEST_BPM = 1000.0
+__all__ = ["FASTEST_BPM", "SLOWEST_BPM", "TAP_TOLERANCE", "Beats", "Request"]
+
 #: A result has a sam this near to every tap, in seconds.
 TAP_TOLERANCE = 0.1
 

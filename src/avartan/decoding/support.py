@@ -1,6 +1,7 @@
 """How far the activations bear out a sequence of beats."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import torch
@@ -15,6 +16,8 @@ from avartan.decoding.request import TAP_TOLERANCE, Beats
 from avartan.decoding.settings import DecoderSettings
 
 TOLERANCE_SECONDS = 0.05
+# A recording that is cut on a stroke has half of that beat's peak, which may put the beat this far before it.
+EARLY_SECONDS = 0.025
 
 
 def live_frames(activations: Activations, settings: DecoderSettings) -> Tensor:
@@ -34,7 +37,8 @@ def drop_dead_ends(
     taps = np.asarray(sams, dtype=float)
     live = np.concatenate([live, taps - TAP_TOLERANCE, taps + TAP_TOLERANCE])
     first, last = live.min(initial=np.inf), live.max(initial=-np.inf)
-    times = beats.times
+    times = np.where(beats.times > -EARLY_SECONDS, beats.times.clip(min=0), beats.times)
+    beats = replace(beats, times=times)
     return beats.select((times >= max(0.0, first - TOLERANCE_SECONDS)) & (times <= last + TOLERANCE_SECONDS))
 
 

@@ -5,55 +5,61 @@ import re
 import stat
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import soundfile
-import soxr
 from numpy.typing import ArrayLike, NDArray
 
 from avartan.errors import InputError, UsageError
 from avartan.io.atomic import atomic_path
 from avartan.io.folders import AUDIO_SUFFIXES, find_audio
+from avartan.io.mixing import Blocks, Samples, mono
+from avartan.limits import MAX_CHANNELS, RATE_RANGE, check_layout, check_length
 
 __all__ = ["AUDIO_SUFFIXES", "conform_audio", "find_audio", "load_audio", "load_native_audio", "write_audio"]
 
-Samples = NDArray[np.float32]
-Blocks = Iterator[tuple[Samples, float]]  # (frames, channels) and their sample rate
-
 BLOCK_FRAMES = 1 << 16
-MAX_CHANNELS = 64
-RATE_RANGE = (1_000, 768_000)
 
 # MP3 is left to FFmpeg: libsndfile guesses the length of some, and glitches between blocks.
 _SNDFILE_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"FORM", b"caff", b".snd")
 _LARGEST_OGG_PAGE = 65_307  # bytes
-_INVERTED = -0.2  # a channel's correlation with the loudest one, below which it is taken as inverted
+_TAGS = rb"(?s).{0,8}(ID3|id3 |APETAGEX|LIST)"  # which some programs add without counting them
+_UNKNOWN_FRAMES = 1 << 62  # and above: libsndfile's length for a FLAC file that was written to a pipe
+_LARGEST_HEADER = 4096  # bytes, of a WAV file with nothing in it
 
 log = logging.getLogger(__name__)
 
 
-def load_audio(path: str | Path, *, sample_rate: int) -> Samples:
+def load_audio(path: str | Path, *, sample_rate: int, for_analysis: bool = False) -> Samples:
     """Read an audio or video file as (samples,) mono float32 at `sample_rate` Hz.
 
     The format is told from the content. Only the result is held in memory, never the file's own samples.
+
+    Args:
+        for_analysis: also remove a DC offset, bring samples in odd units to -1..1, and warn of what can
+            change a result, such as clipping.
     """
     path = Path(path)
+    notes: list[str] = []
     with _reading(path):
-        return _mono(lambda: _file_blocks(path), sample_rate=sample_rate, name=str(path))
+        blocks = partial(_file_blocks, path, warn=notes.append, timed=for_analysis)
+        samples = mono(blocks, sample_rate=sample_rate, name=str(path), for_analysis=for_analysis)
+    for note in dict.fromkeys(notes):  # once each, though a file may be read twice
+        log.warning("%s", note)
+    return samples
 
 
 def load_native_audio(path: str | Path) -> tuple[Samples, int]:
     """As `load_audio`, at the file's own sample rate, which is returned too."""
     path = Path(path)
     with _reading(path):
-        rate = next((int(rate) for _, rate in _file_blocks(path)), None)
+        rate = next((int(rate) for _, rate in _file_blocks(path, warn=lambda _: None, timed=False)), None)
     if rate is None:
         raise InputError(f"{path}: no samples")
-    if not RATE_RANGE[0] <= rate <= RATE_RANGE[1]:
-        raise InputError(f"{path}: {rate:g} Hz is not a sample rate for music")
     return load_audio(path, sample_rate=rate), rate
 
 
@@ -70,10 +76,12 @@ def _reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: cannot read: {error.strerror}") from error
 
 
-def conform_audio(samples: Any, *, source_rate: float, sample_rate: int) -> Samples:
+def conform_audio(
+    samples: Any, *, source_rate: float, sample_rate: int, for_analysis: bool = False
+) -> Samples:
     """Turn an array or tensor into (samples,) mono float32 at `sample_rate` Hz.
 
-    Integers are scaled to -1..1. Of two axes, the shorter holds the channels.
+    Integers are scaled to -1..1. Of two axes, the shorter holds the channels. Otherwise as `load_audio`.
     """
     rate: Any = source_rate
     if not isinstance(rate, Real) or not RATE_RANGE[0] <= float(rate) <= RATE_RANGE[1]:
@@ -81,16 +89,16 @@ def conform_audio(samples: Any, *, source_rate: float, sample_rate: int) -> Samp
             f"the sample rate must be {RATE_RANGE[0]} to {RATE_RANGE[1]} Hz, not {source_rate!r}"
         )
     array = _frames_first(samples)
+    check_length(len(array) / float(rate), name="the audio")
     offset, scale = _full_scale(array)
 
     def blocks() -> Blocks:
         for start in range(0, len(array), BLOCK_FRAMES):
-            yield (
-                (array[start : start + BLOCK_FRAMES].astype(np.float32) - offset) / scale,
-                float(source_rate),
-            )
+            with np.errstate(over="ignore"):  # what float32 cannot hold is refused as infinite
+                block = array[start : start + BLOCK_FRAMES].astype(np.float32)
+            yield (block - offset) / scale, float(source_rate)
 
-    return _mono(blocks, sample_rate=sample_rate, name="the audio")
+    return mono(blocks, sample_rate=sample_rate, name="the audio", for_analysis=for_analysis)
 
 
 def write_audio(path: str | Path, samples: ArrayLike, sample_rate: int) -> None:
@@ -110,21 +118,37 @@ def write_audio(path: str | Path, samples: ArrayLike, sample_rate: int) -> None:
             raise InputError(f"{path}: cannot write this format; use .wav, .flac or .ogg") from error
 
 
-def _file_blocks(path: Path) -> Blocks:
-    file = _open_sndfile(path) if _suits_sndfile(path) else None
+def _file_blocks(path: Path, *, warn: Callable[[str], None], timed: bool) -> Blocks:
+    overlong = _outgrew_header(path)
+    if overlong:
+        warn(f"{path}: holds more than its header states; using all of it")
+    file = _open_sndfile(path) if not overlong and _suits_sndfile(path) else None
     if file is None:
         from avartan.io.containers import container_blocks  # av is slow to import
 
-        yield from container_blocks(path, block_frames=BLOCK_FRAMES)
+        yield from container_blocks(path, block_frames=BLOCK_FRAMES, warn=warn, timed=timed, to_end=overlong)
         return
     with file:
+        check_layout(rate=file.samplerate, channels=file.channels, name=path)
+        check_length(file.frames / file.samplerate, name=path)
         try:
             while len(block := file.read(BLOCK_FRAMES, dtype="float32", always_2d=True)):
                 yield block, file.samplerate
         except soundfile.LibsndfileError as error:
             raise InputError(f"{path}: damaged or cut short: {error.error_string}") from error
         if _cut_short(file.extra_info):
-            log.warning("%s: the file is cut short; using what is there", path)
+            warn(f"{path}: the file is cut short; using what is there")
+
+
+def _outgrew_header(path: Path) -> bool:
+    """Whether sound follows the stated end of a WAV file: its recorder died, or it passed 4 GB."""
+    with path.open("rb") as stream:
+        head = stream.read(12)
+        if (head[:4], head[8:]) != (b"RIFF", b"WAVE"):
+            return False
+        stream.seek(8 + int.from_bytes(head[4:8], "little"))
+        rest = stream.read(_LARGEST_HEADER + 1)
+    return len(rest) > _LARGEST_HEADER and not re.match(_TAGS, rest)
 
 
 def _suits_sndfile(path: Path) -> bool:
@@ -139,18 +163,25 @@ def _suits_sndfile(path: Path) -> bool:
 
 
 def _open_sndfile(path: Path) -> soundfile.SoundFile | None:
-    """None for what shares a signature with libsndfile's formats and is not one, such as AVI."""
+    """None for what shares a signature with libsndfile's formats and is not one, such as AVI.
+
+    None too for a file that states no length, which FFmpeg reads and libsndfile does not.
+    """
     name = str(path)
     try:
         # Bytes, for a name that is not valid Unicode.
-        return soundfile.SoundFile(bytes(path) if re.search("[\udc80-\udcff]", name) else name)
+        file = soundfile.SoundFile(bytes(path) if re.search("[\udc80-\udcff]", name) else name)
     except (soundfile.LibsndfileError, TypeError):
         return None
+    if file.frames >= _UNKNOWN_FRAMES or (not file.frames and path.stat().st_size > _LARGEST_HEADER):
+        file.close()
+        return None
+    return file
 
 
 def _cut_short(sndfile_log: str) -> bool:
-    """libsndfile reads a truncated WAV or Ogg file without complaint, and says so only in its log."""
-    sizes = re.search(r"data : (\d+) \(should be (\d+)\)", sndfile_log)
+    """libsndfile reads a truncated WAV, AIFF or Ogg file without complaint, and says so only in its log."""
+    sizes = re.search(r"(?:data|SSND) : (\d+) \(should be (\d+)\)", sndfile_log)
     unknown_size = 0x7FFF0000  # and above: written by a program that was streaming
     return "lacks an end-of-stream bit" in sndfile_log or bool(
         sizes and int(sizes[2]) < int(sizes[1]) < unknown_size
@@ -158,17 +189,21 @@ def _cut_short(sndfile_log: str) -> bool:
 
 
 def _frames_first(samples: Any) -> NDArray[Any]:
-    if hasattr(samples, "detach"):  # a tensor; NumPy has no bfloat16
-        samples = samples.detach().cpu()
-        samples = samples.float() if samples.is_floating_point() else samples
+    if isinstance(samples, bytes | bytearray) or hasattr(samples, "read"):
+        raise InputError(f"the audio must be a path or an array of samples, not {type(samples).__name__}")
     try:
+        if hasattr(samples, "detach"):  # a tensor; NumPy has no bfloat16
+            samples = samples.detach().cpu()
+            samples = samples.float() if samples.is_floating_point() else samples
         array = np.asarray(samples)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, RuntimeError) as error:
         raise InputError("the audio is not an array of samples") from error
     if array.dtype.kind not in "iuf":
         raise InputError(f"the audio must be integers or floats, not {array.dtype}")
     if array.size == 0:
         raise InputError("the audio: no samples")
+    while array.ndim > 2 and len(array) == 1:  # a batch of one
+        array = array[0]
     if array.ndim == 1:
         return array[:, None]
     if array.ndim != 2 or min(array.shape) > MAX_CHANNELS:
@@ -186,45 +221,3 @@ def _full_scale(array: NDArray[Any]) -> tuple[float, float]:
         return 0.0, next(2.0 ** (width - 1) for width in (16, 24, 32, 65) if peak <= 2 ** (width - 1))
     half = 2.0 ** (bits - 1)
     return (half if array.dtype.kind == "u" else 0.0), half
-
-
-def _mono(open_blocks: Callable[[], Blocks], *, sample_rate: int, name: str) -> Samples:
-    mono, covariance = _mix(open_blocks(), signs=None, sample_rate=sample_rate, name=name)
-    # Polarity is known only at the end. Reading the rare inverted file twice keeps all others at one pass.
-    power = covariance.diagonal().clip(min=0)
-    loudest = power.argmax()
-    inverted = (covariance[loudest] < _INVERTED * np.sqrt(power * power[loudest])) & (
-        power > 1e-4 * power[loudest]
-    )
-    if inverted.any():
-        del mono
-        signs = np.where(inverted != inverted[0], -1, 1).astype(np.float32)
-        mono, _ = _mix(open_blocks(), signs=signs, sample_rate=sample_rate, name=name)
-    return mono
-
-
-def _mix(
-    blocks: Blocks, *, signs: Samples | None, sample_rate: int, name: str
-) -> tuple[Samples, NDArray[np.float64]]:
-    """The resampled mean of the channels, and their covariance."""
-    pieces: list[Samples] = []
-    covariance = np.zeros((1, 1))
-    resampler = None
-    for block, rate in blocks:
-        if not np.isfinite(block).all():
-            raise InputError(f"{name}: some samples are NaN or infinite")
-        if not pieces and rate != sample_rate:
-            if not RATE_RANGE[0] <= rate <= RATE_RANGE[1]:
-                raise InputError(f"{name}: {rate:g} Hz is not a sample rate for music")
-            resampler = soxr.ResampleStream(rate, sample_rate, 1, dtype="float32")
-        channels = np.ascontiguousarray(block.T)
-        if len(channels) > 1:
-            centred = channels - channels.mean(axis=1, keepdims=True)
-            covariance = covariance + centred @ centred.T
-        mono = (channels if signs is None else channels * signs[:, None]).mean(axis=0)
-        pieces.append(mono if resampler is None else resampler.resample_chunk(mono))
-    if resampler is not None:
-        pieces.append(resampler.resample_chunk(np.zeros(0, dtype=np.float32), last=True))
-    if not any(len(piece) for piece in pieces):
-        raise InputError(f"{name}: no samples")
-    return np.concatenate(pieces), covariance

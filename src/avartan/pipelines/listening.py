@@ -1,5 +1,7 @@
 """What every pipeline starts with: a device, and a recording's samples."""
 
+import logging
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -8,9 +10,15 @@ import torch
 
 from avartan.errors import UsageError
 from avartan.io.audio import conform_audio, load_audio
+from avartan.results import Rhythm
+from avartan.tala import Tala
 
 File = str | PathLike[str]
 Audio = File | np.ndarray | torch.Tensor
+
+_TOO_SHORT = 6.0  # seconds in which to find no beat says little about the music
+
+log = logging.getLogger(__name__)
 
 
 def choose_device(name: str) -> torch.device:
@@ -25,12 +33,28 @@ def choose_device(name: str) -> torch.device:
     return torch.device(name)
 
 
-def read_samples(audio: Audio, *, sample_rate: int | None, rate: int) -> np.ndarray:
-    """Mono samples at `rate`, of a file, or of an array that has `sample_rate`."""
+def read_samples(
+    audio: Audio, *, sample_rate: int | None, rate: int, for_analysis: bool = True
+) -> np.ndarray:
+    """Mono samples at `rate`, of a file, or of an array that has `sample_rate`. See `load_audio`."""
     if isinstance(audio, str | PathLike):
         if sample_rate is not None:
             raise UsageError(f"{audio}: sample_rate goes with an array; a file states its own")
-        return load_audio(Path(audio), sample_rate=rate)
+        return load_audio(Path(audio), sample_rate=rate, for_analysis=for_analysis)
     if sample_rate is None:
         raise UsageError("an array of samples needs its sample_rate")
-    return conform_audio(audio, source_rate=sample_rate, sample_rate=rate)
+    return conform_audio(audio, source_rate=sample_rate, sample_rate=rate, for_analysis=for_analysis)
+
+
+def warn_if_short(rhythm: Rhythm, *, audio: Audio, talas: Sequence[Tala]) -> None:
+    """Say so if there was less than a cycle to hear. `talas` are those that were chosen among."""
+    name = audio if isinstance(audio, str | PathLike) else "the audio"
+    if not len(rhythm.times):
+        if rhythm.duration < _TOO_SHORT:
+            log.warning("%s: %.2g s may be too short to hear a pulse in", name, rhythm.duration)
+        return
+    played = {section.tala for section in rhythm.sections}
+    for tala in talas:
+        if tala.name in played and len(rhythm.times) < tala.beats:
+            log.warning("%s: shorter than a cycle of %s, so the sam is a guess", name, tala.name)
+            return

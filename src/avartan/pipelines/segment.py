@@ -20,6 +20,7 @@ from avartan.descriptors.tempogram import tempo_salience
 from avartan.errors import InputError, UsageError
 from avartan.features.mel import SAMPLE_RATE, STEP_FRAMES
 from avartan.lay_choices import METHODS, METRIC_RANGE, PARTS, ROLES, SOURCES, TEMPO_METHODS
+from avartan.limits import METRIC_BPM_RANGE
 from avartan.networks.lay.base import LayNetwork
 from avartan.networks.lay.weights import file_name, load_lay_network, shipped_lay_weights
 from avartan.pipelines.lay_levels import Levels, relative_levels, separated_levels
@@ -28,7 +29,6 @@ from avartan.segmentation import Segmentation
 from avartan.separation import Separator, load_separator
 
 SHORTEST = 2.0  # seconds
-_BPM_LIMITS = (10.0, 500.0)
 _TOLD_RANGE = (30.0, 90.0)
 _ABOUT = 1.25  # a stated tempo may be off, or drift, by this factor
 _SILENT_DB = -55.0  # against the loud level
@@ -189,9 +189,10 @@ def _bounds(bpm: float | None, bpm_range: Sequence[float] | None) -> tuple[float
     low, high = (
         given if len(given) == 2 and all(isinstance(value, Real) for value in given) else [math.nan] * 2
     )
-    if not _BPM_LIMITS[0] <= low <= high <= _BPM_LIMITS[1]:
+    slowest, fastest = METRIC_BPM_RANGE
+    if not slowest <= low <= high <= fastest:
         raise UsageError(
-            f"the metric tempo lies from {_BPM_LIMITS[0]:g} to {_BPM_LIMITS[1]:g} matras a minute, the lower "
+            f"the metric tempo lies from {slowest:g} to {fastest:g} matras a minute, the lower "
             f"bound first, not {bpm_range if bpm is None else bpm!r}"
         )
     return (low, high) if bpm is None else (low / _ABOUT, high * _ABOUT)

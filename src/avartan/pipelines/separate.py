@@ -5,6 +5,7 @@ from pathlib import Path
 
 from avartan.errors import UsageError
 from avartan.io.audio import load_native_audio
+from avartan.io.mixing import without_offset
 from avartan.pipelines.listening import Audio, File, choose_device, read_samples
 from avartan.separation import Separator, Stems, load_separator
 
@@ -18,7 +19,7 @@ def separate(
 ) -> tuple[Stems, int]:
     """Split one recording. Returns the stems and their sample rate, which is the recording's own.
 
-    The stems are mono float32, and exactly as long as the recording.
+    The stems are mono float32, and exactly as long as the recording. A DC offset is in neither.
 
     Args:
         audio: a path, or samples (mono, or channels first or last) together with `sample_rate`.
@@ -32,8 +33,8 @@ def separate(
     chosen = load_separator(choice, device=choose_device(device))
     if isinstance(audio, str | PathLike) and sample_rate is None:
         samples, rate = load_native_audio(Path(audio))
-        return chosen.separate(samples, rate, origin=Path(audio)), rate
-    samples = read_samples(audio, sample_rate=sample_rate, rate=sample_rate or 0)
+        return chosen.separate(without_offset(samples), rate, origin=Path(audio)), rate
+    samples = read_samples(audio, sample_rate=sample_rate, rate=sample_rate or 0, for_analysis=False)
     if sample_rate is None or sample_rate != int(sample_rate):
         raise UsageError(f"the sample rate must be a whole number, not {sample_rate!r}")
-    return chosen.separate(samples, int(sample_rate)), int(sample_rate)
+    return chosen.separate(without_offset(samples), int(sample_rate)), int(sample_rate)

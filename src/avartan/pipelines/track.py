@@ -23,7 +23,7 @@ from avartan.networks.weights import load_weights, shipped_weights
 from avartan.pipelines.decode import decode_activations, decode_flux
 from avartan.pipelines.follow import follow
 from avartan.pipelines.hearing import hear, listen
-from avartan.pipelines.listening import Audio, File, choose_device, read_samples
+from avartan.pipelines.listening import Audio, File, choose_device, read_samples, warn_if_short
 from avartan.pipelines.sections import assemble
 from avartan.results import Cycle, Rhythm
 from avartan.tala import Tala, TalaChoice, find_tala, find_talas
@@ -108,6 +108,8 @@ class Tracker:
         method: str = "default",
         sams: Sequence[float] = (),
     ) -> Rhythm:
+        talas = find_talas(tala)
+        checked_request(talas[0], bpm=bpm, bpm_range=bpm_range, settings=self.settings)  # before a long read
         hints: dict[str, Any] = {"bpm": bpm, "bpm_range": bpm_range, "method": method, "sams": sams}
         runs = {"network": self._by_network, "flux": self._by_flux, "audio": self._by_aksharas}
         rhythm, duration = runs[self.observes(method)](
@@ -118,7 +120,9 @@ class Tracker:
         cycles = tuple(
             Cycle(min(start, duration), min(end, duration), sure) for start, end, sure in rhythm.cycles
         )
-        return Rhythm(rhythm.times.clip(max=duration), rhythm.positions, sections, duration, cycles)
+        rhythm = Rhythm(rhythm.times.clip(max=duration), rhythm.positions, sections, duration, cycles)
+        warn_if_short(rhythm, audio=audio, talas=talas)
+        return rhythm
 
     def check_use(self, methods: Sequence[str]) -> None:
         """Refuse a model or a choice of observations that none of these methods would use."""
