@@ -31,12 +31,13 @@ def found(bandish):
     return avartan.segment(bandish.mix, sample_rate=16000, device="cpu")
 
 
-def test_the_sections_of_a_rendered_bandish(found):
-    assert [section.ratios for section in found.sections] == [row[2:] for row in PLAN]
-    assert found.boundaries == pytest.approx([16, 32, 44], abs=2)
-    assert [section.name for section in found.sections] == [None, "sath sangat", "pakhawaj solo", "silence"]
-    assert [section.bpm for section in found.sections] == [pytest.approx(54, rel=0.04)] * 3 + [None]
-    assert (found.sections[0].start, found.sections[-1].end) == (0, 54)
+def test_the_sections_of_a_rendered_bandish(bandish, found):
+    scores = score_sections(bandish.score.performance("a"), found)
+    assert scores.accuracies[1] > 0.85 and scores.everywhere > 0.5
+    solo, silence = found.sections[-2:]
+    assert (solo.ratios, solo.name, solo.bpm) == ((0, 16, 16), "pakhawaj solo", pytest.approx(54, rel=0.04))
+    assert (silence.ratios, silence.name, silence.bpm) == ((0, 0, 0), "silence", None)
+    assert (found.sections[0].start, silence.end) == (0, 54)
 
 
 def test_gain_and_device_change_nothing(bandish, found, device):

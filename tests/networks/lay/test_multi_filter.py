@@ -3,7 +3,7 @@ import torch
 from hydra import compose, initialize_config_dir
 from hydra.utils import instantiate
 
-from avartan.networks.lay.multi_filter import MultiFilterCNN
+from avartan.networks.lay.multi_filter import MultiFilter, MultiFilterCNN
 from avartan.resources import shipped_folder
 
 RATIOS = [1, 2, 4, 8, 16]
@@ -37,6 +37,14 @@ def test_each_config_has_the_papers_size(model, parameters):
         assert network(music(400)[None]).shape == (1, 1, 5)
     early = [layer.p for layer in network.trunk if isinstance(layer, torch.nn.Dropout)]
     assert early == [0 if model in ("lay-cnn-3", "tempo-cnn") else 0.1] * 3
+
+
+@pytest.mark.filterwarnings("ignore:Using padding='same'")
+def test_the_fft_gives_plain_convolutions(device):
+    module = MultiFilter(3, pool=1, widths=(4, 9, 96), filters=2, outputs=1, dropout=0).to(device)
+    x = torch.randn(2, 3, 4, 161, device=device)
+    plain = [torch.nn.functional.conv2d(x, b.weight, b.bias, padding="same") for b in module.branches]
+    assert torch.allclose(module.filtered(x), torch.cat(plain, 1), atol=1e-3)
 
 
 def test_a_window_is_scaled_on_its_own_and_silence_is_safe():

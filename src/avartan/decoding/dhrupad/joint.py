@@ -20,7 +20,7 @@ class JointSettings:
         triplet_cost: for each step of 3, 6 or 12, which are rarer in concerts than in training.
     """
 
-    change_cost: float = 5.0
+    change_cost: float = 7.0
     second_change_cost: float = 1.0
     net_weight: float = 0.5
     doubt: float = 0.02

@@ -29,12 +29,20 @@ class MultiFilter(nn.Module):
         self.bottleneck = nn.Conv2d(filters * len(widths), outputs, 1)
 
     def forward(self, x: Tensor) -> Tensor:
-        x = self.norm(self.pool(x))
-        filtered = [
-            branch(F.pad(x, ((width - 1) // 2, width // 2)))
-            for branch, width in zip(self.branches, self.widths, strict=True)
-        ]
-        return F.elu(self.bottleneck(self.dropout(F.elu(torch.cat(filtered, 1)))))
+        return F.elu(self.bottleneck(self.dropout(F.elu(self.filtered(self.norm(self.pool(x)))))))
+
+    def filtered(self, x: Tensor) -> Tensor:
+        """Every branch's output, as long as its input. Filters this long are far quicker through the FFT."""
+        longest, frames = max(self.widths), x.shape[3]
+        lead, size = (longest - 1) // 2, -(-(frames + longest) // 128) * 128
+        kernels, biases = [], []
+        for branch, width in zip(self.branches, self.widths, strict=True):
+            before = lead - (width - 1) // 2
+            kernels.append(F.pad(branch.get_parameter("weight")[:, :, 0], (before, longest - width - before)))
+            biases.append(branch.get_parameter("bias"))
+        spectrum = torch.fft.rfft(F.pad(x.float(), (lead, 0)), size)
+        filtered = torch.einsum("bihf,oif->bohf", spectrum, torch.fft.rfft(torch.cat(kernels), size).conj())
+        return torch.fft.irfft(filtered, size)[..., :frames] + torch.cat(biases)[:, None, None]
 
 
 class MultiFilterCNN(LayNetwork):
