@@ -1,6 +1,7 @@
 """From blocks of any channels at any rate to one mono signal."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import soxr
@@ -56,7 +57,7 @@ def mono(open_blocks: Callable[[], Blocks], *, sample_rate: int, name: str, for_
     moments, flaws = _Moments(), Flaws()
 
     def surveyed() -> Blocks:
-        for block, rate in open_blocks():
+        for block, rate in _read_ahead(open_blocks()):
             if not moments.frames:
                 check_layout(rate=rate, channels=block.shape[1], name=name)
             check_length((moments.frames + len(block)) / rate, name=name)
@@ -92,6 +93,15 @@ def without_offset(samples: Samples) -> Samples:
     for start in range(0, len(samples), _BLOCK_SAMPLES):
         moments.add(samples[None, start : start + _BLOCK_SAMPLES])
     return samples if (offsets := moments.offsets()) is None else samples - offsets
+
+
+def _read_ahead(blocks: Blocks) -> Blocks:
+    """Decode the next block while this one is mixed: for a compressed file the two take about as long."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, blocks, None)
+        while (block := coming.result()) is not None:
+            coming = reader.submit(next, blocks, None)
+            yield block
 
 
 def _mix(blocks: Blocks, *, sample_rate: int) -> Samples:
