@@ -26,7 +26,7 @@ def test_a_bad_file_does_not_stop_a_folder(drum_loop, tmp_path, capsys):
     assert main(["describe", str(drum_loop.parent), "-o", str(tmp_path / "out")]) == 1
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["loop.json", "quiet.json"]
     assert avartan.load_result(tmp_path / "out" / "quiet.json") == avartan.Description(duration=5)
-    broken, _, quiet = capsys.readouterr().err.splitlines()
+    broken, _, quiet, _ = capsys.readouterr().err.splitlines()
     assert "broken.wav" in broken
     assert "no pulse found" in quiet
 

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import avartan
-from avartan.cli.main import main
+from avartan.cli.main import COMMANDS, main
 from avartan.tala import catalogue
 
 
@@ -26,6 +26,17 @@ def test_quick_answers_import_nothing_heavy(arguments, shown):
     assert not imported & {"torch", "numpy"}
 
 
+def test_the_help_of_every_command_needs_no_torch():
+    script = (
+        "import sys; from avartan.cli.main import COMMANDS, main\n"
+        "assert not any(main([name, '--help']) for name in COMMANDS)\n"
+        "assert 'torch' not in sys.modules"
+    )
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    assert all(f"usage: avartan {name}" in result.stdout for name in COMMANDS if name != "train")
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -37,6 +48,8 @@ def test_quick_answers_import_nothing_heavy(arguments, shown):
         ("track a.wav --tala adi --bpm 80 --bpm-range 60 90", "not allowed with"),
         ("track a.wav --tala adi --bpm-range 90 60", "lower tempo first"),
         ("track a.wav --tala adi --format json,pdf", "unknown format 'pdf'"),
+        ("segment a.wav --format midi", "segment has no format 'midi'"),
+        ("track a.wav --name a/b", "not a name for files"),
         ("track a.wav --tala adi --method guess", "invalid choice"),
     ],
 )

@@ -24,7 +24,8 @@ def test_a_whole_run_imports_only_what_it_needs(drum_loop, tmp_path):
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in result.stderr.splitlines()}
     slow = {"pytorch_lightning", "hydra", "omegaconf", "torchaudio", "librosa", "scipy", "mir_eval", "av"}
     assert "torch" in imported
-    assert not imported & slow
+    assert not imported & (slow | {"matplotlib", "mido", "jams", "pandas"})
+    assert "avartan.report.page" not in result.stderr
     assert result.stdout == ""
 
     rhythm, beats = avartan.load_result(tmp_path / "loop.json"), read_beats(tmp_path / "loop.beats")
@@ -47,8 +48,9 @@ def test_bad_files_do_not_stop_the_rest(drum_loop, tmp_path, capsys):
     (drum_loop.parent / "broken.mp3").write_text("not a recording")
     assert track(tmp_path / "gone.wav", drum_loop.parent, "-o", tmp_path / "out") == 1
     assert names(tmp_path / "out") == ["loop.beats", "loop.json"]
-    gone, broken, done = capsys.readouterr().err.splitlines()
+    gone, broken, done, count = capsys.readouterr().err.splitlines()
     assert "gone.wav" in gone and "broken.mp3: not audio" in broken and "loop.json" in done
+    assert count == "avartan: 3 recordings: 1 done, 2 failed"
 
 
 def test_equal_stems_and_a_rerun(drum_loop, tmp_path):

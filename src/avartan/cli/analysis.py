@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from avartan.errors import UsageError
 from avartan.report.formats import FORMATS, choose_formats, formats_of
@@ -73,7 +73,7 @@ class Analysis(ABC):
     def _command(self, recording: Path, stem: str) -> list[str]:
         """What makes the same files again, for this recording alone."""
         words = ["avartan", self.kind, f"./{recording}" if str(recording).startswith("-") else str(recording)]
-        values = vars(self.args) | {"name": None if stem == recording.stem else stem}
+        values: dict[str, Any] = vars(self.args) | {"name": None if stem == recording.stem else stem}
         for option in (*self.options, "device", "format", "output", "name"):
             flag, value = f"--{option.replace('_', '-')}", values[option]
             if value == self.args.default_of(option):

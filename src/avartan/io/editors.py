@@ -26,7 +26,7 @@ def editor_rows(text: str, path: str | Path) -> list[Row] | None:
         return _marks(_layer(text.lstrip(), path), path)
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     # The line after a label may hold its frequencies.
-    lines = [(number, line) for number, line in lines if not line.lstrip().startswith(("\\", "#"))]
+    lines = [(number, line) for number, line in lines if not line.lstrip(' "').startswith(("\\", "# "))]
     if not lines or not _AUDACITY_LINE.match(lines[0][1]):
         return None
     # A label is free text, so it is not read as a quoted cell.
@@ -34,7 +34,7 @@ def editor_rows(text: str, path: str | Path) -> list[Row] | None:
     return _marks([_span(row, path) for row in rows], path)
 
 
-def spans_as_rows(rows: list[Row], path: str | Path) -> list[Row] | None:
+def spans_as_rows(rows: list[Row], header: list[Row], path: str | Path) -> list[Row] | None:
     """Audacity's labels after a spreadsheet has saved them in its own way; None for any other table."""
     rows = [(line, cells) for line, cells in rows if cells[0] != "\\"]
     pairs = [[parse_number(cell) for cell in cells[:2]] for _, cells in rows]
@@ -43,8 +43,13 @@ def spans_as_rows(rows: list[Row], path: str | Path) -> list[Row] | None:
     points = sum(start == end and bool(start and start % 1) for start, end in spans)
     exact = sum(bool(re.fullmatch(r"\d+[.,]\d{6}", cells[1])) for _, cells in rows if len(cells) > 1)
     all_whole = not any(end and end % 1 for _, end in spans)
-    if all_whole or 2 * max(points, exact) <= len(rows):
+    all_points = len(spans) > 1 and all(start == end for start, end in spans)
+    if (all_whole and not all_points) or 2 * max(points, exact) <= len(rows):
         return None
+    if any(parse_number(cell) is not None for _, cells in header for cell in cells):
+        raise InputError(
+            f"{path}: {' '.join(header[0][1])[:40]!r}, above the labels, is neither header nor label"
+        )
     return _marks([_span(row, path) for row in rows], path)
 
 

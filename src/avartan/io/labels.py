@@ -54,8 +54,8 @@ def label_positions(
         return None
     known = iter(read_positions(numbers, path).tolist())
     places = np.array([_UNNUMBERED if is_unnamed(label) else next(known) for _, label in labels])
-    if set(places.tolist()) <= {1, _UNNUMBERED} and as_taps:
-        return np.ones_like(places)
+    if set(places.tolist()) <= {1, _UNNUMBERED}:
+        return _among_sams(places, path, as_taps=as_taps)
     _fill(places, times)
     if (left := np.flatnonzero(places == _UNNUMBERED)).size:
         where = f"{path}, line {rows[left[0]][0]}: the mark at {times[left[0]]:.2f} s has no label"
@@ -130,7 +130,7 @@ def _beats_of_cycles(
         if last:
             steps.append((cycle, beat) == (last[0], last[1] + 1) or (beat == 1 and cycle > last[0]))
         beats[at], last = beat, (cycle, beat)
-    if 2 * sum(steps) < len(steps):
+    if steps and 2 * sum(steps) <= len(steps):
         line, label = named[next(iter(pairs))]
         raise InputError(f"{path}, line {line}: {label!r} and what follows do not count cycles and beats")
     return beats
@@ -140,6 +140,21 @@ def _only_counts_up(cells: list[str]) -> bool:
     numbers = [parse_number(cell) or 0.0 for cell in cells]
     steps = np.diff(numbers)
     return numbers.count(1) <= 1 and np.mean(steps == 1) > 0.5 and numbers[-1] > len(numbers) / 2 + numbers[0]
+
+
+def _among_sams(places: NDArray[np.int64], path: str | Path, *, as_taps: bool) -> NDArray[np.int64]:
+    """Where only sams are labelled, the other marks are the beats between them, or sams that were added."""
+    is_sam = places == 1
+    apart = np.diff(np.flatnonzero(is_sam))
+    if is_sam.all() or (len(apart) and np.mean(apart == 1) >= 0.5):
+        return np.ones_like(places)
+    if not len(apart) or apart.min() == 1:
+        if as_taps:
+            raise InputError(
+                f"{path}: only some marks are labelled as sams; label all or none, or number the rest"
+            )
+        log.warning("%s: the marks with no label are taken as beats of unknown position", path)
+    return is_sam.astype(np.int64)
 
 
 def _fill(places: NDArray[np.int64], times: NDArray[np.float64]) -> None:

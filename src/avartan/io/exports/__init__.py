@@ -15,7 +15,8 @@ class Format:
         module: has `render(subject)`, which gives text, bytes or pieces of bytes. They end with the
             subject's `mark`, unless the module has `holds(path, kind)` to know its files by.
         kinds: the commands whose results it can hold.
-        editable: people correct such files, so one that may have been changed is kept as a copy.
+        editable: people correct such files, so one that may have been changed is kept: in its place if it
+            lies beside its audio, and else as a copy.
         needs_audio: it cannot be made from the result alone.
     """
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from avartan.errors import InputError
 from avartan.io.atomic import atomic_path
 from avartan.io.documents import Result, load_result
-from avartan.io.exports import BEATS, JSON, Format, mark
+from avartan.io.exports import JSON, Format, mark
 from avartan.io.exports.signals import uninterrupted
 from avartan.io.exports.subject import Subject
 from avartan.io.folders import AUDIO_SUFFIXES
@@ -112,11 +112,11 @@ class Outputs:
         earlier = self._earlier()
         if earlier is not None and old == _whole(form, replace(subject, result=earlier)):
             return False
-        if form is BEATS and any(
-            other.stem == path.stem and other.suffix.lower() in AUDIO_SUFFIXES
+        if any(
+            other.stem == self.record.stem and other.suffix.lower() in AUDIO_SUFFIXES
             for other in path.parent.iterdir()
         ):
-            # Even with a copy kept, the corpus reader would from now on take estimates for the truth.
+            # Even with a copy kept, a corpus would from now on have estimates for its truth.
             raise InputError(
                 f"{path}: may be an annotation, and is not overwritten; remove it or choose a folder with -o"
             )

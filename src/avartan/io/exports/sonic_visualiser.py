@@ -9,4 +9,5 @@ __all__ = ["holds", "render"]
 def render(subject: Subject) -> str:
     starts = [(part.start, part.label.replace(",", "")) for part in subject.parts]
     instants = starts if subject.kind == "segment" else beat_labels(subject)
-    return "".join(f"{time:.9f},{label}\n" for time, label in instants)
+    # With numbers alone, Sonic Visualiser would take the labels for the values of a curve.
+    return "".join(f"{time:.9f},{'sam' if label == '1' else label}\n" for time, label in instants)
