@@ -87,8 +87,10 @@ def _tempo_curve(section: Section, times: NDArray[np.float64]) -> Curve:
         for start, end in pairwise(times[::_CURVE_BEATS])
         if end > start
     ]
-    if len(points) < 2 and section.bpm:
-        points = [(section.start, section.bpm), (section.end, section.bpm)]
+    if not points and section.bpm:
+        points = [((section.start + section.end) / 2, section.bpm)]
+    if points:  # each point is the middle of a run of beats, so the first and last hold to the edges
+        points = [(section.start, points[0][1]), *points, (section.end, points[-1][1])]
     return [(round(float(time), 3), round(float(bpm), 2)) for time, bpm in points]
 
 

@@ -38,10 +38,11 @@ def level(samples: NDArray[np.float32]) -> None:
 
 
 def peaks(samples: NDArray[np.float32]) -> bytes:
-    """The largest magnitude in each short stretch of levelled samples, from 0 to 255."""
+    """The largest magnitude in each short stretch, from 0 to 255."""
     starts = np.arange(0, len(samples), RATE // PEAKS_PER_SECOND)
     largest = np.maximum(np.maximum.reduceat(samples, starts), -np.minimum.reduceat(samples, starts))
-    return (largest * (255 / _PEAK)).round().clip(0, 255).astype(np.uint8).tobytes()
+    full = max(float(np.quantile(largest, 0.9998)), 0.01)  # one bang must not flatten all the rest
+    return (largest * (255 / full)).round().clip(0, 255).astype(np.uint8).tobytes()
 
 
 def pieces(samples: NDArray[np.float32]) -> Iterator[bytes]:

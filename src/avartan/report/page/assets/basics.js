@@ -58,5 +58,9 @@ function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
+function setAttribute(node, name, value) {
+  if (node.getAttribute(name) !== String(value)) node.setAttribute(name, value);
+}
+
 /** Asks main.js for a frame. Nothing is drawn while nothing changes. */
 const changed = () => document.dispatchEvent(new Event("changed"));

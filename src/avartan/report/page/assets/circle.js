@@ -31,10 +31,10 @@ const circle = {
   showTala(node, section) {
     const { beats, groups, starts, claps, waves, bols } = this.form;
     const size = Math.min(14, (0.84 * Math.PI * RADIUS) / beats);
-    const overhang = Math.min(0.22 / beats, 0.035);
+    // The beats of a vibhag or an anga are strung together.
     const arcs = groups.map((length, at) => {
       const first = (starts[at] - 1) / beats;
-      return shape("path", { class: "arc", d: arc(first, first + length / beats - 2.2 * overhang - 0.008, RADIUS) });
+      return shape("path", { class: "arc", d: arc(first, first + (length - (groups.length > 1)) / beats, RADIUS) });
     });
     this.nodes = Array.from({ length: beats }, (_, at) => this.beat(at + 1, size));
     this.swept = shape("path", { class: "swept" });
@@ -54,10 +54,11 @@ const circle = {
     const turn = (position - 1) / form.beats;
     const [x, y] = onCircle(turn, RADIUS);
     const group = shape("g", { class: `node ${handOf(form, position)} ${position === 1 ? "sam" : ""}` });
-    group.append(shape("circle", { cx: x, cy: y, r: size }));
+    group.classList.toggle("tiny", size < 8);
+    group.append(shape("circle", { cx: x, cy: y, r: size < 8 && position > 1 ? size / 2 : Math.max(size, 5) }));
     const outside = (kind, text) => {
       const [across, down] = onCircle(turn, 1);
-      const place = { x: x + across * (size + 9 + 3.4 * text.length), y: y + down * (size + 15) };
+      const place = { x: x + across * (size + 12 + 3.4 * text.length), y: y + down * (size + 16) };
       group.append(shape("text", { class: kind, ...place }, text));
     };
     if (size >= 8) group.append(shape("text", { class: "number", x, y, "font-size": size }, position));
@@ -70,7 +71,7 @@ const circle = {
     if (!this.form) return;
     this.swept.setAttribute("d", turn ? arc(0, turn, SWEEP) : "");
     this.hand.setAttribute("transform", `rotate(${360 * (turn ?? 0)})`);
-    this.hand.setAttribute("visibility", turn === null ? "hidden" : "visible");
+    setAttribute(this.hand, "visibility", turn === null ? "hidden" : "visible");
     if (position === this.position) return;
     this.position = position;
     this.nodes.forEach((node, at) => node.classList.toggle("current", at + 1 === position));
@@ -90,7 +91,8 @@ const circle = {
     node.replaceChildren(shape("text", { class: "note", y: 16 * parts.length + 4 }, "to a matra"));
     parts.forEach((part, ring) => {
       const [radius, ratio, y] = [150 - 34 * ring, section[part] ?? 0, 32 * ring - 16 * parts.length + 4];
-      node.append(shape("circle", { class: "arc", r: radius }), shape("text", { class: `said ${part}`, y }, said(part)));
+      node.append(shape("circle", { class: "arc", r: radius }));
+      node.append(shape("text", { class: `said ${part}`, y }, said(part)));
       for (let event = 0; event < Math.min(ratio, 64); event++) {
         const [cx, cy] = onCircle(event / ratio, radius);
         node.append(shape("circle", { class: part, cx, cy, r: event ? 9 : 12 }));

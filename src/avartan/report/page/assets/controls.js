@@ -90,7 +90,7 @@ function watchControls() {
 
 function updateControls(time) {
   setText(byId("play"), player.playing ? "Pause" : "Play");
-  byId("clicks").setAttribute("aria-pressed", player.clicks);
-  byId("loop").setAttribute("aria-pressed", Boolean(player.loop));
-  byId("loop").disabled = !player.loop && !player.loopAt(time);
+  setAttribute(byId("clicks"), "aria-pressed", player.clicks);
+  setAttribute(byId("loop"), "aria-pressed", Boolean(player.loop));
+  byId("loop").toggleAttribute("disabled", !player.loop && !player.loopAt(time));
 }

@@ -1,7 +1,7 @@
 // What the result says about a moment.
 
-const UNSURE = 0.75;
 const DOUBTFUL = 0.5;
+const UNSURE = tracked ? 0.75 : DOUBTFUL; // only a cycle's confidence is calibrated finely enough for two shades
 const HAIR = 1e-3; // results hold milliseconds
 const PART_NAMES = { vocal: "Voice", pakhawaj: "Pakhawaj", net: "Together" };
 

@@ -4,7 +4,8 @@ function summary() {
   if (!tracked) return joined("Dhrupad", counted(data.sections.length, "section"), clock(data.duration));
   const talas = [...new Set(data.sections.filter((section) => section.tala).map(nameOf))];
   if (!data.times.length) return joined("No beats were found", clock(data.duration));
-  return joined(talas.join(", "), counted(data.times.length, "beat"), counted(sams.length, "sam"), clock(data.duration));
+  const counts = [counted(data.times.length, "beat"), counted(sams.length, "sam")];
+  return joined(talas.join(", "), ...counts, clock(data.duration));
 }
 
 /** The section's name, and any other tala that it may well be in. */

@@ -28,11 +28,22 @@ function drawWaveform(pen, { start, span, width, top, height }) {
     const first = Math.max(Math.floor(start * rate) - 1, 0);
     const last = Math.min(Math.ceil((start + span) * rate), values.length - 1);
     const x = (at) => (((at + 0.5) / rate - start) / span) * width;
-    const reach = (at) => Math.max((values[at] / 255) ** 0.8 * (height / 2), 0.5);
+    const reach = (at) => Math.max((values[at] / 255) * (height / 2), 0.5);
+    pen.fillStyle = colours[layer];
+    if (perPixel >= 1) {
+      // Upright bars on whole pixels fill far faster than a jagged outline.
+      for (let column = 0; column < width; column++) {
+        const from = Math.floor((start + (column * span) / width) * rate);
+        const to = Math.min(Math.floor((start + ((column + 1) * span) / width) * rate), values.length);
+        let most = 0.5;
+        for (let at = from; at < to; at++) most = Math.max(most, reach(at));
+        pen.fillRect(column, middle - most, 1, 2 * most);
+      }
+      continue;
+    }
     pen.beginPath();
     for (let at = first; at <= last; at++) pen.lineTo(x(at), middle - reach(at));
     for (let at = last; at >= first; at--) pen.lineTo(x(at), middle + reach(at));
-    pen.fillStyle = colours[layer];
     pen.fill();
   }
 }
