@@ -97,7 +97,6 @@ def test_marks_that_were_added_moved_or_deleted(saved, caplog, labels, positions
 def test_sams_alone(saved):
     path = saved(instants("sam 1 _ 1 1"))
     assert load_sams(path) == read_beats(path).sams.tolist() == [0.5, 1, 1.5, 2, 2.5]
-    assert read_beats(path).interpolated
     assert load_sams(saved("10.3\n400\n")) == [10.3, 400]
 
 

@@ -30,7 +30,7 @@ class Annotation:
     Attributes:
         times: (beats,) seconds, rising.
         positions: (beats,) places in the cycle, 1 for the sam and 0 for not known; None for times alone.
-        interpolated: only the sams were marked; any other beats divide each cycle equally.
+        interpolated: only the sams were marked, and the other beats divide each cycle equally.
         gaps: stretches from one mark to the next whose beats are not known.
         no_pulse: stretches that are known to have no pulse.
     """
@@ -84,9 +84,7 @@ def read_beats(path: str | Path) -> Annotation:
     if len(times) > 1 and (usual := np.median(np.diff(times))) > _LONGEST_BEAT:
         raise InputError(f"{path}: the beats are {usual:.0f} apart; give the times in seconds")
     if labelled:
-        positions = label_positions(times, rows, path, as_taps=False)
-        sams_alone = positions is not None and len(times) > 1 and bool((positions == 1).all())
-        return Annotation(times, positions, interpolated=sams_alone)
+        return Annotation(times, label_positions(times, rows, path, as_taps=False))
     return Annotation(times, read_positions(rows, path) if len(rows[0][1]) == 2 else None)
 
 
