@@ -99,3 +99,13 @@ def test_a_failure_scores_nothing_and_is_tried_again(study, tmp_path, monkeypatc
     assert table(tmp_path, "scores")[0]["failed"] == "1"
     assert study(FLUX) == 0
     assert "failed" not in table(tmp_path, "scores")[0]
+
+
+def test_corrected_marks_and_models_of_other_clips_are_refused(study, click_corpus, tmp_path, capsys):
+    corpus, options = shutil.copytree(click_corpus, tmp_path / "corpus"), FLUX
+    assert study(options, corpus=corpus) == 0
+    (corpus / "0.beats").write_text((corpus / "1.beats").read_text())
+    assert study(options, corpus=corpus) == 2
+    assert "other marks" in capsys.readouterr().err
+    assert study(f"{PAPER} +study.models.cnn.changes.data.sources.corpus.fold=1") == 2
+    assert "not data.sources" in capsys.readouterr().err

@@ -33,6 +33,7 @@ class Subject:
     Attributes:
         command: the words of the command that gives this result, less any taps.
         activations: gives (frames, 2) probabilities and their frame rate, if a format asks for them.
+        sams: the taps that `command` leaves out.
     """
 
     result: Result
@@ -40,6 +41,7 @@ class Subject:
     name: str = ""
     command: Sequence[str] = ()
     activations: Callable[[], tuple[NDArray[np.float32], float]] | None = None
+    sams: Sequence[float] = ()
 
     @property
     def kind(self) -> str:

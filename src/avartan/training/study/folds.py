@@ -1,5 +1,6 @@
 """The folds of a study: its corpora, their test clips, and the checks that keep those clips unheard."""
 
+import hashlib
 import json
 import logging
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,6 +19,7 @@ from avartan.io.text import read_text
 from avartan.training.sources import CorpusSource, save_splits
 
 _RECORD = "clips.json"
+_DIGEST = "clips.sha256"
 log = logging.getLogger(__name__)
 
 
@@ -88,6 +90,24 @@ def record_split(fold: Fold) -> None:
     trained = any(fold.folder.glob("**/*.safetensors")) or any(fold.folder.glob("**/*.ckpt"))
     if trained and path.exists() and read_text(path) != text:
         raise UsageError(f"{fold.folder} was trained on another split of the clips: name another run_dir")
+    marks, record = _learnt_from(fold), fold.folder / _DIGEST
+    if trained and record.exists() and read_text(record) != marks:
+        raise UsageError(
+            f"{fold.folder} was trained on other marks or audio of these clips: name another run_dir"
+        )
+    write_text(record, marks)
     save_splits(fold.sources, fold.folder)
     write_text(path, text)
     log.info("fold %d: %s", fold.number, ", ".join(f"{len(own)} {split}" for split, own in splits.items()))
+
+
+def _learnt_from(fold: Fold) -> str:
+    """A digest of the training and validation clips that survives copying the corpus."""
+    digest = hashlib.sha256()
+    for _, clip in (entry for split in ("train", "val") for entry in fold.clips(split)):
+        marks = clip.annotation()
+        places = None if marks.positions is None else marks.positions.tolist()
+        digest.update(
+            repr((clip.tala, clip.audio.stat().st_size, marks.times.round(4).tolist(), places)).encode()
+        )
+    return digest.hexdigest() + "\n"

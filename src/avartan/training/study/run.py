@@ -48,7 +48,11 @@ def run_study(config: DictConfig, folder: Path) -> dict[str, float]:
         runs = trained[str(fold.number)] = _make_models(fold.config, plan, fold.folder, home=home)
         if config.test:
             results += _score(fold, plan, runs, choose=choose)
-    if plan.final:
+    if not (whole := len(folds) == count):
+        log.warning(
+            "the tables hold %d of %d folds; a start with all of them finishes the study", len(folds), count
+        )
+    if plan.final and whole:
         record_split(final := _final_fold(config, folder / "final", number=count))
         trained["final"] = _make_models(final.config, plan, final.folder, home=folder)
     if config.test and not results:
@@ -70,7 +74,8 @@ def run_study(config: DictConfig, folder: Path) -> dict[str, float]:
         tables.write_tables(folder, results, sheets)
         log_sheets(config, folder, sheets)
     scores = _scores(plan, results, trained)
-    write_text(folder / "scores.json", json.dumps(scores, indent=2) + "\n")
+    if whole:
+        write_text(folder / "scores.json", json.dumps(scores, indent=2) + "\n")
     if means:
         print(means[0].text())
     log.info("tables: %s", folder / "results.md")

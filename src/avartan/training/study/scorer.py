@@ -29,7 +29,7 @@ from avartan.tala import find_tala
 from avartan.training.sources import CorpusSource
 from avartan.training.stem_cache import StemCache, file_identity, make_separator
 from avartan.training.study.plan import Plan
-from avartan.training.study.results import Measures, Result, mean_measures
+from avartan.training.study.results import CYCLE_MEASURES, Measures, Result, mean_measures
 from avartan.training.study.tables import measures_of
 
 _STEM_RATE = 44100
@@ -114,6 +114,8 @@ class Scorer:
                 log.warning("%s: skipped (%s)", clip.name, error)
                 return []
         nothing = measures_of(marked_only(score_beats(marks, [], []), marks))
+        if self.plan.cycle_tolerance:
+            nothing = {**nothing, **{name: 0.0 for name in CYCLE_MEASURES if name != "cycle_candidates"}}
         return [
             Result(
                 method=name,

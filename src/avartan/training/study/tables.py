@@ -69,11 +69,11 @@ def t_test_sheet(results: Sequence[Result], *, reference: str | None) -> Sheet:
     rows: list[list[Cell]] = []
     for pair in (pair for pair in pairs if all(side in groups for side in pair)):
         sides = [f"{method} ({told})" for method, told in pair]
-        for name, heading in BEAT_MEASURES.items():
+        for name, heading in (BEAT_MEASURES | {"cycle_sam_f": HEADINGS["cycle_sam_f"]}).items():
             test = paired_test(*(_by_clip(groups[side], name) for side in pair))
             if test.clips:
                 verdict = ("higher" if test.difference > 0 else "lower") if test.significant else "no"
-                p = f"{test.p:.2g}" if test.p >= 0 else None
+                p, verdict = (f"{test.p:.2g}", verdict) if test.p >= 0 else (None, "")
                 rows.append(
                     [*sides, heading, test.clips, test.difference, test.low, test.high, test.t, p, verdict]
                 )
