@@ -99,7 +99,7 @@ class _Tracking(Analysis):
             sams=self.sams,
         )
         activations = partial(heard_activations, self.tracker, recording, rhythm, tala=args.tala)
-        return Subject(rhythm, activations=activations, sams=args.sam or ()), _summary(rhythm)
+        return Subject(rhythm, activations=activations, sams=args.sam), _summary(rhythm)
 
 
 def _summary(rhythm: "Rhythm") -> str:
