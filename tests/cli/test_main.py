@@ -29,8 +29,11 @@ def test_quick_answers_import_nothing_heavy(arguments, shown):
 def test_the_help_of_every_command_needs_no_torch():
     script = (
         "import sys; from avartan.cli.main import COMMANDS, main\n"
-        "assert not any(main([name, '--help']) for name in COMMANDS)\n"
-        "assert 'torch' not in sys.modules"
+        "import contextlib\n"
+        "for name in COMMANDS:\n"
+        "    with contextlib.suppress(SystemExit):  # Hydra's way to end\n"
+        "        assert main([name, '--help']) == 0\n"
+        "    assert 'torch' not in sys.modules, name"
     )
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
