@@ -34,7 +34,7 @@ class Flaws:
         self._step = min(self._step, float(steps.min(where=steps > 0, initial=np.inf)))
         # Silence would pass for a rail in a sound that lies all on one side of it.
         self._rails.append(
-            (low, high, np.count_nonzero(((values == low) | (values == high)) & (values != 0)))
+            (low, high, int(np.count_nonzero(((values == low) | (values == high)) & (values != 0))))
         )
 
     def report(self, samples: NDArray[np.float32], *, sample_rate: int, name: str) -> None:

@@ -17,7 +17,7 @@ Blocks = Iterator[tuple[Samples, float]]  # (frames, channels) and their sample 
 _BLOCK_SAMPLES = 1 << 20
 _INVERTED = -0.2  # a channel's correlation with the loudest one, below which it is taken as inverted
 _OFFSET = 0.03  # of the loudest channel's deviation; a smaller one is not worth a second reading
-_WILD = 2.0**40  # far beyond samples that were left on the scale of 32-bit integers
+_WILD = 1e30  # leaves float32 room to mix and resample
 # A peak outside these is no level of a recording but a matter of units.
 _PEAK_RANGE = (2.0**-17, 2.0**4)
 
@@ -31,10 +31,11 @@ class _Moments:
 
     def add(self, channels: Samples) -> None:
         means = channels.mean(axis=1, keepdims=True, dtype=np.float64)
-        centred = channels - means.astype(np.float32)
+        centred = channels - means  # in float64, which holds the products at any level
         self.frames += channels.shape[1]
         self._sums = self._sums + means[:, 0] * channels.shape[1]
-        self._products = self._products + centred @ centred.T
+        # Not through BLAS, whose idle threads spin on the core that is decoding.
+        self._products = self._products + np.einsum("it,jt->ij", centred, centred)
 
     def signs(self) -> Samples | None:
         """-1 for the channels that would cancel the first; None if there is no such channel."""
