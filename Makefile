@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-install lint
 
 demo: $(VENV)/.installed
 	$(BIN)/avartan demo -o demo
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest
+
+test-install: $(VENV)/.installed-dev
+	$(BIN)/pytest -m clean_install tests/test_install.py
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
