@@ -9,8 +9,8 @@ import soundfile
 
 import avartan
 from avartan import InputError, UsageError, limits
-from avartan.io import containers, mixing
-from avartan.io.audio import BLOCK_FRAMES, load_audio
+from avartan.io import audio, containers, mixing
+from avartan.io.audio import load_audio
 
 from . import forms
 from .forms import RATE
@@ -63,9 +63,10 @@ def test_a_recording_at_the_limit_is_read(tmp_path):
 def test_reading_stops_at_the_limit_or_never_starts(tmp_path, music, monkeypatch, blocks_read, form, stated):
     path = form(tmp_path, music[: 6 * RATE])
     monkeypatch.setattr(limits, "MAX_HOURS", 2 / 3600)
+    monkeypatch.setattr(audio, "BLOCK_FRAMES", 1 << 16)
     with pytest.raises(InputError, match=TOO_LONG):
         avartan.track(path)
-    assert sum(blocks_read) == (0 if stated else BLOCK_FRAMES)
+    assert sum(blocks_read) == (0 if stated else 1 << 16)
 
 
 def test_a_guessed_length_is_not_held_against_a_file(tmp_path, music, monkeypatch, warnings):

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
 
 import av
 import numpy as np
@@ -35,8 +37,10 @@ def container_blocks(
     """
     options = _OPTIONS | ({"ignore_length": "1"} if to_end else {})
     with path.open("rb") as file:
+        # If it could seek, FFmpeg would look for tags after the stated end, and crawl through any silence.
+        source: Any = SimpleNamespace(read=file.read) if to_end else file
         try:
-            container = av.open(file, mode="r", container_options=options, metadata_errors="ignore")
+            container = av.open(source, mode="r", container_options=options, metadata_errors="ignore")
         except (av.FFmpegError, OSError) as error:
             raise _unreadable(path) from error
         with container:
