@@ -2,13 +2,14 @@
 
 python benchmarks/long_recordings.py
 
-The audio is six rendered minutes of adi over and over, as 44.1 kHz stereo FLAC. madmom's decoder needs about
-0.7 GB for each minute, so it gets the shortest recording alone.
+The audio is six rendered minutes of adi over and over, as 16-bit stereo at 44.1 kHz. madmom's decoder
+needs about 0.7 GB for each minute, so it gets the first recording alone.
 """
 
 import argparse
 import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,7 @@ def write_repeats(path: Path, piece: np.ndarray, repeats: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--minutes", type=int, nargs="+", default=[6, 60, 180], help="multiples of 6")
+    parser.add_argument("--formats", nargs="+", choices=("wav", "flac"), default=["wav", "flac"])
     parser.add_argument("--no-madmom", action="store_true")
     args = parser.parse_args()
 
@@ -38,9 +40,9 @@ def main() -> None:
     mono = soxr.resample(renderer.render("long").mix, renderer.rate, RATE)
     piece = np.stack([0.9 * mono, 0.7 * mono], axis=1)
     rows = []
-    for minutes in sorted(args.minutes):
+    for minutes, form in product(sorted(args.minutes), args.formats):
         with tempfile.TemporaryDirectory() as folder:
-            audio = Path(folder, "concert.flac")
+            audio = Path(folder, f"concert.{form}")
             write_repeats(audio, piece, minutes // PIECE_MINUTES)
             track = [AVARTAN, "track", audio, "--device", "cpu", "-o"]
             commands = {
@@ -52,7 +54,7 @@ def main() -> None:
                 commands = {"madmom, cycle given": peer, **commands}
             for name, command in commands.items():
                 seconds, peak = measure(command)
-                rows.append([name, minutes, seconds, 60 * minutes / seconds, round(peak)])
+                rows.append([f"{name}, {form}", minutes, seconds, 60 * minutes / seconds, round(peak)])
     header = ["Process", "Minutes", "Seconds", "Times real time", "Peak MB", f"Against {rows[0][0]}"]
     print(Sheet("speed", "Long recordings", header, [[*row, row[3] / rows[0][3]] for row in rows]).markdown())
 

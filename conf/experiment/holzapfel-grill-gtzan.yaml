@@ -1,6 +1,6 @@
 # @package _global_
 # The comparison in docs/experiments.md, on the GTZAN clips at corpus=PATH in their own split.
-# The CNN has its full size, and only a few minutes of one core.
+# The CNN has its full size, and about 20 minutes of one core.
 defaults:
   - /study: holzapfel-grill
   - override /model: paper-cnn-runs
@@ -12,7 +12,7 @@ model:
 data:
   batches_per_epoch: 140
 trainer:
-  max_epochs: 1
+  max_epochs: 7
   precision: bf16-mixed
 study:
   initialisations: 1

@@ -4,7 +4,9 @@ import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from avartan.corpora.sams import fill_cycles
 from avartan.io.annotations import Annotation, Span, read_beats
+from avartan.tala import find_tala
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,12 @@ class Clip:
 
     def annotation(self) -> Annotation:
         """Its beats, in seconds from the start of `audio`, whatever its `span`."""
-        return read_beats(self.beats) if self.marks is None else self.marks
+        if self.marks is not None:
+            return self.marks
+        marks = read_beats(self.beats)
+        beats = find_tala(self.tala).beats if self.tala and len(marks.sams) == len(marks.times) > 1 else 1
+        # Taught as they stand, sams alone would say that the cycle has no other beats.
+        return fill_cycles(marks.times, beats=beats) if beats > 1 else marks
 
     def excerpt_annotation(self) -> Annotation:
         """Its beats, in seconds from the start of its `span`."""

@@ -1,4 +1,4 @@
-"""A folder of recordings, each with a `.beats` file of the same stem."""
+"""A folder of recordings, each with a `.beats` file or an editor's labels of the same stem."""
 
 import logging
 import re
@@ -9,9 +9,14 @@ from pathlib import Path, PurePosixPath
 
 from avartan.corpora.clip import Clip
 from avartan.errors import InputError, UsageError
+from avartan.io.exports import EVERY_KIND
+from avartan.io.exports.table import holds as is_our_table
 from avartan.io.folders import find_audio, find_files
+from avartan.io.text import read_text
 from avartan.tala import Tala, find_tala
 
+_LABEL_SUFFIXES = {".svl", ".txt", ".csv"}
+_MARK_LINE = re.compile(r'^\s*("?\d+[.,]\d{2,}"?([\s,;|]|$)|<point )', re.M)
 _CONTAINERS = {"audio", "wav", "annotations", "beats"}  # folders that say nothing of the music
 
 log = logging.getLogger(__name__)
@@ -19,14 +24,18 @@ log = logging.getLogger(__name__)
 
 def has_pairs(folder: Path) -> bool:
     """Whether any recording in `folder` or below lies beside its annotation."""
+    sounds = find_audio(folder)
     stems = {path.with_suffix("") for path in find_files(folder, suffixes={".beats"})}
-    return any(audio.with_suffix("") in stems for audio in find_audio(folder))
+    return any(audio.with_suffix("") in stems for audio in sounds) or bool(_labels(folder, sounds))
 
 
 def read_plain(folder: Path, *, need_audio: bool = True) -> list[Clip]:
     """Pair the files in `folder` and below. Each file that is left over gets a warning."""
     annotations = {path.with_suffix(""): path for path in find_files(folder, suffixes={".beats"})}
-    sounds = find_audio(folder)
+    sounds = [audio for audio in find_audio(folder) if not audio.name.endswith(".clicks.wav")]
+    for path in _labels(folder, sounds):
+        if (other := annotations.setdefault(path.with_suffix(""), path)) != path:
+            log.warning("%s: not read, since %s is there too", path, other.name)
     if not any(audio.with_suffix("") in annotations for audio in sounds):
         annotations = _from_other_folders(annotations, sounds, folder)
     clips: dict[Path, Clip] = {}
@@ -74,6 +83,17 @@ def folder_tala(clip: Clip) -> Tala | None:
             if not re.fullmatch(r"[\d\s]+", name):  # a disc or a year
                 return find_tala(name)
     return None
+
+
+def _labels(folder: Path, sounds: list[Path]) -> list[Path]:
+    """Editors' files named after a recording. Notes, lyrics and our own tables are not among them."""
+    names = {audio.stem for audio in sounds}
+    found = []
+    for path in find_files(folder, suffixes=_LABEL_SUFFIXES):
+        if path.stem in names and not any(is_our_table(path, kind) for kind in EVERY_KIND):
+            with suppress(InputError):
+                found += [path] * bool(_MARK_LINE.search(read_text(path, strict=False)))
+    return found
 
 
 def _clip(audio: Path, beats: Path, folder: Path) -> Clip:

@@ -22,7 +22,8 @@ from avartan.limits import MAX_CHANNELS, RATE_RANGE, check_layout, check_length
 
 __all__ = ["AUDIO_SUFFIXES", "conform_audio", "find_audio", "load_audio", "load_native_audio", "write_audio"]
 
-BLOCK_FRAMES = 1 << 16
+BLOCK_FRAMES = 1 << 18
+_WRITE_FRAMES = 1 << 16
 
 # MP3 is left to FFmpeg: libsndfile guesses the length of some, and glitches between blocks.
 _SNDFILE_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"FORM", b"caff", b".snd")
@@ -110,8 +111,8 @@ def write_audio(path: str | Path, samples: ArrayLike, sample_rate: int) -> None:
                 temporary, "w", sample_rate, array.shape[1] if array.ndim > 1 else 1
             ) as file:
                 # libsndfile's Vorbis encoder overflows the stack on one long write.
-                for start in range(0, len(array), BLOCK_FRAMES):
-                    file.write(array[start : start + BLOCK_FRAMES])
+                for start in range(0, len(array), _WRITE_FRAMES):
+                    file.write(array[start : start + _WRITE_FRAMES])
         except soundfile.LibsndfileError as error:
             raise InputError(f"{path}: cannot write: {error.error_string}") from error
         except TypeError as error:

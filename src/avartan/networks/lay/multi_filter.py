@@ -42,7 +42,7 @@ class MultiFilter(nn.Module):
             biases.append(branch.get_parameter("bias"))
         spectrum = torch.fft.rfft(F.pad(x.float(), (lead, 0)), size)
         filtered = torch.einsum("bihf,oif->bohf", spectrum, torch.fft.rfft(torch.cat(kernels), size).conj())
-        return torch.fft.irfft(filtered, size)[..., :frames] + torch.cat(biases)[:, None, None]
+        return torch.fft.irfft(filtered, size)[..., :frames] + torch.cat([*biases])[:, None, None]
 
 
 class MultiFilterCNN(LayNetwork):

@@ -153,11 +153,9 @@ def _model(name: str, entry: Any) -> Model:
         raise UsageError(f"{key}.kind is one of {', '.join(KINDS)}, not {model.kind!r}")
     if (model.kind == "file") != bool(model.path) or (model.path and model.changes):
         raise UsageError(f"{key}: kind=file takes a path, and the other kinds take changes")
-    changes = _build(dict, model.changes, f"{key}.changes")
-    changed = {
-        *changes,
-        *(f"data.{name}" for name in _build(dict, changes.get("data", {}), f"{key}.changes.data")),
-    }
+    changes: dict[str, Any] = _build(dict, model.changes, f"{key}.changes")
+    data: dict[str, Any] = _build(dict, changes.get("data", {}), f"{key}.changes.data")
+    changed = {*changes, *(f"data.{name}" for name in data)}
     if shared := {"split", "fold", "corpus", "stem", "separator", "data.sources"} & changed:
         raise UsageError(f"{key}.changes: all models are tested on the same clips, so not {min(shared)}")
     if model.kind == "file" and not model.file.is_file():
