@@ -152,7 +152,7 @@ def _performances(path: Path) -> list[Performance]:
         if not name or len(numbers) != 5 or len(cells) != 5:
             found = ", ".join([label, *cells])[:80]
             raise InputError(
-                f"{path}, line {line}: expected concert_number, start, end and three lay ratios, not {found!r}"
+                f"{path}, line {line}: expected concert_number, start, end and three ratios, not {found!r}"
             )
         start, end, *ratios = numbers
         if end <= start or max(ratios) > _LARGEST_RATIO:
