@@ -163,14 +163,17 @@ def test_the_activations_decode_to_the_same_beats(folder):
 
 
 def test_the_page_offers_the_command_for_its_own_recording(folder, monkeypatch):
+    taps = []
     commands = []
 
-    def render_page(result, *, audio, command):
+    def render_page(result, *, audio, command, sams):
+        taps.append(sams)
         commands.append(command)
         return "<html></html>"
 
     monkeypatch.setattr("avartan.report.web.render_page", render_page)
     assert track("in/a.wav", "--sam", 0.25, "--bpm-range", 90, 150, "--format", "html", "--name=-x") == 0
+    assert taps[-1] == [0.25]
     assert " ".join(commands[0]) == (
         "avartan track in/a.wav --tala 4/4 --bpm-range 90.0 150.0 --format html --name=-x"
     )
