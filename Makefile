@@ -7,8 +7,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.installed
 	$(BIN)/avartan demo -o demo
 
+# A thread each: workers whose thread pools share cores wait on each other.
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n logical --maxprocesses 4 --dist loadfile
 
 test-install: $(VENV)/.installed-dev
 	$(BIN)/pytest -m clean_install tests/test_install.py
