@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from pytorch_lightning import LightningDataModule
 from torch.utils.data import DataLoader
@@ -13,6 +12,7 @@ from avartan.separation.frames import hop_at
 from avartan.training.examples import EpochSampler
 from avartan.training.separator.remixes import Pool, Remixes, Remixing
 from avartan.training.separator.sources import SAMPLE_RATE, StemSource
+from avartan.training.sharing import listed
 
 log = logging.getLogger(__name__)
 
@@ -74,5 +74,4 @@ class StemData(LightningDataModule):
         return self._whole_recordings("test")
 
     def _whole_recordings(self, split: str) -> DataLoader:
-        pairs: Any = [(key, path) for key, found in self.split(split).items() for path in found]
-        return DataLoader(pairs, batch_size=None)
+        return listed([(key, path) for key, found in self.split(split).items() for path in found])
