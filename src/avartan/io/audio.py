@@ -1,7 +1,6 @@
 """The one audio loader: any file or array in, mono float32 at the wanted rate out."""
 
 import logging
-import re
 import stat
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,19 +17,13 @@ from avartan.errors import InputError, UsageError
 from avartan.io.atomic import atomic_path
 from avartan.io.folders import AUDIO_SUFFIXES, find_audio
 from avartan.io.mixing import Blocks, Samples, mono
-from avartan.limits import MAX_CHANNELS, RATE_RANGE, check_layout, check_length
+from avartan.io.sndfile import open_sndfile, outgrew_header, sndfile_blocks
+from avartan.limits import MAX_CHANNELS, RATE_RANGE, check_length
 
 __all__ = ["AUDIO_SUFFIXES", "conform_audio", "find_audio", "load_audio", "load_native_audio", "write_audio"]
 
 BLOCK_FRAMES = 1 << 18
 _WRITE_FRAMES = 1 << 16
-
-# MP3 is left to FFmpeg: libsndfile guesses the length of some, and glitches between blocks.
-_SNDFILE_MAGIC = (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"FORM", b"caff", b".snd")
-_LARGEST_OGG_PAGE = 65_307  # bytes
-_TAGS = rb"(?s).{0,8}(ID3|id3 |APETAGEX|LIST)"  # which some programs add without counting them
-_UNKNOWN_FRAMES = 1 << 62  # and above: libsndfile's length for a FLAC file that was written to a pipe
-_LARGEST_HEADER = 4096  # bytes, of a WAV file with nothing in it
 
 log = logging.getLogger(__name__)
 
@@ -120,73 +113,17 @@ def write_audio(path: str | Path, samples: ArrayLike, sample_rate: int) -> None:
 
 
 def _file_blocks(path: Path, *, warn: Callable[[str], None], timed: bool) -> Blocks:
-    overlong = _outgrew_header(path)
+    overlong = outgrew_header(path)
     if overlong:
         warn(f"{path}: holds more than its header states; using all of it")
-    file = _open_sndfile(path) if not overlong and _suits_sndfile(path) else None
+    file = None if overlong else open_sndfile(path)
     if file is None:
         from avartan.io.containers import container_blocks  # av is slow to import
 
         yield from container_blocks(path, block_frames=BLOCK_FRAMES, warn=warn, timed=timed, to_end=overlong)
         return
     with file:
-        check_layout(rate=file.samplerate, channels=file.channels, name=path)
-        check_length(file.frames / file.samplerate, name=path)
-        try:
-            while len(block := file.read(BLOCK_FRAMES, dtype="float32", always_2d=True)):
-                yield block, file.samplerate
-        except soundfile.LibsndfileError as error:
-            raise InputError(f"{path}: damaged or cut short: {error.error_string}") from error
-        if _cut_short(file.extra_info):
-            warn(f"{path}: the file is cut short; using what is there")
-
-
-def _outgrew_header(path: Path) -> bool:
-    """Whether sound follows the stated end of a WAV file: its recorder died, or it passed 4 GB."""
-    with path.open("rb") as stream:
-        head = stream.read(12)
-        if (head[:4], head[8:]) != (b"RIFF", b"WAVE"):
-            return False
-        stream.seek(8 + int.from_bytes(head[4:8], "little"))
-        rest = stream.read(_LARGEST_HEADER + 1)
-    return len(rest) > _LARGEST_HEADER and not re.match(_TAGS, rest)
-
-
-def _suits_sndfile(path: Path) -> bool:
-    with path.open("rb") as stream:
-        head = stream.read(18)
-        if not head.startswith(b"OggS"):
-            return head.startswith(_SNDFILE_MAGIC)
-        # Of joined Ogg files libsndfile reads the first alone. Their last page has another serial number.
-        stream.seek(max(0, path.stat().st_size - _LARGEST_OGG_PAGE))
-        tail = stream.read()
-    return tail[tail.rfind(b"OggS\0") :][14:18] == head[14:18]
-
-
-def _open_sndfile(path: Path) -> soundfile.SoundFile | None:
-    """None for what shares a signature with libsndfile's formats and is not one, such as AVI.
-
-    None too for a file that states no length, which FFmpeg reads and libsndfile does not.
-    """
-    name = str(path)
-    try:
-        # Bytes, for a name that is not valid Unicode.
-        file = soundfile.SoundFile(bytes(path) if re.search("[\udc80-\udcff]", name) else name)
-    except (soundfile.LibsndfileError, TypeError):
-        return None
-    if file.frames >= _UNKNOWN_FRAMES or (not file.frames and path.stat().st_size > _LARGEST_HEADER):
-        file.close()
-        return None
-    return file
-
-
-def _cut_short(sndfile_log: str) -> bool:
-    """libsndfile reads a truncated WAV, AIFF or Ogg file without complaint, and says so only in its log."""
-    sizes = re.search(r"(?:data|SSND) : (\d+) \(should be (\d+)\)", sndfile_log)
-    unknown_size = 0x7FFF0000  # and above: written by a program that was streaming
-    return "lacks an end-of-stream bit" in sndfile_log or bool(
-        sizes and int(sizes[2]) < int(sizes[1]) < unknown_size
-    )
+        yield from sndfile_blocks(file, path, block_frames=BLOCK_FRAMES, warn=warn)
 
 
 def _frames_first(samples: Any) -> NDArray[Any]:

@@ -30,8 +30,10 @@ class _Moments:
         self._sums, self._products = np.zeros(1), np.zeros((1, 1))
 
     def add(self, channels: Samples) -> None:
-        means = channels.mean(axis=1, keepdims=True, dtype=np.float64)
-        centred = channels - means  # in float64, which holds the products at any level
+        # Only samples in odd units need float64 to hold their products, and it is several times slower.
+        usual = _PEAK_RANGE[0] <= _peak(channels) <= _PEAK_RANGE[1]
+        means = channels.mean(axis=1, keepdims=True, dtype=np.float32 if usual else np.float64)
+        centred = channels - means
         self.frames += channels.shape[1]
         self._sums = self._sums + means[:, 0] * channels.shape[1]
         # Not through BLAS, whose idle threads spin on the core that is decoding.
@@ -62,7 +64,7 @@ def mono(open_blocks: Callable[[], Blocks], *, sample_rate: int, name: str, for_
             if not moments.frames:
                 check_layout(rate=rate, channels=block.shape[1], name=name)
             check_length((moments.frames + len(block)) / rate, name=name)
-            if not (peak := np.maximum(block.max(), -block.min())) < _WILD:
+            if not (peak := _peak(block)) < _WILD:
                 cause = "too large to be sound" if np.isfinite(peak) else "NaN or infinite"
                 raise InputError(f"{name}: some samples are {cause}")
             channels = np.ascontiguousarray(block.T)
@@ -71,7 +73,7 @@ def mono(open_blocks: Callable[[], Blocks], *, sample_rate: int, name: str, for_
                 flaws.add(channels)
             yield channels.T, rate
 
-    samples = _mix(surveyed(), sample_rate=sample_rate)
+    samples = _mix(_read_ahead(surveyed()), sample_rate=sample_rate)
     if not len(samples):
         raise InputError(f"{name}: no samples")
     # Both are known only at the end. Reading the rare file twice keeps all others at one pass.
@@ -97,7 +99,7 @@ def without_offset(samples: Samples) -> Samples:
 
 
 def _read_ahead(blocks: Blocks) -> Blocks:
-    """Decode the next block while this one is mixed: for a compressed file the two take about as long."""
+    """Make the next block on another thread, so that decoding, surveying and resampling overlap."""
     with ThreadPoolExecutor(1) as reader:
         coming = reader.submit(next, blocks, None)
         while (block := coming.result()) is not None:
@@ -118,7 +120,11 @@ def _mix(blocks: Blocks, *, sample_rate: int) -> Samples:
     return np.frombuffer(mixed, dtype=np.float32)
 
 
+def _peak(samples: Samples) -> float:
+    return float(np.maximum(samples.max(), -samples.min()))  # NaN if any sample is
+
+
 def _to_usual_units(samples: Samples) -> None:
-    peak = max(float(samples.max()), -float(samples.min()))
+    peak = _peak(samples)
     if peak and not _PEAK_RANGE[0] <= peak <= _PEAK_RANGE[1]:
         np.ldexp(samples, -np.frexp(peak)[1], out=samples)  # by a power of two, which rounds nothing
