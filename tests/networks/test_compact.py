@@ -3,6 +3,7 @@ import torch
 from torch.nn import functional as F
 
 from avartan.features.spectrogram import FeatureSettings
+from avartan.networks import compact
 from avartan.networks.compact import CompactNetwork, DilatedBlock
 from avartan.tala import find_tala
 
@@ -21,21 +22,26 @@ def network():
     ).eval()
 
 
-def test_a_block_is_a_dilated_convolution():
-    block, x = DilatedBlock(5, 3), torch.randn(2, 20, 5)
+@pytest.mark.parametrize(("frames", "training"), [(20, True), (1100, True), (1100, False)])
+def test_a_block_is_a_dilated_convolution(frames, training):
+    block, x = DilatedBlock(5, 3), torch.randn(2, frames, 5)
     kernel = block.taps.weight.view(5, 3, 5).transpose(1, 2)
     convolved = F.conv1d(block.norm(x).mT, kernel, block.taps.bias, padding=3, dilation=3).mT
-    torch.testing.assert_close(block(x), x + block.mix(convolved.relu()))
+    with torch.set_grad_enabled(training):
+        torch.testing.assert_close(block(x), x + block.mix(convolved.relu()))
 
 
-def test_chunks_join_exactly(network, device):
+@pytest.mark.parametrize("frames", [3, 481, 503, 504])
+def test_chunks_join_exactly(network, device, frames, monkeypatch):
     network = network.double().to(device)
-    levels = (10 * torch.randn(503, 96, dtype=torch.float64) - 50).to(device)
-    whole = network.activations(levels, find_tala("adi"))
+    levels = (10 * torch.randn(frames, 96, dtype=torch.float64) - 50).to(device)
+    whole = network(levels[None], torch.tensor([network.tala_id("adi")], device=device))
     network.chunk_frames = 70
+    monkeypatch.setattr(compact, "_FRONT_FRAMES", 40)
     chunked = network.activations(levels, find_tala("adi"))
-    torch.testing.assert_close(chunked.events, whole.events, atol=1e-7, rtol=0)
-    torch.testing.assert_close(chunked.positions, whole.positions, atol=1e-6, rtol=0)
+    torch.testing.assert_close(chunked.events, whole.events[0].sigmoid().float(), atol=1e-7, rtol=0)
+    places = whole.positions[0, :, :8].log_softmax(-1).float()
+    torch.testing.assert_close(chunked.positions, places, atol=1e-6, rtol=0)
 
 
 def test_the_default_view_is_over_fifteen_seconds_each_way():

@@ -119,10 +119,15 @@ def test_a_network_that_cannot_recognise_borrows_the_shipped_one(jhaptal, tmp_pa
     assert rhythm.longest_section.tala == "jhaptal"
 
 
-def test_a_part_is_heard_as_in_the_whole(tracker):
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_part_is_heard_as_in_the_whole(tracker, shared):
     levels = -60 + 10 * torch.randn(4000, 96, generator=torch.Generator().manual_seed(0)).to(tracker.device)
     whole = tracker.network.activations(levels, find_tala("adi"))
-    _, (part, offset) = listen(tracker.network, levels, [find_tala("rupak"), find_tala("adi")], 33.33, 41.0)
+    talas, front = (
+        [find_tala("rupak"), find_tala("adi")],
+        tracker.network.front_end(levels) if shared else None,
+    )
+    _, (part, offset) = listen(tracker.network, levels, talas, 33.33, 41.0, front=front)
     assert (offset, part.duration) == pytest.approx((33.32, 7.68), abs=0.021)
     torch.testing.assert_close(
         part.events, whole.events[round(offset * 50) :][: len(part.events)], atol=1e-4, rtol=0

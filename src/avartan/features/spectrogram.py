@@ -8,7 +8,7 @@ from torch import Tensor
 from avartan.errors import UsageError
 
 SILENCE_DB = -100.0
-_BLOCK_FRAMES = 2048
+_BLOCK_FRAMES = 256  # few enough for their spectra to stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -66,9 +66,8 @@ def spectrogram(samples: Tensor, settings: FeatureSettings, *, gain: Tensor | fl
         count = min(_BLOCK_FRAMES, frames - first)
         start = first * hop - size // 2
         block = padded_samples(samples, start, start + (count - 1) * hop + size)
-        spectrum = torch.fft.rfft(block.unfold(0, size, hop) * window)
-        magnitude = (spectrum.real.square() + spectrum.imag.square()).sqrt()
-        levels[first : first + count] = magnitude @ filters
+        squares = torch.view_as_real(torch.fft.rfft(block.unfold(0, size, hop) * window)).square()
+        levels[first : first + count] = (squares[..., 0] + squares[..., 1]).sqrt_() @ filters
     return levels.clamp_(min=10 ** (SILENCE_DB / 20)).log10_().mul_(20)
 
 

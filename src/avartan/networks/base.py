@@ -86,34 +86,50 @@ class RhythmNetwork(nn.Module, ABC):
         """One input, (1, frames, bands), under each of several talas, which may share work."""
         return self(levels.expand(len(tala_ids), -1, -1), tala_ids)
 
+    def front_end(self, levels: Tensor) -> Tensor:
+        """The work on the output of `analyse` that no tala affects, which several passes can share.
+
+        It has a row for each of `levels`, and may have more to fill the last stride.
+        """
+        return levels
+
+    def after_front_end(self, front: Tensor, tala_ids: Tensor) -> Logits:
+        """As `for_each`, from (1, rows, channels) of the output of `front_end`."""
+        return self.for_each(front, tala_ids)
+
     def activations(self, levels: Tensor, tala: Tala | None) -> Activations:
         """What the network makes of the output of `analyse`."""
         return self.activations_for_each(levels, [tala])[0]
 
-    def activations_for_each(self, levels: Tensor, talas: Sequence[Tala | None]) -> list[Activations]:
+    def activations_for_each(
+        self, levels: Tensor, talas: Sequence[Tala | None], *, front: Tensor | None = None
+    ) -> list[Activations]:
+        """`front` is the output of `front_end` from the first of `levels` on, if the caller has it."""
         names = [tala.name if tala else None for tala in talas]
-        logits = self._in_chunks(levels, names)
+        logits = self._in_chunks(levels, names, front)
         return [self._activations(logits, row, levels, name) for row, name in enumerate(names)]
 
-    def recognise(self, levels: Tensor) -> tuple[Activations, Tensor]:
+    def recognise(self, levels: Tensor, *, front: Tensor | None = None) -> tuple[Activations, Tensor]:
         """The activations with no tala told, and the (frames, talas) probability of each of its talas."""
-        logits = self._in_chunks(levels, [None])
+        logits = self._in_chunks(levels, [None], front)
         if logits.identities is None:
             raise UsageError("this network has not learnt to recognise talas")
         return self._activations(logits, 0, levels, None), logits.identities[0].softmax(-1)[:, NO_PULSE + 1 :]
 
     @torch.inference_mode()
-    def _in_chunks(self, levels: Tensor, names: Sequence[str | None]) -> Logits:
+    def _in_chunks(self, levels: Tensor, names: Sequence[str | None], front: Tensor | None) -> Logits:
         """Run in overlapping chunks, so that memory stays bounded."""
         ids = torch.tensor([self.tala_id(name) for name in names], device=levels.device)
         frames = len(levels) - 2 * self.margin
         overlap = -(-self.reach // self.stride) * self.stride
         step = max(self.chunk_frames // self.stride, 1) * self.stride
+        front = self.front_end(levels) if front is None else front
         chunks = []
         for start in range(0, frames, step):
-            first, last = max(start - overlap, 0), min(start + step + overlap, frames)
-            logits = self.for_each(levels[None, first : last + 2 * self.margin], ids)
-            chunks.append([each if each is None else each[:, start - first :][:, :step] for each in logits])
+            first, last = max(start - overlap, 0), min(start + step + overlap, frames + -frames % self.stride)
+            logits = self.after_front_end(front[None, first : last + 2 * self.margin], ids)
+            kept = slice(start - first, min(start + step, frames) - first)
+            chunks.append([each if each is None else each[:, kept] for each in logits])
         joined: list[Any] = [
             None if parts[0] is None else torch.cat(parts, 1).float() for parts in zip(*chunks, strict=True)
         ]

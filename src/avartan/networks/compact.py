@@ -19,12 +19,16 @@ from avartan.networks.base import Logits, RhythmNetwork
 REFERENCE_DB = -20.0
 _KNEE_DB = -72.0
 _EDGE_DILATIONS = (1, 2, 4)
+_FRONT_FRAMES = 1024  # taken at once, so that their maps stay in the processor's cache
+_FRONT_OVERLAP = 12  # the strokes' reach, in whole strides
+_CONVOLVED_FRAMES = 2048  # on fewer, setting up a convolution for a new length costs more than it saves
 
 
 class DilatedBlock(nn.Module):
     """A residual three-tap convolution on (batch, frames, channels).
 
-    It is written as a matrix product, which trains twice as fast on a CPU as `nn.Conv1d`.
+    It is written as a matrix product, which trains twice as fast on a CPU as `nn.Conv1d`. To hear a long
+    recording, oneDNN's convolution is the faster.
     """
 
     def __init__(self, channels: int, dilation: int) -> None:
@@ -36,9 +40,23 @@ class DilatedBlock(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         now = self.norm(x)
+        if not torch.is_grad_enabled() and _convolves_faster(x):
+            return self.mix(self._convolved(now).relu_()) + x
         padded = F.pad(now, (0, 0, self.dilation, self.dilation))
         taps = torch.cat([padded[:, : -2 * self.dilation], now, padded[:, 2 * self.dilation :]], -1)
         return x + self.mix(self.taps(taps).relu())
+
+    def _convolved(self, now: Tensor) -> Tensor:
+        # As images one row high with their channels last, neither operand is copied.
+        kernel = self.taps.weight.unflatten(1, (1, 3, -1)).permute(0, 3, 1, 2)
+        image = now[:, None].permute(0, 3, 1, 2)
+        out = F.conv2d(image, kernel, self.taps.bias, padding=(0, self.dilation), dilation=(1, self.dilation))
+        return out.permute(0, 2, 3, 1)[:, 0]
+
+
+def _convolves_faster(x: Tensor) -> bool:
+    suited = x.is_cpu and x.dtype == torch.float32 and torch.backends.mkldnn.is_available()
+    return suited and x.shape[0] * x.shape[1] >= _CONVOLVED_FRAMES
 
 
 def _stack(channels: int, dilations: Sequence[int]) -> nn.Sequential:
@@ -122,28 +140,49 @@ class CompactNetwork(RhythmNetwork):
 
     def analyse(self, samples: Tensor) -> Tensor:
         # Scaling first keeps a very quiet recording above the spectrogram's floor.
-        levels = spectrogram(samples, self.features, gain=1 / samples.abs().max().clamp(min=1e-5))
+        lowest, highest = samples.aminmax()
+        levels = spectrogram(samples, self.features, gain=1 / torch.maximum(highest, -lowest).clamp(min=1e-5))
         peaks = levels.amax(1)
         loud = peaks.kthvalue(len(peaks) - len(peaks) // 20).values
         shift = (REFERENCE_DB - loud).clamp(max=30)
-        return torch.where(levels > SILENCE_DB + 1e-3, levels + shift, levels).clamp(min=SILENCE_DB)
+        for block in levels.split(_FRONT_FRAMES):
+            torch.where(block > SILENCE_DB + 1e-3, block + shift, block, out=block).clamp_(min=SILENCE_DB)
+        return levels
+
+    @torch.inference_mode()
+    def front_end(self, levels: Tensor) -> Tensor:
+        blocks = []
+        for start in range(0, len(levels), _FRONT_FRAMES):
+            first = max(start - _FRONT_OVERLAP, 0)
+            strokes = self._read_strokes(levels[None, first : start + _FRONT_FRAMES + _FRONT_OVERLAP])
+            blocks.append(strokes[0, start - first :][:_FRONT_FRAMES])
+        return torch.cat(blocks)
+
+    def after_front_end(self, front: Tensor, tala_ids: Tensor) -> Logits:
+        return self._count(front, tala_ids, tala_ids, frames=front.shape[1])
 
     def for_each(self, levels: Tensor, tala_ids: Tensor) -> Logits:
         return self(levels, tala_ids)  # the strokes are read once, before a tala is told
 
     def forward(self, levels: Tensor, tala_ids: Tensor, counted_ids: Tensor | None = None) -> Logits:
         """`counted_ids` names the talas whose beats are counted, where those are not the ones told."""
-        batch, frames, _ = levels.shape
+        counted_ids = tala_ids if counted_ids is None else counted_ids
+        return self._count(self._read_strokes(levels), tala_ids, counted_ids, frames=levels.shape[1])
+
+    def _read_strokes(self, levels: Tensor) -> Tensor:
+        """(batch, frames rounded up to whole strides, fine channels)."""
         # A soft floor hides codec noise and hiss, which differ between recordings and carry no rhythm.
         loudness = F.softplus((levels - _KNEE_DB) / 4) / 5
-        loudness = F.pad(loudness, (0, 0, 0, -frames % self.stride))
+        loudness = F.pad(loudness, (0, 0, 0, -levels.shape[1] % self.stride))
         rise = loudness.diff(dim=1, prepend=loudness[:, :1])
         maps = self.front(torch.stack([loudness - 1, 4 * rise], -1).permute(0, 3, 1, 2))
-        fine = self.strokes(self.project(maps.permute(0, 2, 3, 1).flatten(2)).to(maps.dtype))
-        coarse = self.down(fine.reshape(batch, -1, self.stride * fine.shape[-1]))
+        return self.strokes(self.project(maps.permute(0, 2, 3, 1).flatten(2)).to(maps.dtype))
+
+    def _count(self, fine: Tensor, tala_ids: Tensor, counted_ids: Tensor, *, frames: int) -> Logits:
+        coarse = self.down(fine.reshape(len(fine), -1, self.stride * fine.shape[-1]))
         coarse = self.context(coarse + self.tala(tala_ids)[:, None].to(coarse.dtype))
         fine = self.norm(self.timing(fine + self.up(coarse).reshape(-1, *fine.shape[1:])))[:, :frames]
-        positions = fine @ self.positions[tala_ids if counted_ids is None else counted_ids]
+        positions = fine @ self.positions[counted_ids]
         if self.identity is None:
             return Logits(self.events(fine), positions)
         identities = self.identity(coarse).repeat_interleave(self.stride, dim=1)[:, :frames]

@@ -23,11 +23,16 @@ UNKNOWN_RATIO = 0.5
 
 @torch.inference_mode()
 def hear(
-    recogniser: RhythmNetwork, levels: Tensor, *, listen: Listen, request: Request
+    recogniser: RhythmNetwork,
+    levels: Tensor,
+    *,
+    listen: Listen,
+    request: Request,
+    front: Tensor | None = None,
 ) -> tuple[Activations, Hearing]:
     """The activations with no tala told, and what they say of the request's tala and its rivals."""
     talas = (request.tala, *request.rivals)
-    whole, identities = recogniser.recognise(levels)
+    whole, identities = recogniser.recognise(levels, front=front)
     steps = step_means(identities, frames=round(STEP_SECONDS * whole.fps))
     guesses = likelihoods(talas, steps, known=recogniser.talas, shares=recogniser.tala_shares)
     return whole, Hearing(talas, guesses, find_repetition(whole, request.settings), listen, request)
@@ -41,18 +46,20 @@ def listen(
     end: float,
     *,
     context: bool = True,
+    front: Tensor | None = None,
 ) -> list[tuple[Activations, float]]:
     """For each tala, the activations between two times, and the time at which they begin.
 
     With `context` they are just as a pass over the whole recording gives them; without, quicker.
+    `front` is the network's `front_end` of all the `levels`, if the caller has it.
     """
     fps, reach = network.features.fps, network.reach * context
     first = max(int(start * fps) - reach, 0) // network.stride * network.stride
     stop = int(end * fps) + 1 + reach + 2 * network.margin
-    parts = [
-        each.between(start - first / fps, end - first / fps)
-        for each in network.activations_for_each(levels[first:stop], talas)
-    ]
+    heard = network.activations_for_each(
+        levels[first:stop], talas, front=None if front is None else front[first:]
+    )
+    parts = [each.between(start - first / fps, end - first / fps) for each in heard]
     return [(replace(part, pulse=None), offset + first / fps) for part, offset in parts]
 
 

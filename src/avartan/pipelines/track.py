@@ -156,9 +156,12 @@ class Tracker:
             )
             request = with_hints(request, rivals=rivals, sams=hints["sams"], seed=self.seed)
             check_taps_inside(request.sams, duration=duration)
-            heard = levels if self.network.recognises else _analysed(self._recogniser, read)[0]
-            told = partial(listen, self.network, levels)
-            whole, hearing = hear(self._recogniser, heard, listen=told, request=request)
+            front = self.network.front_end(levels)
+            heard, shared = levels, front if self.network.recognises else None
+            if shared is None:
+                heard, _ = _analysed(self._recogniser, read)
+            told = partial(listen, self.network, levels, front=front)
+            whole, hearing = hear(self._recogniser, heard, listen=told, request=request, front=shared)
             rhythm = assemble(follow(hearing, whole), whole=whole)
             if hints["method"] == "default" or not (longest := rhythm.longest_section):
                 return rhythm, duration
