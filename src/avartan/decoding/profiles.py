@@ -13,6 +13,7 @@ BANDS = 48
 DEPTH_DB = 50.0  # below the loud bands; what lies deeper is noise
 EARLY_SECONDS = 0.03  # a stroke begins to show this long before its beat
 SURROUNDING_BEATS = 49
+_BLOCK_FRAMES = 4096
 
 
 def beat_profiles(
@@ -41,7 +42,10 @@ def beat_profiles(
 def band_levels(levels: Tensor) -> Tensor:
     """(frames, bands) dB above the noise, in a few wide bands."""
     floor = levels[:: max(len(levels) // 2000, 1)].amax(1).quantile(0.9) - DEPTH_DB
-    return adaptive_avg_pool1d((levels - floor).clamp_(min=0), min(BANDS, levels.shape[1]))
+    # Pooling as a matrix product, which is many times faster on an hour.
+    each_band = torch.eye(levels.shape[1], device=levels.device, dtype=levels.dtype)
+    pooling = adaptive_avg_pool1d(each_band, min(BANDS, levels.shape[1]))
+    return torch.cat([(block - floor).clamp_(min=0) @ pooling for block in levels.split(_BLOCK_FRAMES)])
 
 
 def _means_between(curves: Tensor, edges: Tensor) -> Tensor:

@@ -53,7 +53,7 @@ class Repetition:
         beats = np.array([tala.beats for tala in talas])
         periods = 2 * beats[:, None] * np.array(LEVELS)
         tempi = 30 / np.median(np.diff(self.times[first:stop])) / np.array(LEVELS)
-        odd = np.array([_oddness(tala, tempi, bpm_range or tala.bpm_range) for tala in talas])
+        odd = _oddness(talas, tempi, bpm_range)
         each = COMB_WEIGHT * combs(self.likeness[first:stop], periods) - TEMPO_WEIGHT * odd
         return np.logaddexp.reduce(each - LEVEL_COST * (np.array(LEVELS) != 1), axis=1)
 
@@ -103,13 +103,19 @@ def combs(likeness: NDArray[np.float32], periods: NDArray[np.float64]) -> NDArra
     around = ((np.abs(apart) <= _TREND_LAGS) & (apart % 2 == 0)) * weights
     excess = means - around @ means / (around.sum(1) + 1e-9)
     excess = (excess / (np.sqrt(weights @ excess**2 / (weights.sum() + 1e-9)) + 0.01)).clip(-4, 4)
-    teeth = (lags % periods[..., None] == 0) * weights
-    return teeth @ excess / np.sqrt((teeth**2).sum(-1) + 0.3)
+    distinct, index = np.unique(periods, return_inverse=True)
+    teeth = (lags % distinct[:, None] == 0) * weights
+    return (teeth @ excess / np.sqrt((teeth**2).sum(-1) + 0.3))[index.reshape(np.shape(periods))]
 
 
-def _oddness(tala: Tala, tempi: NDArray[np.float64], bpm_range: tuple[float, float]) -> NDArray[np.float64]:
-    """Nats against each tempo: a few if it is unusual for the tala, many if it is out of range."""
-    usual = np.array(tala.usual_tempi or [(110.0, 1.0)])
-    deviations = np.abs(np.log(tempi / usual[:, :1]) / usual[:, 1:]).min(0)
-    outside = np.maximum(np.log(bpm_range[0] / tempi), np.log(tempi / bpm_range[1])).clip(min=0)
+def _oddness(
+    talas: Sequence[Tala], tempi: NDArray[np.float64], bpm_range: tuple[float, float] | None
+) -> NDArray[np.float64]:
+    """(talas, tempi) nats against each: a few if it is unusual for the tala, many if it is out of range."""
+    lays = [tala.usual_tempi or [(110.0, 1.0)] for tala in talas]
+    medians, spreads = np.array([lay for own in lays for lay in own]).T[..., None]
+    firsts = np.cumsum([0, *map(len, lays[:-1])])
+    deviations = np.minimum.reduceat(np.abs(np.log(tempi / medians) / spreads), firsts)
+    slowest, fastest = np.array([bpm_range or tala.bpm_range for tala in talas]).T[..., None]
+    outside = np.maximum(np.log(slowest / tempi), np.log(tempi / fastest)).clip(min=0)
     return np.minimum(deviations**2 / 2, 4) + 30 * outside

@@ -12,6 +12,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+AFTER_GAP = 1  # the state is best entered from a gap
+BEFORE_GAP = 2  # of its step and tempo, it is the best for a gap to begin at
+
 
 @dataclass(frozen=True)
 class Restart:
@@ -33,15 +36,19 @@ class Restarts:
         ended: the Viterbi's buffer of (tempi, recordings, beats, block) scores of beats that have just ended.
     """
 
+    #: `step` gives whole numbers below this: the sum of `AFTER_GAP` and `BEFORE_GAP`, where each holds.
+    codes = 4
+
     def __init__(self, restart: Restart, ended: Tensor, *, steps: int, chunk_steps: int) -> None:
         tempi, recordings, _, self._block = ended.shape
         self._restart, self._ended = restart, ended
         self._lag = 1 + -(-restart.least_gap // self._block)
         self._best = ended.new_full((self._lag + chunk_steps, tempi, recordings), -torch.inf)
-        self._scratch, self._taken = ended.new_empty(2, *ended.shape)
-        self._states = ended.new_zeros(steps, tempi, recordings, dtype=torch.long)
+        self._rows = self._best[..., None, None].unbind()
+        self._scratch, self._after, self._before = ended.new_empty(3, *ended.shape)
         self._improved = ended.new_zeros(steps, tempi, recordings, dtype=torch.bool)
         self._from_tempi = ended.new_zeros(steps, tempi, recordings, dtype=torch.int16)
+        self._cost, self._jump_cost = ended.new_tensor([restart.cost, restart.jump_cost])
         self._done = 0
 
     def open_chunk(self, per_frame: Tensor, sums: Tensor) -> None:
@@ -54,17 +61,18 @@ class Restarts:
         self._steps = (sums.shape[-1] - 1) // self._block
 
     def step(self, index: int, entering: Tensor) -> Tensor:
-        """Raise `entering` where beginning again is better. Returns 1 there and 0 elsewhere."""
-        offsets, best = self._offsets[index], self._best[self._lag + index]
-        torch.add(self._ended, offsets, out=self._scratch)
-        torch.max(self._scratch.flatten(2), dim=2, out=(best, self._states[self._done + index]))
-        torch.maximum(best, self._best[self._lag + index - 1], out=best)
-        earlier = self._best[index]
-        source = torch.maximum(earlier, earlier.amax(0) - self._restart.jump_cost)
-        anew = torch.sub((source - self._restart.cost)[..., None, None], offsets, out=self._scratch)
-        torch.gt(anew, entering, out=self._taken)
+        """Raise `entering` where beginning again is better. Returns each state's code."""
+        offsets, best, earlier = self._offsets[index], self._rows[self._lag + index], self._rows[index]
+        leaving = torch.add(self._ended, offsets, out=self._scratch)
+        # Not `max` with its index, which wakes every thread: on a busy machine they wait for each other.
+        torch.amax(leaving, dim=(2, 3), keepdim=True, out=best)
+        torch.eq(leaving, best, out=self._before)
+        torch.maximum(best, self._rows[self._lag + index - 1], out=best)
+        source = torch.maximum(earlier, earlier.amax(0).sub_(self._jump_cost)).sub_(self._cost)
+        anew = torch.sub(source, offsets, out=self._scratch)
+        torch.gt(anew, entering, out=self._after)
         torch.maximum(entering, anew, out=entering)
-        return self._taken
+        return self._after.add_(self._before, alpha=BEFORE_GAP)
 
     def close_chunk(self, centre: Tensor) -> None:
         """Carry the scores over to the next chunk, from whose scores `centre` is taken."""
@@ -81,9 +89,9 @@ class Restarts:
 
     def gaps(self) -> list["Gaps"]:
         """Those of each recording."""
-        tables = [each.cpu().numpy() for each in (self._states, self._improved, self._from_tempi)]
+        tables = [each.cpu().numpy() for each in (self._improved, self._from_tempi)]
         by_recording = zip(*(np.moveaxis(table, -1, 0) for table in tables), strict=True)
-        return [Gaps(*own, lag=self._lag, block=self._block) for own in by_recording]
+        return [Gaps(*own, lag=self._lag) for own in by_recording]
 
 
 @dataclass(frozen=True)
@@ -91,20 +99,16 @@ class Gaps:
     """Back-pointers, each (steps, tempi).
 
     Attributes:
-        states: the best place and frame in the step for a gap to begin.
-        improved: whether that beats every earlier one.
+        improved: whether a gap had better begin in this step than in any earlier one.
         from_tempi: the tempo before a gap that ends there.
     """
 
-    states: np.ndarray
     improved: np.ndarray
     from_tempi: np.ndarray
     _: KW_ONLY
     lag: int
-    block: int
 
-    def source(self, step: int, tempo: int) -> tuple[int, int, int, int]:
-        """The step, tempo, next place and frame in the step at which the gap that ends in this step began."""
+    def source(self, step: int, tempo: int) -> tuple[int, int]:
+        """The step and the tempo at which the gap that ends in this step began."""
         tempo = int(self.from_tempi[step, tempo])
-        began = int(np.flatnonzero(self.improved[: step - self.lag + 1, tempo])[-1])
-        return began, tempo, *divmod(int(self.states[began, tempo]), self.block)
+        return int(np.flatnonzero(self.improved[: step - self.lag + 1, tempo])[-1]), tempo

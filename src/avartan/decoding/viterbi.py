@@ -13,7 +13,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from avartan.decoding.restarts import Gaps, Restart, Restarts
+from avartan.decoding.restarts import AFTER_GAP, BEFORE_GAP, Gaps, Restart, Restarts
 from avartan.decoding.states import StateSpace
 from avartan.decoding.transitions import Transition
 
@@ -109,16 +109,18 @@ def _forward(
     scores[..., :history] = opening.transpose(0, 3)
     starting = scores[..., history:].split(block, dim=-1)
     runs = scores.view(-1).unfold(0, block, 1)
+    runs_from = [runs[index * block :] for index in range(len(starting))]
 
     lengths = states.lengths.expand(recordings, -1, -1, -1).to(scores.device)
     costs = states.length_costs.to(scores)
     ended = _EndedBeats(lengths, costs, scores, history=history, block=block)
     step = transition.stepper(ended.best)
     restarts = Restarts(restart, ended.best, steps=steps, chunk_steps=chunk_steps) if restart else None
-    pointer_type = (
-        torch.uint8 if transition.codes * len(costs) * (2 if restart else 1) <= 256 else torch.int16
+    entries = transition.codes * len(costs) * (Restarts.codes if restart else 1)
+    pointers = scores.new_empty(
+        steps, *ended.best.shape, dtype=torch.uint8 if entries <= 256 else torch.int16
     )
-    pointers = scores.new_empty(steps, *ended.best.shape, dtype=pointer_type)
+    whole = torch.empty_like(ended.best, dtype=torch.int32)  # the quick way from float to byte
     endings = scores.new_zeros(recordings, dtype=torch.long)
     chunk_starts = range(1, total + 1, chunk_steps * block)
     terms = scores.new_zeros(len(chunk_starts), recordings)
@@ -136,12 +138,12 @@ def _forward(
             restarts.open_chunk(per_frame, sums)
 
         for index, step_pointers in enumerate(chunk_pointers):
-            choice = ended.collect(runs[index * block :])
+            choice = ended.collect(runs_from[index])
             best, code = step()
             if restarts:
                 code.add_(restarts.step(index, best), alpha=transition.codes)
             starting[index].add_(best)
-            step_pointers.copy_(choice.add_(code, alpha=len(costs)).int())  # via int is the quick way
+            step_pointers.copy_(whole.copy_(torch.add(choice, code, alpha=len(costs), out=code)))
 
         tail = scores[..., size : size + history] + sums[..., size, None]
         centre = tail.amax(dim=(0, 2, 3)).nan_to_num(neginf=0.0)
@@ -166,7 +168,8 @@ class _EndedBeats:
         sources = (rows + history - lengths.permute(3, 2, 0, 1)).roll(1, dims=3).flatten(1)
         each_cost = costs[..., None, None, None].expand(-1, *cells, block).contiguous()
         self._lengths = list(zip(sources, each_cost, strict=True))
-        self.best, self._option, self._choice, self._better = scores.new_empty(4, *cells, block)
+        self.best, self._option, self._choice, self._better = scores.new_zeros(4, *cells, block)
+        self._best_rows, self._option_rows = self.best.flatten(0, 2), self._option.flatten(0, 2)
 
     def collect(self, runs: Tensor) -> Tensor:
         """Fill `best` from the `runs` of scores that begin at this step; returns which length won.
@@ -174,14 +177,13 @@ class _EndedBeats:
         Length by length, one recording's step stays too small for torch to share among threads, which
         would wait for each other on a busy machine.
         """
-        self._choice.zero_()
         for index, (sources, cost) in enumerate(self._lengths):
-            option = self._option if index else self.best
-            torch.index_select(runs, 0, sources, out=option.flatten(0, 2))
+            torch.index_select(runs, 0, sources, out=self._option_rows if index else self._best_rows)
             if index:
-                torch.gt(option.sub_(cost), self.best, out=self._better)
+                torch.gt(self._option.sub_(cost), self.best, out=self._better if index > 1 else self._choice)
+                torch.maximum(self.best, self._option, out=self.best)
+            if index > 1:
                 self._choice.add_(self._better, alpha=index).clamp_(max=index)
-                torch.maximum(self.best, option, out=self.best)
         return self._choice
 
 
@@ -204,8 +206,8 @@ def _backtrack(
 ) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64], tuple[int, ...]]:
     """Starts, places, tempi and restarts up to the beat `last`, from (steps, tempi, beats, block) pointers.
 
-    The entry of a frame, place and tempo packs three things: whether that state was entered from a gap, the
-    transition's code for entering it otherwise, and the best length for a beat of that tempo to end there.
+    The entry of a frame, place and tempo packs three things: the code of `Restarts`, the transition's code
+    for entering that state with no gap, and the best length for a beat of that tempo to end there.
     """
     beats, _, choices = lengths.shape
     start, place, tempo = last
@@ -213,9 +215,11 @@ def _backtrack(
     while start > 0:
         step, offset = divmod(start - 1, pointers.shape[-1])
         entries = pointers[step, :, place, offset]
-        if gaps is not None and entries[tempo] // choices >= transition.codes:
+        if gaps is not None and entries[tempo] // (choices * transition.codes) & AFTER_GAP:
             restarted.append(len(path))
-            step, tempo, place, offset = gaps.source(step, tempo)
+            step, tempo = gaps.source(step, tempo)
+            before = pointers[step, tempo] // (choices * transition.codes) & BEFORE_GAP
+            place, offset = divmod(int(before.argmax()), pointers.shape[-1])
             start = step * pointers.shape[-1] + offset + 1
             entries = pointers[step, :, place, offset]
         else:
