@@ -34,29 +34,33 @@ def main() -> None:
     parser.add_argument("--minutes", type=int, nargs="+", default=[6, 60, 180], help="multiples of 6")
     parser.add_argument("--formats", nargs="+", choices=("wav", "flac"), default=["wav", "flac"])
     parser.add_argument("--no-madmom", action="store_true")
+    parser.add_argument("--runs", type=int, default=3, help="of each process; the median counts")
     args = parser.parse_args()
 
     renderer = Renderer(talas={"adi": 1}, seconds=60 * PIECE_MINUTES, bpm_range=(70, 110), pulseless=0)
     mono = soxr.resample(renderer.render("long").mix, renderer.rate, RATE)
     piece = np.stack([0.9 * mono, 0.7 * mono], axis=1)
-    rows = []
-    for minutes, form in product(sorted(args.minutes), args.formats):
-        with tempfile.TemporaryDirectory() as folder:
-            audio = Path(folder, f"concert.{form}")
+    with tempfile.TemporaryDirectory() as folder:
+        commands: dict[tuple[str, int], list] = {}
+        for minutes, form in product(sorted(args.minutes), args.formats):
+            audio = Path(folder, f"concert{minutes}.{form}")
             write_repeats(audio, piece, minutes // PIECE_MINUTES)
-            track = [AVARTAN, "track", audio, "--device", "cpu", "-o"]
-            commands = {
-                "Avartan, tala given": [*track, f"{folder}/given", "--tala", "adi"],
-                "Avartan, no tala": [*track, f"{folder}/free"],
-            }
-            if not rows and not args.no_madmom:
+            if not commands and not args.no_madmom:
                 peer = [sys.executable, Path(__file__).with_name("peers.py"), audio, "8", f"{folder}/peer"]
-                commands = {"madmom, cycle given": peer, **commands}
-            for name, command in commands.items():
-                seconds, peak = measure(command)
-                rows.append([f"{name}, {form}", minutes, seconds, 60 * minutes / seconds, round(peak)])
-    header = ["Process", "Minutes", "Seconds", "Times real time", "Peak MB", f"Against {rows[0][0]}"]
-    print(Sheet("speed", "Long recordings", header, [[*row, row[3] / rows[0][3]] for row in rows]).markdown())
+                commands[f"madmom, cycle given, {form}", minutes] = peer
+            track = [AVARTAN, "track", audio, "--device", "cpu", "-o", f"{folder}/out"]
+            commands[f"Avartan, tala given, {form}", minutes] = [*track, "--tala", "adi"]
+            commands[f"Avartan, no tala, {form}", minutes] = track
+        # In rounds, so that a slow spell of the machine falls on every process alike.
+        costs = np.array([[measure(command) for command in commands.values()] for _ in range(args.runs)])
+    rows = []
+    for (name, minutes), (seconds, peaks) in zip(commands, costs.transpose(1, 2, 0), strict=True):
+        median, spread = float(np.median(seconds)), f"{seconds.min():.1f} to {seconds.max():.1f}"
+        rows.append([name, minutes, median, spread, round(peaks.max()), 60 * minutes / median])
+    header = ["Process", "Minutes", "Seconds", "Range", "Peak MB", "Times real time", f"Against {rows[0][0]}"]
+    print(
+        Sheet("speed", "Long recordings", header, [[*row, row[-1] / rows[0][-1]] for row in rows]).markdown()
+    )
 
 
 if __name__ == "__main__":
