@@ -20,6 +20,7 @@ GAP_COST = 60.0  # of one in between, which also breaks the count
 LULL_COST = 8.0
 # A few seconds of a doubtful pulse, such as the plucks of a drone, are no tala.
 BRIEF_SECONDS, CLEAR_PULSE = 6.0, 0.85
+SHORT_PIECE_SECONDS, SHORT_PIECE_PULSE = 10.0, 0.9  # what a stretch needs to count wherever it lies
 TAP_SECONDS = 2.0  # there is a pulse this near to a tap
 
 
@@ -73,9 +74,34 @@ def pulse_spans(
         return [(0.0, activations.duration)]
     if activations.duration < BRIEF_SECONDS and not sams and float(activations.pulse.mean()) < CLEAR_PULSE:
         return []
+    spans = _best_spans(activations, activations.pulse, sams=sams, gap_cost=gap_cost, bias=bias)
+    left = activations.duration - sum(end - start for start, end in spans)
+    if gap_cost <= LULL_COST or left < SHORT_PIECE_SECONDS:
+        return spans
+    # A short piece cannot pay for a gap, and would be lost however clear it is.
+    for start, end in _best_spans(activations, activations.pulse, sams=sams, gap_cost=LULL_COST, bias=bias):
+        pulse = activations.pulse[int(start * activations.fps) : int(end * activations.fps)]
+        if end - start >= SHORT_PIECE_SECONDS and float(pulse.mean()) >= SHORT_PIECE_PULSE:
+            spans.append((start, end))
+    return _joined(spans, least_gap=gap_cost / SILENCE_EVIDENCE)
+
+
+def _joined(spans: Sequence[tuple[float, float]], *, least_gap: float) -> list[tuple[float, float]]:
+    joined: list[tuple[float, float]] = []
+    for start, end in sorted(spans):
+        if joined and start - joined[-1][1] < least_gap:
+            joined[-1] = (joined[-1][0], max(joined[-1][1], end))
+        else:
+            joined.append((start, end))
+    return joined
+
+
+def _best_spans(
+    activations: Activations, pulse: Tensor, *, sams: Sequence[float], gap_cost: float, bias: float
+) -> list[tuple[float, float]]:
     frames = max(1, round(PULSE_STEP_SECONDS * activations.fps))
     step = frames / activations.fps
-    evidence = step * step_means(pulse_evidence(activations.pulse, bias=bias)[:, None], frames=frames)[:, 0]
+    evidence = step * step_means(pulse_evidence(pulse, bias=bias)[:, None], frames=frames)[:, 0]
     before, during, between, after = range(4)
     scores = np.zeros((len(evidence), 4))
     scores[:, during] = evidence
