@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 
 import avartan
 from avartan.cli.inputs import output_stems
@@ -178,3 +179,12 @@ def test_the_page_offers_the_command_for_its_own_recording(folder, monkeypatch):
         "avartan track in/a.wav --tala 4/4 --bpm-range 90.0 150.0 --format html --name=-x"
     )
     assert main(commands[0][1:]) == 0 and commands[1] == commands[0]
+
+
+def test_a_recording_whose_files_are_refused_lends_its_result_to_no_other(folder, capsys):
+    samples, rate = soundfile.read(folder / "c.wav")
+    soundfile.write(folder / "c.wav", samples[: 9 * rate], rate)
+    Path("b.json").write_text("notes")
+    assert track("in") == 1
+    assert "2 done, 1 failed" in capsys.readouterr().err and Path("b.json").read_text() == "notes"
+    assert [avartan.load_result(f"{name}.json").duration for name in "ac"] == [12, 9]

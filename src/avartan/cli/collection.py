@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NoReturn, Protocol
+from typing import NoReturn, Protocol, runtime_checkable
 
 from avartan.cli.inputs import about, output_stems, printable
 from avartan.cli.options import counted
@@ -34,6 +34,14 @@ class Job(Protocol):
 
     def process(self, recording: Path, stem: str) -> tuple[str, Sequence[Path]]:
         """Write the outputs. Returns the result in a few words, and the paths."""
+
+
+@runtime_checkable
+class Batching(Protocol):
+    """A `Job` that works ahead."""
+
+    def expect(self, recordings: Sequence[Path]) -> None:
+        """Called after `load`, with the recordings that will be processed, in their order."""
 
 
 def add_collection_options(parser: argparse.ArgumentParser) -> None:
@@ -67,6 +75,8 @@ def run_collection(job: Job, args: argparse.Namespace, *, recordings: Sequence[P
     total = len(recordings) + failures
     if waiting:
         job.load()
+        if isinstance(job, Batching):
+            job.expect([recording for recording, _ in waiting])
     try:
         with handling(signal.SIGTERM, by=_interrupt), _progress(len(waiting)) as advance:
             for recording, stem in waiting:

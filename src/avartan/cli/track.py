@@ -1,9 +1,10 @@
 """`avartan track`: the beats, sams and tempo of recordings."""
 
 import argparse
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from avartan.cli.analysis import Analysis, add_format_option
 from avartan.cli.collection import add_collection_options, check_output, run_collection
@@ -84,22 +85,34 @@ class _Tracking(Analysis):
         self.sams = [*self.args.sam, *(load_sams(self.args.sams) if self.args.sams else [])]
         self.tracker = load_tracker(self.args)
         self.tracker.check_use([self.args.method])
+        self._coming: Iterator[tuple[Path, Rhythm | Exception]] | None = None
+
+    def expect(self, recordings: Sequence[Path]) -> None:
+        if len(recordings) > 1:
+            self._coming = zip(recordings, self.tracker.track_each(recordings, **self._hints), strict=True)
 
     def analyse(self, recording: Path) -> tuple["Subject", str]:
         from avartan.io.exports.subject import Subject
         from avartan.report.export import heard_activations
 
+        rhythm = self._result(recording)
+        activations = partial(heard_activations, self.tracker, recording, rhythm, tala=self.args.tala)
+        return Subject(rhythm, activations=activations, sams=self.args.sam), _summary(rhythm)
+
+    @property
+    def _hints(self) -> dict[str, Any]:
         args = self.args
-        rhythm = self.tracker.track(
-            recording,
-            tala=args.tala,
-            bpm=args.bpm,
-            bpm_range=tuple(args.bpm_range) if args.bpm_range else None,
-            method=args.method,
-            sams=self.sams,
-        )
-        activations = partial(heard_activations, self.tracker, recording, rhythm, tala=args.tala)
-        return Subject(rhythm, activations=activations, sams=args.sam), _summary(rhythm)
+        bpm_range = tuple(args.bpm_range) if args.bpm_range else None
+        return {"tala": args.tala, "bpm": args.bpm, "bpm_range": bpm_range, "method": args.method}
+
+    def _result(self, recording: Path) -> "Rhythm":
+        if self._coming is None:
+            return self.tracker.track(recording, sams=self.sams, **self._hints)
+        # A recording whose files may not be written is never asked for.
+        found = next(found for path, found in self._coming if path == recording)
+        if isinstance(found, Exception):
+            raise found
+        return found
 
 
 def _summary(rhythm: "Rhythm") -> str:

@@ -1,6 +1,6 @@
 """From activations to a `Rhythm`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, overload
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from avartan.activations import Activations
+from avartan.decoding.batching import groups
 from avartan.decoding.checks import (
     as_tensor,
     check_taps_inside,
@@ -27,10 +28,6 @@ from avartan.results import Rhythm
 from avartan.tala import Tala, find_talas
 
 DEFAULT_SETTINGS = DecoderSettings()
-
-# Bounds on what is decoded at once, so that memory does not grow with the size of a batch.
-MAX_GROUP_RECORDINGS = 16
-MAX_GROUP_BEAT_FRAMES = 2_000_000  # padded frames × beats in the cycle; each takes a byte for every tempo
 
 Array = NDArray[Any] | Tensor
 
@@ -133,7 +130,7 @@ def decode_activations(
     if method != "default":  # the papers' methods put beats everywhere
         batch = [replace(item, pulse=None) for item in batch]
     found: dict[int, Beats] = {}
-    for group in _groups(batch, beats=tala.beats):
+    for group in groups(batch, beats=tala.beats):
         found.update(zip(group, run([batch[i] for i in group], request), strict=True))
     return [_rhythm(found.get(i), item, tala) for i, item in enumerate(batch)]
 
@@ -161,7 +158,7 @@ def decode_flux(
     for item in onsets:
         check_taps_inside(request.sams, duration=item.duration)
     found: dict[int, Beats] = {}
-    for group in _groups(onsets, beats=tala.beats):
+    for group in groups(onsets, beats=tala.beats):
         evidence = FluxEvidence(fit, [batch[i] for i in group])
         found.update(zip(group, run.decode(evidence, request, peaks=[onsets[i] for i in group]), strict=True))
     return [_rhythm(found.get(i), item, tala, by_network=False) for i, item in enumerate(onsets)]
@@ -189,21 +186,6 @@ def _is_batch(activations: object) -> bool:
 
 def _name(index: int, count: int) -> str:
     return "activations" if count == 1 else f"activations[{index}]"
-
-
-def _groups(batch: Sequence[Activations], *, beats: int) -> Iterator[list[int]]:
-    """Indices to decode together: one frame rate and device, and lengths that need little padding."""
-    kinds: dict[tuple[float, torch.device], list[int]] = {}
-    for index in sorted(range(len(batch)), key=lambda i: -len(batch[i].events)):
-        if len(batch[index].events):
-            kinds.setdefault((batch[index].fps, batch[index].events.device), []).append(index)
-    for waiting in kinds.values():
-        while waiting:
-            longest = len(batch[waiting[0]].events)
-            room = max(1, min(MAX_GROUP_RECORDINGS, MAX_GROUP_BEAT_FRAMES // (longest * beats)))
-            group = [i for i in waiting[:room] if 3 * len(batch[i].events) >= longest]
-            yield group
-            del waiting[: len(group)]
 
 
 def _rhythm(beats: Beats | None, activations: Activations, tala: Tala, *, by_network: bool = True) -> Rhythm:

@@ -1,6 +1,6 @@
 """From audio to beats: features, network, decoder."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from os import PathLike
@@ -20,6 +20,7 @@ from avartan.errors import InputError, UsageError
 from avartan.features.flux import spectral_flux
 from avartan.networks.base import RhythmNetwork
 from avartan.networks.weights import load_weights, shipped_weights
+from avartan.pipelines.batches import Read, attempt, attempt_together, batches, read_ahead
 from avartan.pipelines.decode import decode_activations, decode_flux
 from avartan.pipelines.follow import follow
 from avartan.pipelines.hearing import hear, listen
@@ -27,9 +28,6 @@ from avartan.pipelines.listening import Audio, File, choose_device, read_samples
 from avartan.pipelines.sections import assemble
 from avartan.results import Cycle, Rhythm
 from avartan.tala import Tala, TalaChoice, find_tala, find_talas
-
-#: A recording's samples at the rate asked for, and its length in seconds.
-Read = Callable[[int], tuple[torch.Tensor, float]]
 
 
 class Tracker:
@@ -111,18 +109,34 @@ class Tracker:
         talas = find_talas(tala)
         checked_request(talas[0], bpm=bpm, bpm_range=bpm_range, settings=self.settings)  # before a long read
         hints: dict[str, Any] = {"bpm": bpm, "bpm_range": bpm_range, "method": method, "sams": sams}
-        runs = {"network": self._by_network, "flux": self._by_flux, "audio": self._by_aksharas}
-        rhythm, duration = runs[self.observes(method)](
-            partial(self._samples, audio, sample_rate), tala, hints
-        )
-        # The decoder knows the length only to a frame.
-        sections = (*rhythm.sections[:-1], replace(rhythm.sections[-1], end=duration))
-        cycles = tuple(
-            Cycle(min(start, duration), min(end, duration), sure) for start, end, sure in rhythm.cycles
-        )
-        rhythm = Rhythm(rhythm.times.clip(max=duration), rhythm.positions, sections, duration, cycles)
-        warn_if_short(rhythm, audio=audio, talas=talas)
-        return rhythm
+        return self._track(audio, partial(self._samples, audio, sample_rate), tala, hints)
+
+    def track_each(
+        self,
+        recordings: Sequence[File],
+        *,
+        tala: TalaChoice = None,
+        bpm: float | None = None,
+        bpm_range: tuple[float, float] | None = None,
+        method: str = "default",
+    ) -> Iterator[Rhythm | Exception]:
+        """What `track` gives for each file in turn, or the error that it would raise, but sooner.
+
+        The next file is read meanwhile. With one tala and the default method, they are decoded in batches.
+        """
+        talas = find_talas(tala)
+        checked_request(talas[0], bpm=bpm, bpm_range=bpm_range, settings=self.settings)
+        hints: dict[str, Any] = {"bpm": bpm, "bpm_range": bpm_range, "method": method, "sams": ()}
+
+        def reader(recording: File) -> Read:
+            return partial(self._samples, recording, None)
+
+        reads: Iterable[tuple[File, Read]] = ((each, reader(each)) for each in recordings)
+        if self.observes(method) == "network":
+            reads = read_ahead(recordings, reader=reader, rate=self.network.features.sample_rate)
+        if len(talas) == 1 and method == "default":
+            return self._track_in_batches(reads, talas[0], hints)
+        return (attempt(partial(self._track, audio, read, tala, dict(hints))) for audio, read in reads)
 
     def check_use(self, methods: Sequence[str]) -> None:
         """Refuse a model or a choice of observations that none of these methods would use."""
@@ -146,6 +160,30 @@ class Tracker:
         if self.network.recognises:
             return self.network
         return load_weights(shipped_weights()).network.to(self.device)
+
+    def _track(self, audio: Audio, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> Rhythm:
+        runs = {"network": self._by_network, "flux": self._by_flux, "audio": self._by_aksharas}
+        rhythm, duration = runs[self.observes(hints["method"])](read, tala, hints)
+        return _finished(rhythm, duration=duration, audio=audio, talas=find_talas(tala))
+
+    def _track_in_batches(
+        self, reads: Iterable[tuple[File, Read]], tala: Tala, hints: dict[str, Any]
+    ) -> Iterator[Rhythm | Exception]:
+        def activate(read: Read) -> tuple[Activations, float]:
+            levels, duration = _analysed(self.network, read)
+            return self.network.activations(levels, tala), duration
+
+        decode = partial(decode_activations, tala=tala, settings=self.settings, **hints)
+        for batch in batches((audio, attempt(partial(activate, read))) for audio, read in reads):
+            whole = [found[0] for _, found in batch if not isinstance(found, Exception)]
+            rhythms = iter(attempt_together(decode, whole))
+            for audio, found in batch:
+                if isinstance(found, Exception):
+                    yield found
+                elif isinstance(rhythm := next(rhythms), Exception):
+                    yield rhythm
+                else:
+                    yield attempt(partial(_finished, rhythm, duration=found[1], audio=audio, talas=[tala]))
 
     def _by_network(self, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> tuple[Rhythm, float]:
         first, *rivals = talas = find_talas(tala)
@@ -197,6 +235,17 @@ class Tracker:
 def _analysed(network: RhythmNetwork, read: Read) -> tuple[torch.Tensor, float]:
     samples, duration = read(network.features.sample_rate)
     return network.analyse(samples), duration
+
+
+def _finished(rhythm: Rhythm, *, duration: float, audio: Audio, talas: Sequence[Tala]) -> Rhythm:
+    """Ending where the recording does, which the decoder knows only to a frame."""
+    sections = (*rhythm.sections[:-1], replace(rhythm.sections[-1], end=duration))
+    cycles = tuple(
+        Cycle(min(start, duration), min(end, duration), sure) for start, end, sure in rhythm.cycles
+    )
+    rhythm = Rhythm(rhythm.times.clip(max=duration), rhythm.positions, sections, duration, cycles)
+    warn_if_short(rhythm, audio=audio, talas=talas)
+    return rhythm
 
 
 def _stored_settings(values: Mapping[str, Any], path: Path) -> DecoderSettings:

@@ -1,13 +1,14 @@
 """The default method: one Viterbi over the whole tempo range, then each beat moved onto its peak."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
 
 from avartan.activations import Activations
+from avartan.decoding.batching import groups
 from avartan.decoding.edges import CLEAR_BEAT, SPAN_MARGIN, keep_to_pulse
 from avartan.decoding.frames import windows_at
 from avartan.decoding.observations import PeakObservations, beat_curve
@@ -32,7 +33,12 @@ def decode_default(batch: Sequence[Activations], request: Request) -> list[Beats
     """Beats and positions of each recording, over the tala's tempo range unless the request narrows it."""
     if not request.sams and all(item.pulse is None for item in batch):
         return _best_beats(batch, request)
-    return [_decode_spans(item, request) for item in batch]
+    stretches = [_stretches(item, request.sams) for item in batch]
+    counts = _count_stretches([stretch for own in stretches for stretch in own], request)
+    return [
+        _joined(item, [(stretch, next(counts)) for stretch in own])
+        for item, own in zip(batch, stretches, strict=True)
+    ]
 
 
 def check_taps_fit(request: Request) -> None:
@@ -42,21 +48,52 @@ def check_taps_fit(request: Request) -> None:
     check_gaps(request.sams, cycle_seconds=[(at_one_bpm / fastest, at_one_bpm / slowest)])
 
 
-def _decode_spans(item: Activations, request: Request) -> Beats:
-    """Count each stretch with a pulse by itself."""
-    times, positions, breaks = [np.empty(0)], [np.empty(0, np.int64)], []
-    for start, end in pulse_spans(item, sams=request.sams):
-        part, offset = item.between(start - SPAN_MARGIN, end + SPAN_MARGIN)
-        sams = [sam for sam in request.sams if start <= sam <= end]
-        own = replace(request, sams=tuple(sam - offset for sam in sams))
+@dataclass(frozen=True)
+class _Stretch:
+    """A part of a recording that has a pulse, and is counted by itself."""
+
+    span: tuple[float, float]
+    part: Activations
+    offset: float
+    sams: list[float]
+
+
+def _stretches(item: Activations, sams: Sequence[float]) -> list[_Stretch]:
+    return [
+        _Stretch(
+            (start, end),
+            *item.between(start - SPAN_MARGIN, end + SPAN_MARGIN),
+            [sam for sam in sams if start <= sam <= end],
+        )
+        for start, end in pulse_spans(item, sams=sams)
+    ]
+
+
+def _count_stretches(stretches: Sequence[_Stretch], request: Request) -> Iterator[Beats]:
+    """The beats of each in its own time. Those without a tap are decoded in batches."""
+    untapped = [at for at, stretch in enumerate(stretches) if not stretch.sams]
+    parts = [stretches[at].part for at in untapped]
+    found: dict[int, Beats] = {}
+    for group in groups(parts, beats=request.tala.beats):
+        counts = _best_beats([parts[i] for i in group], replace(request, sams=()))
+        found.update(zip((untapped[i] for i in group), counts, strict=True))
+    for at, stretch in enumerate(stretches):
+        own = replace(request, sams=tuple(sam - stretch.offset for sam in stretch.sams))
         try:
-            beats = _learn_and_decode(part, own) if sams else _best_beats([part], own)[0]
+            yield _learn_and_decode(stretch.part, own) if stretch.sams else found[at]
         except TapError as error:
-            raise error.later(offset) from None
-        beats = keep_to_pulse(beats, part, whole=item, offset=offset, span=(start, end), sams=sams)
+            raise error.later(stretch.offset) from None
+
+
+def _joined(item: Activations, counted: Iterable[tuple[_Stretch, Beats]]) -> Beats:
+    times, positions, breaks = [np.empty(0)], [np.empty(0, np.int64)], []
+    for stretch, count in counted:
+        beats = keep_to_pulse(
+            count, stretch.part, whole=item, offset=stretch.offset, span=stretch.span, sams=stretch.sams
+        )
         before = sum(map(len, times))
         breaks += [before + at for at in (0, *beats.breaks) if before + at and len(beats.times)]
-        times.append(beats.times + offset)
+        times.append(beats.times + stretch.offset)
         positions.append(beats.positions)
     return Beats(np.concatenate(times), np.concatenate(positions), breaks=tuple(breaks))
 

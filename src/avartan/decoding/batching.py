@@ -1,0 +1,26 @@
+"""Which recordings to decode together."""
+
+from collections.abc import Iterator, Sequence
+
+import torch
+
+from avartan.activations import Activations
+
+# Bounds on what is decoded at once, so that memory does not grow with the size of a batch.
+MAX_GROUP_RECORDINGS = 16
+MAX_GROUP_BEAT_FRAMES = 2_000_000  # padded frames × beats in the cycle; each takes a byte for every tempo
+
+
+def groups(batch: Sequence[Activations], *, beats: int) -> Iterator[list[int]]:
+    """Indices to decode together: one frame rate and device, and lengths that need little padding."""
+    kinds: dict[tuple[float, torch.device], list[int]] = {}
+    for index in sorted(range(len(batch)), key=lambda i: -len(batch[i].events)):
+        if len(batch[index].events):
+            kinds.setdefault((batch[index].fps, batch[index].events.device), []).append(index)
+    for waiting in kinds.values():
+        while waiting:
+            longest = len(batch[waiting[0]].events)
+            room = max(1, min(MAX_GROUP_RECORDINGS, MAX_GROUP_BEAT_FRAMES // (longest * beats)))
+            group = [i for i in waiting[:room] if 3 * len(batch[i].events) >= longest]
+            yield group
+            del waiting[: len(group)]
