@@ -5,14 +5,12 @@ import os
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
 from avartan.cli.options import counted
 from avartan.errors import InputError
-from avartan.io.folders import find_audio
-from avartan.report.formats import FORMATS
+from avartan.io.folders import find_audio, is_click_track
 
 log = logging.getLogger(__name__)
 
@@ -84,20 +82,10 @@ def printable(message: str) -> str:
 
 def _without_clicks(recordings: list[Path]) -> list[Path]:
     """Leave out the click tracks of an earlier run, which a folder or *.wav brings along."""
-    kept = [path for path in recordings if not _is_clicks(path)]
+    kept = [path for path in recordings if not is_click_track(path)]
     if left := len(recordings) - len(kept):
         log.info("left out %s; to take one all the same, name it alone", counted(left, "click track"))
     return kept
-
-
-def _is_clicks(path: Path) -> bool:
-    clicks = FORMATS["clicks"]
-    if path.name.endswith(clicks.suffix) and path.is_file():
-        from avartan.io.exports.outputs import is_marked
-
-        with suppress(OSError):
-            return any(is_marked(path, kind) for kind in clicks.kinds)
-    return False
 
 
 def _recordings_at(path: Path) -> list[Path]:

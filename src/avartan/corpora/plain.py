@@ -11,7 +11,7 @@ from avartan.corpora.clip import Clip
 from avartan.errors import InputError, UsageError
 from avartan.io.exports import EVERY_KIND
 from avartan.io.exports.table import holds as is_our_table
-from avartan.io.folders import find_audio, find_files
+from avartan.io.folders import find_files, find_recordings
 from avartan.io.text import read_text
 from avartan.tala import Tala, find_tala
 
@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 
 def has_pairs(folder: Path) -> bool:
     """Whether any recording in `folder` or below lies beside its annotation."""
-    sounds = find_audio(folder)
+    sounds = find_recordings(folder)
     stems = {path.with_suffix("") for path in find_files(folder, suffixes={".beats"})}
     return any(audio.with_suffix("") in stems for audio in sounds) or bool(_labels(folder, sounds))
 
@@ -32,7 +32,7 @@ def has_pairs(folder: Path) -> bool:
 def read_plain(folder: Path, *, need_audio: bool = True) -> list[Clip]:
     """Pair the files in `folder` and below. Each file that is left over gets a warning."""
     annotations = {path.with_suffix(""): path for path in find_files(folder, suffixes={".beats"})}
-    sounds = [audio for audio in find_audio(folder) if not audio.name.endswith(".clicks.wav")]
+    sounds = find_recordings(folder)
     for path in _labels(folder, sounds):
         if (other := annotations.setdefault(path.with_suffix(""), path)) != path:
             log.warning("%s: not read, since %s is there too", path, other.name)

@@ -2,9 +2,11 @@
 
 import os
 from collections.abc import Container
+from contextlib import suppress
 from pathlib import Path
 
 from avartan.errors import InputError
+from avartan.io.exports import EVERY_KIND
 
 _AUDIO = ".aac .aif .aifc .aiff .amr .au .caf .flac .m4a .m4b .mka .mp2 .mp3 .oga .ogg .opus .w64 .wav .wma"
 _VIDEO = ".3gp .avi .flv .m4v .mkv .mov .mp4 .mpeg .mpg .mts .ogv .webm .wmv"
@@ -14,6 +16,21 @@ AUDIO_SUFFIXES = frozenset(f"{_AUDIO} {_VIDEO}".split())
 def find_audio(folder: str | Path) -> list[Path]:
     """Every audio or video file in `folder` and below, sorted."""
     return find_files(folder, suffixes=AUDIO_SUFFIXES)
+
+
+def find_recordings(folder: str | Path) -> list[Path]:
+    """As `find_audio`, less the click tracks that an earlier run left there."""
+    return [path for path in find_audio(folder) if not is_click_track(path)]
+
+
+def is_click_track(path: Path) -> bool:
+    """Whether the `clicks` format wrote it. The name alone does not tell: a user may have chosen it too."""
+    if path.name.endswith(".clicks.wav") and path.is_file():
+        from avartan.io.exports.outputs import is_marked  # which imports this module, and NumPy
+
+        with suppress(OSError):
+            return any(is_marked(path, kind) for kind in EVERY_KIND)
+    return False
 
 
 def find_files(folder: str | Path, *, suffixes: Container[str]) -> list[Path]:

@@ -14,7 +14,7 @@ from avartan.corpora import read_corpus
 from avartan.decoding.checks import checked_request
 from avartan.errors import InputError, UsageError, check_setting
 from avartan.io.atomic import write_text
-from avartan.io.folders import find_audio
+from avartan.io.folders import find_recordings
 from avartan.io.results import load_result, write_result
 from avartan.io.sheets import Cell, Sheet, write_sheets
 from avartan.pipelines.track import Tracker
@@ -123,7 +123,7 @@ def _jobs(corpus: Path, output: Path, *, tala: str | None) -> list[_Job]:
     """The results mirror the collection's folders."""
     if not corpus.is_dir():
         raise InputError(f"{corpus}: no such folder")
-    if not (files := find_audio(corpus)):
+    if not (files := find_recordings(corpus)):
         raise InputError(f"{corpus}: no audio files in this folder")
     told: dict[Path, set[str]] = {}
     for clip in read_corpus(corpus, skip_faulty=True) if tala == "corpus" else ():

@@ -11,7 +11,7 @@ from avartan.activations import Activations
 from avartan.decoding.settings import DecoderSettings
 from avartan.errors import InputError, UsageError
 from avartan.io.annotations import Annotation
-from avartan.io.folders import find_audio
+from avartan.io.folders import find_recordings
 from avartan.pipelines.decode import decode_activations
 from avartan.results import Rhythm
 from avartan.tala import find_tala
@@ -46,7 +46,7 @@ class SelfLabelledSource:
         for name in self.talas:
             if not cache.network.position_classes(find_tala(name).name):
                 raise UsageError(f"self-training needs starting weights that can count {name}: set init_from")
-        if not (files := find_audio(self.path)):
+        if not (files := find_recordings(self.path)):
             raise InputError(f"{self.path}: no audio to label")
         labelled = [self._label(audio, cache) for audio in files]
         return [recording for recording in labelled if recording]
