@@ -114,3 +114,8 @@ def test_sections_are_counted_as_in_the_dhrupad_paper():
         (s.ratio, s.sections, s.examples, s.percent) for s in ratio_shares(concerts) if s.part == "vocal"
     ]
     assert vocal == [(1, 2, 11, 93), (2, 1, 0, 7)]
+
+
+def test_the_last_of_four_intervals_is_judged_as_the_patterns_judge_it():
+    marks = Annotation(np.cumsum([1, 0.5, 1, 0.5, 1]), None)
+    assert measured(marks).beats.tolist() == [0.5, 1, 0.5, 1]

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import median_filter
 
 from avartan.corpora import Clip
+from avartan.corpora.holes import holes
 from avartan.corpora.sams import fill_cycles, lay_at, length_class
 from avartan.io.annotations import Annotation, within
 from avartan.tala import MAX_BEATS, Tala, find_tala
@@ -18,7 +18,6 @@ Floats = NDArray[np.float64]
 
 UNKNOWN, NO_PULSE = "unknown", "no pulse"
 MOST_SUBSETS = 12  # more are a folder for each concert, and no classes
-_HOLE = 1.75  # an interval this many times longer than the nine around it lacks a mark
 
 log = logging.getLogger(__name__)
 
@@ -131,7 +130,7 @@ def _unbroken(marks: Annotation) -> NDArray[np.bool_]:
     if marks.positions is not None:
         last, now = marks.positions[:-1], marks.positions[1:]
         unbroken &= (now == last + 1) | (now <= 1) | (last == 0)
-    return unbroken & (intervals < _HOLE * median_filter(intervals, size=9, mode="mirror"))
+    return unbroken & ~holes(intervals)
 
 
 def median(values: Floats) -> float | None:

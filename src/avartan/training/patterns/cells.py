@@ -4,12 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from avartan.corpora.holes import holes
 from avartan.decoding.pointer.model import CELLS_PER_BEAT
 from avartan.io.annotations import Annotation
 from avartan.tala import Tala
-
-_GAP = 1.75  # a beat this many times longer than those around it is a hole in the marks
-_AROUND = 4  # beats on each side
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +39,8 @@ def mark_beats(flux: np.ndarray, annotation: Annotation, tala: Tala, *, fps: flo
     positions = np.zeros(len(edges), int) if annotation.positions is None else annotation.positions
     known = (positions[:-1] > 0) & (positions[:-1] <= tala.beats)
     in_step = (positions[1:] == positions[:-1] % tala.beats + 1) | (positions[1:] == 0)
-    usable = (in_step | ~known) & _regular(lengths) & (edges[:-1] >= -0.5) & (edges[1:] <= len(flux))
+    regular = (lengths > 0) & ~holes(lengths)
+    usable = (in_step | ~known) & regular & (edges[:-1] >= -0.5) & (edges[1:] <= len(flux))
     kept = np.flatnonzero(usable)
 
     # A break in the marks skips a cycle's number, so that no cycle is joined or followed across it.
@@ -68,10 +67,3 @@ def mark_beats(flux: np.ndarray, annotation: Annotation, tala: Tala, *, fps: flo
         beat.astype(np.int32),
         cell.clip(max=CELLS_PER_BEAT - 1).astype(np.int16),
     )
-
-
-def _regular(lengths: np.ndarray) -> np.ndarray:
-    if not len(lengths):
-        return np.zeros(0, bool)
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(lengths, _AROUND, "reflect"), 2 * _AROUND + 1)
-    return (lengths > 0) & (lengths < _GAP * np.median(windows, axis=1))
