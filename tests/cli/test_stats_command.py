@@ -171,3 +171,9 @@ def test_a_subset_is_any_label_that_the_tables_show(tmp_path):
 @pytest.mark.parametrize("option", [("--format", "gif"), ("--tala", "nothing"), ("--subset", "waltz")])
 def test_wrong_usage(drum_loop, option):
     assert main(["stats", str(drum_loop.parent), *option]) == 2
+
+
+def test_audio_is_not_missed_where_nothing_is_drawn(drum_loop, capsys):
+    drum_loop.unlink()
+    assert main(["stats", str(drum_loop.parent)]) == 0
+    assert "no audio" not in capsys.readouterr().err

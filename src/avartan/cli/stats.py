@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
         args.corpus, split=None if args.split == "all" else args.split, subset=args.subset, tala=tala
     )
     print(*(sheet.text() for sheet in found.sheets()), sep="\n\n", flush=True)
-    patterns, unheard = ([], 0) if args.no_patterns else _patterns(found, args)
+    patterns, unheard = _patterns(found, args) if args.output and not args.no_patterns else ([], 0)
     if args.output:
         written = write_report(found, patterns, args.output, formats=args.format)
         figures = sum(path.suffix[1:] in FORMATS for path in written)
@@ -69,7 +69,7 @@ def _patterns(found: "Survey", args: argparse.Namespace) -> tuple[list["Pattern"
         log.info("no beats to go by, so no rhythm patterns")
     elif len(missing) == len(clips):
         log.info("no audio, so no rhythm patterns; it belongs in files such as %s", missing[0].audio)
-    elif args.output:
+    else:
         if missing:
             log.warning("not in the patterns, for want of audio: %s", "; ".join(c.name for c in missing))
         from avartan.evaluation.statistics_patterns import mean_patterns
