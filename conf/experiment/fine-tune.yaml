@@ -4,17 +4,13 @@
 defaults:
   - /study: base
   - override /data: folders
-  - override /split: kfold
+  - override /split: few-folds
 
 name: fine-tune
 init_from: shipped
 # No recording is spared for validation, so the length of training is fixed.
 export: last
 patience: null
-split:
-  _target_: avartan.training.study.few.FewFolds
-  folds: 3
-  val: 0
 data:
   batches_per_epoch: 150
   sources:

@@ -3,14 +3,10 @@
 # The two folds and the three repeats are our choice.
 defaults:
   - /study: base
-  - override /split: kfold
+  - override /split: two-fold
   - override /model: patterns
 
 name: thesis
-split:
-  folds: 2
-  # Patterns have nothing to choose on validation.
-  val: 0
 study:
   models:
     patterns: {kind: patterns}

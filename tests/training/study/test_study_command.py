@@ -109,3 +109,8 @@ def test_corrected_marks_and_models_of_other_clips_are_refused(study, click_corp
     assert "other marks" in capsys.readouterr().err
     assert study(f"{PAPER} +study.models.cnn.changes.data.sources.corpus.fold=1") == 2
     assert "not data.sources" in capsys.readouterr().err
+
+
+def test_the_thesis_runs_on_a_corpus_s_own_split(study, tmp_path):
+    assert study(f"{FLUX} split=given") == 0
+    assert [row["clip"] for row in table(tmp_path, "scores-by-clip")] == ["5"]
