@@ -1,8 +1,11 @@
 """Labelled recordings whose network input is cached on disk."""
 
 import hashlib
+import logging
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import torch
@@ -13,6 +16,9 @@ from avartan.networks.base import RhythmNetwork
 
 #: Raise it when a network's `analyse` changes, so that stale features are not reused.
 _CACHE_VERSION = 1
+_Each = TypeVar("_Each")
+
+log = logging.getLogger(__name__)
 
 
 def read_levels(path: Path) -> torch.Tensor:
@@ -63,3 +69,11 @@ class FeatureCache:
         levels = self.network.analyse(torch.from_numpy(samples))
         with atomic_path(path) as temporary:
             np.save(temporary, levels.half().numpy())
+
+
+def counted_clips(split: str, found: Mapping[str, list[_Each]]) -> dict[str, list[_Each]]:
+    """Keep the sources that have recordings in this split, and log how many."""
+    kept = {source: recordings for source, recordings in found.items() if recordings}
+    counts = ", ".join(f"{source} {len(recordings)}" for source, recordings in kept.items())
+    log.info("%s clips: %s", split, counts or "none")
+    return kept

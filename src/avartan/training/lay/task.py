@@ -5,15 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 import torch
-from pytorch_lightning import LightningDataModule
 from torch import Tensor
 from torch.utils.data import DataLoader
 
 from avartan.evaluation.lay import TEMPO_TOLERANCE, Confusion
 from avartan.networks.lay.base import LayNetwork
-from avartan.training.examples import EpochSampler
 from avartan.training.lay.examples import LayExamples
 from avartan.training.learner import Learner
+from avartan.training.loading import EpochData
 
 
 class LayTask(Learner[LayNetwork]):
@@ -68,7 +67,7 @@ class LayTask(Learner[LayNetwork]):
         self.log("val/score", 100 * right / total, prog_bar=True)
 
 
-class LayLoaders(LightningDataModule):
+class LayLoaders(EpochData):
     """An epoch is `batches_per_epoch`, or with None every window once; likewise `val_batches`."""
 
     def __init__(
@@ -81,15 +80,14 @@ class LayLoaders(LightningDataModule):
         val_batches: int | None,
         workers: int,
     ) -> None:
-        super().__init__()
-        self.train, self.val, self.batch_size, self.workers = train, val, batch_size, workers
         # Whole batches, since batch normalisation cannot train on a last one of a single example.
-        self.epoch_size = batch_size * (batches_per_epoch or max(len(train) // batch_size, 1))
+        batches = batches_per_epoch or max(len(train) // batch_size, 1)
+        super().__init__(batch_size=batch_size, batches_per_epoch=batches, workers=workers)
+        self.train, self.val = train, val
         self.val_size = min(len(val), batch_size * (val_batches or len(val)))
 
-    def train_dataloader(self) -> DataLoader:
-        sampler = EpochSampler(self.epoch_size, self.trainer.current_epoch if self.trainer else 0)
-        return DataLoader(self.train, self.batch_size, sampler=sampler, num_workers=self.workers)
+    def examples(self) -> LayExamples:
+        return self.train
 
     def val_dataloader(self) -> DataLoader:
         return DataLoader(self.val, self.batch_size, sampler=range(self.val_size), num_workers=self.workers)

@@ -1,7 +1,6 @@
 """The recordings of `data.sources`, with spectral flux as their cached features."""
 
 import hashlib
-import logging
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +11,12 @@ from omegaconf import DictConfig
 from avartan.errors import UsageError
 from avartan.features.flux import FluxSettings, spectral_flux
 from avartan.io.atomic import atomic_path
-from avartan.training.recordings import FeatureCache, Recording
+from avartan.training.recordings import FeatureCache, Recording, counted_clips
 from avartan.training.self_labelled import SelfLabelledSource
 from avartan.training.sources import Source
 
 #: Raise it when `spectral_flux` changes, so that stale features are not reused.
 _CACHE_VERSION = 1
-log = logging.getLogger(__name__)
 
 
 class FluxCache(FeatureCache):
@@ -56,10 +54,8 @@ class FluxData:
     def split(self, name: str) -> dict[str, list[Recording]]:
         """The recordings of each source that has any in this split."""
         found = {
-            key: recordings
+            key: source.recordings(name, self.cache)
             for key, source in self.sources.items()
-            if (name != "train" or source.weight > 0) and (recordings := source.recordings(name, self.cache))
+            if name != "train" or source.weight > 0
         }
-        counts = ", ".join(f"{key} {len(recordings)}" for key, recordings in found.items())
-        log.info("%s clips: %s", name, counts or "none")
-        return found
+        return counted_clips(name, found)
