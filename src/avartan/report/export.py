@@ -65,7 +65,22 @@ def export(
 
     inputs = Inputs([source] if source else [])
     outputs = Outputs.named(Path(folder), stem, formats=chosen.values(), kind=kind, inputs=inputs)
-    return outputs.write(Subject(result, source, source.name if source else stem, activations=activations))
+    command = _command(result, source, Path(folder), stem) if source and isinstance(result, Rhythm) else []
+    title = source.name if source else stem
+    return outputs.write(Subject(result, source, title, command=command, activations=activations))
+
+
+def _command(rhythm: Rhythm, audio: Path, folder: Path, stem: str) -> list[str]:
+    """What the page offers for its taps. It must write that same page, or a reload would show no change."""
+    words = ["avartan", "track", f"./{audio}" if str(audio).startswith("-") else str(audio)]
+    talas = {section.tala for section in rhythm.sections if section.tala}
+    if len(talas) == 1 and not any(section.candidates for section in rhythm.sections):  # it was given
+        words += ["--tala", *talas]
+    words += ["--format", "html"]
+    for flag, value, default in (("--output", str(folder), "."), ("--name", stem, audio.stem)):
+        if value != default:
+            words += [f"{flag}={value}"] if value.startswith("-") else [flag, value]
+    return words
 
 
 def heard_activations(
