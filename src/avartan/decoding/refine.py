@@ -1,5 +1,7 @@
 """From the whole frames of a path to beat times that lie on the peaks of the activations."""
 
+from typing import Any
+
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -18,6 +20,10 @@ MAX_SHIFT = 0.45  # of the gap to a neighbour, so that beats keep their order
 REACH_COST = 0.5  # nats
 PATH_WEIGHT = 1e-6
 SEARCH_SHARE = 0.1  # of a beat: a cell and a half
+SETTLING_SECONDS, SETTLING_SHARE = 0.05, 0.2  # the deviation of its window, and the most that is of a beat
+SETTLING_POWER = 3  # so that a peak outweighs its background
+
+Floats = NDArray[np.float64]
 
 
 def refine_times(
@@ -28,6 +34,7 @@ def refine_times(
     radii: NDArray[np.int64],
     beats: int,
     settings: DecoderSettings,
+    settling: int = 0,
 ) -> NDArray[np.float64]:
     """Seconds of each beat of `path`; the first is negative if that beat began before the recording.
 
@@ -38,14 +45,13 @@ def refine_times(
         periods: frames a beat at each beat's tempo.
         radii: frames to either side of each beat in which its peak is sought.
         beats: beats in the cycle.
+        settling: rounds of drawing each beat to the activations around it. Which of two weak peaks the
+            path takes can turn on a codec's noise, and these rounds make the times forget that choice.
     """
     peaks = _best_frames(activations, path, radii=radii, beats=beats, settings=settings)
     radius = max(1, round(PEAK_RADIUS_SECONDS * activations.fps))
     fractions, heights = _measure_peaks(beat_curve(activations), peaks, radius=radius)
-    weights = (heights.cpu().numpy().astype(float) - settings.support_threshold).clip(min=0) ** 2
     shifts = peaks.cpu().numpy() - path.starts + fractions.cpu().numpy()
-    # Each beat is drawn to its peak by that peak's height, and faintly to the path.
-    shifts *= weights / (weights + PATH_WEIGHT)
 
     # The change from one beat's length to the next is expected to be small, unless the path's tempo jumps.
     # Beats longer than a second are too far apart to be felt as a pulse, and vary more.
@@ -54,7 +60,18 @@ def refine_times(
     stiffness = (settings.peak_scatter * activations.fps / expected) ** 2
     for beat in path.restarts:
         stiffness[max(beat - 2, 0) : beat] = 0
-    frames = smooth(path.starts + shifts, weights=weights + PATH_WEIGHT, stiffness=stiffness)
+
+    def drawn(frames: NDArray[Any], shifts: Floats, heights: Floats) -> Floats:
+        """Each beat is drawn to its peak by that peak's height, and faintly to where it was."""
+        weights = (heights - settings.support_threshold).clip(min=0) ** 2
+        aims = frames + shifts * (weights / (weights + PATH_WEIGHT))
+        return smooth(aims, weights=weights + PATH_WEIGHT, stiffness=stiffness)
+
+    frames = drawn(path.starts, shifts, heights.cpu().numpy().astype(float))
+    curve = beat_curve(activations).cpu().numpy().astype(float)
+    widths = np.minimum(SETTLING_SECONDS * activations.fps, SETTLING_SHARE * periods).clip(min=0.8)
+    for _ in range(settling):
+        frames = drawn(frames, *_mean_shifts(curve, frames, widths=widths))
     room = MAX_SHIFT * np.diff(path.starts, prepend=-np.inf, append=np.inf)
     return frames.clip(path.starts - room[:-1], path.starts + room[1:]) / activations.fps
 
@@ -108,3 +125,16 @@ def _measure_peaks(curve: Tensor, peaks: Tensor, *, radius: int) -> tuple[Tensor
     weights = (rise - rise.amax(1, keepdim=True) / 3).clamp(min=0)
     offsets = torch.arange(-radius, radius + 1, device=curve.device)
     return (weights * offsets).sum(1) / weights.sum(1).clamp(min=1e-12), rise[:, radius]
+
+
+def _mean_shifts(curve: Floats, centres: Floats, *, widths: Floats) -> tuple[Floats, Floats]:
+    """The frames from each centre to the curve's centroid under a Gaussian window, and the height there."""
+    reach = int(np.ceil(3 * widths.max())) + 1
+    frames = np.rint(centres).astype(np.int64)[:, None] + np.arange(-reach, reach + 1)
+    values = curve[frames.clip(0, len(curve) - 1)] * ((frames >= 0) & (frames < len(curve)))
+    offsets = frames - centres[:, None]
+    window = np.exp(-0.5 * (offsets / widths[:, None]) ** 2)
+    weights = window * values**SETTLING_POWER
+    weights /= weights.sum(1, keepdims=True) + 1e-12
+    # Seen through the window, or a beat with no peak would be drawn to its neighbour's.
+    return (weights * offsets).sum(1), (weights * values * window).sum(1)

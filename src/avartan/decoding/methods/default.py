@@ -26,6 +26,7 @@ from avartan.decoding.viterbi import Path, viterbi
 USUAL_DEVIATIONS = 2.0
 # However unusual a tempo is, clear evidence must be able to outweigh that.
 MOST_SURPRISE = 3.0
+SETTLING_ROUNDS = 3
 GAP_COST = 2.0  # nats a second, so that weak music is counted through and not skipped
 
 
@@ -153,6 +154,7 @@ def _best_beats(batch: Sequence[Activations], request: Request) -> list[Beats]:
             radii=radii[path.tempi],
             beats=beats,
             settings=settings,
+            settling=SETTLING_ROUNDS,
         )
         found = honour_taps(
             Beats(times, path.places + 1, breaks=path.restarts),
