@@ -68,11 +68,12 @@ def test_a_network_without_a_class_for_silence_still_knows_it_from_a_rest():
     assert np.flatnonzero(evidence.best == 0).tolist() == list(range(20, 30))
 
 
-def test_a_tempo_past_the_networks_falls_to_autocorrelation():
+def test_a_tempo_past_the_networks_falls_to_autocorrelation(caplog):
     clicks = np.zeros(16000 * 12)
     clicks[:: 16000 * 60 // 200] = 1
     found = avartan.segment(clicks, sample_rate=16000, source="pakhawaj", bpm_range=(150, 260))
     assert found.sections[0].bpm == pytest.approx(200, rel=0.01)
+    assert "lay ratios and surface tempi may be off" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,8 @@ def sndfile_blocks(
             while len(block := _read(file, block_frames)):
                 yield block, file.samplerate
     except soundfile.LibsndfileError as error:
-        raise InputError(f"{path}: damaged or cut short: {error.error_string}") from error
+        cause = error.error_string.removeprefix("Error : ")
+        raise InputError(f"{path}: damaged or cut short: {cause}") from error
     if _cut_short(file.extra_info):
         warn(f"{path}: the file is cut short; using what is there")
 

@@ -1,5 +1,6 @@
 """From a Dhrupad recording to its sections, their lay ratios and the metric tempo."""
 
+import logging
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -33,6 +34,8 @@ _TOLD_RANGE = (30.0, 90.0)
 _ABOUT = 1.25  # a stated tempo may be off, or drift, by this factor
 _SILENT_DB = -55.0  # against the loud level
 _LONGEST_REST = 7  # steps: the gap between two slow strokes may be as quiet as silence
+
+log = logging.getLogger(__name__)
 
 
 def segment(
@@ -115,6 +118,13 @@ class Segmenter:
         bpm = self.metric_tempo(levels[self.source], method=self.tempo_method)
         # The ratio networks have been told no tempo outside this range, nor a wrong one.
         familiar = (bpm >= _TOLD_RANGE[0]) & (bpm <= _TOLD_RANGE[1])
+        if self.told_tempo and familiar.mean() < 0.5:
+            log.warning(
+                "%s: the lay ratios and surface tempi may be off by a factor, as the networks know metric "
+                "tempi of %g to %g only",
+                audio if isinstance(audio, str | PathLike) else "the audio",
+                *_TOLD_RANGE,
+            )
         heard = self.hear(levels, bpm=bpm * familiar if self.told_tempo else None)
         return segmentation(decode_ratios(heard, method=method), heard, bpm=bpm, duration=duration)
 
@@ -191,10 +201,8 @@ def _bounds(bpm: float | None, bpm_range: Sequence[float] | None) -> tuple[float
     )
     slowest, fastest = METRIC_BPM_RANGE
     if not slowest <= low <= high <= fastest:
-        raise UsageError(
-            f"the metric tempo lies from {slowest:g} to {fastest:g} matras a minute, the lower "
-            f"bound first, not {bpm_range if bpm is None else bpm!r}"
-        )
+        wrong = f"the lower bound first, not {bpm_range!r}" if bpm is None else f"not {bpm!r}"
+        raise UsageError(f"the metric tempo lies from {slowest:g} to {fastest:g} matras a minute, {wrong}")
     return (low, high) if bpm is None else (low / _ABOUT, high * _ABOUT)
 
 

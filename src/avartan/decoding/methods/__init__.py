@@ -44,4 +44,6 @@ def check_choice(name: str, request: Request) -> None:
     """Refuse several talas for a method that cannot choose among them."""
     able = [key for key, method in POINTER_METHODS.items() if not method.mixture]
     if request.rivals and name not in able:
-        raise UsageError(f"method {name} needs one tala; these can choose among several: {', '.join(able)}")
+        raise UsageError(
+            f"method {name} needs one tala; these can choose: default (given audio), {', '.join(able)}"
+        )
