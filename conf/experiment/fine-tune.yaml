@@ -4,13 +4,17 @@
 defaults:
   - /study: base
   - override /data: folders
-  - override /split: few-folds
+  - override /split: kfold
 
 name: fine-tune
 init_from: shipped
 # No recording is spared for validation, so the length of training is fixed.
 export: last
 patience: null
+split:
+  _target_: avartan.training.study.few.FewFolds
+  folds: 3
+  val: 0
 data:
   batches_per_epoch: 150
   sources:

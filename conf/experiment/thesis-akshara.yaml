@@ -3,10 +3,11 @@
 defaults:
   - /study: base
   - override /data: cmr
-  # Nothing is trained: the folds only see to it that every piece is tested once.
-  - override /split: two-fold
+  - override /split: kfold
 
 name: thesis-akshara
+# Nothing is trained: the folds only see to it that every piece is tested once.
+split: {folds: 2, val: 0}
 study:
   methods: {akshara-dp: {}, akshara-dp-b: {}, akshara-rb1: {}, akshara-rb2: {}}
   reference: akshara-dp

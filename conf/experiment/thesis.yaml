@@ -3,10 +3,14 @@
 # The two folds and the three repeats are our choice.
 defaults:
   - /study: base
-  - override /split: two-fold
+  - override /split: kfold
   - override /model: patterns
 
 name: thesis
+split:
+  folds: 2
+  # Patterns have nothing to choose on validation.
+  val: 0
 study:
   models:
     patterns: {kind: patterns}

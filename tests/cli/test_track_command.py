@@ -67,3 +67,12 @@ def test_the_annotation_beside_the_audio_survives(drum_loop, capsys):
     assert track(drum_loop, "--bpm", 60, "-o", drum_loop.parent) == 1
     assert "may be an annotation" in capsys.readouterr().err
     assert drum_loop.with_suffix(".beats").read_bytes() == before
+
+
+def test_a_method_that_infers_the_tala_names_it(drum_loop, tmp_path, capsys):
+    command = ["track", str(drum_loop), "--tala", "3/4,4/4", "--method", "hmm-0", "-o", str(tmp_path)]
+    assert main(command) == 0
+    assert (
+        f"sams, {avartan.load_result(tmp_path / 'loop.json').longest_section.tala}, "
+        in capsys.readouterr().err
+    )

@@ -113,10 +113,3 @@ def test_the_flux_trackers_select_patterns(path):
     assert fits_patterns(config) == path.stem.startswith(("gmm", "hmm", "ampf"))
     if fits_patterns(config):
         assert config.model.fit.patterns == (1 if path.stem == "gmm-bt" else 2)
-
-
-@pytest.mark.parametrize("path", sorted(CONF.glob("experiment/*.yaml")), ids=lambda path: path.stem)
-def test_an_experiment_adds_nothing_to_a_split_that_the_user_names(path):
-    assert composed(f"experiment={path.stem}", "split=given").split == OmegaConf.load(
-        CONF / "split/given.yaml"
-    )

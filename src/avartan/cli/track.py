@@ -97,7 +97,8 @@ class _Tracking(Analysis):
 
         rhythm = self._result(recording)
         activations = partial(heard_activations, self.tracker, recording, rhythm, tala=self.args.tala)
-        return Subject(rhythm, activations=activations, sams=self.args.sam), _summary(rhythm)
+        told = len(find_talas(self.args.tala)) == 1
+        return Subject(rhythm, activations=activations, sams=self.args.sam), _summary(rhythm, told=told)
 
     @property
     def _hints(self) -> dict[str, Any]:
@@ -115,21 +116,23 @@ class _Tracking(Analysis):
         return found
 
 
-def _summary(rhythm: "Rhythm") -> str:
+def _summary(rhythm: "Rhythm", *, told: bool) -> str:
     if not len(rhythm.times):
         return "no beats"
     counts = f"{counted(len(rhythm.times), 'beat')}, {counted(len(rhythm.sams), 'sam')}"
     played = [section for section in rhythm.sections if section.bpm]
     if len(played) == 1:
-        return f"{counts}, {_about(played[0])}"
-    return counts + "".join(f"; from {int(s.start) // 60}:{int(s.start) % 60:02} {_about(s)}" for s in played)
+        return f"{counts}, {_about(played[0], told=told)}"
+    return counts + "".join(
+        f"; from {int(s.start) // 60}:{int(s.start) % 60:02} {_about(s, told=told)}" for s in played
+    )
 
 
-def _about(section: "Section") -> str:
+def _about(section: "Section", *, told: bool) -> str:
     named = [
         f"{name} {chance:.0%}"
         for at, (name, chance) in enumerate(section.candidates)
         if not at or chance >= 0.1
     ]
-    tala = f"{' or '.join(named)}, " if named else ""
+    tala = f"{' or '.join(named)}, " if named else "" if told else f"{section.tala}, "
     return f"{tala}{section.bpm:.0f} bpm, confidence {section.confidence:.2f}"

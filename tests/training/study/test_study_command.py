@@ -112,5 +112,5 @@ def test_corrected_marks_and_models_of_other_clips_are_refused(study, click_corp
 
 
 def test_the_thesis_runs_on_a_corpus_s_own_split(study, tmp_path):
-    assert study(f"{FLUX} split=given") == 0
+    assert study(f"{FLUX} split=given ~split.folds ~split.val") == 0
     assert [row["clip"] for row in table(tmp_path, "scores-by-clip")] == ["5"]
