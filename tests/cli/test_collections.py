@@ -158,7 +158,7 @@ def test_an_editors_file_scores_as_the_beats_file_does(drum_loop, capsys):
 def test_the_activations_decode_to_the_same_beats(folder):
     assert track("in/a.wav", "--bpm", 120, "--format", "json,activations") == 0
     with np.load("a.activations.npz", allow_pickle=False) as saved:
-        again = avartan.decode(saved["activations"], fps=float(saved["fps"]), tala="4/4", bpm=120)
+        again = avartan.decode(saved["activations"], fps=saved["fps"], tala="4/4", bpm=120)
     times = avartan.load_result("a.json").times
     assert len(times) > 20 and np.abs(times[:, None] - again.times).min(axis=1).max() < 0.02
 

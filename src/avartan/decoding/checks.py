@@ -107,6 +107,8 @@ def checked_activations(item: Activations, request: Request, *, name: str) -> Ac
 
 
 def _number(name: str, value: object, low: float, high: float) -> float:
+    if isinstance(value, np.ndarray | Tensor) and not value.ndim:  # as a number comes out of an .npz file
+        value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
         raise UsageError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
     return float(value)
