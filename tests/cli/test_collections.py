@@ -188,3 +188,16 @@ def test_a_recording_whose_files_are_refused_lends_its_result_to_no_other(folder
     assert track("in") == 1
     assert "2 done, 1 failed" in capsys.readouterr().err and Path("b.json").read_text() == "notes"
     assert [avartan.load_result(f"{name}.json").duration for name in "ac"] == [12, 9]
+
+
+def test_a_flaw_is_named_once_however_many_formats_read_the_file(folder, capsys):
+    os.truncate("in/a.wav", 400_000)
+    assert track("in/a.wav", "--format", "clicks,activations") == 0
+    assert capsys.readouterr().err.count("cut short") == 1
+
+
+def test_a_file_that_is_damaged_part_way_leaves_one_line_at_the_exit(folder):
+    soundfile.write("long.flac", np.random.default_rng(0).uniform(-0.1, 0.1, 30 * 44_100), 44_100)
+    os.truncate("long.flac", Path("long.flac").stat().st_size * 9 // 10)
+    failed = in_a_process("", "track long.flac --tala adi")
+    assert (failed.returncode, failed.stderr.count("\n")) == (1, 1)

@@ -1,6 +1,7 @@
 """A collection gives what its recordings give one by one."""
 
 import threading
+import weakref
 
 import numpy as np
 import pytest
@@ -60,7 +61,7 @@ def test_stretches_and_recordings_of_like_length_share_a_viterbi(files, monkeypa
         return whole(states, transition, observations, restart)
 
     monkeypatch.setattr(default, "viterbi", viterbi)
-    list(Tracker(device="cpu").track_each(files, tala="jhaptal"))
+    list(Tracker(device="cpu").track_each([files[0], *files[2:]], tala="jhaptal"))
     assert sizes == [2, 3]  # the two pieces of the long file; the three short files
 
 
@@ -74,20 +75,39 @@ def test_one_failure_in_a_batch_spares_the_others():
     assert (found[0], type(found[1]), found[2]) == (6, ZeroDivisionError, 2)
 
 
-def test_a_batch_ends_at_its_length_or_its_count():
-    seconds = [250, 250, 250, 3600, *[1] * 17]
-    runs = list(batches.batches((str(at), (None, length)) for at, length in enumerate(seconds)))
-    assert list(map(len, runs)) == [3, 1, 16, 1]
+def test_an_error_does_not_hold_what_was_read():
+    held = []
+
+    def read():
+        samples = np.zeros(8)
+        held.append(weakref.ref(samples))
+        raise OSError
+
+    def load():
+        try:
+            read()
+        except OSError as error:
+            raise InputError("damaged") from error
+
+    error = batches.attempt(load)
+    assert str(error) == "damaged" and held[0]() is None
 
 
-def test_only_small_files_are_read_ahead(tmp_path, monkeypatch):
-    monkeypatch.setattr(batches, "AHEAD_BYTES", 10)
-    paths = [tmp_path / name for name in "abcd"]
-    for path, size in zip(paths, (1, 1, 11, 1), strict=True):
-        path.write_bytes(bytes(size))
+def queue_of(seconds, monkeypatch):
+    """Each recording is named by its place, and reads as whether that was done ahead."""
+    monkeypatch.setattr(batches, "rough_seconds", seconds.__getitem__)
 
-    def reader(path):
-        return lambda rate: (path, rate, threading.current_thread() is not threading.main_thread())
+    def reader(at):
+        return lambda rate: (at, threading.current_thread() is not threading.main_thread())
 
-    found = [read(8) for _, read in batches.read_ahead(paths, reader=reader, rate=8)]
-    assert found == [(path, 8, path.name in "bd") for path in paths]
+    return batches.Queue(range(len(seconds)), reader=reader, rate=8)
+
+
+def test_a_batch_ends_at_its_length_or_its_count_and_never_waits_for_a_long_file(monkeypatch):
+    queue = queue_of([250, 250, 250, 3600, 1, np.inf, *[1] * 17], monkeypatch)
+    assert list(map(len, queue.batches())) == [2, 1, 1, 1, 1, 16, 1]
+
+
+def test_only_short_files_are_read_ahead(monkeypatch):
+    found = [read(8) for _, read in queue_of([1, 1, 3600, 1], monkeypatch)]
+    assert found == [(0, False), (1, True), (2, False), (3, True)]

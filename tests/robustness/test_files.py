@@ -6,6 +6,7 @@ import soundfile
 
 import avartan
 from avartan.cli.main import main
+from avartan.io.audio import rough_seconds
 
 from . import forms
 from .forms import DEGRADED, DELAYED, FAITHFUL, RATE, UNFINISHED
@@ -125,3 +126,19 @@ def test_silence_has_no_beats_whatever_its_offset(tmp_path, warnings, level):
     for tala in TALAS:
         assert not len(avartan.track(tmp_path / "a.wav", tala=tala).times)
     assert not warnings()
+
+
+@pytest.mark.parametrize("form", ["mp3", "m4a", "opus", "mp4 video", "aiff", "flac with cover art"])
+def test_the_header_gives_the_length_roughly(tmp_path, music, form):
+    assert rough_seconds(FAITHFUL[form](tmp_path, music)) == pytest.approx(len(music) / RATE, abs=0.2)
+
+
+def test_what_states_no_length_counts_as_endless(tmp_path, music):
+    (tmp_path / "text.mp3").write_text("not audio")
+    paths = [
+        tmp_path,
+        tmp_path / "text.mp3",
+        tmp_path / "absent",
+        FAITHFUL["flac from a pipe"](tmp_path, music),
+    ]
+    assert [rough_seconds(path) for path in paths] == [np.inf] * 4

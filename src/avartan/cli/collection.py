@@ -78,7 +78,7 @@ def run_collection(job: Job, args: argparse.Namespace, *, recordings: Sequence[P
         if isinstance(job, Batching):
             job.expect([recording for recording, _ in waiting])
     try:
-        with handling(signal.SIGTERM, by=_interrupt), _progress(len(waiting)) as advance:
+        with handling(signal.SIGTERM, by=_interrupt), _flaws_once(), _progress(len(waiting)) as advance:
             for recording, stem in waiting:
                 error = _attempt(job, recording, stem)
                 tally["failed" if error else "done"] += 1
@@ -133,6 +133,23 @@ def _progress(total: int) -> Iterator[Callable[[], object]]:
         logging_redirect_tqdm([logging.getLogger("avartan")]),
     ):
         yield bar.update
+
+
+@contextmanager
+def _flaws_once() -> Iterator[None]:
+    """Several formats read the recording again, and would each warn of its flaws."""
+    seen: Counter[str] = Counter()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        seen[record.getMessage()] += 1
+        return seen[record.getMessage()] == 1
+
+    reader = logging.getLogger("avartan.io.audio")
+    reader.addFilter(is_new)
+    try:
+        yield
+    finally:
+        reader.removeFilter(is_new)
 
 
 def _interrupt(_: int) -> NoReturn:

@@ -1,9 +1,10 @@
 """The one audio loader: any file or array in, mono float32 at the wanted rate out."""
 
 import logging
+import math
 import stat
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from numbers import Real
 from pathlib import Path
@@ -20,7 +21,15 @@ from avartan.io.mixing import Blocks, Samples, mono
 from avartan.io.sndfile import open_sndfile, outgrew_header, sndfile_blocks
 from avartan.limits import MAX_CHANNELS, RATE_RANGE, check_length
 
-__all__ = ["AUDIO_SUFFIXES", "conform_audio", "find_audio", "load_audio", "load_native_audio", "write_audio"]
+__all__ = [
+    "AUDIO_SUFFIXES",
+    "conform_audio",
+    "find_audio",
+    "load_audio",
+    "load_native_audio",
+    "rough_seconds",
+    "write_audio",
+]
 
 BLOCK_FRAMES = 1 << 18
 _WRITE_FRAMES = 1 << 16
@@ -55,6 +64,19 @@ def load_native_audio(path: str | Path) -> tuple[Samples, int]:
     if rate is None:
         raise InputError(f"{path}: no samples")
     return load_audio(path, sample_rate=rate), rate
+
+
+def rough_seconds(path: str | Path) -> float:
+    """The length by the header, which may be a guess; infinite if the file gives none or cannot be read."""
+    path = Path(path)
+    with suppress(Exception), _reading(path):  # what is wrong with it is told when it is read
+        if (file := open_sndfile(path)) is not None:
+            with file:
+                return file.frames / file.samplerate or math.inf
+        from avartan.io.containers import guessed_seconds  # av is slow to import
+
+        return guessed_seconds(path) or math.inf
+    return math.inf
 
 
 @contextmanager

@@ -39,11 +39,7 @@ def container_blocks(
     with path.open("rb") as file:
         # If it could seek, FFmpeg would look for tags after the stated end, and crawl through any silence.
         source: Any = SimpleNamespace(read=file.read) if to_end else file
-        try:
-            container = av.open(source, mode="r", container_options=options, metadata_errors="ignore")
-        except (av.FFmpegError, OSError) as error:
-            raise _unreadable(path) from error
-        with container:
+        with _opened(source, path, options=options) as container:
             stream = container.streams.best("audio")
             if not isinstance(stream, av.AudioStream):
                 raise InputError(f"{path}: no audio in it")
@@ -59,6 +55,19 @@ def container_blocks(
                     yield frame.to_ndarray().reshape(frame.samples, -1).astype(np.float32), frame.sample_rate
             except av.FFmpegError as error:
                 raise InputError(f"{path}: damaged audio: {error.strerror}") from error
+
+
+def guessed_seconds(path: Path) -> float:
+    """FFmpeg's idea of the length, with nothing decoded; 0 if it has none."""
+    with path.open("rb") as file, _opened(file, path, options=_OPTIONS) as container:
+        return (container.duration or 0) / av.time_base
+
+
+def _opened(source: Any, path: Path, *, options: dict[str, str]) -> InputContainer:
+    try:
+        return av.open(source, mode="r", container_options=dict(options), metadata_errors="ignore")
+    except (av.FFmpegError, OSError) as error:
+        raise _unreadable(path) from error
 
 
 def _unreadable(path: Path) -> InputError:

@@ -110,13 +110,16 @@ def _read_ahead(blocks: Blocks) -> Blocks:
 def _mix(blocks: Blocks, *, sample_rate: int) -> Samples:
     # A bytearray grows in place, whereas joining pieces would hold the recording twice.
     mixed, resampler = bytearray(), None
-    for block, rate in blocks:
-        if resampler is None and rate != sample_rate:
-            resampler = soxr.ResampleStream(rate, sample_rate, 1, dtype="float32")
-        mean = np.ascontiguousarray(block.T).mean(axis=0)
-        mixed += (mean if resampler is None else resampler.resample_chunk(mean)).data
-    if resampler is not None:
-        mixed += resampler.resample_chunk(np.zeros(0, dtype=np.float32), last=True).data
+    try:
+        for block, rate in blocks:
+            if resampler is None and rate != sample_rate:
+                resampler = soxr.ResampleStream(rate, sample_rate, 1, dtype="float32")
+            mean = np.ascontiguousarray(block.T).mean(axis=0)
+            mixed += (mean if resampler is None else resampler.resample_chunk(mean)).data
+        if resampler is not None:
+            mixed += resampler.resample_chunk(np.zeros(0, dtype=np.float32), last=True).data
+    finally:
+        del resampler  # kept by a traceback until the exit, it makes soxr print a page about leaks
     return np.frombuffer(mixed, dtype=np.float32)
 
 

@@ -1,9 +1,9 @@
 """Many recordings in turn: each read while the one before is at work, and none stopping the rest."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import traceback
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from functools import partial
-from pathlib import Path
+from functools import cache, partial
 from typing import TypeVar
 
 import torch
@@ -11,16 +11,61 @@ import torch
 from avartan.activations import Activations
 from avartan.decoding.batching import MAX_GROUP_RECORDINGS
 from avartan.errors import UsageError
+from avartan.io.audio import rough_seconds
 from avartan.pipelines.listening import File
 
 #: A recording's samples at the rate asked for, and its length in seconds.
 Read = Callable[[int], tuple[torch.Tensor, float]]
-#: A recording, with its activations and its length in seconds, or with what went wrong.
-Heard = tuple[File, tuple[Activations, float] | Exception]
 T = TypeVar("T")
 
-BATCH_SECONDS = 600.0  # about a second's work, which is all that an interruption loses
-AHEAD_BYTES = 32_000_000  # a larger file waits its turn, so that two concerts are never held at once
+# The most audio in a batch, or read ahead: a second or two of work, which an interruption loses or waits for.
+BATCH_SECONDS = 600.0
+
+
+class Queue:
+    """Recordings that wait their turn. When one is read, another thread begins the next, if that is short.
+
+    Args:
+        rate: at which they will be asked for; None if that is not known, and nothing is to be read ahead.
+    """
+
+    def __init__(
+        self, recordings: Sequence[File], *, reader: Callable[[File], Read], rate: int | None
+    ) -> None:
+        self._recordings, self._reader, self._rate = recordings, reader, rate
+        self._seconds: Callable[[File], float] = cache(rough_seconds)
+        self._pool = ThreadPoolExecutor(1)
+        self._early: dict[tuple[int, int], Future[tuple[torch.Tensor, float]]] = {}
+
+    def __iter__(self) -> Iterator[tuple[File, Read]]:
+        return ((recording, partial(self._read, at)) for at, recording in enumerate(self._recordings))
+
+    def batches(self) -> Iterator[list[tuple[File, Read]]]:
+        """Runs of recordings, in their order, that are worth decoding at once. A long one goes alone."""
+        batch: list[tuple[File, Read]] = []
+        seconds = 0.0
+        for recording, read in self:
+            if batch and (
+                len(batch) == MAX_GROUP_RECORDINGS or seconds + self._seconds(recording) > BATCH_SECONDS
+            ):
+                yield batch
+                batch, seconds = [], 0.0
+            batch.append((recording, read))
+            seconds += self._seconds(recording)
+        if batch:
+            yield batch
+
+    def _read(self, at: int, rate: int) -> tuple[torch.Tensor, float]:
+        for coming in self._recordings[at + 1 : at + 2]:
+            if (
+                rate == self._rate
+                and (at + 1, rate) not in self._early
+                and self._seconds(coming) <= BATCH_SECONDS
+            ):
+                self._early[at + 1, rate] = self._pool.submit(self._reader(coming), rate)
+        if (at, rate) in self._early:
+            return self._early.pop((at, rate)).result()
+        return self._reader(self._recordings[at])(rate)
 
 
 def attempt(work: Callable[[], T]) -> T | Exception:
@@ -30,39 +75,11 @@ def attempt(work: Callable[[], T]) -> T | Exception:
     except UsageError:
         raise
     except Exception as error:  # decoders raise all sorts of things at a damaged file
+        cause: BaseException | None = error
+        while cause:  # their frames would hold on to the recording
+            traceback.clear_frames(cause.__traceback__)
+            cause = cause.__cause__
         return error
-
-
-def read_ahead(
-    recordings: Sequence[File], *, reader: Callable[[File], Read], rate: int
-) -> Iterator[tuple[File, Read]]:
-    """Each recording with its `Read`, while another thread reads the next one at `rate`."""
-    early: dict[int, Future[tuple[torch.Tensor, float]]] = {}
-
-    def read(at: int, wanted: int) -> tuple[torch.Tensor, float]:
-        if wanted == rate and at in early:
-            return early.pop(at).result()
-        return reader(recordings[at])(wanted)
-
-    with ThreadPoolExecutor(1) as pool:
-        for at, recording in enumerate(recordings):
-            if at + 1 < len(recordings) and _is_small(recordings[at + 1]):
-                early[at + 1] = pool.submit(reader(recordings[at + 1]), rate)
-            yield recording, partial(read, at)
-
-
-def batches(heard: Iterable[Heard]) -> Iterator[list[Heard]]:
-    """Runs of recordings, in their order, that are worth decoding at once."""
-    batch: list[Heard] = []
-    seconds = 0.0
-    for recording, found in heard:
-        batch.append((recording, found))
-        seconds += 0.0 if isinstance(found, Exception) else found[1]
-        if len(batch) == MAX_GROUP_RECORDINGS or seconds >= BATCH_SECONDS:
-            yield batch
-            batch, seconds = [], 0.0
-    if batch:
-        yield batch
 
 
 def attempt_together(
@@ -73,10 +90,3 @@ def attempt_together(
     if not isinstance(found, Exception):
         return list(found)
     return [found] if len(batch) == 1 else [attempt_together(work, [item])[0] for item in batch]
-
-
-def _is_small(recording: File) -> bool:
-    try:
-        return Path(recording).stat().st_size <= AHEAD_BYTES
-    except OSError:
-        return False

@@ -1,6 +1,6 @@
 """From audio to beats: features, network, decoder."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from os import PathLike
@@ -20,7 +20,7 @@ from avartan.errors import InputError, UsageError
 from avartan.features.flux import spectral_flux
 from avartan.networks.base import RhythmNetwork
 from avartan.networks.weights import load_weights, shipped_weights
-from avartan.pipelines.batches import Read, attempt, attempt_together, batches, read_ahead
+from avartan.pipelines.batches import Queue, Read, attempt, attempt_together
 from avartan.pipelines.decode import decode_activations, decode_flux
 from avartan.pipelines.follow import follow
 from avartan.pipelines.hearing import hear, listen
@@ -127,16 +127,14 @@ class Tracker:
         talas = find_talas(tala)
         checked_request(talas[0], bpm=bpm, bpm_range=bpm_range, settings=self.settings)
         hints: dict[str, Any] = {"bpm": bpm, "bpm_range": bpm_range, "method": method, "sams": ()}
-
-        def reader(recording: File) -> Read:
-            return partial(self._samples, recording, None)
-
-        reads: Iterable[tuple[File, Read]] = ((each, reader(each)) for each in recordings)
-        if self.observes(method) == "network":
-            reads = read_ahead(recordings, reader=reader, rate=self.network.features.sample_rate)
+        queue = Queue(
+            recordings,
+            reader=lambda recording: partial(self._samples, recording, None),
+            rate=self.network.features.sample_rate if self.observes(method) == "network" else None,
+        )
         if len(talas) == 1 and method == "default":
-            return self._track_in_batches(reads, talas[0], hints)
-        return (attempt(partial(self._track, audio, read, tala, dict(hints))) for audio, read in reads)
+            return (each for batch in queue.batches() for each in self._track_batch(batch, talas[0], hints))
+        return (attempt(partial(self._track, audio, read, tala, dict(hints))) for audio, read in queue)
 
     def check_use(self, methods: Sequence[str]) -> None:
         """Refuse a model or a choice of observations that none of these methods would use."""
@@ -166,24 +164,24 @@ class Tracker:
         rhythm, duration = runs[self.observes(hints["method"])](read, tala, hints)
         return _finished(rhythm, duration=duration, audio=audio, talas=find_talas(tala))
 
-    def _track_in_batches(
-        self, reads: Iterable[tuple[File, Read]], tala: Tala, hints: dict[str, Any]
+    def _track_batch(
+        self, batch: Sequence[tuple[File, Read]], tala: Tala, hints: dict[str, Any]
     ) -> Iterator[Rhythm | Exception]:
         def activate(read: Read) -> tuple[Activations, float]:
             levels, duration = _analysed(self.network, read)
             return self.network.activations(levels, tala), duration
 
         decode = partial(decode_activations, tala=tala, settings=self.settings, **hints)
-        for batch in batches((audio, attempt(partial(activate, read))) for audio, read in reads):
-            whole = [found[0] for _, found in batch if not isinstance(found, Exception)]
-            rhythms = iter(attempt_together(decode, whole))
-            for audio, found in batch:
-                if isinstance(found, Exception):
-                    yield found
-                elif isinstance(rhythm := next(rhythms), Exception):
-                    yield rhythm
-                else:
-                    yield attempt(partial(_finished, rhythm, duration=found[1], audio=audio, talas=[tala]))
+        heard = [attempt(partial(activate, read)) for _, read in batch]
+        whole = [found[0] for found in heard if not isinstance(found, Exception)]
+        rhythms = iter(attempt_together(decode, whole))
+        for (audio, _), found in zip(batch, heard, strict=True):
+            if isinstance(found, Exception):
+                yield found
+            elif isinstance(rhythm := next(rhythms), Exception):
+                yield rhythm
+            else:
+                yield attempt(partial(_finished, rhythm, duration=found[1], audio=audio, talas=[tala]))
 
     def _by_network(self, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> tuple[Rhythm, float]:
         first, *rivals = talas = find_talas(tala)
