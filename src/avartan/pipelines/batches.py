@@ -33,7 +33,7 @@ class Queue:
         self, recordings: Sequence[File], *, reader: Callable[[File], Read], rate: int | None
     ) -> None:
         self._recordings, self._reader, self._rate = recordings, reader, rate
-        self._seconds: Callable[[File], float] = cache(rough_seconds)
+        self._seconds: Callable[..., float] = cache(rough_seconds)
         self._pool = ThreadPoolExecutor(1)
         self._early: dict[tuple[int, int], Future[tuple[torch.Tensor, float]]] = {}
 
