@@ -114,13 +114,21 @@ def _mix(blocks: Blocks, *, sample_rate: int) -> Samples:
         for block, rate in blocks:
             if resampler is None and rate != sample_rate:
                 resampler = soxr.ResampleStream(rate, sample_rate, 1, dtype="float32")
-            mean = np.ascontiguousarray(block.T).mean(axis=0)
+            mean = _mean(block.T)
             mixed += (mean if resampler is None else resampler.resample_chunk(mean)).data
         if resampler is not None:
             mixed += resampler.resample_chunk(np.zeros(0, dtype=np.float32), last=True).data
     finally:
         del resampler  # kept by a traceback until the exit, it makes soxr print a page about leaks
     return np.frombuffer(mixed, dtype=np.float32)
+
+
+def _mean(channels: Samples) -> Samples:
+    if len(channels) != 2:
+        return np.ascontiguousarray(channels).mean(axis=0)
+    mean = channels[0] + channels[1]  # the same numbers, four times sooner
+    mean /= 2
+    return mean
 
 
 def _peak(samples: Samples) -> float:

@@ -37,6 +37,7 @@ def read_samples(
     audio: Audio, *, sample_rate: int | None, rate: int, for_analysis: bool = True
 ) -> np.ndarray:
     """Mono samples at `rate`, of a file, or of an array that has `sample_rate`. See `load_audio`."""
+    _reuse_freed_memory()
     if isinstance(audio, str | PathLike):
         if sample_rate is not None:
             raise UsageError(f"{audio}: sample_rate goes with an array; a file states its own")
@@ -44,6 +45,14 @@ def read_samples(
     if sample_rate is None:
         raise UsageError("an array of samples needs its sample_rate")
     return conform_audio(audio, source_rate=sample_rate, sample_rate=rate, for_analysis=for_analysis)
+
+
+def _reuse_freed_memory() -> None:
+    """glibc hands a network's buffers back to the system after each layer, and must fault them in again.
+
+    It keeps those smaller than the largest block it has freed, up to 32 MB. This one is never touched.
+    """
+    np.empty(31 << 20, dtype=np.uint8)
 
 
 def warn_if_short(rhythm: Rhythm, *, audio: Audio, talas: Sequence[Tala]) -> None:
