@@ -12,7 +12,7 @@ FPS, PERIOD = 50, 30
 STARTS = PERIOD * np.arange(1, 21)
 
 
-def refined(peaks, *, starts=STARTS, settling=SETTLING_ROUNDS):
+def refined(peaks, *, starts=STARTS, settling=SETTLING_ROUNDS, sams=()):
     """The times for Gaussian `peaks`, given as (frames, height, width)."""
     frames = np.arange(STARTS[-1] + PERIOD)[:, None]
     curve = sum(height * np.exp(-0.5 * ((frames - at) / width) ** 2).sum(1) for at, height, width in peaks)
@@ -25,6 +25,7 @@ def refined(peaks, *, starts=STARTS, settling=SETTLING_ROUNDS):
         beats=4,
         settings=DecoderSettings(peak_scatter=0.04),
         settling=settling,
+        sams=sams,
     )
 
 
@@ -44,3 +45,9 @@ def test_settling_keeps_a_clear_peak_between_frames(fraction):
 def test_a_beat_with_no_peak_is_not_drawn_to_a_stroke_off_the_beat():
     found = refined([(STARTS[:-1], 0.9, 1), (STARTS[-1:] - 9, 0.9, 1)])
     np.testing.assert_allclose(found, STARTS / FPS, atol=0.002)
+
+
+def test_a_tap_draws_a_sam_that_has_no_peak_and_leaves_a_clear_one_alone():
+    tap = STARTS[0] / FPS + 0.06
+    assert tap - 0.03 < refined([(STARTS[8:], 0.9, 1)], sams=[tap])[0] < tap  # its neighbours have a say too
+    assert refined([(STARTS, 0.9, 1)], sams=[tap])[0] == pytest.approx(STARTS[0] / FPS, abs=0.002)

@@ -1,5 +1,6 @@
 """From the whole frames of a path to beat times that lie on the peaks of the activations."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from avartan.activations import Activations
+from avartan.decoding.edges import CLEAR_BEAT
 from avartan.decoding.frames import windows_at
 from avartan.decoding.observations import beat_curve, place_scores
 from avartan.decoding.request import Beats
@@ -35,6 +37,7 @@ def refine_times(
     beats: int,
     settings: DecoderSettings,
     settling: int = 0,
+    sams: Sequence[float] = (),
 ) -> NDArray[np.float64]:
     """Seconds of each beat of `path`; the first is negative if that beat began before the recording.
 
@@ -47,6 +50,7 @@ def refine_times(
         beats: beats in the cycle.
         settling: rounds of drawing each beat to the activations around it. Which of two weak peaks the
             path takes can turn on a codec's noise, and these rounds make the times forget that choice.
+        sams: tapped seconds. Where its sam has no clear peak, a tap stands in for one.
     """
     peaks = _best_frames(activations, path, radii=radii, beats=beats, settings=settings)
     radius = max(1, round(PEAK_RADIUS_SECONDS * activations.fps))
@@ -61,8 +65,12 @@ def refine_times(
     for beat in path.restarts:
         stiffness[max(beat - 2, 0) : beat] = 0
 
+    taps = _taps_by_beat(path, np.asarray(sams, dtype=float) * activations.fps)
+
     def drawn(frames: NDArray[Any], shifts: Floats, heights: Floats) -> Floats:
         """Each beat is drawn to its peak by that peak's height, and faintly to where it was."""
+        by_tap = ~np.isnan(taps) & (heights < CLEAR_BEAT)
+        shifts, heights = np.where(by_tap, taps - frames, shifts), np.where(by_tap, CLEAR_BEAT, heights)
         weights = (heights - settings.support_threshold).clip(min=0) ** 2
         aims = frames + shifts * (weights / (weights + PATH_WEIGHT))
         return smooth(aims, weights=weights + PATH_WEIGHT, stiffness=stiffness)
@@ -90,6 +98,14 @@ def refine_beats(activations: Activations, beats: Beats, *, cycle: int, settings
     radii = np.ceil(SEARCH_SHARE * periods).astype(np.int64).clip(min=2)
     times = refine_times(activations, path, periods=periods, radii=radii, beats=cycle, settings=settings)
     return Beats(times, beats.positions, beats.tala)
+
+
+def _taps_by_beat(path: Path, taps: Floats) -> Floats:
+    """(beats,) the frame of the tap that marks each, or NaN."""
+    by_beat, sams = np.full(len(path.starts), np.nan), np.flatnonzero(path.places == 0)
+    if len(sams):
+        by_beat[sams[np.abs(path.starts[sams] - taps[:, None]).argmin(1)]] = taps
+    return by_beat
 
 
 def _best_frames(

@@ -155,6 +155,7 @@ def _best_beats(batch: Sequence[Activations], request: Request) -> list[Beats]:
             beats=beats,
             settings=settings,
             settling=SETTLING_ROUNDS,
+            sams=request.sams,
         )
         found = honour_taps(
             Beats(times, path.places + 1, breaks=path.restarts),
