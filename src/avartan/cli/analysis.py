@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from avartan.errors import UsageError
+from avartan.report.arguments import file_word, option_words
 from avartan.report.formats import FORMATS, choose_formats, formats_of
 
 if TYPE_CHECKING:
@@ -72,7 +73,7 @@ class Analysis(ABC):
 
     def _command(self, recording: Path, stem: str) -> list[str]:
         """What makes the same files again, for this recording alone."""
-        words = ["avartan", self.kind, f"./{recording}" if str(recording).startswith("-") else str(recording)]
+        words = ["avartan", self.kind, file_word(recording)]
         values: dict[str, Any] = vars(self.args) | {"name": None if stem == recording.stem else stem}
         for option in (*self.options, "device", "format", "output", "name"):
             flag, value = f"--{option.replace('_', '-')}", values[option]
@@ -83,5 +84,5 @@ class Analysis(ABC):
                 continue
             each = [",".join(value)] if option == "format" else value if isinstance(value, list) else [value]
             for text in map(str, each):
-                words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+                words += option_words(flag, text)
         return words

@@ -134,5 +134,7 @@ def _about(section: "Section", *, told: bool) -> str:
         for at, (name, chance) in enumerate(section.candidates)
         if not at or chance >= 0.1
     ]
-    tala = f"{' or '.join(named)}, " if named else "" if told else f"{section.tala}, "
+    if not named and not told:  # a pointer method chooses a tala, and gives no odds
+        named = [str(section.tala)]
+    tala = f"{' or '.join(named)}, " if named else ""
     return f"{tala}{section.bpm:.0f} bpm, confidence {section.confidence:.2f}"

@@ -54,7 +54,8 @@ def refine_times(
     """
     peaks = _best_frames(activations, path, radii=radii, beats=beats, settings=settings)
     radius = max(1, round(PEAK_RADIUS_SECONDS * activations.fps))
-    fractions, heights = _measure_peaks(beat_curve(activations), peaks, radius=radius)
+    curve = beat_curve(activations)
+    fractions, heights = _measure_peaks(curve, peaks, radius=radius)
     shifts = peaks.cpu().numpy() - path.starts + fractions.cpu().numpy()
 
     # The change from one beat's length to the next is expected to be small, unless the path's tempo jumps.
@@ -76,10 +77,11 @@ def refine_times(
         return smooth(aims, weights=weights + PATH_WEIGHT, stiffness=stiffness)
 
     frames = drawn(path.starts, shifts, heights.cpu().numpy().astype(float))
-    curve = beat_curve(activations).cpu().numpy().astype(float)
-    widths = np.minimum(SETTLING_SECONDS * activations.fps, SETTLING_SHARE * periods).clip(min=0.8)
-    for _ in range(settling):
-        frames = drawn(frames, *_mean_shifts(curve, frames, widths=widths))
+    if settling:
+        on_host = curve.cpu().numpy().astype(float)
+        widths = np.minimum(SETTLING_SECONDS * activations.fps, SETTLING_SHARE * periods).clip(min=0.8)
+        for _ in range(settling):
+            frames = drawn(frames, *_mean_shifts(on_host, frames, widths=widths))
     room = MAX_SHIFT * np.diff(path.starts, prepend=-np.inf, append=np.inf)
     return frames.clip(path.starts - room[:-1], path.starts + room[1:]) / activations.fps
 

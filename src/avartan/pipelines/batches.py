@@ -56,12 +56,9 @@ class Queue:
             yield batch
 
     def _read(self, at: int, rate: int) -> tuple[torch.Tensor, float]:
-        for coming in self._recordings[at + 1 : at + 2]:
-            if (
-                rate == self._rate
-                and (at + 1, rate) not in self._early
-                and self._seconds(coming) <= BATCH_SECONDS
-            ):
+        if rate == self._rate and at + 1 < len(self._recordings) and (at + 1, rate) not in self._early:
+            coming = self._recordings[at + 1]
+            if self._seconds(coming) <= BATCH_SECONDS:
                 self._early[at + 1, rate] = self._pool.submit(self._reader(coming), rate)
         if (at, rate) in self._early:
             return self._early.pop((at, rate)).result()

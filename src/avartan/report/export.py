@@ -12,6 +12,7 @@ from avartan.errors import UsageError
 from avartan.io.documents import Result
 from avartan.io.exports.outputs import Inputs, Outputs
 from avartan.io.exports.subject import Subject
+from avartan.report.arguments import file_word, option_words
 from avartan.report.formats import FORMATS, choose_formats
 from avartan.results import Rhythm
 from avartan.tala import TalaChoice, find_talas
@@ -72,14 +73,14 @@ def export(
 
 def _command(rhythm: Rhythm, audio: Path, folder: Path, stem: str) -> list[str]:
     """What the page offers for its taps. It must write that same page, or a reload would show no change."""
-    words = ["avartan", "track", f"./{audio}" if str(audio).startswith("-") else str(audio)]
+    words = ["avartan", "track", file_word(audio)]
     talas = {section.tala for section in rhythm.sections if section.tala}
     if len(talas) == 1 and not any(section.candidates for section in rhythm.sections):  # it was given
         words += ["--tala", *talas]
     words += ["--format", "html"]
     for flag, value, default in (("--output", str(folder), "."), ("--name", stem, audio.stem)):
         if value != default:
-            words += [f"{flag}={value}"] if value.startswith("-") else [flag, value]
+            words += option_words(flag, value)
     return words
 
 
