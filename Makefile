@@ -5,16 +5,17 @@ BIN := $(VENV)/bin
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 WORKERS ?= -n logical --maxprocesses 4 --dist loadfile
 
-READING_AND_TRACKING := $(wildcard tests/io/test_*.py) tests/cli/test_track_command.py
-DEBUG_TRAINING := tests/training/test_sweeps.py::test_debug_needs_no_corpus_and_a_sweep_makes_two_runs
+READING_AND_TRACKING := tests/io tests/exports/test_results.py tests/cli/test_track_command.py
+DEBUG_TRAINING := tests/training/runner/test_sweeps.py::test_debug_needs_no_corpus_and_a_sweep_makes_two_runs
 # Between them, these two lists use every dependency.
-WITHOUT_TRAINING := $(READING_AND_TRACKING) $(addprefix tests/,evaluation features descriptors decoding/grid \
-	decoding/test_viterbi.py decoding/particles/test_filter.py networks/test_weights.py synthesis/test_concert.py \
-	corpora/test_dhrupad.py robustness/test_files.py report/test_export.py report/test_figures.py \
+WITHOUT_TRAINING := $(READING_AND_TRACKING) $(addprefix tests/,evaluation corpus_stats features descriptors decoding/grid \
+	decoding/dbn/test_viterbi.py decoding/particles/test_filter.py networks/test_weights.py synthesis/test_concert.py \
+	corpora/datasets/test_dhrupad.py robustness/test_files.py pipelines/test_export.py report/test_figures.py \
 	separation/test_builtin.py separation/test_demucs.py cli/test_segment_command.py cli/test_stats_command.py)
 TRAINING_EXTRAS := optuna,slurm,wandb
-WITH_TRAINING := $(addprefix tests/training/,test_configs.py test_jobs.py test_sweeps.py test_tracking.py \
-	test_stem_cache.py patterns/test_fitting.py test_distributed.py::test_submitit_runs_a_job_of_two_tasks)
+WITH_TRAINING := $(addprefix tests/training/,runner/test_configs.py runner/test_jobs.py runner/test_sweeps.py \
+	engine/test_loggers.py data/test_stem_cache.py patterns/test_fitting.py \
+	engine/test_distributed.py::test_submitit_runs_a_job_of_two_tasks)
 
 # $(call test-in,FOLDER,ARGUMENTS OF THE INSTALL,TESTS) tests in a new environment.
 define test-in

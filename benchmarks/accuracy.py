@@ -17,7 +17,7 @@ from tqdm import tqdm
 
 import avartan
 from avartan.corpora import Clip, read_corpus
-from avartan.evaluation.metrics import Scores, score_beats
+from avartan.evaluation.metrics.beats import Scores, score_beats
 from avartan.io.annotations import read_beats
 from avartan.tala import find_tala
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import avartan
-from avartan.evaluation.metrics import score_beats
+from avartan.evaluation.metrics.beats import score_beats
 from avartan.io.annotations import Annotation, read_beats
 
 CARNATIC_TALAS = {8: "adi", 3: "rupaka", 7: "mishra-chapu", 5: "khanda-chapu"}

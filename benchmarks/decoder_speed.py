@@ -57,8 +57,8 @@ def make_activations(beats: int) -> np.ndarray:
 
 def avartan_decoder(case: Case) -> tuple[Decoder, int]:
     from avartan import decode
+    from avartan.decoding.dbn.state_space import period_grid
     from avartan.decoding.settings import DecoderSettings
-    from avartan.decoding.states import period_grid
 
     slowest, fastest = case.bpm_range
     tempi = len(period_grid(60 * FPS / fastest, 60 * FPS / slowest, tempi=DecoderSettings().tempi))

@@ -13,8 +13,8 @@ from pathlib import Path
 import avartan
 from avartan.corpora import read_corpus
 from avartan.evaluation.corpus import describe_clip
-from avartan.evaluation.description_tables import description_sheets
-from avartan.evaluation.descriptions import DescribedClip
+from avartan.evaluation.metrics.descriptors import DescribedClip
+from avartan.evaluation.tables.descriptors import description_sheets
 from avartan.synthesis.concert import Renderer
 
 RENDERED_TALAS = ("adi", "rupaka", "mishra-chapu", "khanda-chapu")

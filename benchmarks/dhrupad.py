@@ -10,19 +10,19 @@ import numpy as np
 import torch
 from omegaconf import OmegaConf
 
-from avartan.corpora.dhrupad import read_dhrupad
+from avartan.corpora.datasets.dhrupad import read_dhrupad
 from avartan.decoding.dhrupad.evidence import Evidence
-from avartan.evaluation.lay_tables import LayScores
+from avartan.evaluation.tables.dhrupad import LayScores
 from avartan.features.mel import step_times
-from avartan.io.sheets import Sheet
+from avartan.io.tables import Sheet
 from avartan.lay_choices import METHODS, PARTS, TEMPO_METHODS
-from avartan.pipelines.lay_levels import separated_levels
+from avartan.pipelines.dhrupad_features import separated_levels
 from avartan.pipelines.segment import Segmenter
 from avartan.resources import shipped_folder
-from avartan.synthesis.chance import Dice
 from avartan.synthesis.dhrupad.concert import DhrupadRenderer
 from avartan.synthesis.dhrupad.score import annotated_score
-from avartan.training.lay.sources import LevelCache
+from avartan.synthesis.random_draws import Dice
+from avartan.training.dhrupad.sources import LevelCache
 
 
 def real_clips(folder: Path, model: list[Path] | None) -> Sheet:

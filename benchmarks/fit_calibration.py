@@ -20,17 +20,17 @@ from scipy.optimize import minimize
 from scipy.special import logsumexp
 from tqdm import tqdm
 
-from avartan.decoding.confidence import cycle_features
-from avartan.decoding.request import Request
-from avartan.evaluation.sections import right_cycles
+from avartan.decoding.postprocess.confidence import cycle_features
+from avartan.decoding.types import Request
+from avartan.evaluation.metrics.tala import right_cycles
 from avartan.io.audio import load_audio
-from avartan.pipelines.hearing import hear, listen
-from avartan.pipelines.recognition import NETWORK_WEIGHT, SHORT_LIST, STRETCH_SECONDS, Hearing
-from avartan.pipelines.sections import Count, assemble
+from avartan.pipelines.build_result import Count, assemble
+from avartan.pipelines.tala_recognition.inference import hear, listen
+from avartan.pipelines.tala_recognition.scoring import NETWORK_WEIGHT, SHORT_LIST, STRETCH_SECONDS, Hearing
 from avartan.pipelines.track import Tracker
 from avartan.tala import catalogue, find_tala
-from avartan.training.consistent_labels import ConsistentSource
-from avartan.training.recordings import FeatureCache
+from avartan.training.data.consistent_pseudo_labels import ConsistentSource
+from avartan.training.data.feature_cache import FeatureCache
 
 RIDGE = 0.2
 REAL_WEIGHT = 4.0  # of a second of real audio, against a rendered one

@@ -17,7 +17,7 @@ import soundfile
 import soxr
 from processes import AVARTAN, measure
 
-from avartan.io.sheets import Sheet
+from avartan.io.tables import Sheet
 from avartan.synthesis.concert import Renderer
 
 PIECE_MINUTES, RATE = 6, 44100

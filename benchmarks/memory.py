@@ -18,7 +18,7 @@ import numpy as np
 
 from avartan.io.annotations import write_beats
 from avartan.io.audio import write_audio
-from avartan.io.sheets import Sheet
+from avartan.io.tables import Sheet
 
 SAMPLE_RATE = 16000
 COMMANDS = {

@@ -15,7 +15,7 @@ import numpy as np
 from material import RATE, Clip, print_table, rendered
 from tqdm import tqdm
 
-from avartan.evaluation.metrics import score_beats
+from avartan.evaluation.metrics.beats import score_beats
 from avartan.io.annotations import Annotation
 from avartan.pipelines.track import Tracker
 from avartan.tala import find_tala

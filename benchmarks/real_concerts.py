@@ -10,7 +10,7 @@ from pathlib import Path
 
 from material import print_table, validation_names
 
-from avartan.corpora.tags import read_tags, tagged_split
+from avartan.corpora.datasets.tags_csv import read_tags, tagged_split
 from avartan.evaluation.tags import evaluate_tags, tag_sheets
 from avartan.pipelines.track import Tracker
 

@@ -24,7 +24,7 @@ from material import print_table
 from processes import AVARTAN, measure
 from torch.utils._python_dispatch import TorchDispatchMode
 
-from avartan.corpora.tags import read_tags
+from avartan.corpora.datasets.tags_csv import read_tags
 from avartan.io.audio import load_audio
 from avartan.pipelines.track import Tracker
 from avartan.results import Rhythm
@@ -89,7 +89,7 @@ def counts(real: Path, *, minutes: int) -> Iterator[tuple[str, str]]:
     for name, run in runs.items():
         with OperationCount() as in_pieces:
             found = run()
-        with patch("avartan.decoding.viterbi.MAX_STEP_STATES", 0), OperationCount() as in_one:
+        with patch("avartan.decoding.dbn.viterbi.MAX_STEP_STATES", 0), OperationCount() as in_one:
             expected = run()
         yield f"Tensor operations, {name}", f"{in_pieces.count:,} ({in_one.count:,} in one piece)"
         yield f"Beats as in one piece, {name}", f"{agreement(found, expected):.2%} of {len(expected.times):,}"

@@ -11,8 +11,8 @@ import numpy as np
 from material import EVEN_TALAS, RATE, held_out, print_table, real
 from tqdm import tqdm
 
-from avartan.evaluation.metrics import score_beats
-from avartan.evaluation.sections import boundaries, boundary_errors, right_tala_share
+from avartan.evaluation.metrics.beats import score_beats
+from avartan.evaluation.metrics.tala import boundaries, boundary_errors, right_tala_share
 from avartan.io.annotations import Annotation
 from avartan.pipelines.track import Tracker
 from avartan.synthesis.recital import RecitalRenderer

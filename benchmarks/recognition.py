@@ -11,8 +11,8 @@ import numpy as np
 from material import LABELLED, RATE, Clip, print_table, real, rendered
 from tqdm import tqdm
 
-from avartan.evaluation.metrics import score_beats
-from avartan.evaluation.sections import right_cycles
+from avartan.evaluation.metrics.beats import score_beats
+from avartan.evaluation.metrics.tala import right_cycles
 from avartan.io.folders import find_audio
 from avartan.pipelines.track import Tracker
 from avartan.results import Rhythm

@@ -19,8 +19,8 @@ from omegaconf import OmegaConf
 from scipy import signal
 from tqdm import tqdm
 
-from avartan.corpora.tags import read_tags, tagged_split
-from avartan.evaluation.separation import attacks, both_sound, improvements, si_sdr
+from avartan.corpora.datasets.tags_csv import read_tags, tagged_split
+from avartan.evaluation.metrics.separation import attacks, both_sound, improvements, si_sdr
 from avartan.io.audio import load_audio
 from avartan.resources import shipped_folder
 from avartan.separation.base import Stems

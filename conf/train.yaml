@@ -53,7 +53,7 @@ hydra:
     dir: ${run_dir}
   callbacks:
     sweep:
-      _target_: avartan.training.launch.SweepWatcher
+      _target_: avartan.training.runner.hydra_main.SweepWatcher
   job:
     name: train
     chdir: false

@@ -8,9 +8,9 @@ from omegaconf import OmegaConf
 
 from avartan.cli.main import main
 from avartan.corpora import read_corpus
-from avartan.corpora.tags import read_tags, tagged_split
+from avartan.corpora.datasets.tags_csv import read_tags, tagged_split
 from avartan.evaluation.corpus import evaluate_clip
-from avartan.evaluation.metrics import score_beats
+from avartan.evaluation.metrics.beats import score_beats
 from avartan.evaluation.tags import evaluate_tags
 from avartan.io.annotations import read_beats
 from avartan.pipelines.track import Tracker

@@ -8,30 +8,30 @@ sources:
       separator: ${separator}
       held_out: ${held_out}
       _recursive_: false
-    _target_: avartan.training.consistent_labels.ConsistentSource
+    _target_: avartan.training.data.consistent_pseudo_labels.ConsistentSource
     path: ${corpus}/concerts
     weight: 2.6
     rebalanced: true
     settings: ${tracker.settings}
   tagged:
     <<: *real
-    _target_: avartan.training.tagged.TaggedSource
+    _target_: avartan.training.data.weak_labels.TaggedSource
     path: ${corpus}/concerts
     weight: 0.7
   warped:
     <<: *real
-    _target_: avartan.training.tagged.WarpedSource
+    _target_: avartan.training.data.weak_labels.WarpedSource
     path: ${corpus}/concerts
     stem: vocals
     weight: 0.5
   alap:
     <<: *real
-    _target_: avartan.training.tagged.TaggedSource
+    _target_: avartan.training.data.weak_labels.TaggedSource
     path: ${corpus}/alap
     pulse: false
     weight: 0.7
   rendered:
-    _target_: avartan.training.rendered.RenderedSource
+    _target_: avartan.training.data.synthetic_source.RenderedSource
     weight: 4.5
     overlay: 0.25
     seed: archive
@@ -52,5 +52,5 @@ sources:
 overlays:
   alap:
     <<: *real
-    _target_: avartan.training.tagged.AudioSource
+    _target_: avartan.training.data.weak_labels.AudioSource
     path: ${corpus}/alap

@@ -1,4 +1,4 @@
-_target_: avartan.training.lay.data.LayData
+_target_: avartan.training.dhrupad.data.LayData
 cache_dir: .cache/lay
 separator: ${separator}
 # null validates on the held-out concerts. Otherwise cross-validate: published, section or concert.

@@ -5,9 +5,9 @@ defaults:
 folds: concert
 sources:
   corpus:
-    _target_: avartan.training.lay.sources.DhrupadCorpus
+    _target_: avartan.training.dhrupad.sources.DhrupadCorpus
     path: ${corpus}
     held_out:
-      _target_: avartan.training.lay.sources.HeldOut
+      _target_: avartan.training.dhrupad.sources.HeldOut
       val: []
       test: []

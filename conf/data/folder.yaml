@@ -4,7 +4,7 @@ defaults:
 
 sources:
   corpus:
-    _target_: avartan.training.sources.CorpusSource
+    _target_: avartan.training.data.corpus_source.CorpusSource
     path: ${corpus}
     tala: null
     val_pieces: []

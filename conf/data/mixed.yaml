@@ -6,7 +6,7 @@ defaults:
 sources:
   cmr:
     <<: &source
-      _target_: avartan.training.sources.CorpusSource
+      _target_: avartan.training.data.corpus_source.CorpusSource
       split: ${split}
       fold: ${fold}
       subset: null

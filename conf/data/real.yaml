@@ -4,7 +4,7 @@ defaults:
 
 sources:
   carnatic:
-    _target_: avartan.training.sources.CorpusSource
+    _target_: avartan.training.data.corpus_source.CorpusSource
     <<: &stem {stem: "${stem}", separator: "${separator}", split: "${split}", fold: "${fold}", _recursive_: false}
     path: ${corpus}/carnatic
     weight: 1.0
@@ -13,12 +13,12 @@ sources:
     tradition_only: false
     shifts: null
   gtzan:
-    _target_: avartan.training.sources.CorpusSource
+    _target_: avartan.training.data.corpus_source.CorpusSource
     <<: *stem
     path: ${corpus}/gtzan
     weight: 1.5
   spcup:
-    _target_: avartan.training.sources.CorpusSource
+    _target_: avartan.training.data.corpus_source.CorpusSource
     <<: *stem
     path: ${corpus}/spcup
     weight: 1.0

@@ -1,4 +1,4 @@
-_target_: avartan.training.separator.data.StemData
+_target_: avartan.training.separator.datamodule.StemData
 cache_dir: .cache/stems
 batches_per_epoch: 160
 workers: 0

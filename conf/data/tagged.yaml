@@ -5,7 +5,7 @@ defaults:
 sources:
   tagged_concerts:
     <<: &tagged
-      _target_: avartan.training.tagged.TaggedSource
+      _target_: avartan.training.data.weak_labels.TaggedSource
       separator: ${separator}
       _recursive_: false
       # The validation recordings, by artist or source.
@@ -38,19 +38,19 @@ sources:
     max_beat: 0.24
   warped_melody:
     <<: *tagged
-    _target_: avartan.training.tagged.WarpedSource
+    _target_: avartan.training.data.weak_labels.WarpedSource
     path: ${corpus}/melody
     weight: 0.4
   warped_voices:
     <<: *tagged
-    _target_: avartan.training.tagged.WarpedSource
+    _target_: avartan.training.data.weak_labels.WarpedSource
     path: ${corpus}/concerts
     stem: vocals
     weight: 0.4
   labelled_concerts:
     <<: &labelled
       <<: *tagged
-      _target_: avartan.training.consistent_labels.ConsistentSource
+      _target_: avartan.training.data.consistent_pseudo_labels.ConsistentSource
       settings: ${tracker.settings}
       teacher: null
       rebalanced: true
@@ -77,7 +77,7 @@ sources:
 overlays:
   melody:
     <<: &overlay
-      _target_: avartan.training.tagged.AudioSource
+      _target_: avartan.training.data.weak_labels.AudioSource
       separator: ${separator}
       _recursive_: false
       held_out: *held_out

@@ -1,7 +1,7 @@
 # @package _global_
 # Scores decoder settings on the validation clips, from cached activations, and writes a model that has them.
 name: decoder
-task: avartan.training.decoder_sweep.score_settings
+task: avartan.training.runner.tune_decoder.score_settings
 # The weights, or with a flux tracker the patterns, whose settings are tuned.
 init_from: shipped
 tracker:

@@ -1,7 +1,7 @@
 # @package _global_
 # Tracks every recording under corpus=PATH into run_dir/tracks, on trainer.devices processes.
 name: predict
-task: avartan.training.predict.predict
+task: avartan.training.runner.predict.predict
 # The options of `avartan track`.
 predict:
   # A file of weights or patterns, or a list of both; null is the shipped ones.

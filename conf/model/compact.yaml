@@ -22,7 +22,7 @@ frames: 1440
 target_window: 0.06
 
 augmentation:
-  _target_: avartan.training.augmentation.Augmentation
+  _target_: avartan.training.beat.augmentation.Augmentation
   stretch: 1.25
   shift_bands: 4.0
   gain_db: 6.0
@@ -35,7 +35,7 @@ augmentation:
   crop: 0.0
 
 loss:
-  _target_: avartan.training.loss.RhythmLoss
+  _target_: avartan.training.beat.loss.RhythmLoss
   beat_emphasis: 2.0
   sam_emphasis: 4.0
   position: 0.25
@@ -43,13 +43,13 @@ loss:
   identity: 0.0
 
 optimiser:
-  _target_: avartan.training.optimisers.muon
+  _target_: avartan.training.engine.optimisers.muon
   _partial_: true
   lr: 0.003
   weight_decay: 0.05
 
 schedule:
-  _target_: avartan.training.optimisers.trapezoid
+  _target_: avartan.training.engine.optimisers.trapezoid
   _partial_: true
   warmup: 0.02
   cooldown: 0.6

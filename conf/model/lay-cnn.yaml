@@ -1,5 +1,5 @@
 # Table 2 of Rohit and Rao, which is model 2.a of their Table 3, trained as in their section 4.3.
-task: avartan.training.lay.run.train_lay
+task: avartan.training.dhrupad.run.train_lay
 # Any of mix, vocal, pakhawaj and tempo.
 roles: [mix, vocal, pakhawaj]
 classes:
@@ -10,7 +10,7 @@ classes:
   tempo: [30, 285]
 
 network:
-  _target_: avartan.networks.lay.multi_filter.MultiFilterCNN
+  _target_: avartan.networks.dhrupad.multi_filter.MultiFilterCNN
   frames: ${model.frames}
   pools: [5]
   widths: [16, 32, 64, 96]
@@ -29,7 +29,7 @@ tempo_network: {}
 batch_size: 32
 frames: 400
 balance:
-  _target_: avartan.training.lay.windows.Balance
+  _target_: avartan.training.dhrupad.windows.Balance
   stretches: [0.8, 0.84, 0.88, 0.92, 0.96, 1.0, 1.04, 1.08, 1.12, 1.16, 1.2]
   fewest_stretches: 1
   hop: 4.0
@@ -37,14 +37,14 @@ balance:
   shares: {}
   inside: true
 augmentation:
-  _target_: avartan.training.lay.examples.LayAugmentation
+  _target_: avartan.training.dhrupad.dataset.LayAugmentation
 
 optimiser:
-  _target_: avartan.training.optimisers.adam
+  _target_: avartan.training.engine.optimisers.adam
   _partial_: true
   lr: 0.0001
 schedule:
-  _target_: avartan.training.optimisers.trapezoid
+  _target_: avartan.training.engine.optimisers.trapezoid
   _partial_: true
   warmup: 0.0
   cooldown: 0.0

@@ -1,5 +1,5 @@
 # The shipped Dhrupad networks: a class for every half second, with silence and triplets.
-task: avartan.training.lay.run.train_lay
+task: avartan.training.dhrupad.run.train_lay
 roles: [mix, vocal, pakhawaj, tempo]
 classes:
   mix: [0, 1, 2, 3, 4, 6, 8, 12, 16]
@@ -9,7 +9,7 @@ classes:
   tempo: [28, 95]
 
 network:
-  _target_: avartan.networks.lay.periodic.PeriodicNetwork
+  _target_: avartan.networks.dhrupad.periodic.PeriodicNetwork
   fine_channels: 48
   fine_dilations: [1, 2, 4, 8]
   curves: 4
@@ -23,7 +23,7 @@ tempo_network:
 batch_size: 16
 frames: 700
 balance:
-  _target_: avartan.training.lay.windows.Balance
+  _target_: avartan.training.dhrupad.windows.Balance
   stretches: [0.8, 0.84, 0.88, 0.92, 0.96, 1.0, 1.04, 1.08, 1.12, 1.16, 1.2]
   fewest_stretches: 2
   hop: 4.0
@@ -31,9 +31,9 @@ balance:
   shares: {0: 0.4, 3: 0.25, 6: 0.25, 12: 0.25}
   inside: false
 augmentation:
-  _target_: avartan.training.lay.examples.LayAugmentation
+  _target_: avartan.training.dhrupad.dataset.LayAugmentation
   colour:
-    _target_: avartan.training.augmentation.Augmentation
+    _target_: avartan.training.beat.augmentation.Augmentation
     shift_bands: 1.5
     gain_db: 6.0
     eq_db: 5.0
@@ -49,12 +49,12 @@ augmentation:
   echoes: {mix: 0.3, pakhawaj: 0.4}
 
 optimiser:
-  _target_: avartan.training.optimisers.muon
+  _target_: avartan.training.engine.optimisers.muon
   _partial_: true
   lr: 0.004
   weight_decay: 0.05
 schedule:
-  _target_: avartan.training.optimisers.trapezoid
+  _target_: avartan.training.engine.optimisers.trapezoid
   _partial_: true
   warmup: 0.03
   cooldown: 0.6

@@ -8,7 +8,7 @@ batch_size: 8
 frames: 588
 
 optimiser:
-  _target_: avartan.training.scaled_adam.scaled_adam
+  _target_: avartan.training.engine.optimisers.scaled_adam
   lr: 0.03
   momentum: 0.9
 

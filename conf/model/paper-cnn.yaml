@@ -20,19 +20,19 @@ frames: 1
 target_window: 0.05
 
 augmentation:
-  _target_: avartan.training.augmentation.Augmentation
+  _target_: avartan.training.beat.augmentation.Augmentation
 
 loss:
-  _target_: avartan.training.loss.RhythmLoss
+  _target_: avartan.training.beat.loss.RhythmLoss
 
 optimiser:
-  _target_: avartan.training.optimisers.sgd
+  _target_: avartan.training.engine.optimisers.sgd
   _partial_: true
   lr: 0.02
   momentum: 0.95
 
 schedule:
-  _target_: avartan.training.optimisers.trapezoid
+  _target_: avartan.training.engine.optimisers.trapezoid
   _partial_: true
   warmup: 0.01
   cooldown: 0.99

@@ -13,7 +13,7 @@ batch_size: 12
 frames: 192
 
 augmentation:
-  _target_: avartan.training.separator.remixes.Remixing
+  _target_: avartan.training.separator.dataset.Remixing
   together: 0.35
   no_voice: 0.04
   no_accompaniment: 0.03
@@ -30,13 +30,13 @@ loss:
   flux: 5.0
 
 optimiser:
-  _target_: avartan.training.optimisers.muon
+  _target_: avartan.training.engine.optimisers.muon
   _partial_: true
   lr: 0.003
   weight_decay: 0.05
 
 schedule:
-  _target_: avartan.training.optimisers.trapezoid
+  _target_: avartan.training.engine.optimisers.trapezoid
   _partial_: true
   warmup: 0.02
   cooldown: 0.6

@@ -15,10 +15,10 @@ if TYPE_CHECKING:
     from avartan.io.results import load_result
     from avartan.pipelines.decode import decode
     from avartan.pipelines.describe import describe
+    from avartan.pipelines.export import export
     from avartan.pipelines.segment import segment
     from avartan.pipelines.separate import separate
     from avartan.pipelines.track import track
-    from avartan.report.export import export
     from avartan.results import Candidate, Cycle, Rhythm, Section
     from avartan.segmentation import LaySection, Segmentation
 
@@ -57,7 +57,7 @@ _LAZY = {
     "Segmentation": "avartan.segmentation",
     "decode": "avartan.pipelines.decode",
     "describe": "avartan.pipelines.describe",
-    "export": "avartan.report.export",
+    "export": "avartan.pipelines.export",
     "load_result": "avartan.io.results",
     "load_sams": "avartan.io.annotations",
     "segment": "avartan.pipelines.segment",

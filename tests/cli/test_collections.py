@@ -58,7 +58,7 @@ def test_an_unexpected_exception_fails_one_file(folder, monkeypatch, capsys):
 def test_a_run_that_is_stopped_while_it_writes_can_be_resumed(folder, capsys, signal):
     prelude = f"""
 import os, signal
-from avartan.io.exports import clicks
+from avartan.exports.formats import clicks
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def render(subject, whole=clicks.render):
     for number, piece in enumerate(whole(subject)):
@@ -92,7 +92,7 @@ def test_a_full_disk_ends_the_run(folder, monkeypatch, capsys):
         yield b"RIFF"
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("avartan.io.exports.clicks.render", render)
+    monkeypatch.setattr("avartan.exports.formats.clicks.render", render)
     assert track("in", "--format", "clicks", "-o", "out") == 1
     assert "0 done, 1 failed, 2 left" in capsys.readouterr().err and names("out") == []
 
@@ -172,7 +172,7 @@ def test_the_page_offers_the_command_for_its_own_recording(folder, monkeypatch):
         commands.append(command)
         return "<html></html>"
 
-    monkeypatch.setattr("avartan.report.web.render_page", render_page)
+    monkeypatch.setattr("avartan.exports.formats.html.render_page", render_page)
     assert track("in/a.wav", "--sam", 0.25, "--bpm-range", 90, 150, "--format", "html", "--name=-x") == 0
     assert taps[-1] == [0.25]
     assert " ".join(commands[0]) == (

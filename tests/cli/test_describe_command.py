@@ -6,8 +6,8 @@ import pytest
 
 import avartan
 from avartan.cli.main import main
+from avartan.exports.results import write_json
 from avartan.io.audio import write_audio
-from avartan.io.results import write_json
 
 
 def test_the_file_holds_the_whole_description(drum_loop, tmp_path, capsys):

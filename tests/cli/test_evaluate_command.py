@@ -6,7 +6,7 @@ import pytest
 import avartan
 from avartan.cli.main import main
 from avartan.cli.options import METHODS
-from avartan.evaluation.metrics import score_beats
+from avartan.evaluation.metrics.beats import score_beats
 from avartan.io.annotations import read_beats
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import avartan
 from avartan.cli.main import main
-from avartan.corpora.dhrupad import read_dhrupad
+from avartan.corpora.datasets.dhrupad import read_dhrupad
 from avartan.io.audio import write_audio
 
 

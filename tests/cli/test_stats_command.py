@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from avartan.cli.main import main
+from avartan.corpus_stats import report
 from avartan.io.annotations import read_beats, write_beats
-from avartan.report import corpus as report
 
 # Srinivasamurthy's thesis. Table 4.7: pieces, beats, samas, and minutes of audio.
 TABLE_4_7 = {

@@ -4,8 +4,8 @@ import pytest
 
 from avartan import InputError, Rhythm, export
 from avartan.corpora import read_corpus
+from avartan.corpora.datasets.tags_csv import find_tagged, read_tags, tagged_split
 from avartan.corpora.splits import GivenSplit
-from avartan.corpora.tags import find_tagged, read_tags, tagged_split
 from avartan.results import Section
 
 

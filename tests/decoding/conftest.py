@@ -3,7 +3,7 @@ import pytest
 import torch
 
 from avartan.activations import Activations
-from avartan.evaluation.metrics import score_beats
+from avartan.evaluation.metrics.beats import score_beats
 from avartan.io.annotations import Annotation
 
 

@@ -6,7 +6,7 @@ import pytest
 from avartan import Rhythm
 from avartan.corpora import Clip
 from avartan.evaluation.corpus import ClipScores, MeanScores, evaluate_clip, summarise
-from avartan.evaluation.metrics import Scores
+from avartan.evaluation.metrics.beats import Scores
 from avartan.io.annotations import write_beats
 
 TIMES = 0.5 * np.arange(1, 15)

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 import soundfile
 
-from avartan.decoding import profiles, viterbi
+from avartan.decoding.dbn import viterbi
+from avartan.decoding.structure import beat_features as profiles
 from avartan.features import spectrogram
-from avartan.io import audio
+from avartan.io.audio import load as audio
 from avartan.networks import compact
 from avartan.pipelines.track import Tracker
 from avartan.synthesis.concert import Renderer

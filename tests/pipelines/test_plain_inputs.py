@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from avartan.evaluation.metrics import score_beats
+from avartan.evaluation.metrics.beats import score_beats
 from avartan.io.annotations import Annotation
 from avartan.pipelines.track import Tracker
 from avartan.synthesis.concert import Renderer

@@ -3,17 +3,17 @@ import pytest
 import torch
 
 import avartan
-from avartan.corpora.dhrupad import read_dhrupad
-from avartan.evaluation.lay import score_sections, tempo_accuracies
+from avartan.corpora.datasets.dhrupad import read_dhrupad
+from avartan.evaluation.metrics.dhrupad import score_sections, tempo_accuracies
+from avartan.exports.results import write_json
 from avartan.io.audio import load_audio
-from avartan.io.results import write_json
-from avartan.networks.lay.multi_filter import MultiFilterCNN
+from avartan.networks.dhrupad.multi_filter import MultiFilterCNN
 from avartan.pipelines.segment import ratio_evidence
 from avartan.segmentation import LaySection
-from avartan.synthesis.chance import Dice
+from avartan.synthesis.composition.timing import Timeline
 from avartan.synthesis.dhrupad.concert import DhrupadRenderer
 from avartan.synthesis.dhrupad.score import Score
-from avartan.synthesis.timing import Timeline
+from avartan.synthesis.random_draws import Dice
 from avartan.tala import find_tala
 
 PLAN = [(0, 16, 1, 4, 4), (16, 32, 4, 8, 8), (32, 44, 0, 16, 16), (44, 54, 0, 0, 0)]

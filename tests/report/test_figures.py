@@ -3,9 +3,9 @@ from xml.etree import ElementTree
 import matplotlib
 import pytest
 
+from avartan.corpus_stats.figures import section_signs
 from avartan.errors import InputError
 from avartan.report.figures import house_style, new_figure, save_figure, shown
-from avartan.report.figures_corpus import section_signs
 from avartan.tala import find_tala
 
 

@@ -9,7 +9,9 @@ import soundfile
 
 import avartan
 from avartan import InputError, UsageError, limits
-from avartan.io import audio, containers, mixing
+from avartan.io.audio import downmix as mixing
+from avartan.io.audio import ffmpeg as containers
+from avartan.io.audio import load as audio
 from avartan.io.audio import load_audio
 
 from . import forms

@@ -6,10 +6,10 @@ import soxr
 
 import avartan
 from avartan.segmentation import LaySection
-from avartan.synthesis.chance import Dice
+from avartan.synthesis.composition.timing import Timeline
 from avartan.synthesis.dhrupad.concert import DhrupadRenderer
 from avartan.synthesis.dhrupad.score import Score
-from avartan.synthesis.timing import Timeline
+from avartan.synthesis.random_draws import Dice
 from avartan.tala import find_tala
 
 from . import forms

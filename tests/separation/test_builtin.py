@@ -4,7 +4,7 @@ import soxr
 import torch
 
 from avartan.errors import InputError
-from avartan.evaluation.separation import attacks, improvements, si_sdr
+from avartan.evaluation.metrics.separation import attacks, improvements, si_sdr
 from avartan.networks.weights import shipped_weights
 from avartan.separation.builtin import BuiltinSeparator, save_network, shipped_separator, split
 from avartan.separation.frames import analyse, synthesise

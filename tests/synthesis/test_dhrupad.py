@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from avartan.corpora.dhrupad import read_dhrupad
-from avartan.synthesis.chance import Dice
+from avartan.corpora.datasets.dhrupad import read_dhrupad
 from avartan.synthesis.dhrupad.concert import DhrupadRenderer
 from avartan.synthesis.dhrupad.drummer import Drummer
 from avartan.synthesis.dhrupad.score import Spell, annotated_score, invented_score
 from avartan.synthesis.dhrupad.singer import Singer
+from avartan.synthesis.random_draws import Dice
 
 
 def pulses_filled(beats, ratio):

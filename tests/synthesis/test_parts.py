@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 
 from avartan.io.annotations import write_beats
-from avartan.synthesis.chance import Dice
+from avartan.synthesis.composition.eduppu import displace_notes, displace_strokes
+from avartan.synthesis.composition.form import Displacement, Form, plan_form, with_cadences
+from avartan.synthesis.composition.melody import Composer, Note, Raga
+from avartan.synthesis.composition.phrases import REST, Stroke, korvai, run, tihai
+from avartan.synthesis.composition.sarvalaghu import SarvalaghuPlayer, with_flourishes
+from avartan.synthesis.composition.theka import ThekaPlayer
+from avartan.synthesis.composition.timing import Timeline, make_timeline, read_tempo_curves
 from avartan.synthesis.dsp import harmonic_tone
-from avartan.synthesis.eduppu import displace_notes, displace_strokes
-from avartan.synthesis.form import Displacement, Form, plan_form, with_cadences
-from avartan.synthesis.melody import Composer, Note, Raga
-from avartan.synthesis.phrases import REST, Stroke, korvai, run, tihai
-from avartan.synthesis.sarvalaghu import SarvalaghuPlayer, with_flourishes
-from avartan.synthesis.theka import ThekaPlayer
-from avartan.synthesis.timing import Timeline, make_timeline, read_tempo_curves
+from avartan.synthesis.random_draws import Dice
 from avartan.tala import find_tala
 
 

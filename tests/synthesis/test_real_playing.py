@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from avartan.synthesis.chance import Dice
+from avartan.synthesis.composition.form import Form
+from avartan.synthesis.composition.repertoire import PATTERNS, RepertoirePlayer
+from avartan.synthesis.composition.timing import Timeline
 from avartan.synthesis.concert import Renderer
-from avartan.synthesis.cut_strokes import cut_strokes
 from avartan.synthesis.dsp import add_at, damped
-from avartan.synthesis.form import Form
+from avartan.synthesis.instruments.cut_strokes import cut_strokes
 from avartan.synthesis.metronome import MetronomeRenderer
-from avartan.synthesis.repertoire import PATTERNS, RepertoirePlayer
-from avartan.synthesis.timing import Timeline
+from avartan.synthesis.random_draws import Dice
 from avartan.tala import find_tala
 
 RATE = 16000

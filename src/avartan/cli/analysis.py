@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from avartan.errors import UsageError
+from avartan.exports.registry import FORMATS, choose_formats, formats_of
 from avartan.report.arguments import file_word, option_words
-from avartan.report.formats import FORMATS, choose_formats, formats_of
 
 if TYPE_CHECKING:
-    from avartan.io.exports.outputs import Outputs
-    from avartan.io.exports.subject import Subject
+    from avartan.exports.context import Subject
+    from avartan.exports.writer import Outputs
 
 
 def add_format_option(parser: argparse.ArgumentParser, *, kind: str, default: tuple[str, ...]) -> None:
@@ -42,7 +42,7 @@ class Analysis(ABC):
     options: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, args: argparse.Namespace, *, inputs: Iterable[Path]) -> None:
-        from avartan.io.exports.outputs import Inputs
+        from avartan.exports.writer import Inputs
 
         self.args, self._inputs = args, Inputs(inputs)
         self._formats = [FORMATS[name] for name in args.format]
@@ -66,7 +66,7 @@ class Analysis(ABC):
         return summary, outputs.write(replace(subject, audio=recording, name=recording.name, command=command))
 
     def _outputs(self, stem: str) -> "Outputs":
-        from avartan.io.exports.outputs import Outputs
+        from avartan.exports.writer import Outputs
 
         folder = self.args.output
         return Outputs.named(folder, stem, formats=self._formats, kind=self.kind, inputs=self._inputs)

@@ -14,7 +14,7 @@ from typing import NoReturn, Protocol, runtime_checkable
 from avartan.cli.inputs import about, output_stems, printable
 from avartan.cli.options import counted
 from avartan.errors import AvartanError, UsageError
-from avartan.io.exports.signals import handling
+from avartan.io.interrupts import handling
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 
@@ -144,7 +144,7 @@ def _flaws_once() -> Iterator[None]:
         seen[record.getMessage()] += 1
         return seen[record.getMessage()] == 1
 
-    reader = logging.getLogger("avartan.io.audio")
+    reader = logging.getLogger("avartan.io.audio.load")
     reader.addFilter(is_new)
     try:
         yield

@@ -11,7 +11,7 @@ from avartan.cli.options import Subparsers, add_device_option
 
 if TYPE_CHECKING:
     from avartan.description import Description
-    from avartan.io.exports.subject import Subject
+    from avartan.exports.context import Subject
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -44,7 +44,7 @@ class _Describing(Analysis):
         self.describe = describe
 
     def analyse(self, recording: Path) -> tuple["Subject", str]:
-        from avartan.io.exports.subject import Subject
+        from avartan.exports.context import Subject
 
         description = self.describe(recording, device=self.args.device)
         return Subject(description), _summary(description)

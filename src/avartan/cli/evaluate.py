@@ -79,11 +79,11 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from avartan.corpora.dhrupad import is_dhrupad
+    from avartan.corpora.datasets.audio_folder import has_pairs
+    from avartan.corpora.datasets.dhrupad import is_dhrupad
+    from avartan.corpora.datasets.tags_csv import is_tagged
     from avartan.corpora.layouts import find_layout
     from avartan.corpora.listing import INDEX_FILE
-    from avartan.corpora.plain import has_pairs
-    from avartan.corpora.tags import is_tagged
 
     tagged = is_tagged(args.corpus) and not (args.corpus / INDEX_FILE).exists()
     if tagged and not has_pairs(args.corpus, results=False):
@@ -105,7 +105,7 @@ def run(args: argparse.Namespace) -> int:
     from tqdm.contrib.logging import logging_redirect_tqdm
 
     from avartan.evaluation.corpus import evaluate_clip, summarise
-    from avartan.evaluation.tables import (
+    from avartan.evaluation.tables.beats import (
         check_folder,
         clip_table,
         cycle_table,

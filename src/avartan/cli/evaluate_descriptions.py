@@ -26,8 +26,8 @@ def run(args: argparse.Namespace, clips: Sequence["Clip"]) -> int:
     from tqdm.contrib.logging import logging_redirect_tqdm
 
     from avartan.evaluation.corpus import describe_clip
-    from avartan.evaluation.description_tables import description_sheets
-    from avartan.io.sheets import write_sheets
+    from avartan.evaluation.tables.descriptors import description_sheets
+    from avartan.io.tables import write_sheets
 
     rows, failures = [], 0
     with logging_redirect_tqdm([logging.getLogger("avartan")]):

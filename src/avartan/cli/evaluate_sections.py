@@ -15,10 +15,10 @@ def run(args: argparse.Namespace) -> int:
     import numpy as np
     from tqdm import tqdm
 
-    from avartan.corpora.dhrupad import read_dhrupad, with_audio
-    from avartan.evaluation.lay_tables import LayScores
+    from avartan.corpora.datasets.dhrupad import read_dhrupad, with_audio
+    from avartan.evaluation.tables.dhrupad import LayScores
     from avartan.features.mel import step_times
-    from avartan.io.sheets import write_sheets
+    from avartan.io.tables import write_sheets
     from avartan.pipelines.segment import Segmenter, check_choice
 
     methods = list(dict.fromkeys(args.method or METHODS))

@@ -10,7 +10,7 @@ from avartan.errors import InputError, UsageError
 from avartan.tala import find_talas
 
 if TYPE_CHECKING:
-    from avartan.corpora.tags import TaggedClip
+    from avartan.corpora.datasets.tags_csv import TaggedClip
 
 _NEED_BEATS = ("splits", "method", "known_tempo", "known_sam", "cycle_tolerance", "describe")
 
@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     from tqdm.contrib.logging import logging_redirect_tqdm
 
     from avartan.evaluation.tags import evaluate_tags, tag_sheets
-    from avartan.io.sheets import write_sheets
+    from avartan.io.tables import write_sheets
 
     if args.output and args.output.exists() and not args.output.is_dir():
         raise InputError(f"{args.output}: not a folder")
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _select(args: argparse.Namespace) -> list["TaggedClip"]:
-    from avartan.corpora.tags import read_tags, unlisted
+    from avartan.corpora.datasets.tags_csv import read_tags, unlisted
 
     clips = read_tags(args.corpus, skip_faulty=True)
     if missed := unlisted(args.corpus, clips):

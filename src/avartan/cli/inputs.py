@@ -32,7 +32,7 @@ def collect_recordings(paths: Sequence[Path]) -> tuple[list[Path], int]:
 
 def without_stems(recordings: Sequence[Path], *, named: Sequence[Path]) -> list[Path]:
     """Leave out stems that were found in a folder, or named beside their mix, as *.wav does."""
-    from avartan.io.stems import is_stem
+    from avartan.io.audio.stems import is_stem
 
     asked = set(named)
     stems = set(filter(is_stem, recordings))

@@ -11,7 +11,7 @@ from avartan.cli.options import Subparsers, add_device_option, add_separator_opt
 from avartan.lay_choices import METHODS, SOURCES, TEMPO_METHODS
 
 if TYPE_CHECKING:
-    from avartan.io.exports.subject import Subject
+    from avartan.exports.context import Subject
     from avartan.segmentation import Segmentation
 
 
@@ -73,7 +73,7 @@ class _Segmenting(Analysis):
         )
 
     def analyse(self, recording: Path) -> tuple["Subject", str]:
-        from avartan.io.exports.subject import Subject
+        from avartan.exports.context import Subject
 
         found = self.segmenter.segment(recording, method=self.args.method)
         return Subject(found), _summary(found)

@@ -38,7 +38,7 @@ class _Separating:
         self.args, self.inputs = args, inputs
 
     def finished(self, recording: Path, stem: str) -> bool:
-        from avartan.io.stems import stem_paths
+        from avartan.io.audio.stems import stem_paths
 
         try:
             since = recording.stat().st_mtime_ns
@@ -48,13 +48,13 @@ class _Separating:
             return False
 
     def load(self) -> None:
-        from avartan.pipelines.listening import choose_device
+        from avartan.pipelines.inputs import choose_device
         from avartan.separation import load_separator
 
         self.separator = load_separator(self.args.separator, device=choose_device(self.args.device))
 
     def process(self, recording: Path, stem: str) -> tuple[str, Sequence[Path]]:
-        from avartan.io.stems import stem_paths, write_stems
+        from avartan.io.audio.stems import stem_paths, write_stems
         from avartan.pipelines.separate import separate
         from avartan.separation.user_stems import UserStems
 

@@ -10,8 +10,8 @@ from avartan.errors import InputError
 from avartan.tala import find_tala
 
 if TYPE_CHECKING:
-    from avartan.evaluation.statistics_patterns import Pattern
-    from avartan.report.corpus import Survey
+    from avartan.corpus_stats.patterns import Pattern
+    from avartan.corpus_stats.report import Survey
 
 FORMATS = ("png", "pdf", "svg")
 
@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     tala = None if args.tala is None else find_tala(args.tala)
     if args.output and args.output.exists() and not args.output.is_dir():
         raise InputError(f"{args.output}: not a folder")
-    from avartan.report.corpus import survey, write_report
+    from avartan.corpus_stats.report import survey, write_report
 
     found = survey(
         args.corpus, split=None if args.split == "all" else args.split, subset=args.subset, tala=tala
@@ -72,8 +72,8 @@ def _patterns(found: "Survey", args: argparse.Namespace) -> tuple[list["Pattern"
     else:
         if missing:
             log.warning("not in the patterns, for want of audio: %s", "; ".join(c.name for c in missing))
-        from avartan.evaluation.statistics_patterns import mean_patterns
-        from avartan.pipelines.listening import choose_device
+        from avartan.corpus_stats.patterns import mean_patterns
+        from avartan.pipelines.inputs import choose_device
 
         return mean_patterns(found.clips, device=choose_device(args.device))
     return [], 0

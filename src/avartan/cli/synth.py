@@ -10,7 +10,7 @@ from avartan.errors import UsageError
 from avartan.tala import COMMON_CARNATIC, LAYS, catalogue
 
 if TYPE_CHECKING:
-    from avartan.synthesis.sounds import Part
+    from avartan.synthesis.instruments.sound_library import Part
 
 log = logging.getLogger(__name__)
 
@@ -85,8 +85,8 @@ def _onto(args: argparse.Namespace, part: "Part") -> int:
         return _dhrupad(args, part)
     if args.stems:
         raise UsageError("--onto writes no stems, but for Dhrupad")
-    from avartan.synthesis.onto import OntoRenderer
-    from avartan.synthesis.onto_corpus import write_onto
+    from avartan.synthesis.from_annotations.corpus import write_onto
+    from avartan.synthesis.from_annotations.render import OntoRenderer
 
     rate = 22050 if args.sample_rate is None else args.sample_rate
     renderer = OntoRenderer(sample_rate=rate, plain=args.plain, sounds=args.sounds, part=part)
@@ -99,10 +99,10 @@ def _dhrupad(args: argparse.Namespace, part: "Part") -> int:
         raise UsageError(
             "--dhrupad chooses its own talas and tempi, and goes with neither --plain nor --recital"
         )
-    from avartan.corpora.dhrupad import read_dhrupad
+    from avartan.corpora.datasets.dhrupad import read_dhrupad
     from avartan.synthesis.dhrupad.concert import DhrupadRenderer
     from avartan.synthesis.dhrupad.dataset import copy_folds, write_dhrupad
-    from avartan.synthesis.onto_corpus import in_turns
+    from avartan.synthesis.from_annotations.corpus import in_turns
 
     rate = 16000 if args.sample_rate is None else args.sample_rate
     renderer = DhrupadRenderer(sample_rate=rate, sounds=args.sounds, part=part)

@@ -14,7 +14,7 @@ from avartan.errors import UsageError
 from avartan.tala import find_talas
 
 if TYPE_CHECKING:
-    from avartan.io.exports.subject import Subject
+    from avartan.exports.context import Subject
     from avartan.results import Rhythm, Section
 
 
@@ -92,8 +92,8 @@ class _Tracking(Analysis):
             self._coming = zip(recordings, self.tracker.track_each(recordings, **self._hints), strict=True)
 
     def analyse(self, recording: Path) -> tuple["Subject", str]:
-        from avartan.io.exports.subject import Subject
-        from avartan.report.export import heard_activations
+        from avartan.exports.context import Subject
+        from avartan.pipelines.export import heard_activations
 
         rhythm = self._result(recording)
         activations = partial(heard_activations, self.tracker, recording, rhythm, tala=self.args.tala)

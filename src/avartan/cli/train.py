@@ -15,7 +15,7 @@ def add_parser(subparsers: Subparsers) -> None:
 def run_hydra(argv: Sequence[str]) -> int:
     if not (find_spec("hydra") and find_spec("pytorch_lightning")):
         raise missing_extra("training", "train")
-    from avartan.training.launch import launch
+    from avartan.training.runner.hydra_main import launch
 
     launch(argv)
     return 0

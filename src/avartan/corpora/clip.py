@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from avartan.corpora.sams import fill_cycles
+from avartan.corpora.sam_annotations import fill_cycles
 from avartan.io.annotations import Annotation, Span, read_beats
 from avartan.tala import find_tala
 

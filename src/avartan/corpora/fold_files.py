@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
-from avartan.corpora.cells import plain_name, read_cells
 from avartan.corpora.clip import Clip
-from avartan.corpora.compmusic import uid_of
+from avartan.corpora.datasets.compmusic import uid_of
 from avartan.corpora.listing import SPLITS
+from avartan.corpora.metadata_tables import plain_name, read_cells
 from avartan.errors import InputError, UsageError
 from avartan.io.folders import AUDIO_SUFFIXES
 

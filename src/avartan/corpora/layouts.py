@@ -5,12 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from avartan.corpora.ballroom import AUDIO_FOLDER, is_ballroom
-from avartan.corpora.compmusic import is_compmusic
-from avartan.corpora.dhrupad import CYCLES_FOLDER, is_dhrupad
+from avartan.corpora.datasets.audio_folder import has_pairs
+from avartan.corpora.datasets.ballroom import AUDIO_FOLDER, is_ballroom
+from avartan.corpora.datasets.compmusic import is_compmusic
+from avartan.corpora.datasets.dhrupad import CYCLES_FOLDER, is_dhrupad
+from avartan.corpora.datasets.saraga import is_saraga
 from avartan.corpora.listing import INDEX_FILE, find_listings, lists_audio
-from avartan.corpora.plain import has_pairs
-from avartan.corpora.saraga import is_saraga
 from avartan.errors import InputError
 
 Kind = Literal["index", "plain", "compmusic", "saraga", "ballroom", "dhrupad"]

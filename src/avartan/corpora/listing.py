@@ -15,7 +15,7 @@ from avartan.io.text import read_text, split_rows
 
 if TYPE_CHECKING:
     from avartan.corpora.clip import Clip
-    from avartan.corpora.tags import TaggedClip
+    from avartan.corpora.datasets.tags_csv import TaggedClip
 
 INDEX_FILE = "index.csv"
 SPLITS = ("train", "val", "test")

@@ -6,18 +6,18 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from avartan.corpora.ballroom import read_ballroom
 from avartan.corpora.clip import Clip
-from avartan.corpora.compmusic import read_compmusic
-from avartan.corpora.dhrupad_cycles import read_dhrupad_cycles
-from avartan.corpora.indexed import read_indexes
+from avartan.corpora.datasets.audio_folder import read_plain, with_folder_talas
+from avartan.corpora.datasets.ballroom import read_ballroom
+from avartan.corpora.datasets.compmusic import read_compmusic
+from avartan.corpora.datasets.dhrupad_cycles import read_dhrupad_cycles
+from avartan.corpora.datasets.index_csv import read_indexes
+from avartan.corpora.datasets.saraga import read_saraga
+from avartan.corpora.datasets.tags_csv import TAGS_FILE, read_tags_file
 from avartan.corpora.layouts import find_layout
 from avartan.corpora.listing import INDEX_FILE, find_listings
-from avartan.corpora.plain import read_plain, with_folder_talas
-from avartan.corpora.saraga import read_saraga
+from avartan.corpora.result_talas import with_result_talas
 from avartan.corpora.skipped import Skipped
-from avartan.corpora.tags import TAGS_FILE, read_tags_file
-from avartan.corpora.tracked import with_result_talas
 from avartan.errors import InputError, UsageError
 from avartan.tala import find_tala
 

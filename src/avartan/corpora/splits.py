@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from avartan.corpora.clip import Clip
-from avartan.corpora.dealing import GROUPINGS, deal, ties
 from avartan.corpora.fold_files import FoldFile, published_folds
 from avartan.corpora.listing import SPLITS
+from avartan.corpora.stratified_split import GROUPINGS, deal, ties
 from avartan.errors import UsageError, check_setting
 
 log = logging.getLogger(__name__)

@@ -13,14 +13,14 @@ import numpy as np
 
 from avartan.corpora import Clip
 from avartan.errors import InputError, UsageError
-from avartan.evaluation.cycles import CycleScores, mean_cycle_scores, score_cycles
-from avartan.evaluation.descriptions import DescribedClip
-from avartan.evaluation.metrics import Scores, marked_only, score_beats
+from avartan.evaluation.metrics.beats import Scores, marked_only, score_beats
+from avartan.evaluation.metrics.cycles import CycleScores, mean_cycle_scores, score_cycles
+from avartan.evaluation.metrics.descriptors import DescribedClip
 from avartan.io.annotations import Annotation
 from avartan.io.audio import load_native_audio
 from avartan.pipelines.akshara import AKSHARA_METHODS, SAMPLE_RATE, AksharaAnalysis, Estimate
 from avartan.pipelines.describe import describe
-from avartan.pipelines.listening import read_samples
+from avartan.pipelines.inputs import read_samples
 from avartan.tala import find_tala
 
 if TYPE_CHECKING:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from avartan.evaluation.metrics import Scores, score_beats
+from avartan.evaluation.metrics.beats import Scores, score_beats
+from avartan.exports.results import write_result
 from avartan.io.audio import write_audio
-from avartan.io.results import write_result
 from avartan.pipelines.track import Tracker
 from avartan.results import Rhythm
 from avartan.synthesis.concert import Renderer

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from avartan.corpora.tags import TaggedClip
-from avartan.evaluation.metrics import Scores, score_beats
+from avartan.corpora.datasets.tags_csv import TaggedClip
+from avartan.evaluation.metrics.beats import Scores, score_beats
 from avartan.io.annotations import Annotation
-from avartan.io.sheets import Cell, Sheet
-from avartan.pipelines.listening import read_samples
+from avartan.io.tables import Cell, Sheet
+from avartan.pipelines.inputs import read_samples
 from avartan.results import Rhythm
 from avartan.tala import TalaChoice, find_tala
 

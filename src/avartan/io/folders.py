@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from avartan.errors import InputError
-from avartan.io.exports import EVERY_KIND
+from avartan.io.signature import EVERY_KIND, is_signed
 
 _AUDIO = ".aac .aif .aifc .aiff .amr .au .caf .flac .m4a .m4b .mka .mp2 .mp3 .oga .ogg .opus .w64 .wav .wma"
 _VIDEO = ".3gp .avi .flv .m4v .mkv .mov .mp4 .mpeg .mpg .mts .ogv .webm .wmv"
@@ -26,10 +26,8 @@ def find_recordings(folder: str | Path) -> list[Path]:
 def is_click_track(path: Path) -> bool:
     """Whether the `clicks` format wrote it. The name alone does not tell: a user may have chosen it too."""
     if path.name.endswith(".clicks.wav") and path.is_file():
-        from avartan.io.exports.outputs import is_marked  # which imports this module, and NumPy
-
         with suppress(OSError):
-            return any(is_marked(path, kind) for kind in EVERY_KIND)
+            return any(is_signed(path, kind) for kind in EVERY_KIND)
     return False
 
 

@@ -1,36 +1,50 @@
-"""Reading results back, and writing them without losing anything that is already there."""
+"""A result's JSON, as text and back."""
 
-from collections.abc import Collection, Iterable
+import json
 from pathlib import Path
+from typing import Any
 
-from avartan.io.documents import Result, load_result
-from avartan.io.exports import BEATS, JSON
-from avartan.io.exports.outputs import Inputs, Outputs
-from avartan.io.exports.subject import Subject
-from avartan.results import Rhythm
+from avartan.description import Description
+from avartan.errors import InputError
+from avartan.io.text import read_text
+from avartan.results import SCHEMA, Rhythm
+from avartan.segmentation import Segmentation
 
-__all__ = ["Result", "load_result", "write_json", "write_result"]
-
-
-def write_json(path: str | Path, rhythm: Result, *, inputs: Iterable[Path] = ()) -> None:
-    """Write a result as JSON. It may replace an earlier result of its kind that is not among `inputs`."""
-    subject, path = Subject(rhythm), Path(path)
-    Outputs({path: JSON}, kind=subject.kind, record=path, inputs=Inputs(inputs)).write(subject)
+Result = Rhythm | Description | Segmentation
+KINDS: dict[str, type[Result]] = {"track": Rhythm, "describe": Description, "segment": Segmentation}
 
 
-def write_result(
-    rhythm: Rhythm,
-    *,
-    folder: str | Path,
-    stem: str,
-    formats: Collection[str] = ("json", "beats"),
-    inputs: Iterable[Path] = (),
-) -> list[Path]:
-    """Write `<folder>/<stem>.<format>` for `json`, `beats` or both, and return the paths.
+def load_result(path: str | Path) -> Result:
+    """Read the JSON that a command wrote: a `Rhythm`, a `Description` or a `Segmentation`."""
+    data = read_document(Path(path))
+    if not isinstance(data["kind"], str) or data["kind"] not in KINDS:
+        raise InputError(f"{path}: a result of kind {data['kind']!r}, not {' or '.join(map(repr, KINDS))}")
+    try:
+        return KINDS[data["kind"]].from_dict(data)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
 
-    Nothing is written if any of them would replace one of `inputs`, a JSON file of another kind, or an
-    annotation that lies beside its audio.
-    """
-    chosen = [{"json": JSON, "beats": BEATS}[name] for name in formats]
-    outputs = Outputs.named(Path(folder), stem, formats=chosen, kind="track", inputs=Inputs(inputs))
-    return outputs.write(Subject(rhythm))
+
+def read_document(path: Path) -> dict[str, Any]:
+    try:
+        data = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not JSON: {error.msg}") from error
+    if not isinstance(data, dict) or "kind" not in data or type(data.get("schema")) not in (int, float):
+        raise InputError(f"{path}: not an Avartan result: it needs a 'schema' number and a 'kind'")
+    if data["schema"] > SCHEMA:
+        raise InputError(
+            f"{path}: schema {data['schema']} is newer than this Avartan's {SCHEMA}; upgrade Avartan"
+        )
+    return data
+
+
+def format_json(document: dict[str, Any]) -> str:
+    """One line per beat or section: easy to read and to compare."""
+
+    def value(item: Any) -> str:
+        if isinstance(item, list) and item:
+            return "[\n" + ",\n".join(f"    {value(entry)}" for entry in item) + "\n  ]"
+        return json.dumps(item, ensure_ascii=False, allow_nan=False)
+
+    return "{\n" + ",\n".join(f"  {value(key)}: {value(item)}" for key, item in document.items()) + "\n}\n"

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from avartan.features.spectrogram import FeatureSettings
-from avartan.io.tensors import reading_model, write_model
+from avartan.io.weights import reading_model, write_model
 from avartan.networks.base import RhythmNetwork
 from avartan.networks.compact import CompactNetwork
 from avartan.networks.paper_cnn import PaperCNN

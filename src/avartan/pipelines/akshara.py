@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from avartan.decoding.checks import checked_request, with_hints
 from avartan.decoding.methods import AKSHARA_METHODS
 from avartan.decoding.settings import DecoderSettings
+from avartan.decoding.validation import checked_request, with_hints
 from avartan.descriptors.akshara.beats import count_beats
 from avartan.descriptors.akshara.candidates import best_supported, most_prominent, novelty_peaks
 from avartan.descriptors.akshara.enhancement import enhance_percussion

@@ -11,7 +11,11 @@ from torch import Tensor
 
 from avartan.activations import Activations
 from avartan.decoding.batching import groups
-from avartan.decoding.checks import (
+from avartan.decoding.methods import check_choice, find_method, find_pointer_method
+from avartan.decoding.pointer.gmm import FluxEvidence, PatternFit
+from avartan.decoding.settings import DecoderSettings
+from avartan.decoding.types import Beats
+from avartan.decoding.validation import (
     as_tensor,
     check_taps_inside,
     checked_activations,
@@ -19,12 +23,8 @@ from avartan.decoding.checks import (
     checked_request,
     with_hints,
 )
-from avartan.decoding.methods import check_choice, find_method, find_pointer_method
-from avartan.decoding.pointer.gmm import FluxEvidence, PatternFit
-from avartan.decoding.request import Beats
-from avartan.decoding.settings import DecoderSettings
 from avartan.devices import with_fallback
-from avartan.pipelines.sections import Count, assemble
+from avartan.pipelines.build_result import Count, assemble
 from avartan.results import Rhythm
 from avartan.tala import Tala, find_talas
 

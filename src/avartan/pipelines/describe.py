@@ -14,7 +14,7 @@ from avartan.descriptors.meter.analysis import find_meter
 from avartan.descriptors.periodicity.analysis import find_periodicity
 from avartan.descriptors.periodicity.onsets import FRAMING
 from avartan.devices import with_fallback
-from avartan.pipelines.listening import Audio, choose_device, read_samples
+from avartan.pipelines.inputs import Audio, choose_device, read_samples
 from avartan.results import TIME_DECIMALS
 
 SHORTEST = 3.0  # seconds: six beats at the favoured tempo

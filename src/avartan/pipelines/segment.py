@@ -16,17 +16,17 @@ from torch import Tensor
 from avartan.decoding.dhrupad import tempo
 from avartan.decoding.dhrupad.evidence import Evidence, Heard
 from avartan.decoding.dhrupad.sections import decode_ratios, segmentation
-from avartan.decoding.timeline import runs, step_means
+from avartan.decoding.structure.pulse_segments import runs, step_means
 from avartan.descriptors.tempogram import tempo_salience
 from avartan.devices import with_fallback
 from avartan.errors import InputError, UsageError
 from avartan.features.mel import SAMPLE_RATE, STEP_FRAMES
 from avartan.lay_choices import METHODS, METRIC_RANGE, PARTS, ROLES, SOURCES, TEMPO_METHODS
 from avartan.limits import METRIC_BPM_RANGE
-from avartan.networks.lay.base import LayNetwork
-from avartan.networks.lay.weights import file_name, load_lay_network, shipped_lay_weights
-from avartan.pipelines.lay_levels import Levels, relative_levels, separated_levels
-from avartan.pipelines.listening import Audio, File, choose_device, read_samples
+from avartan.networks.dhrupad.base import LayNetwork
+from avartan.networks.dhrupad.weights import file_name, load_lay_network, shipped_lay_weights
+from avartan.pipelines.dhrupad_features import Levels, relative_levels, separated_levels
+from avartan.pipelines.inputs import Audio, File, choose_device, read_samples
 from avartan.segmentation import Segmentation
 from avartan.separation import Separator, load_separator
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from avartan.errors import UsageError
 from avartan.io.audio import load_native_audio
-from avartan.io.mixing import without_offset
-from avartan.pipelines.listening import Audio, File, choose_device, read_samples
+from avartan.io.audio.downmix import without_offset
+from avartan.pipelines.inputs import Audio, File, choose_device, read_samples
 from avartan.separation import Separator, Stems, load_separator
 
 

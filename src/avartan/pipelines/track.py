@@ -10,23 +10,23 @@ from typing import Any, TypeVar
 import torch
 
 from avartan.activations import Activations
-from avartan.decoding.checks import check_taps_inside, checked_request, with_hints
 from avartan.decoding.methods import AKSHARA_METHODS, find_method, find_pointer_method
 from avartan.decoding.methods.pointer import POINTER_METHODS
 from avartan.decoding.pointer.fit_file import is_fit_file, load_fit, shipped_fit
 from avartan.decoding.pointer.gmm import PatternFit
 from avartan.decoding.settings import DecoderSettings
+from avartan.decoding.validation import check_taps_inside, checked_request, with_hints
 from avartan.devices import with_fallback
 from avartan.errors import InputError, UsageError
 from avartan.features.flux import spectral_flux
 from avartan.networks.base import RhythmNetwork
 from avartan.networks.weights import load_weights, shipped_weights
-from avartan.pipelines.batches import Queue, Read, attempt, attempt_together
+from avartan.pipelines.batch_runner import Queue, Read, attempt, attempt_together
+from avartan.pipelines.build_result import assemble
 from avartan.pipelines.decode import decode_activations, decode_flux
-from avartan.pipelines.follow import follow
-from avartan.pipelines.hearing import hear, listen
-from avartan.pipelines.listening import Audio, File, choose_device, read_samples, warn_if_short
-from avartan.pipelines.sections import assemble
+from avartan.pipelines.inputs import Audio, File, choose_device, read_samples, warn_if_short
+from avartan.pipelines.tala_recognition.inference import hear, listen
+from avartan.pipelines.tala_recognition.segmentation import follow
 from avartan.results import Cycle, Rhythm
 from avartan.tala import Tala, TalaChoice, find_tala, find_talas
 

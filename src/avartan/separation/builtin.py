@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from avartan.devices import batch_limit, with_fallback
-from avartan.io.tensors import reading_model, write_model
+from avartan.io.weights import reading_model, write_model
 from avartan.resources import shipped_folder
 from avartan.separation.base import Separator, Stems
 from avartan.separation.frames import hop_at

@@ -20,7 +20,7 @@ import numpy as np
 from avartan.errors import InputError, UsageError
 from avartan.io.atomic import write_text
 from avartan.io.audio import load_audio
-from avartan.io.stems import write_float_wav
+from avartan.io.audio.stems import write_float_wav
 from avartan.io.text import read_text
 from avartan.separation.base import Separator, Stems
 from avartan.separation.chunks import separate_in_chunks

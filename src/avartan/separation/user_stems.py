@@ -7,7 +7,7 @@ import numpy as np
 
 from avartan.errors import InputError, UsageError
 from avartan.io.audio import load_audio
-from avartan.io.stems import find_stems
+from avartan.io.audio.stems import find_stems
 from avartan.separation.base import Separator, Stems
 from avartan.separation.chunks import fit_length
 

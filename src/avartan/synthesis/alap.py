@@ -5,17 +5,17 @@ from copy import copy
 import numpy as np
 
 from avartan.io.annotations import Annotation
-from avartan.synthesis.ambience import applause, drone
-from avartan.synthesis.chance import Dice
+from avartan.synthesis.composition.melody import Raga, free_phrases
+from avartan.synthesis.composition.phrases import Stroke
+from avartan.synthesis.composition.timing import Timeline
 from avartan.synthesis.concert import Concert, Renderer
-from avartan.synthesis.drums import Drum
 from avartan.synthesis.dsp import add_at, at_level, band_noise, damped, retuned
-from avartan.synthesis.melody import Raga, free_phrases
-from avartan.synthesis.phrases import Stroke
+from avartan.synthesis.instruments.ambience import applause, drone
+from avartan.synthesis.instruments.drums import Drum
+from avartan.synthesis.instruments.sampled_voice import SampledVoice
+from avartan.synthesis.instruments.soloist import Soloist
+from avartan.synthesis.random_draws import Dice
 from avartan.synthesis.room import mix_down
-from avartan.synthesis.sampled_voice import SampledVoice
-from avartan.synthesis.soloist import Soloist
-from avartan.synthesis.timing import Timeline
 from avartan.tala import find_tala
 
 #: Raise it when a seed comes to sound different.

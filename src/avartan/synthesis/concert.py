@@ -10,22 +10,22 @@ import numpy as np
 
 from avartan.errors import UsageError
 from avartan.io.annotations import Annotation
-from avartan.synthesis.ambience import applause, drone
-from avartan.synthesis.band import Band
-from avartan.synthesis.chance import Dice
-from avartan.synthesis.drums import Drum
+from avartan.synthesis.composition.eduppu import displace_notes, displace_strokes, plan_displacements
+from avartan.synthesis.composition.form import Form, draw_eduppu, plan_form, with_cadences, with_eduppu
+from avartan.synthesis.composition.melody import Composer, Raga, free_phrases, perform
+from avartan.synthesis.composition.practice import KriyaPlayer, plain_form
+from avartan.synthesis.composition.repertoire import RepertoirePlayer
+from avartan.synthesis.composition.sarvalaghu import SarvalaghuPlayer, with_flourishes
+from avartan.synthesis.composition.theka import ThekaPlayer
+from avartan.synthesis.composition.timing import Timeline, draw_tempo, make_timeline, read_tempo_curves
 from avartan.synthesis.dsp import add_at, at_level
-from avartan.synthesis.eduppu import displace_notes, displace_strokes, plan_displacements
-from avartan.synthesis.form import Form, draw_eduppu, plan_form, with_cadences, with_eduppu
-from avartan.synthesis.melody import Composer, Raga, free_phrases, perform
-from avartan.synthesis.practice import KriyaPlayer, plain_form
-from avartan.synthesis.repertoire import RepertoirePlayer
+from avartan.synthesis.instruments.ambience import applause, drone
+from avartan.synthesis.instruments.band import Band
+from avartan.synthesis.instruments.drums import Drum
+from avartan.synthesis.instruments.soloist import Soloist
+from avartan.synthesis.instruments.sound_library import Part, SoundLibrary
+from avartan.synthesis.random_draws import Dice
 from avartan.synthesis.room import at_one_gain, mix_down
-from avartan.synthesis.sarvalaghu import SarvalaghuPlayer, with_flourishes
-from avartan.synthesis.soloist import Soloist
-from avartan.synthesis.sounds import Part, SoundLibrary
-from avartan.synthesis.theka import ThekaPlayer
-from avartan.synthesis.timing import Timeline, draw_tempo, make_timeline, read_tempo_curves
 from avartan.tala import Style, Tala, find_style, find_tala
 
 #: Raise it when a seed comes to sound different, so that cached concerts are rendered again.

@@ -7,10 +7,10 @@ from pathlib import Path
 from tqdm import tqdm
 
 from avartan.errors import InputError
+from avartan.exports.results import write_json
 from avartan.io.annotations import write_beats
 from avartan.io.atomic import write_text
 from avartan.io.audio import write_audio
-from avartan.io.results import write_json
 from avartan.io.tables import spreadsheet_text
 from avartan.synthesis.concert import Concert, Renderer
 from avartan.synthesis.recital import Recital, RecitalRenderer

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, signal
 
-from avartan.synthesis.chance import Dice
+from avartan.synthesis.random_draws import Dice
 
 #: Frames a second of the curves that steer sustained instruments.
 CONTROL_RATE = 100

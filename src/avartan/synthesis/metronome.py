@@ -3,11 +3,11 @@
 import numpy as np
 
 from avartan.io.annotations import Annotation
-from avartan.synthesis.chance import Dice
+from avartan.synthesis.composition.timing import draw_tempo
 from avartan.synthesis.concert import Concert, Renderer
 from avartan.synthesis.dsp import add_at, burst, damped, partials
+from avartan.synthesis.random_draws import Dice
 from avartan.synthesis.room import at_one_gain, mix_down
-from avartan.synthesis.timing import draw_tempo
 
 #: Raise it when a seed comes to sound different.
 METRONOME_VERSION = 1

@@ -9,16 +9,16 @@ import numpy as np
 from avartan.errors import UsageError
 from avartan.results import Rhythm, Section
 from avartan.synthesis.alap import alap
-from avartan.synthesis.ambience import applause, drone
-from avartan.synthesis.chance import Dice
+from avartan.synthesis.composition.form import DRUMS
+from avartan.synthesis.composition.melody import Raga
+from avartan.synthesis.composition.timing import Timeline, draw_tempo, make_timeline
 from avartan.synthesis.concert import Renderer
-from avartan.synthesis.drums import Drum
 from avartan.synthesis.dsp import add_at, at_level
-from avartan.synthesis.form import DRUMS
-from avartan.synthesis.melody import Raga
+from avartan.synthesis.instruments.ambience import applause, drone
+from avartan.synthesis.instruments.drums import Drum
+from avartan.synthesis.instruments.soloist import Soloist
+from avartan.synthesis.random_draws import Dice
 from avartan.synthesis.room import Room, record
-from avartan.synthesis.soloist import Soloist
-from avartan.synthesis.timing import Timeline, draw_tempo, make_timeline
 from avartan.tala import Tala
 
 SHORTEST = 120.0  # seconds

@@ -6,8 +6,8 @@ import numpy as np
 import soundfile
 from scipy import signal
 
-from avartan.synthesis.chance import Dice
 from avartan.synthesis.dsp import band_noise, normalised, resonance, rms
+from avartan.synthesis.random_draws import Dice
 
 
 class Room:

@@ -5,8 +5,8 @@ import pytest
 
 from avartan.decoding.particles.filter import filter_beats
 from avartan.decoding.particles.settings import FilterSettings
-from avartan.decoding.request import TAP_TOLERANCE
-from avartan.decoding.taps import TapError
+from avartan.decoding.taps.constraints import TapError
+from avartan.decoding.types import TAP_TOLERANCE
 
 SMALL = FilterSettings(particles_per_pattern=200, least_particles=1000)
 OPTIONS = [{}, {"patterns": "end-of-bar"}, {"hop": "peak"}, {"hop": "gated"}]

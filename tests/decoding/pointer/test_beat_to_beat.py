@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import torch
 
-from avartan.decoding import viterbi as viterbi_module
+from avartan.decoding.dbn import viterbi as viterbi_module
 from avartan.decoding.pointer import beat_to_beat as module
 from avartan.decoding.pointer.beat_to_beat import beat_to_beat
 from avartan.decoding.pointer.model import Pattern, PointerModel, join

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
+from avartan.corpus_stats.beat_cells import mark_beats
 from avartan.decoding.pointer.fit_file import load_fit, save_fit
 from avartan.errors import UsageError
 from avartan.features.flux import FluxSettings
 from avartan.io.annotations import Annotation
 from avartan.tala import find_tala
-from avartan.training.patterns.cells import mark_beats
 from avartan.training.patterns.fitting import FitSettings, LabelledFlux, fit_patterns
 
 RUPAKA = find_tala("rupaka")  # 1 + 2

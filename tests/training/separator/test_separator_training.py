@@ -8,9 +8,9 @@ import torch
 from avartan.errors import InputError, UsageError
 from avartan.io.audio import write_audio
 from avartan.separation.builtin import BuiltinSeparator
-from avartan.training.launch import launch
+from avartan.training.runner.hydra_main import launch
+from avartan.training.separator.dataset import Pool, Remixes, Remixing
 from avartan.training.separator.loss import SeparationLoss
-from avartan.training.separator.remixes import Pool, Remixes, Remixing
 from avartan.training.separator.singing import without_drone
 from avartan.training.separator.sources import FolderStems, SingingStems, read_stems
 

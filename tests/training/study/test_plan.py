@@ -7,10 +7,10 @@ from hydra import compose, initialize_config_dir
 from avartan.corpora import Clip
 from avartan.errors import AvartanError, UsageError
 from avartan.resources import shipped_folder
-from avartan.training.study.few import FewFolds
 from avartan.training.study.leaks import shipped_leaks
 from avartan.training.study.models import model_config
 from avartan.training.study.plan import read_plan
+from avartan.training.study.small_corpus_cv import FewFolds
 
 CONF = shipped_folder("conf")
 STUDIES = sorted(path.stem for path in (CONF / "experiment").glob("*.yaml") if "/study:" in path.read_text())

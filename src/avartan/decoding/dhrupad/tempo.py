@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avartan.decoding.dhrupad.evidence import Evidence
-from avartan.decoding.timeline import best_labels
+from avartan.decoding.structure.pulse_segments import best_labels
 from avartan.errors import UsageError
 
 #: Costs of a change of tempo by a factor of e, in summed autocorrelation and in nats.

@@ -9,8 +9,8 @@ from avartan.decoding.grid.search import GridPath, best_paths
 from avartan.decoding.grid.settings import GridSettings
 from avartan.decoding.grid.windows import TapWindows
 from avartan.decoding.pointer.model import CellScores, PointerModel
-from avartan.decoding.request import Beats
-from avartan.decoding.taps import check_gaps, unsatisfied
+from avartan.decoding.taps.constraints import check_gaps, unsatisfied
+from avartan.decoding.types import Beats
 
 
 def grid_beats(

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from avartan.decoding.request import TAP_TOLERANCE
+from avartan.decoding.types import TAP_TOLERANCE
 
 MARGIN = 1e-6  # seconds; keeps a sam on a window's very edge within the tolerance after rounding
 

@@ -7,7 +7,7 @@ from avartan.decoding.methods.cnn_bt import decode_cnn_bt
 from avartan.decoding.methods.cnn_pp import decode_cnn_pp
 from avartan.decoding.methods.default import decode_default
 from avartan.decoding.methods.pointer import POINTER_METHODS, PointerMethod
-from avartan.decoding.request import Beats, Request
+from avartan.decoding.types import Beats, Request
 from avartan.errors import UsageError
 
 # The recordings of a batch are float32, on one device, at one frame rate, and none is empty.

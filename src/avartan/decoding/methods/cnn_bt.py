@@ -7,15 +7,20 @@ import torch
 from torch import Tensor
 
 from avartan.activations import Activations
+from avartan.decoding.dbn.observations import BEAT_BINS, BINS_PER_BEAT, BinObservations
+from avartan.decoding.dbn.state_space import cycle_states
+from avartan.decoding.dbn.tempo_hypotheses import (
+    beat_autocorrelation,
+    cycles_around,
+    informed_cycles,
+    tempo_modes,
+)
+from avartan.decoding.dbn.transitions import RatioTransition
+from avartan.decoding.dbn.viterbi import viterbi
 from avartan.decoding.frames import windows_at
-from avartan.decoding.hypotheses import beat_autocorrelation, cycles_around, informed_cycles, tempo_modes
-from avartan.decoding.observations import BEAT_BINS, BINS_PER_BEAT, BinObservations
-from avartan.decoding.request import Beats, Request
-from avartan.decoding.states import cycle_states
-from avartan.decoding.support import live_frames
-from avartan.decoding.taps import TappedObservations, check_path, honour_taps
-from avartan.decoding.transitions import RatioTransition
-from avartan.decoding.viterbi import viterbi
+from avartan.decoding.postprocess.support import live_frames
+from avartan.decoding.taps.constraints import TappedObservations, check_path, honour_taps
+from avartan.decoding.types import Beats, Request
 
 TEMPO_CHANGE_COST = 100.0
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from avartan.activations import Activations
 from avartan.decoding.peaks import pick_peaks
-from avartan.decoding.request import Beats, Request
+from avartan.decoding.types import Beats, Request
 from avartan.errors import UsageError
 
 

@@ -9,20 +9,26 @@ import torch
 
 from avartan.activations import Activations
 from avartan.decoding.batching import groups
-from avartan.decoding.edges import CLEAR_BEAT, SPAN_MARGIN, keep_to_pulse
+from avartan.decoding.dbn.observations import PeakObservations, beat_curve
+from avartan.decoding.dbn.restarts import Restart
+from avartan.decoding.dbn.state_space import period_grid, slip_frames, slipping_states
+from avartan.decoding.dbn.transitions import LogRatioTransition
+from avartan.decoding.dbn.viterbi import Path, viterbi
 from avartan.decoding.frames import windows_at
-from avartan.decoding.observations import PeakObservations, beat_curve
-from avartan.decoding.recount import recounted
-from avartan.decoding.refine import refine_times
-from avartan.decoding.request import TAP_TOLERANCE, Beats, Request
-from avartan.decoding.restarts import Restart
-from avartan.decoding.states import period_grid, slip_frames, slipping_states
-from avartan.decoding.support import drop_dead_ends
-from avartan.decoding.taps import TapError, TappedObservations, check_gaps, check_path, honour_taps
-from avartan.decoding.teaching import taught
-from avartan.decoding.timeline import TAP_SECONDS, pulse_spans
-from avartan.decoding.transitions import LogRatioTransition
-from avartan.decoding.viterbi import Path, viterbi
+from avartan.decoding.postprocess.beat_times import refine_times
+from avartan.decoding.postprocess.recount import recounted
+from avartan.decoding.postprocess.support import drop_dead_ends
+from avartan.decoding.postprocess.trim import CLEAR_BEAT, SPAN_MARGIN, keep_to_pulse
+from avartan.decoding.structure.pulse_segments import TAP_SECONDS, pulse_spans
+from avartan.decoding.taps.adaptation import taught
+from avartan.decoding.taps.constraints import (
+    TapError,
+    TappedObservations,
+    check_gaps,
+    check_path,
+    honour_taps,
+)
+from avartan.decoding.types import TAP_TOLERANCE, Beats, Request
 
 USUAL_DEVIATIONS = 2.0
 # However unusual a tempo is, clear evidence must be able to outweigh that.

@@ -6,18 +6,18 @@ from functools import partial
 from typing import Any, Literal
 
 from avartan.activations import Activations
+from avartan.decoding.dbn.tempo_hypotheses import INFORMED_SPAN
 from avartan.decoding.grid.decode import grid_beats
-from avartan.decoding.hypotheses import INFORMED_SPAN
 from avartan.decoding.particles.filter import filter_beats
 from avartan.decoding.particles.settings import MOST_CLUSTERS, MOST_PARTICLES
 from avartan.decoding.pointer.beat_to_beat import beat_to_beat
 from avartan.decoding.pointer.mixture import mix_patterns
 from avartan.decoding.pointer.model import CellScores, Evidence, PointerModel, Span
 from avartan.decoding.pointer.network import NetworkEvidence
-from avartan.decoding.refine import refine_beats
-from avartan.decoding.request import Beats, Request
-from avartan.decoding.support import drop_dead_ends
-from avartan.decoding.taps import check_gaps, honour_taps
+from avartan.decoding.postprocess.beat_times import refine_beats
+from avartan.decoding.postprocess.support import drop_dead_ends
+from avartan.decoding.taps.constraints import check_gaps, honour_taps
+from avartan.decoding.types import Beats, Request
 
 Inference = Callable[[PointerModel, CellScores, Request], list[Beats]]
 

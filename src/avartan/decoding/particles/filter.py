@@ -19,7 +19,7 @@ from avartan.decoding.particles.sweep import Sweep
 from avartan.decoding.particles.taps import AIM, Guide, check_fit, fits, pin, tap_windows
 from avartan.decoding.particles.weighting import Weighting, weigh_end_of_bar, weigh_sampled
 from avartan.decoding.pointer.model import CELLS_PER_BEAT, CellScores, Pattern, PointerModel
-from avartan.decoding.request import Beats
+from avartan.decoding.types import Beats
 from avartan.errors import UsageError
 
 Patterns = Literal["sampled", "end-of-bar"]

@@ -14,8 +14,8 @@ from avartan.decoding.particles.schedule import Schedule, Seconds
 from avartan.decoding.particles.settings import FilterSettings
 from avartan.decoding.particles.swarm import Swarm
 from avartan.decoding.pointer.model import Pattern
-from avartan.decoding.request import TAP_TOLERANCE
-from avartan.decoding.taps import unsatisfied
+from avartan.decoding.taps.constraints import unsatisfied
+from avartan.decoding.types import TAP_TOLERANCE
 
 #: Particles aim at this share of a window, since a path is rebuilt at a slightly different tempo.
 AIM = 0.8

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import pad
 
-from avartan.decoding.hypotheses import cycle_frames
+from avartan.decoding.dbn.state_space import cycle_states
+from avartan.decoding.dbn.tempo_hypotheses import cycle_frames
+from avartan.decoding.dbn.transitions import RatioTransition
+from avartan.decoding.dbn.viterbi import Observations, viterbi
 from avartan.decoding.pointer.model import CELLS_PER_BEAT, CellScores, Pattern, PointerModel
-from avartan.decoding.request import Beats
-from avartan.decoding.states import cycle_states
-from avartan.decoding.taps import TappedObservations, check_gaps, honour_taps
-from avartan.decoding.transitions import RatioTransition
-from avartan.decoding.viterbi import Observations, viterbi
+from avartan.decoding.taps.constraints import TappedObservations, check_gaps, honour_taps
+from avartan.decoding.types import Beats
 from avartan.errors import InputError, UsageError
 
 TEMPI = 30

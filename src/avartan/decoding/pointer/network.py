@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
 from avartan.activations import Activations
-from avartan.decoding.observations import beat_curve, place_scores
+from avartan.decoding.dbn.observations import beat_curve, place_scores
 from avartan.decoding.pointer.model import CELLS_PER_BEAT, CellScores, Pattern, PointerModel, Span, join
 from avartan.decoding.settings import DecoderSettings
 from avartan.tala import Tala

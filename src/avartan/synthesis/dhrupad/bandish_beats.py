@@ -3,10 +3,10 @@
 import numpy as np
 
 from avartan.io.annotations import Annotation
-from avartan.synthesis.chance import Dice
 from avartan.synthesis.concert import Concert, Renderer
 from avartan.synthesis.dhrupad.concert import DHRUPAD_VERSION, DhrupadRenderer
 from avartan.synthesis.dhrupad.score import invented_score
+from avartan.synthesis.random_draws import Dice
 
 
 class BandishRenderer(Renderer):

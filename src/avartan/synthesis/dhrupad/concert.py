@@ -7,22 +7,22 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from avartan.corpora.dhrupad import Performance
+from avartan.corpora.datasets.dhrupad import Performance
 from avartan.errors import UsageError
-from avartan.synthesis.ambience import applause, drone
-from avartan.synthesis.chance import Dice
+from avartan.synthesis.composition.melody import Note, perform
 from avartan.synthesis.concert import LONGEST, SHORTEST
 from avartan.synthesis.dhrupad.drummer import Drummer
 from avartan.synthesis.dhrupad.score import Score, draw_score
 from avartan.synthesis.dhrupad.singer import Singer
 from avartan.synthesis.dhrupad.vocoder import VocodedVoice
-from avartan.synthesis.drums import Drum
 from avartan.synthesis.dsp import CONTROL_RATE, add_at, at_level, partials, rms
-from avartan.synthesis.melody import Note, perform
+from avartan.synthesis.instruments.ambience import applause, drone
+from avartan.synthesis.instruments.drums import Drum
+from avartan.synthesis.instruments.sampled_voice import SampledVoice
+from avartan.synthesis.instruments.sound_library import Part, SoundLibrary
+from avartan.synthesis.instruments.sustained import play_sustained
+from avartan.synthesis.random_draws import Dice
 from avartan.synthesis.room import mix_down
-from avartan.synthesis.sampled_voice import SampledVoice
-from avartan.synthesis.sounds import Part, SoundLibrary
-from avartan.synthesis.sustained import play_sustained
 
 #: Raise it when a seed comes to sound different, so that cached concerts are rendered again.
 DHRUPAD_VERSION = 2

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from avartan.corpora.dhrupad import (
+from avartan.corpora.datasets.dhrupad import (
     CYCLES_FOLDER,
     CYCLES_SUFFIX,
     SECTIONS_FILE,

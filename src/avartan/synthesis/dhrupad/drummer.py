@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from avartan.synthesis.chance import Dice
+from avartan.synthesis.composition.phrases import REST, Stroke, run, tihai
+from avartan.synthesis.composition.theka import strokes_of
+from avartan.synthesis.composition.timing import Timeline
 from avartan.synthesis.dhrupad.score import Spell
-from avartan.synthesis.phrases import REST, Stroke, run, tihai
-from avartan.synthesis.theka import strokes_of
-from avartan.synthesis.timing import Timeline
+from avartan.synthesis.random_draws import Dice
 
 _CLOSED = ("te", "re", "ke")
 _QUICKEST = 0.05  # seconds between strokes

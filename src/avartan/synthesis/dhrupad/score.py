@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from avartan.corpora.dhrupad import Performance
+from avartan.corpora.datasets.dhrupad import Performance
 from avartan.segmentation import LaySection
-from avartan.synthesis.chance import Dice
-from avartan.synthesis.timing import Timeline
+from avartan.synthesis.composition.timing import Timeline
+from avartan.synthesis.random_draws import Dice
 from avartan.tala import find_tala
 
 _TALAS = {"chautal": 5, "dhamar": 3, "sultal": 1, "tivra": 1}

@@ -3,10 +3,10 @@
 import math
 from itertools import cycle
 
-from avartan.synthesis.chance import Dice
+from avartan.synthesis.composition.melody import Note, Raga, syllable
+from avartan.synthesis.composition.timing import Timeline
 from avartan.synthesis.dhrupad.score import Spell
-from avartan.synthesis.melody import Note, Raga, syllable
-from avartan.synthesis.timing import Timeline
+from avartan.synthesis.random_draws import Dice
 
 # Lengths in pulses.
 _FIGURES = ((2, 1), (2, 1), (2, 1, 1), (1, 1, 1, 2), (2, 1, 2, 1, 1), (2, 1, 2, 1, 2), (2, 2, 1, 1, 1))

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 from scipy import fft, ndimage
 
-from avartan.synthesis.chance import Dice
+from avartan.synthesis.composition.melody import Note
 from avartan.synthesis.dsp import CONTROL_RATE, harmonic_tone, rms, smoothed
-from avartan.synthesis.melody import Note
-from avartan.synthesis.sampled_voice import SampledVoice
+from avartan.synthesis.instruments.sampled_voice import SampledVoice
+from avartan.synthesis.random_draws import Dice
 
 _CONSONANT, _ATTACK = 9, 5  # frames before and after the start of a vowel that keep their own speed
 _TOP_HZ, _MOST_HARMONICS = 7600, 90

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.cluster import KMeans
 
-from avartan.training.patterns.cells import MarkedBeats
+from avartan.corpus_stats.beat_cells import MarkedBeats
 
 _LEAST_EXAMPLES = 4  # whole ones for each pattern, on average
 

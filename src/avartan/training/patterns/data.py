@@ -11,10 +11,10 @@ from omegaconf import DictConfig
 from avartan.errors import UsageError
 from avartan.features.flux import FluxSettings, spectral_flux
 from avartan.io.atomic import atomic_path
-from avartan.training.recordings import FeatureCache, Recording, counted_clips
-from avartan.training.self_labelled import SelfLabelledSource
-from avartan.training.sources import Source
-from avartan.training.tagged import AudioSource
+from avartan.training.data.corpus_source import Source
+from avartan.training.data.feature_cache import FeatureCache, Recording, counted_clips
+from avartan.training.data.pseudo_labels import SelfLabelledSource
+from avartan.training.data.weak_labels import AudioSource
 
 #: Raise it when `spectral_flux` changes, so that stale features are not reused.
 _CACHE_VERSION = 1

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
+from avartan.corpus_stats.beat_cells import MarkedBeats, mark_beats
 from avartan.decoding.pointer.fit_file import FASTEST, SLOWEST
 from avartan.decoding.pointer.gaussians import Mixtures
 from avartan.decoding.pointer.gmm import OTHER_BEAT, PatternFit, PatternSet, TalaFit, generic_cells, stretches
@@ -15,7 +16,6 @@ from avartan.errors import UsageError, check_setting
 from avartan.features.flux import FluxSettings
 from avartan.io.annotations import Annotation
 from avartan.tala import Tala
-from avartan.training.patterns.cells import MarkedBeats, mark_beats
 from avartan.training.patterns.clusters import cluster
 from avartan.training.patterns.em import fit_mixtures, quiet_and_loud
 

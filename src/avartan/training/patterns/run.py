@@ -16,16 +16,16 @@ from avartan.decoding.pointer.fit_file import load_fit, save_fit
 from avartan.decoding.pointer.gmm import PatternFit
 from avartan.decoding.settings import DecoderSettings
 from avartan.errors import UsageError
-from avartan.evaluation.metrics import Scores, score_beats
+from avartan.evaluation.metrics.beats import Scores, score_beats
 from avartan.features.flux import FluxSettings
 from avartan.io.atomic import write_text
 from avartan.pipelines.decode import decode_flux
 from avartan.tala import Tala
-from avartan.training.checks import CONFIG_FILE, FIT_FILE, check_fit_config
+from avartan.training.beat.validation import cycle_of
+from avartan.training.data.feature_cache import Recording
 from avartan.training.patterns.data import FluxData
 from avartan.training.patterns.fitting import FitSettings, LabelledFlux, fit_patterns
-from avartan.training.recordings import Recording
-from avartan.training.scoring import cycle_of
+from avartan.training.runner.validate_config import CONFIG_FILE, FIT_FILE, check_fit_config
 from avartan.training.study.tables import result_of, score_sheets, write_tables
 
 SCORES_FILE = "scores.json"

@@ -10,10 +10,10 @@ from pytorch_lightning import seed_everything
 from avartan.errors import UsageError
 from avartan.separation.builtin import load_network, save_network, shipped_separator
 from avartan.separation.mask_network import MaskNetwork
-from avartan.training.checks import check_config, check_same_run
-from avartan.training.fitting import WEIGHTS_FILE, fit, record_scores
-from avartan.training.separator.data import StemData
-from avartan.training.separator.task import SeparatorTask
+from avartan.training.engine.fit import WEIGHTS_FILE, fit, record_scores
+from avartan.training.runner.validate_config import check_config, check_same_run
+from avartan.training.separator.datamodule import StemData
+from avartan.training.separator.module import SeparatorTask
 
 log = logging.getLogger(__name__)
 

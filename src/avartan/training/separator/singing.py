@@ -7,12 +7,12 @@ import numpy as np
 from scipy import signal
 
 from avartan.separation.base import Stems
-from avartan.synthesis.chance import Dice
 from avartan.synthesis.concert import Renderer
 from avartan.synthesis.dsp import at_level, retuned, rms
+from avartan.synthesis.instruments.sampled_voice import SampledVoice
+from avartan.synthesis.instruments.sound_library import Part
+from avartan.synthesis.random_draws import Dice
 from avartan.synthesis.room import Room
-from avartan.synthesis.sampled_voice import SampledVoice
-from avartan.synthesis.sounds import Part
 
 #: Raise it when a seed comes to sound different, so that cached stems are rendered again.
 SINGING_VERSION = 1

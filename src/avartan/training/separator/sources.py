@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from avartan.corpora.tags import read_tags, tagged_split
+from avartan.corpora.datasets.tags_csv import read_tags, tagged_split
 from avartan.errors import InputError, UsageError
 from avartan.io.atomic import atomic_path
 from avartan.io.audio import load_audio
@@ -19,9 +19,9 @@ from avartan.io.folders import find_audio
 from avartan.separation.base import Stems
 from avartan.synthesis.concert import Renderer
 from avartan.synthesis.dhrupad.concert import DhrupadRenderer
-from avartan.synthesis.sounds import Part
+from avartan.synthesis.instruments.sound_library import Part
+from avartan.training.data.stem_cache import file_identity
 from avartan.training.separator.singing import SingingRenderer, without_drone
-from avartan.training.stem_cache import file_identity
 
 SAMPLE_RATE = 16000
 _SLACK = 0.1  # seconds by which the two stems of a recording may differ in length

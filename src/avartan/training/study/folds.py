@@ -16,7 +16,7 @@ from avartan.corpora.listing import SPLITS
 from avartan.errors import UsageError, check_setting
 from avartan.io.atomic import write_text
 from avartan.io.text import read_text
-from avartan.training.sources import CorpusSource, save_splits
+from avartan.training.data.corpus_source import CorpusSource, save_splits
 
 _RECORD = "clips.json"
 _DIGEST = "clips.sha256"

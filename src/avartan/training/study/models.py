@@ -12,7 +12,7 @@ from avartan.errors import UsageError
 from avartan.io.atomic import atomic_path, write_text
 from avartan.io.text import read_text
 from avartan.resources import shipped_folder
-from avartan.training.checks import FIT_FILE, check_config, fits_patterns
+from avartan.training.runner.validate_config import FIT_FILE, check_config, fits_patterns
 from avartan.training.study.folds import merged
 from avartan.training.study.plan import Plan
 
@@ -91,7 +91,7 @@ def _run(config: DictConfig, folder: Path) -> tuple[Path, dict[str, float]]:
 
             fit_and_score(config, folder)
         else:  # Lightning is slow to import
-            from avartan.training.stages import train_stages
+            from avartan.training.runner.stages import train_stages
 
             train_stages(config, folder)
         write_text(stamp, recipe)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from statistics import fmean
 
-from avartan.evaluation.cycles import CycleScores
+from avartan.evaluation.metrics.cycles import CycleScores
 
 #: In the order of Holzapfel and Grill's tables, which lack the last.
 BEAT_MEASURES = {

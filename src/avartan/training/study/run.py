@@ -11,8 +11,9 @@ from tqdm import tqdm
 
 from avartan.errors import InputError, UsageError, check_setting
 from avartan.io.atomic import write_text
-from avartan.io.sheets import Cell, Sheet
-from avartan.training.checks import CONFIG_FILE, FIT_FILE, fits_patterns
+from avartan.io.tables import Cell, Sheet
+from avartan.training.engine.loggers import log_sheets
+from avartan.training.runner.validate_config import CONFIG_FILE, FIT_FILE, fits_patterns
 from avartan.training.study import tables
 from avartan.training.study.folds import Fold, corpus_sources, fold_count, make_folds, merged, record_split
 from avartan.training.study.leaks import shipped_leaks
@@ -20,7 +21,6 @@ from avartan.training.study.models import Run, make_model, model_config, publish
 from avartan.training.study.plan import Plan, read_plan
 from avartan.training.study.results import Result, mean_measures
 from avartan.training.study.scorer import Scorer
-from avartan.training.tracking import log_sheets
 
 log = logging.getLogger(__name__)
 

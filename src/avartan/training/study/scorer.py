@@ -16,17 +16,17 @@ import numpy as np
 
 from avartan.activations import Activations
 from avartan.corpora import Clip
-from avartan.decoding.hypotheses import SPAN, beat_autocorrelation, period_limits, tempo_modes
+from avartan.decoding.dbn.tempo_hypotheses import SPAN, beat_autocorrelation, period_limits, tempo_modes
 from avartan.errors import AvartanError, InputError
 from avartan.evaluation.corpus import ClipScores, counted_tala, evaluate_clip
-from avartan.evaluation.metrics import marked_only, score_beats
+from avartan.evaluation.metrics.beats import marked_only, score_beats
 from avartan.io.atomic import write_text
 from avartan.io.audio import load_native_audio, write_audio
 from avartan.io.text import read_text
 from avartan.pipelines.track import Tracker
 from avartan.tala import Tala, find_tala
-from avartan.training.sources import CorpusSource
-from avartan.training.stem_cache import StemCache, file_identity, make_separator
+from avartan.training.data.corpus_source import CorpusSource
+from avartan.training.data.stem_cache import StemCache, file_identity, make_separator
 from avartan.training.study.plan import Plan
 from avartan.training.study.results import CYCLE_MEASURES, Measures, Result, mean_measures
 from avartan.training.study.tables import measures_of

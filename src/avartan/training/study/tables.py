@@ -11,13 +11,13 @@ from hydra.utils import instantiate
 from omegaconf import DictConfig
 
 from avartan.decoding.settings import DecoderSettings
-from avartan.evaluation.metrics import Scores, marked_only
+from avartan.evaluation.metrics.beats import Scores, marked_only
 from avartan.evaluation.significance import LEVEL, paired_test
-from avartan.io.sheets import Cell, Sheet, write_sheets
+from avartan.io.tables import Cell, Sheet, write_sheets
 from avartan.networks.weights import load_weights
-from avartan.pipelines.listening import choose_device
-from avartan.training.recordings import FeatureCache, Recording
-from avartan.training.scoring import cycle_of, score_recording
+from avartan.pipelines.inputs import choose_device
+from avartan.training.beat.validation import cycle_of, score_recording
+from avartan.training.data.feature_cache import FeatureCache, Recording
 from avartan.training.study.plan import Figure
 from avartan.training.study.results import (
     BEAT_MEASURES,

@@ -1,0 +1,1 @@
+"""Statistics of an annotated corpus, as `avartan stats` reports them."""

@@ -1,0 +1,1 @@
+"""Steps after decoding: exact beat times, trimming, tempo and confidence."""

@@ -1,0 +1,1 @@
+"""Decoding with sams (downbeats) that a listener has tapped."""

@@ -1,0 +1,114 @@
+"""Checks of what a caller hands to the decoders, each with a one-line error."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Integral, Real
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from avartan.activations import Activations
+from avartan.decoding.settings import DecoderSettings
+from avartan.decoding.taps.constraints import unsatisfied
+from avartan.decoding.types import FASTEST_BPM, SLOWEST_BPM, Request
+from avartan.errors import InputError, UsageError
+from avartan.limits import check_length
+from avartan.tala import Tala
+
+LOWEST_FPS = 1.0
+HIGHEST_FPS = 1000.0
+LATEST_TAP = 1e6  # seconds
+LARGEST_SEED = 2**32 - 1
+
+
+def checked_request(tala: Tala, *, bpm: object, bpm_range: object, settings: DecoderSettings) -> Request:
+    """A request whose tempo is known to be usable."""
+    if bpm is not None and bpm_range is not None:
+        raise UsageError("give bpm or bpm_range, not both")
+    if bpm is not None:
+        return Request(tala=tala, bpm=_number("bpm", bpm, SLOWEST_BPM, FASTEST_BPM), settings=settings)
+    if bpm_range is None:
+        return Request(tala=tala, settings=settings)
+    if isinstance(bpm_range, np.ndarray | Tensor):
+        bpm_range = bpm_range.tolist()
+    if not isinstance(bpm_range, tuple | list) or len(bpm_range) != 2:
+        raise UsageError(f"bpm_range must be a pair (slowest, fastest), not {bpm_range!r}")
+    slowest, fastest = (_number("each end of bpm_range", end, SLOWEST_BPM, FASTEST_BPM) for end in bpm_range)
+    if slowest > fastest:
+        raise UsageError(f"bpm_range must give the slower tempo first, not {slowest:g} then {fastest:g}")
+    return Request(tala=tala, bpm_range=(slowest, fastest), settings=settings)
+
+
+def with_hints(request: Request, *, rivals: Sequence[Tala], sams: object, seed: object) -> Request:
+    """`request` with its other talas, and with taps and a seed that are known to be usable."""
+    if isinstance(sams, np.ndarray | Tensor):
+        sams = sams.tolist()
+    if not isinstance(sams, tuple | list | set | range):
+        raise UsageError(f"sams must be a list of seconds, not {sams!r}")
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= int(seed) <= LARGEST_SEED:
+        raise UsageError(f"seed must be a whole number from 0 to {LARGEST_SEED}, not {seed!r}")
+    taps = tuple(sorted({_number("each of sams", sam, 0, LATEST_TAP) for sam in sams}))
+    return replace(request, rivals=tuple(rivals), sams=taps, seed=int(seed))
+
+
+def check_taps_inside(sams: Sequence[float], *, duration: float) -> None:
+    if late := [sam for sam in sams if sam > duration]:
+        raise unsatisfied(late, cause=f"a recording of {duration:.2f} s")
+
+
+def checked_fps(fps: object) -> float:
+    return _number("fps", fps, LOWEST_FPS, HIGHEST_FPS)
+
+
+def as_tensor(values: object, *, name: str) -> Tensor:
+    """A float32 tensor of an array, a tensor or nested lists. A tensor stays on its device."""
+    if isinstance(values, Tensor) and not values.is_complex():
+        return values.detach().float()
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError, RuntimeError):
+        array = None
+    if array is None or array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must be a (frames, 2) array of real numbers")
+    with np.errstate(over="ignore"):
+        return torch.from_numpy(np.array(array, dtype=np.float32, order="C"))
+
+
+def checked_activations(item: Activations, request: Request, *, name: str) -> Activations:
+    """`item` as float32, once its shapes and values are known to be usable. `name` starts each error."""
+    fps = checked_fps(item.fps)
+    slowest = request.bpm or (request.bpm_range or request.tala.bpm_range)[0]
+    if 60 * fps / slowest < 2:
+        raise UsageError(f"{slowest:g} beats a minute is under two frames a beat at {fps:g} frames a second")
+
+    events = as_tensor(item.events, name=name)
+    if events.ndim != 2 or events.shape[1] != 2:
+        raise InputError(f"{name} must have shape (frames, 2), beat and sam, not {tuple(events.shape)}")
+    check_length(len(events) / fps, name=name)
+    if len(events):
+        low, high = torch.stack(events.aminmax()).tolist()
+        if np.isnan(low):
+            raise InputError(f"{name} must not hold NaN")
+        if low < 0 or high > 1:
+            raise InputError(f"{name} must be probabilities from 0 to 1, not {low:.8g} to {high:.8g}")
+    check_taps_inside(request.sams, duration=len(events) / fps)
+    if item.levels is not None and (item.levels.ndim != 2 or len(item.levels) != len(events)):
+        raise InputError(f"the levels of {name} must have a row for each of its {len(events)} frames")
+    if item.positions is None:
+        return replace(item, events=events, fps=fps)
+
+    positions = item.positions.detach().to(events)
+    if positions.shape != (shape := (len(events), request.tala.beats)):
+        raise InputError(f"the positions of {name} must have shape {shape}, not {tuple(positions.shape)}")
+    if not (positions <= 1e-4).all():
+        raise InputError(f"the positions of {name} must be log probabilities: none above 0, and no NaN")
+    return replace(item, events=events, fps=fps, positions=positions)
+
+
+def _number(name: str, value: object, low: float, high: float) -> float:
+    if isinstance(value, np.ndarray | Tensor) and not value.ndim:  # as a number comes out of an .npz file
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
+        raise UsageError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
+    return float(value)

@@ -1,0 +1,1 @@
+"""Metrics that compare one estimate with its annotation."""

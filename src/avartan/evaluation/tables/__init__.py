@@ -1,0 +1,1 @@
+"""Score tables, in the layouts of the papers."""

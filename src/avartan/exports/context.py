@@ -1,0 +1,96 @@
+"""What is being exported, and the views of it that several formats share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from avartan.description import Description
+from avartan.io.results import KINDS, Result
+from avartan.io.signature import signature
+from avartan.results import TIME_DECIMALS, Rhythm, Section
+from avartan.segmentation import LaySection
+
+
+class Part(NamedTuple):
+    """A section of any result, in words."""
+
+    start: float
+    end: float
+    label: str
+    bpm: float | None
+    confidence: float | None
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A result, and what some formats need besides.
+
+    Attributes:
+        command: the words of the command that gives this result, less any taps.
+        activations: gives (frames, 2) probabilities and their frame rate, if a format asks for them.
+        sams: the taps that `command` leaves out.
+    """
+
+    result: Result
+    audio: Path | None = None
+    name: str = ""
+    command: Sequence[str] = ()
+    activations: Callable[[], tuple[NDArray[np.float32], float]] | None = None
+    sams: Sequence[float] = ()
+
+    @property
+    def kind(self) -> str:
+        return next(name for name, kind in KINDS.items() if isinstance(self.result, kind))
+
+    @property
+    def mark(self) -> str:
+        return signature(self.kind)
+
+    @cached_property
+    def document(self) -> dict[str, Any]:
+        """Formats take their numbers from here, so that a result read back gives the very same files."""
+        return self.result.to_dict()
+
+    @property
+    def duration(self) -> float:
+        return self.document["duration"] or max((time for time, _ in self.beats), default=0.0)
+
+    @cached_property
+    def beats(self) -> list[tuple[float, int]]:
+        """Seconds and position, which is 0 where it is not known."""
+        return [
+            (round(beat["time"], TIME_DECIMALS), beat.get("position", 0))
+            for beat in self.document.get("beats", [])
+        ]
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        if isinstance(self.result, Description):
+            return []
+        words: Any = _tala_words if isinstance(self.result, Rhythm) else _lay_words
+        return [
+            Part(
+                entry["start"], entry["end"], words(section, entry["bpm"]), entry["bpm"], entry["confidence"]
+            )
+            for section, entry in zip(self.result.sections, self.document["sections"], strict=True)
+        ]
+
+
+def _tala_words(section: Section, bpm: float | None) -> str:
+    return _joined([f"tala {section.tala}", section.lay], bpm) if section.tala else "no pulse"
+
+
+def _lay_words(section: LaySection, bpm: float | None) -> str:
+    ratios = zip(("vocal", "pakhawaj", "net"), section.ratios, strict=True)
+    told = " ".join(f"{part} {ratio:g}" for part, ratio in ratios if ratio is not None)
+    return _joined([f"lay {told}".strip(), section.name], bpm)
+
+
+def _joined(words: list[str | None], bpm: float | None) -> str:
+    """On one line, whatever a result that was read from a file holds."""
+    return " ".join(" / ".join(filter(None, [*words, f"{bpm:.0f} bpm" if bpm else None])).split())

@@ -1,0 +1,21 @@
+"""`activations`: the network's output and its frame rate, as plain arrays in a NumPy archive."""
+
+import io
+import zipfile
+
+import numpy as np
+
+from avartan.exports.context import Subject
+
+
+def render(subject: Subject) -> bytes:
+    assert subject.activations is not None
+    events, fps = subject.activations()
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        archive.comment = subject.mark.encode()
+        # Named as the arguments of `avartan.decode`.
+        for name, array in {"activations": events, "fps": np.array(float(fps))}.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:
+                np.save(member, array, allow_pickle=False)
+    return data.getvalue()

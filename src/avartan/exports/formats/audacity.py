@@ -1,0 +1,32 @@
+"""`audacity`: a label track, with a point for each beat and a region for each section."""
+
+import re
+from pathlib import Path
+
+from avartan.errors import InputError
+from avartan.exports.context import Subject
+from avartan.io.text import read_text
+
+
+def render(subject: Subject) -> str:
+    labels = [(part.start, part.end, part.label) for part in subject.parts if part.end > part.start]
+    labels += [(time, time, label) for time, label in beat_labels(subject)]
+    labels.sort(key=lambda label: label[0])
+    return "".join(f"{start:.6f}\t{end:.6f}\t{label}\n" for start, end, label in labels)
+
+
+def beat_labels(subject: Subject) -> list[tuple[float, str]]:
+    """The position alone: `3.10` for cycle and beat becomes `3.1` wherever it is taken for a number."""
+    return [(time, str(place) if subject.kind == "track" else "beat") for time, place in subject.beats]
+
+
+def holds(path: Path, kind: str) -> bool:
+    """Labels have no room for a mark, but each command words them in its own way."""
+    try:
+        text = read_text(path, strict=False)
+    except InputError:
+        return False
+    if not text.strip():
+        return True
+    found = "segment" if re.search(r"[\t,]lay\b", text) else "describe" if "beat\n" in text else "track"
+    return found == kind and bool(re.match(r"\s*\d", text))

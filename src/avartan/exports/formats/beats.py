@@ -1,0 +1,15 @@
+"""`beats`: seconds and position."""
+
+from pathlib import Path
+
+from avartan.exports.context import Subject
+from avartan.io.annotations import format_beats
+
+
+def render(subject: Subject) -> str:
+    return format_beats([time for time, _ in subject.beats], [position for _, position in subject.beats])
+
+
+def holds(path: Path, kind: str) -> bool:
+    """Only `track` writes one. Whose it is shows in the JSON or the audio beside it."""
+    return True

@@ -1,0 +1,34 @@
+"""Reading results back, and writing them without losing anything that is already there."""
+
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+from avartan.exports import BEATS, JSON
+from avartan.exports.context import Subject
+from avartan.exports.writer import Inputs, Outputs
+from avartan.io.results import Result
+from avartan.results import Rhythm
+
+
+def write_json(path: str | Path, rhythm: Result, *, inputs: Iterable[Path] = ()) -> None:
+    """Write a result as JSON. It may replace an earlier result of its kind that is not among `inputs`."""
+    subject, path = Subject(rhythm), Path(path)
+    Outputs({path: JSON}, kind=subject.kind, record=path, inputs=Inputs(inputs)).write(subject)
+
+
+def write_result(
+    rhythm: Rhythm,
+    *,
+    folder: str | Path,
+    stem: str,
+    formats: Collection[str] = ("json", "beats"),
+    inputs: Iterable[Path] = (),
+) -> list[Path]:
+    """Write `<folder>/<stem>.<format>` for `json`, `beats` or both, and return the paths.
+
+    Nothing is written if any of them would replace one of `inputs`, a JSON file of another kind, or an
+    annotation that lies beside its audio.
+    """
+    chosen = [{"json": JSON, "beats": BEATS}[name] for name in formats]
+    outputs = Outputs.named(Path(folder), stem, formats=chosen, kind="track", inputs=Inputs(inputs))
+    return outputs.write(Subject(rhythm))

@@ -1,0 +1,1 @@
+"""Tala recognition: which tala is played when."""

@@ -1,0 +1,1 @@
+"""What is played: timing, form, drum patterns and melody, as strokes and notes."""

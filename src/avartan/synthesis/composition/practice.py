@@ -1,0 +1,44 @@
+"""Practice accompaniment: the drummer keeps to the tala's pattern, so that a pupil can follow it."""
+
+from dataclasses import replace
+
+from avartan.synthesis.composition.form import Form
+from avartan.synthesis.composition.phrases import REST, Stroke, lay_out
+from avartan.synthesis.composition.timing import Timeline
+from avartan.synthesis.random_draws import Dice
+
+
+def plain_form(form: Form) -> Form:
+    """The refrain throughout: no solo, pause, cadence or passage off the sam."""
+    return replace(
+        form, ornament=0.0, passages=["refrain"] * len(form.passages), cadences=[], displacements=()
+    )
+
+
+class KriyaPlayer:
+    """A Carnatic tala has no theka, so the drummer plays its gestures, with soft strokes between them.
+
+    A clap has the bass, a finger count rings without it, and a wave is closed.
+    """
+
+    def __init__(self, timeline: Timeline, form: Form, dice: Dice) -> None:
+        self.timeline = timeline
+        tala = timeline.tala
+        clap, count, wave = (dice.choice(bols) for bols in (["dhin", "dha"], ["na", "tin"], ["te", "re"]))
+        between = [dice.choice([REST, REST, "te", "re", "tin"]) for _ in range(form.nadai - 1)]
+        softness = dice.uniform(0.2, 0.45)
+        self.cycle = []
+        for beat in range(tala.beats):
+            if beat == 0:
+                bol, level = "dha", dice.uniform(1.2, 1.5)
+            elif beat + 1 in tala.claps:
+                bol, level = clap, dice.uniform(0.8, 1.0)
+            else:
+                bol, level = wave if beat + 1 in tala.waves else count, dice.uniform(0.7, 0.9)
+            self.cycle.append(Stroke(beat, bol, level))
+            self.cycle += lay_out([REST, *between], start=beat, pulses=form.nadai, level=softness)
+
+    def play(self) -> list[Stroke]:
+        beats = self.timeline.tala.beats
+        sams = range(0, self.timeline.cycles * beats, beats)
+        return [stroke._replace(beat=stroke.beat + sam) for sam in sams for stroke in self.cycle]

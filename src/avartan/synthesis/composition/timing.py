@@ -1,0 +1,84 @@
+"""When the beats fall: a tempo, and the way people depart from it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from avartan.errors import InputError
+from avartan.io.annotations import read_beats
+from avartan.io.folders import find_files
+from avartan.synthesis.random_draws import Dice
+from avartan.tala import Tala
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """`times[k]` is beat `k` in seconds. Beat 0 is a sam, at or before the start of the music."""
+
+    tala: Tala
+    times: np.ndarray
+
+    @property
+    def cycles(self) -> int:
+        return (len(self.times) - 1) // self.tala.beats
+
+    @property
+    def period(self) -> float:
+        return float(self.times[-1] - self.times[0]) / (len(self.times) - 1)
+
+    def seconds(self, beats: ArrayLike) -> np.ndarray:
+        """Fractional beats in seconds; the mean tempo carries on past either end."""
+        places = np.asarray(beats, dtype=float)
+        inside = places.clip(0, len(self.times) - 1)
+        return np.interp(inside, np.arange(len(self.times)), self.times) + (places - inside) * self.period
+
+    def pulses(self, seconds: float, choices: Sequence[int] = (1, 2, 4, 8, 16, 32)) -> int:
+        """The division of the beat whose pulse lasts nearest to `seconds`."""
+        return min(choices, key=lambda count: abs(math.log(self.period / count / seconds)))
+
+
+def draw_tempo(tala: Tala, dice: Dice, bounds: tuple[float, float]) -> float:
+    """Often a tempo usual for the tala, otherwise any within `bounds`."""
+    median, spread = dice.choice(tala.usual_tempi or [(110, 0.5)])
+    usual = dice.lognormvariate(math.log(median), spread)
+    anywhere = dice.chance(0.45 if tala.tradition in ("hindustani", "dhrupad") else 0.15)
+    return usual if bounds[0] <= usual <= bounds[1] and not anywhere else dice.spread(*bounds)
+
+
+def read_tempo_curves(folders: Sequence[str | Path]) -> list[np.ndarray]:
+    """The log beat lengths, less their median, of each `.beats` file under `folders`."""
+    curves = []
+    for folder in folders:
+        lengths = [np.diff(read_beats(path).times) for path in find_files(folder, suffixes={".beats"})]
+        found = [np.log(row / np.median(row)).clip(-0.3, 0.3) for row in lengths if len(row) >= 32]
+        if not found:
+            raise InputError(f"{folder}: no .beats file of more than 32 beats to take timing from")
+        curves += found
+    return curves
+
+
+def make_timeline(
+    tala: Tala, bpm: float, dice: Dice, *, start: float, end: float, curves: Sequence[np.ndarray]
+) -> Timeline:
+    """Whole cycles that cover `start` to `end`, entered anywhere in the first."""
+    count = tala.beats * (math.ceil(1.6 * (end - start) * bpm / 60 / tala.beats) + 2)
+    if dice.chance(0.12):
+        sway = np.zeros(count)
+    elif curves and dice.chance(0.5):
+        curve = dice.choice(curves)
+        mirrored = np.concatenate([curve, curve[::-1]])
+        sway = mirrored.take(dice.randrange(len(curve)) + np.arange(count), mode="wrap")
+        # Annotators' taps scatter more than the playing, by a time that fast beats have no room for.
+        sway = sway * dice.uniform(0.4, 0.9) * min(1, 120 / bpm)
+    else:
+        drift = dice.spread(0.005, 0.04) * dice.wander(count, every=max(dice.uniform(4, 15) * bpm / 60, 2))
+        quickening = dice.uniform(-0.02, 0.12) * np.linspace(0.4, -0.6, count)
+        sway = drift + quickening + dice.arrays.normal(0, dice.spread(0.003, 0.02), count)
+    times = np.concatenate([[0], np.cumsum(60 / bpm * np.exp(sway))])
+    times += start - dice.uniform(0, times[tala.beats])
+    cycles = min(int(np.searchsorted(times, end)) // tala.beats + 1, count // tala.beats)
+    return Timeline(tala, times[: cycles * tala.beats + 1])

@@ -1,0 +1,1 @@
+"""Synthetic audio for the beat annotations of a real corpus."""

@@ -1,0 +1,101 @@
+"""Renders a performance whose beats are those of a real annotation."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from avartan.io.annotations import Annotation
+from avartan.synthesis.alap import alap
+from avartan.synthesis.composition.eduppu import plan_displacements
+from avartan.synthesis.composition.form import DRUMS, plan_form
+from avartan.synthesis.composition.melody import Raga
+from avartan.synthesis.composition.practice import plain_form
+from avartan.synthesis.composition.timing import Timeline
+from avartan.synthesis.concert import Renderer
+from avartan.synthesis.dsp import add_at, at_level
+from avartan.synthesis.instruments.ambience import drone
+from avartan.synthesis.instruments.drums import Drum
+from avartan.synthesis.instruments.soloist import Soloist
+from avartan.synthesis.instruments.sound_library import Part
+from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.room import mix_down
+from avartan.tala import Tala
+
+_LEAD_IN, _RING = 0.5, 2.0  # seconds of sound before a run's first beat and after its last
+_PAUSE = 3.0  # times the median beat
+
+
+class OntoRenderer(Renderer):
+    """One ensemble plays wherever beats are marked, and sings freely where there is no pulse."""
+
+    def __init__(
+        self,
+        *,
+        sample_rate: int = 22050,
+        plain: bool = False,
+        sounds: Sequence[str | Path] = (),
+        part: Part = "all",
+    ) -> None:
+        # The talas come with the annotations, so none is ever drawn.
+        super().__init__(talas={"4": 1}, sample_rate=sample_rate, plain=plain, sounds=sounds, part=part)
+
+    def perform(
+        self, sections: Sequence[tuple[Tala, Annotation]], *, seconds: float, seed: str
+    ) -> np.ndarray:
+        """The mix of a recording of that length, whose sections' annotations share its clock."""
+        dice, rate = Dice(seed), self.rate
+        tradition, length = sections[0][0].tradition, round(seconds * rate)
+        soloist = Soloist(tradition, self.library, dice, rate)
+        drum = Drum(DRUMS.get(tradition, "tabla"), self.library, dice, rate)
+        drums, melody, ambience = np.zeros((3, length), dtype=np.float32)
+        for tala, marks in sections:
+            for start, end in marks.no_pulse:
+                if (free := min(end, seconds) - start) > 1:
+                    sung = alap(soloist, Raga(dice), dice, round(free * rate))
+                    add_at(melody, at_level(sung, 1.0), round(start * rate))
+            for times, position in steady_runs(marks, tala):
+                offset = round((times[0] - _LEAD_IN) * rate)
+                drummed, sung = self._run(tala, times - offset / rate, position, soloist, drum, dice)
+                add_at(drums, drummed, offset)
+                add_at(melody, sung, offset)
+        if tradition != "other" or not melody.any():
+            ambience = at_level(drone(soloist.sa_hz, self.library, dice, rate, length), dice.gain(-28, -6))
+        drums *= dice.gain(*((4, 10) if self.plain else (-11, 5)))
+        return mix_down(drums, melody, ambience, dice, rate)[0]
+
+    def _run(
+        self, tala: Tala, times: np.ndarray, position: int, soloist: Soloist, drum: Drum, dice: Dice
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The players need whole cycles, so the beats are carried on, unheard, past both ends."""
+        period = float(np.median(np.diff(times)))
+        before = period * np.arange(1 - position, 0)
+        after = period * np.arange(1, tala.beats - (len(before) + len(times) - 1) % tala.beats + 1)
+        timeline = Timeline(tala, np.concatenate([times[0] + before, times, times[-1] + after]))
+        form = plan_form(timeline, dice, soloist=True)
+        if tala.tradition == "carnatic":
+            moved = plan_displacements(timeline, form.nadai, dice, chance=self.displaced)
+            form = replace(form, displacements=moved)
+        form = plain_form(form) if self.plain else form
+        span = (float(times[0]) - 1e-6, float(times[-1]) + 1e-6)
+        length = math.ceil((span[1] + _RING) * self.rate)
+        drums, chords = self._rhythm_section(timeline, form, soloist, span, dice, length, drum=drum)
+        melody = self._melody(timeline, form, soloist, span, dice, length)
+        return at_level(drums, 1.0), at_level(melody, 1.0) + at_level(chords, 1.0)
+
+
+def steady_runs(marks: Annotation, tala: Tala) -> Iterator[tuple[np.ndarray, int]]:
+    """Each run of two or more beats that count on without a break, and the position of its first."""
+    if len(marks.times) < 2:
+        return
+    steps = np.diff(marks.times)
+    positions = np.zeros(len(marks.times), dtype=int) if marks.positions is None else marks.positions
+    jumps = (positions[1:] > 0) & (positions[:-1] > 0) & ((np.diff(positions) - 1) % tala.beats != 0)
+    for run in np.split(
+        np.arange(len(positions)), np.flatnonzero(jumps | (steps > _PAUSE * np.median(steps))) + 1
+    ):
+        if len(run) > 1:
+            counted = int(np.argmax(positions[run] > 0))
+            yield marks.times[run], (max(int(positions[run[counted]]), 1) - 1 - counted) % tala.beats + 1

@@ -1,0 +1,1 @@
+"""Instrument models, which turn strokes and notes into audio."""

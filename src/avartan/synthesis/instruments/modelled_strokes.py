@@ -1,0 +1,59 @@
+"""Strokes of a tuned Indian drum, made from decaying partials and noise."""
+
+import numpy as np
+
+from avartan.synthesis.dsp import add_at, burst, normalised, partials
+from avartan.synthesis.random_draws import Dice
+
+# The loaded treble head rings in near-harmonic partials; where it is touched decides which of them sound.
+_RINGING = {
+    "na": ((0.03, 0.5, 1.0, 0.5, 0.35, 0.2, 0.12, 0.08), (0.05, 0.22)),
+    "tin": ((0.2, 1.0, 0.45, 0.2, 0.1, 0.05, 0.03, 0.01), (0.1, 0.45)),
+    "tun": ((1.0, 0.2, 0.1, 0.04, 0.02, 0.01, 0.01, 0.0), (0.15, 0.6)),
+    "chapu": ((0.1, 1.0, 0.7, 0.6, 0.4, 0.3, 0.2, 0.1), (0.1, 0.4)),
+}
+
+
+def _scatter(dice: Dice, values: tuple[float, ...] | np.ndarray, width: float) -> np.ndarray:
+    return np.asarray(values) * np.exp(dice.arrays.normal(0, width, len(values)))
+
+
+def _with_noise(body: np.ndarray, noise: np.ndarray, gain: float) -> np.ndarray:
+    sound = np.pad(body, (0, max(len(noise) - len(body), 0)))
+    add_at(sound, noise, 0, gain)
+    return normalised(sound)
+
+
+def treble_stroke(kind: str, hz: float, dice: Dice, rate: int) -> np.ndarray:
+    """`na`, `tin`, `tun` and `chapu` ring at the drum's pitch `hz`; `te` and `re` are closed."""
+    if kind in _RINGING:
+        levels, ring = _RINGING[kind]
+        numbers = np.array([dice.uniform(1.03, 1.13), 2, 3, 4, 5, 6, 7.1, 8.3])
+        decays = _scatter(dice, dice.spread(*ring) * (numbers / 2) ** -dice.uniform(0.2, 1.0), 0.2)
+        if kind != "tun":
+            decays[0] *= dice.uniform(0.1, 0.6)
+        pitches = _scatter(dice, hz * numbers, 0.004)
+        body = partials(rate, pitches, _scatter(dice, levels, 0.55), decays, longest=1.6)
+        click = burst(dice, rate, centre_hz=dice.spread(700, 4000), decay=dice.spread(0.002, 0.012))
+        return _with_noise(body, click, dice.gain(-16, 2) * (0.4 if kind == "tun" else 1))
+    pitches = hz * np.sort(dice.arrays.uniform(0.7, 5 if kind == "te" else 3.5, 6))
+    decays = _scatter(dice, np.full(6, dice.spread(0.006, 0.025)), 0.3)
+    body = partials(rate, pitches, _scatter(dice, hz / pitches, 0.6), decays, longest=0.2)
+    slap = burst(dice, rate, centre_hz=dice.spread(500, 3500), decay=dice.spread(0.004, 0.016))
+    return _with_noise(body, slap, dice.gain(-8, 6))
+
+
+def bass_stroke(kind: str, hz: float, dice: Dice, rate: int) -> np.ndarray:
+    """`ge` rings at `hz`; `ke` is a flat hand on the head."""
+    if kind == "ke":
+        pitches = hz * np.sort(dice.arrays.uniform(1.0, 6, 4))
+        decays = np.full(4, dice.spread(0.005, 0.02))
+        thud = partials(rate, pitches, _scatter(dice, hz / pitches, 0.5), decays, longest=0.2)
+        slap = burst(dice, rate, centre_hz=dice.spread(300, 2500), decay=dice.spread(0.005, 0.02))
+        return _with_noise(thud, slap, dice.gain(-4, 10))
+    numbers = np.array([1, dice.uniform(1.8, 2.2), dice.uniform(2.6, 3.2), dice.uniform(3.6, 5.5)])
+    decays = dice.spread(0.08, 0.6) * numbers ** -dice.uniform(0.7, 1.8)
+    levels = _scatter(dice, (1, 0.25, 0.12, 0.06), 0.6)
+    body = partials(rate, hz * numbers, levels, decays, longest=1.8, sag=dice.uniform(0, 0.35))
+    knock = burst(dice, rate, centre_hz=dice.spread(200, 1200), decay=dice.spread(0.003, 0.015))
+    return _with_noise(body, knock, dice.gain(-24, -4))

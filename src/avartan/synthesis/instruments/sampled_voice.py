@@ -1,0 +1,61 @@
+"""Recorded singing: cut into syllables and set to a melody's rhythm, or left to run free."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from avartan.synthesis.composition.melody import Note
+from avartan.synthesis.dsp import CONTROL_RATE, add_at, damped, retuned, smoothed
+from avartan.synthesis.instruments.sound_library import SoundLibrary
+from avartan.synthesis.random_draws import Dice
+
+_LEAD_IN = 0.04  # seconds of consonant kept before a vowel
+
+
+class SampledVoice:
+    """Up to 25 seconds from one folder of singing, at a random pitch."""
+
+    def __init__(self, files: Sequence[Path], library: SoundLibrary, dice: Dice, rate: int) -> None:
+        self.dice, self.rate = dice, rate
+        first = dice.randrange(len(files))
+        parts: list[np.ndarray] = []
+        while sum(map(len, parts)) < 15 * rate and len(parts) < 12:
+            sound = library.recording(files[(first + len(parts)) % len(files)], rate)
+            start = dice.randrange(max(len(sound) - 25 * rate, 1))
+            parts.append(sound[start : start + 25 * rate])
+        self.sound = retuned(np.concatenate([*parts, np.zeros(rate, np.float32)]), dice.spread(0.82, 1.25))
+
+    def free(self, length: int) -> np.ndarray:
+        return np.resize(self.sound, length)
+
+    def sing(self, notes: Sequence[Note], length: int) -> np.ndarray:
+        """Each syllable of the melody always gets the same cut, so that a refrain is heard to return."""
+        rate, lead = self.rate, round(_LEAD_IN * self.rate)
+        vowels, lasting = self.syllables()
+        track = np.zeros(length, dtype=np.float32)
+        spans: list[Note] = []
+        for note in notes:
+            if spans and not note.syllable and note.start - spans[-1].start < 0.5:
+                spans[-1] = spans[-1]._replace(end=note.end)
+            else:
+                spans.append(note)
+        for note in spans if len(vowels) else []:
+            wanted = round((note.end - note.start) * rate)
+            suited = vowels[lasting >= min(wanted, np.quantile(lasting, 0.7))]
+            vowel = suited[(note.syllable + int(note.pitch)) % len(suited)]
+            cut = damped(self.sound[max(vowel - lead, 0) :], wanted - lead // 2, lead)
+            cut[: lead // 2] *= np.linspace(0, 1, len(cut[: lead // 2]), dtype=np.float32)
+            add_at(track, cut, round(note.start * rate) - lead, note.level)
+        return track
+
+    def syllables(self) -> tuple[np.ndarray, np.ndarray]:
+        """The samples at which the level rises into a vowel, and how long it is until the next."""
+        hop = self.rate // CONTROL_RATE
+        frames = self.sound[: len(self.sound) // hop * hop].reshape(-1, hop)
+        level = smoothed(np.sqrt(np.square(frames).mean(1)), 2)
+        log_level = np.log(level + 0.1 * level.max() + 1e-9)
+        rise = np.pad(log_level[4:] - log_level[:-4], 2)
+        highest = np.lib.stride_tricks.sliding_window_view(np.pad(rise, 8), 17).max(1)
+        onsets = np.flatnonzero((rise == highest) & (rise > 0.22))
+        return onsets * hop, np.diff(onsets, append=len(level) - CONTROL_RATE) * hop

@@ -1,0 +1,1 @@
+"""Training of the beat and sam (downbeat) network."""

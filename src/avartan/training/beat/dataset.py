@@ -1,0 +1,251 @@
+"""An endless, seeded stream of training excerpts: example `i` is the same in every run."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from torch.utils.data import Dataset, Sampler
+
+from avartan.features.spectrogram import SILENCE_DB
+from avartan.io.annotations import within
+from avartan.networks.base import NO_PULSE, UNKNOWN_TALA, RhythmNetwork
+from avartan.tala import commonness, find_tala
+from avartan.training.beat.augmentation import Augmentation, mixed, resample_axis, warped_steps
+from avartan.training.beat.targets import NO_POSITION, Targets, make_targets, pulse_labels
+from avartan.training.data.feature_cache import Recording
+
+_GAP_SECONDS = 1.0
+_CROP_SECONDS = (4.0, 12.0)
+_OVERLAY_DB = (-8.0, 14.0)  # of a melody over the drums
+_REBALANCE_DB = (-32.0, 10.0)  # of the accompaniment under its own melody
+_WARPED_OVERLAYS = 0.6
+# A tag seldom tells the tabla from the pakhawaj.
+_TAGGED_AS = {"hindustani": ("hindustani", "dhrupad")}
+
+
+class Pool:
+    """One source's training recordings, drawn in proportion to their length.
+
+    `overlay` is the chance that an excerpt has a melody from elsewhere laid over it.
+    """
+
+    def __init__(self, recordings: Sequence[Recording], weight: float, *, overlay: float = 0.0) -> None:
+        self.overlay = overlay
+        self.recordings = recordings
+        self.weight = weight
+        self._frames = np.array([len(recording.levels()) for recording in recordings], dtype=float)
+        self._talas = np.array([recording.tala or "" for recording in recordings])
+
+    def share(self, tala: str) -> float:
+        """The share of the draws that teach recognition this tala."""
+        named = np.array(
+            [len(each.annotation.times) > 0 and not each.tradition_only for each in self.recordings]
+        )
+        return float(self._frames[named & (self._talas == tala)].sum() / self._frames.sum())
+
+    def draw(self, rng: np.random.Generator, *, like: Recording | None = None) -> Recording:
+        odds = self._frames if like is None else self._frames * (self._talas == (like.tala or ""))
+        return self.recordings[rng.choice(len(odds), p=odds / odds.sum())]
+
+
+class Example(NamedTuple):
+    levels: np.ndarray
+    tala_id: int
+    #: Beats in the cycle; 0 where the position output is not trained.
+    cycle: int
+    targets: Targets
+
+
+class RecognitionExample(NamedTuple):
+    """An `Example` for a network that recognises."""
+
+    levels: np.ndarray
+    tala_id: int
+    cycle: int
+    targets: Targets
+    #: The tala whose beats `targets.positions` counts.
+    counted_id: int
+    #: (frames, classes) True for each of the network's identities that the frame may have.
+    identities: np.ndarray
+
+
+class Examples(Dataset[Example | RecognitionExample]):
+    """Excerpts with `frames` targets each. Short clips of one tala share an excerpt, with gaps between."""
+
+    def __init__(
+        self,
+        pools: Sequence[Pool],
+        network: RhythmNetwork,
+        *,
+        frames: int,
+        target_window: float,
+        augmentation: Augmentation,
+        seed: int,
+        overlays: Sequence[Pool] = (),
+    ) -> None:
+        self.pools = pools
+        self.overlays = overlays
+        self.frames = frames
+        self.target_window = target_window
+        self.augmentation = augmentation
+        self.seed = seed
+        self.fps = network.features.fps
+        self.bands = network.features.bands
+        self.margin = network.margin
+        talas = {recording.tala for pool in pools for recording in pool.recordings} | {*network.talas}
+        self._classes = {tala: (network.tala_id(tala), network.position_classes(tala)) for tala in talas}
+        self.recognises = network.recognises
+        self._talas = np.array(["", *network.talas])
+        self._traditions = np.array(["", *(find_tala(name).tradition for name in network.talas)])
+        self._commonness = np.array([0, *(commonness(find_tala(name)) for name in network.talas)])
+
+    def __getitem__(self, index: int) -> Example | RecognitionExample:
+        rng = np.random.default_rng([self.seed, index])
+        pool = _draw_pool(self.pools, rng)
+        levels = np.full((self.frames + 2 * self.margin, self.bands), SILENCE_DB, dtype=np.float32)
+        blank = np.zeros((self.frames, 2), dtype=np.float32)
+        targets = Targets(blank, blank.copy(), np.full(self.frames, NO_POSITION))
+        identities = np.ones((self.frames, len(self._talas)), dtype=bool)
+        whole = (levels, *targets, identities)
+        if spliced := self.augmentation.splice > 0 and rng.random() < self.augmentation.splice:
+            other, room = _draw_pool(self.pools, rng), int(rng.uniform(0.15, 0.5) * self.frames)
+            first = rng.choice([0, self.frames - room])
+            self._fill([part[first:][: room + 2 * self.margin] for part in whole], other, room, rng)
+            targets.positions[:] = NO_POSITION  # only the longer part is counted
+            rest = [part[0 if first else room :] for part in whole]
+            recording = self._fill(rest, pool, self.frames - room, rng)
+        else:
+            recording = self._fill(whole, pool, self.frames, rng)
+        told = rng.random() >= self.augmentation.unknown_tala and not spliced
+        tala_id, cycle = self._classes[recording.tala or self._any_tala(recording, rng)]
+        if not self.recognises:
+            return (
+                Example(levels, tala_id, cycle, targets)
+                if told
+                else Example(levels, UNKNOWN_TALA, 0, targets)
+            )
+        if told and tala_id != UNKNOWN_TALA:  # all that is left to say is whether there is a pulse
+            identities[:, NO_PULSE + 1 :] = identities[:, NO_PULSE + 1 :].any(1, keepdims=True)
+        # Counting the beats of a tala that it was not told is how a network comes to know the talas.
+        return RecognitionExample(
+            levels, tala_id if told else UNKNOWN_TALA, cycle, targets, tala_id, identities
+        )
+
+    def _any_tala(self, recording: Recording, rng: np.random.Generator) -> str | None:
+        """A tala to tell with a recording that has no beats to count, as a user might."""
+        odds = self._commonness * self._possible_talas(recording)
+        if (
+            len(recording.annotation.times)
+            or not (recording.unmarked or recording.complete)
+            or not odds.any()
+        ):
+            return None
+        return str(rng.choice(self._talas, p=odds / odds.sum()))
+
+    def _fill(
+        self, arrays: Sequence[np.ndarray], pool: Pool, frames: int, rng: np.random.Generator
+    ) -> Recording:
+        """Write excerpts of one tala into the first `frames` of `arrays`; returns the last recording."""
+        recording, filled = pool.draw(rng), 0
+        cropped = self.augmentation.crop > 0 and rng.random() < self.augmentation.crop
+        while True:
+            longest = round(rng.uniform(*_CROP_SECONDS) * self.fps) if cropped else frames
+            parts = self._excerpt(recording, min(frames - filled, longest), rng)
+            if self.overlays and pool.overlay and rng.random() < pool.overlay:
+                melody = self._melody(len(parts[0]), rng)
+                parts[0] = mixed(parts[0], melody, balance_db=rng.uniform(*_OVERLAY_DB))
+            for array, part in zip(arrays, parts, strict=True):
+                array[filled : filled + len(part)] = part
+            filled += len(parts[0]) + round(_GAP_SECONDS * self.fps)
+            if frames - filled < 2 * self.fps:
+                return recording
+            recording = pool.draw(rng, like=recording)
+
+    def _melody(self, frames: int, rng: np.random.Generator) -> np.ndarray:
+        """An excerpt of one of the overlays. A short one is repeated, but never at a steady speed."""
+        source = _draw_pool(self.overlays, rng).draw(rng).levels()
+        if len(source) < 1.5 * frames or rng.random() < _WARPED_OVERLAYS:
+            steps = warped_steps(frames, rng, fps=self.fps)
+        else:
+            steps = self.augmentation.draw_speed(rng) * np.arange(frames)
+        places = (steps + rng.integers(max(len(source) - int(steps[-1]), 1))) % len(source)
+        return self.augmentation.colour(_read(source, places), rng)
+
+    def _levels(self, recording: Recording, places: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        if not (recording.stems and rng.random() < self.augmentation.rebalance):
+            return self.augmentation.colour(_read(recording.levels(), places), rng)
+        melody, rest = (
+            self.augmentation.colour(_read(np.load(path, mmap_mode="r"), places), rng)
+            for path in recording.stems
+        )
+        return mixed(melody, rest, balance_db=rng.uniform(*_REBALANCE_DB))
+
+    def _possible_talas(self, recording: Recording) -> np.ndarray:
+        if recording.tradition and (recording.tala is None or recording.tradition_only):
+            kin = np.isin(self._traditions, _TAGGED_AS.get(recording.tradition, (recording.tradition,)))
+            return kin if kin.any() else self._talas != ""
+        if recording.tala is None or recording.tala not in self._talas:
+            return self._talas != ""
+        if recording.tradition_only:
+            return self._traditions == find_tala(recording.tala).tradition
+        return self._talas == recording.tala
+
+    def _excerpt(self, recording: Recording, room: int, rng: np.random.Generator) -> list[np.ndarray]:
+        """Levels, the three targets and the possible identities."""
+        last = len(recording.levels()) - 2 * self.margin - 1
+        speed = self.augmentation.draw_speed(rng)
+        count = min(room, int(last / speed) + 1)
+        start = rng.integers(max(int(last - (count - 1) * speed), 0) + 1)
+        places = self.margin + start + speed * np.arange(-self.margin, count + self.margin)
+        if recording.warped:
+            places = places[0] + warped_steps(len(places), rng, fps=self.fps)
+        levels = self._levels(recording, places, rng)
+        moved = recording.annotation.moved(-start / self.fps, speed=speed)
+        clock = np.arange(count) / self.fps
+        targets = make_targets(
+            clock, moved, window=self.target_window, complete=recording.complete, masked=recording.masked
+        )
+        if recording.unmarked:
+            targets.weights[:] = 0
+        span = (-start / self.fps / speed, (last - start) / self.fps / speed)
+        pulse, no_pulse = pulse_labels(clock, moved, span=span, complete=recording.complete)
+        identities = np.ones((count, len(self._talas)), dtype=bool)
+        pulse |= within(start / self.fps + speed * clock, recording.pulse)
+        if recording.tradition:  # where the pulse is in doubt, the tradition is not
+            identities[:, NO_PULSE + 1 :] = self._possible_talas(recording)[NO_PULSE + 1 :]
+        identities[pulse] = self._possible_talas(recording)
+        identities[no_pulse, NO_PULSE + 1 :] = False
+        return [levels, *targets, identities]
+
+
+def _draw_pool(pools: Sequence[Pool], rng: np.random.Generator) -> Pool:
+    weights = np.array([pool.weight for pool in pools])
+    return pools[rng.choice(len(weights), p=weights / weights.sum())]
+
+
+def _read(source: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Mapped features at fractional frames, reading no more of the file than that."""
+    first = max(int(places.min()), 0)
+    return resample_axis(source[first : int(places.max()) + 2].astype(np.float32), places - first, 0)
+
+
+class EpochSampler(Sampler[int]):
+    """Gives each epoch the next `size` examples, so that a resumed run meets the same ones.
+
+    The first `done` examples of `epoch` are left out. They still count in the length, as Lightning expects.
+    """
+
+    def __init__(self, size: int, epoch: int = 0, done: int = 0) -> None:
+        self.size = size
+        self.epoch = epoch
+        self.resumed = {epoch: done}
+
+    def set_epoch(self, epoch: int) -> None:
+        self.epoch = epoch
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __iter__(self) -> Iterator[int]:
+        first = self.epoch * self.size
+        return iter(range(first + self.resumed.get(self.epoch, 0), first + self.size))

@@ -1,0 +1,56 @@
+"""The paper's weighted cross-entropy on beat and sam, plus ones on the position and on the tala."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+
+from avartan.networks.base import Logits
+from avartan.training.beat.targets import NO_POSITION
+
+
+@dataclass(frozen=True)
+class RhythmLoss:
+    """`beat_emphasis` and `sam_emphasis` weigh the rare positive frames; the others weigh their terms.
+
+    A network learns to recognise the tala and the pulse if `identity` is above 0.
+    """
+
+    beat_emphasis: float = 1.0
+    sam_emphasis: float = 1.0
+    position: float = 0.0
+    identity: float = 0.0
+
+    def __call__(
+        self,
+        logits: Logits,
+        events: Tensor,
+        weights: Tensor,
+        positions: Tensor,
+        cycles: Tensor,
+        identities: Tensor | None = None,
+    ) -> dict[str, Tensor]:
+        """The terms, each a mean over frames; their sum is the loss.
+
+        Args:
+            cycles: (batch,) beats in the cycle.
+            identities: (batch, frames, classes) True for each class that the frame may be of.
+        """
+        errors = F.binary_cross_entropy_with_logits(logits.events.float(), events, weights, reduction="none")
+        terms = {
+            "beat": (errors[..., 0] * (1 + (self.beat_emphasis - 1) * events[..., 0])).mean(),
+            "sam": (errors[..., 1] * (1 + (self.sam_emphasis - 1) * events[..., 1])).mean(),
+        }
+        if logits.positions is not None:
+            classes = torch.arange(logits.positions.shape[-1], device=cycles.device)
+            scores = logits.positions.float().masked_fill(classes >= cycles[:, None, None], -1e4)
+            wanted = positions.masked_fill(positions >= cycles[:, None], NO_POSITION)
+            misses = F.cross_entropy(
+                scores.flatten(0, 1), wanted.flatten(), ignore_index=NO_POSITION, reduction="none"
+            )
+            terms["position"] = self.position * misses.mean()
+        if logits.identities is not None and identities is not None:
+            allowed = logits.identities.float().log_softmax(-1).masked_fill(~identities, -1e4)
+            terms["identity"] = -self.identity * allowed.logsumexp(-1).mean()
+        return terms

@@ -1,0 +1,111 @@
+"""The recordings of a run, and the examples and folds that each network gets of them."""
+
+import logging
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from avartan.corpora.datasets.dhrupad import read_folds
+from avartan.errors import UsageError
+from avartan.lay_choices import PARTS
+from avartan.networks.dhrupad.base import LayNetwork
+from avartan.separation import Separator
+from avartan.training.dhrupad.dataset import LayAugmentation, LayExamples
+from avartan.training.dhrupad.folds import Folds, folds_by_concert, folds_by_section
+from avartan.training.dhrupad.module import LayLoaders
+from avartan.training.dhrupad.sources import DhrupadCorpus, LayRecording, LaySource, LevelCache
+from avartan.training.dhrupad.windows import Balance
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class LayData:
+    """The `data` group of a config.
+
+    Attributes:
+        folds: None to validate on the `val` split; or cross-validate over the `train` split, in the
+            `published` folds, or in `fold_count` new ones by `section` or by `concert`.
+    """
+
+    sources: Mapping[str, LaySource | None]
+    separator: Separator
+    cache_dir: str
+    folds: str | None
+    fold_count: int
+    frames: int
+    balance: Balance
+    augmentation: LayAugmentation
+    batch_size: int
+    batches_per_epoch: int | None
+    val_batches: int | None
+    workers: int
+    seed: int
+    _splits: dict[str, list[LayRecording]] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        if self.folds not in (None, "published", "section", "concert"):
+            raise UsageError(f"data.folds is null, published, section or concert, not {self.folds!r}")
+        if self.folds in ("published", "section") and not self.balance.inside:
+            raise UsageError(
+                "these windows reach into other sections, which would leak: use data.folds=concert"
+            )
+
+    def split(self, name: str) -> list[LayRecording]:
+        if name not in self._splits:
+            cache = LevelCache(Path(self.cache_dir).expanduser(), self.separator)
+            sources = [source for source in self.sources.values() if source is not None]
+            self._splits[name] = [found for source in sources for found in source.recordings(name, cache)]
+            log.info("%s recordings: %d", name, len(self._splits[name]))
+        return self._splits[name]
+
+    def folds_of(self, role: str) -> Folds:
+        performances = [recording.performance for recording in self.split("train")]
+        if self.folds == "concert":
+            return folds_by_concert(performances, count=self.fold_count, seed=self.seed)
+        if self.folds == "section":
+            return folds_by_section(
+                performances, part=PARTS.get(role, "net"), count=self.fold_count, seed=self.seed
+            )
+        corpora = [source for source in self.sources.values() if isinstance(source, DhrupadCorpus)]
+        if not corpora:
+            raise UsageError("only a corpus has published folds: use data.folds=section or concert")
+        return read_folds(corpora[0].path, role if role in PARTS else "mix")
+
+    def loaders(self, network: LayNetwork, fold: int | None) -> LayLoaders:
+        """With a `fold`, its sections are validated on and those of the other folds are learnt from."""
+        if fold is None:
+            train = self._examples(network, "train", None, self.augmentation)
+            val = self._examples(network, "val", None, LayAugmentation())
+        else:
+            folds = self.folds_of(network.role)
+            held = {label for label, number in folds.items() if number == fold}
+            train = self._examples(network, "train", folds.keys() - held, self.augmentation)
+            val = self._examples(network, "train", held, LayAugmentation())
+        for purpose, examples in {"train": train, "validate": val}.items():
+            if not len(examples):
+                raise UsageError(
+                    f"no section that is long enough to {purpose} the {network.role} network on: "
+                    "give it more concerts, with data.folds or held-out `val` ones"
+                )
+        return LayLoaders(
+            train,
+            val,
+            batch_size=self.batch_size,
+            batches_per_epoch=self.batches_per_epoch,
+            val_batches=self.val_batches,
+            workers=self.workers,
+        )
+
+    def _examples(
+        self, network: LayNetwork, split: str, sections: Container[str] | None, augmentation: LayAugmentation
+    ) -> LayExamples:
+        return LayExamples(
+            self.split(split),
+            network,
+            sections=sections,
+            frames=self.frames,
+            balance=self.balance,
+            augmentation=augmentation,
+            seed=self.seed,
+        )

@@ -1,0 +1,93 @@
+"""The Lightning module and the loaders of one lay-ratio or tempo network."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import torch
+from torch import Tensor
+from torch.utils.data import DataLoader
+
+from avartan.evaluation.metrics.dhrupad import TEMPO_TOLERANCE, Confusion
+from avartan.networks.dhrupad.base import LayNetwork
+from avartan.training.data.base import EpochData
+from avartan.training.dhrupad.dataset import LayExamples
+from avartan.training.engine.base_module import Learner
+
+
+class LayTask(Learner[LayNetwork]):
+    """Logs the cross entropy as `val/loss`, and the percentage that is right as `val/score`."""
+
+    def __init__(
+        self,
+        network: LayNetwork,
+        *,
+        optimiser: Callable[[LayNetwork], torch.optim.Optimizer],
+        schedule: Callable[..., float],
+    ) -> None:
+        super().__init__(network, optimiser=optimiser, schedule=schedule)
+        #: How often each class was taken for each, in the last validation.
+        self.confusion: Confusion = Counter()
+
+    def training_step(self, batch: Any, batch_index: int) -> Tensor:
+        levels, bpm, targets = batch
+        entropy = -(targets * self.network(levels, bpm).float().log_softmax(2)).sum()
+        return self.log_losses({"entropy": entropy / targets.sum().clamp(min=1)}, batch_size=len(levels))
+
+    def on_validation_epoch_start(self) -> None:
+        self._counts = torch.zeros(len(self.network.classes) ** 2, device=self.device)
+        self._entropy = torch.zeros((), device=self.device)
+
+    def validation_step(self, batch: Any, batch_index: int) -> None:
+        if not batch:  # more processes than windows
+            return
+        levels, bpm, targets = batch
+        scores = self.network(levels, bpm).float().log_softmax(2)
+        self._entropy -= (targets * scores).sum()
+        pairs = targets.argmax(2) * targets.shape[2] + scores.argmax(2)
+        self._counts.index_add_(0, pairs.ravel(), targets.sum(2).round().ravel())
+
+    def on_validation_epoch_end(self) -> None:
+        classes, reduce = self.network.classes, self.trainer.strategy.reduce
+        counts = reduce(self._counts, reduce_op="sum").view(len(classes), -1)
+        self.confusion = Counter(
+            {
+                (true, found): round(count)
+                for true, row in zip(classes, counts.tolist(), strict=True)
+                for found, count in zip(classes, row, strict=True)
+                if count
+            }
+        )
+        slack = TEMPO_TOLERANCE if self.network.role == "tempo" else 0
+        right = sum(
+            count for (true, found), count in self.confusion.items() if abs(found - true) <= slack * true
+        )
+        total = max(self.confusion.total(), 1)
+        self.log("val/loss", reduce(self._entropy, reduce_op="sum") / total)
+        self.log("val/score", 100 * right / total, prog_bar=True)
+
+
+class LayLoaders(EpochData):
+    """An epoch is `batches_per_epoch`, or with None every window once; likewise `val_batches`."""
+
+    def __init__(
+        self,
+        train: LayExamples,
+        val: LayExamples,
+        *,
+        batch_size: int,
+        batches_per_epoch: int | None,
+        val_batches: int | None,
+        workers: int,
+    ) -> None:
+        # Whole batches, since batch normalisation cannot train on a last one of a single example.
+        batches = batches_per_epoch or max(len(train) // batch_size, 1)
+        super().__init__(batch_size=batch_size, batches_per_epoch=batches, workers=workers)
+        self.train, self.val = train, val
+        self.val_size = min(len(val), batch_size * (val_batches or len(val)))
+
+    def examples(self) -> LayExamples:
+        return self.train
+
+    def val_dataloader(self) -> DataLoader:
+        return DataLoader(self.val, self.batch_size, sampler=range(self.val_size), num_workers=self.workers)

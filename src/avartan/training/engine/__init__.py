@@ -1,0 +1,1 @@
+"""Lightning code that every model shares: trainer, checkpoints, optimisers and loggers."""

@@ -1,0 +1,139 @@
+"""The configured logger. Weights & Biases also takes a run's config, final scores, tables and figures."""
+
+import hashlib
+import os
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from unittest.mock import patch
+
+from hydra.core.hydra_config import HydraConfig
+from hydra.utils import instantiate
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from avartan.errors import UsageError
+from avartan.extras import missing_extra
+from avartan.io.atomic import write_text
+from avartan.io.tables import Sheet
+from avartan.io.text import read_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pytorch_lightning.loggers import Logger, WandbLogger
+
+_ID_FILE = "wandb/id.txt"
+#: The one run that is open, by its folder, and what closes it.
+_open: dict[Path, "WandbLogger"] = {}
+_closing = ExitStack()
+
+
+def uses_wandb(config: DictConfig) -> bool:
+    return str(OmegaConf.select(config, "logger._target_")).endswith("WandbLogger")
+
+
+def check_logger(config: DictConfig) -> None:
+    if uses_wandb(config) and not (find_spec("wandb") and find_spec("matplotlib")):
+        raise missing_extra("logger=wandb", "wandb")
+
+
+def make_logger(config: DictConfig, folder: Path) -> "Logger":
+    """For the training curves of the run in `folder`."""
+    return _wandb(config, folder) if uses_wandb(config) else instantiate(config.logger, save_dir=str(folder))
+
+
+def log_scores(config: DictConfig, folder: Path, scores: Mapping[str, float]) -> None:
+    """As `final/<name>`, apart from the curves, whose last epoch need not be the exported one."""
+    if uses_wandb(config):
+        _wandb(config, folder).experiment.summary.update({f"final/{key}": scores[key] for key in scores})
+
+
+def log_sheets(config: DictConfig, folder: Path, sheets: Sequence[Sheet]) -> None:
+    """Each sheet as `tables/<name>`, and its scores as a bar chart, where the logger takes them."""
+    if not uses_wandb(config):
+        return
+    from avartan.training.beat.figures import sheet_figure
+
+    logger = _wandb(config, folder)
+    for sheet in sheets:
+        logger.log_table(f"tables/{sheet.name}", list(sheet.header), _one_type_a_column(sheet))
+        if figure := sheet_figure(sheet):
+            logger.log_image(f"figures/{sheet.name}", [figure])
+
+
+def log_figure(config: DictConfig, folder: Path, name: str, draw: Callable[[], "Figure"]) -> None:
+    """`draw` is called only if the logger takes figures."""
+    if uses_wandb(config):
+        _wandb(config, folder).log_image(f"figures/{name}", [draw()])
+
+
+def finish(*, failed: bool = False) -> None:
+    """Close the open run. Logging to its folder again goes on with it."""
+    with _closing:
+        while _open:
+            _open.popitem()[1].experiment.finish(exit_code=int(failed))
+
+
+def _wandb(config: DictConfig, folder: Path) -> "WandbLogger":
+    """A folder is one run: stages, folds and the runs of a sweep each have their own, in one group."""
+    folder = folder.absolute()
+    if folder in _open:
+        return _open[folder]
+    check_logger(config)
+    finish()
+    import wandb
+
+    options: dict[str, Any] = {"save_dir": str(folder), "id": config.logger.get("id") or _run_id(folder)}
+    # A study gives each of its runs a `run_dir` of its own; Hydra has the command's.
+    hydra = config.get("hydra") or (HydraConfig.get() if HydraConfig.initialized() else None)
+    top = Path(hydra.sweep.dir if hydra else config.run_dir).absolute()
+    if not config.logger.get("name"):
+        options["name"] = "/".join(
+            [config.name, *(folder.relative_to(top).parts if top in folder.parents else ())]
+        )
+    if not config.logger.get("group"):
+        options["group"] = f"{config.name}-{hashlib.sha256(bytes(top)).hexdigest()[:6]}"
+    # Offline means that nothing at all is sent. Lightning changes the environment too, and for good.
+    offline = {"WANDB_MODE": "offline", "WANDB_ERROR_REPORTING": "false"}
+    _closing.enter_context(patch.dict(os.environ, offline if config.logger.get("offline") else {}))
+    _closing.callback(wandb.teardown)
+    if config.logger.get("offline"):
+        options["resume"] = None
+    logger = instantiate(config.logger, _convert_="all", **options)
+    try:
+        logger.experiment.config.update(_plain(config), allow_val_change=True)
+    except wandb.Error as error:
+        raise UsageError(f"logger=wandb: {' '.join(str(error).split())}") from error
+    _open[folder] = logger
+    return logger
+
+
+def _run_id(folder: Path) -> str:
+    """Kept, so that a resumed run goes on with its curves."""
+    if not (path := folder / _ID_FILE).exists():
+        write_text(path, os.urandom(6).hex())
+    return read_text(path).strip()
+
+
+def _plain(config: DictConfig) -> dict[str, Any]:
+    """A fit of patterns leaves parts unresolved that refer to a network."""
+    parts = {}
+    for key in (str(key) for key in config if key != "hydra"):
+        part = OmegaConf.masked_copy(config, [key])
+        try:
+            value = config[key]
+            parts[key] = OmegaConf.to_container(value, resolve=True) if OmegaConf.is_config(value) else value
+        except OmegaConfBaseException:
+            parts |= OmegaConf.to_container(part)  # type: ignore[arg-type]
+    return parts
+
+
+def _one_type_a_column(sheet: Sheet) -> list[list[Any]]:
+    """A W&B table refuses a column of both text and numbers."""
+    texts = {column for row in sheet.rows for column, cell in enumerate(row) if isinstance(cell, str)}
+    return [
+        [str(cell) if column in texts and cell is not None else cell for column, cell in enumerate(row)]
+        for row in sheet.rows
+    ]

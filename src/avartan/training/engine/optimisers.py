@@ -1,0 +1,95 @@
+"""Optimisers and the learning-rate schedule."""
+
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from typing import Any
+
+import torch
+from torch import nn
+from torch.optim import Optimizer
+from torch.overrides import TorchFunctionMode
+
+
+class _KeepFloat32(TorchFunctionMode):
+    """Turns a cast to bfloat16 into a copy in float32."""
+
+    def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        if func is torch.Tensor.bfloat16:
+            return args[0].to(torch.float32, copy=True)
+        return func(*args, **(kwargs or {}))
+
+
+def _cpu_has_bfloat16() -> bool:
+    # Torch has no public test in every release that training supports.
+    return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
+
+
+class _Muon(torch.optim.Muon):
+    """Torch's Muon orthogonalises in bfloat16, which on a CPU that lacks it triples the time of a step."""
+
+    def step(self, closure: Callable[[], Any] | None = None) -> Any:
+        emulated = self.param_groups[0]["params"][0].is_cpu and not _cpu_has_bfloat16()
+        with _KeepFloat32() if emulated else nullcontext():
+            return super().step(closure)
+
+
+class _Together(Optimizer):
+    """Optimisers of one parameter group each, which Lightning steps, schedules and saves as one."""
+
+    def __init__(self, parts: Sequence[Optimizer]) -> None:
+        super().__init__([part.param_groups[0] for part in parts], {})
+        self.parts = parts
+
+    def step(self, closure: Callable[[], Any] | None = None) -> Any:
+        loss = closure() if closure else None
+        for part, group in zip(self.parts, self.param_groups, strict=True):
+            # Loading a checkpoint replaces both objects.
+            part.param_groups, part.state = [group], self.state
+            part.step()
+        return loss
+
+
+def muon(network: nn.Module, *, lr: float, weight_decay: float) -> Optimizer:
+    """Muon for the hidden weight matrices and AdamW for the rest, at one learning rate."""
+    layers = [layer for layer in network.modules() if isinstance(layer, nn.Linear)]
+    matrices = [layer.weight for layer in layers if min(layer.weight.shape) > 2]
+    taken = set(map(id, matrices))
+    others = [parameter for parameter in network.parameters() if id(parameter) not in taken]
+    return _Together(
+        [
+            _Muon(matrices, lr=lr, weight_decay=weight_decay, adjust_lr_fn="match_rms_adamw"),
+            torch.optim.AdamW(others, lr=lr, betas=(0.9, 0.98), weight_decay=0.01, foreach=True),
+        ]
+    )
+
+
+def adam(network: nn.Module, *, lr: float, weight_decay: float = 0.0) -> Optimizer:
+    return torch.optim.AdamW(network.parameters(), lr=lr, weight_decay=weight_decay, foreach=True)
+
+
+def sgd(network: nn.Module, *, lr: float, momentum: float) -> Optimizer:
+    return torch.optim.SGD(network.parameters(), lr=lr, momentum=momentum)
+
+
+def trapezoid(step: int, *, steps: int, warmup: float, cooldown: float, final: float) -> float:
+    """The learning rate's factor: it rises, holds at 1 and falls to `final`. Spans are shares of `steps`."""
+    rise = (step + 1) / max(warmup * steps, 1)
+    fall = final + (1 - final) * max(steps - step, 0) / max(cooldown * steps, 1)
+    return min(rise, 1.0, fall)
+
+
+def scaled_adam(network: nn.Module, *, lr: float, momentum: float, weight_decay: float = 0.0) -> Optimizer:
+    """AdamW, with each layer's rate `lr` over the root of its inputs, as its first weights are.
+
+    At one rate for all, either the paper's convolutions stand still, or a step on each of the 101,760
+    weights of a dense unit drives its sigmoid into saturation.
+    """
+    groups = []
+    for layer in network.modules():
+        if own := list(layer.parameters(recurse=False)):
+            inputs = layer.weight[0].numel() if isinstance(layer, nn.Linear | nn.Conv2d) else 1
+            groups.append({"params": own, "lr": lr / inputs**0.5})
+    optimiser = torch.optim.AdamW(groups, betas=(momentum, 0.98), weight_decay=weight_decay, fused=True)
+    # Leaves unscaling to the usual step before; else Lightning refuses to clip in mixed precision.
+    vars(optimiser)["_step_supports_amp_scaling"] = False
+    return optimiser

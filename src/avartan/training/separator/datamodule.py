@@ -1,0 +1,50 @@
+"""Sources of stems, as a Lightning data module."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from avartan.errors import UsageError
+from avartan.separation.frames import hop_at
+from avartan.training.data.base import SourceData
+from avartan.training.separator.dataset import Pool, Remixes, Remixing
+from avartan.training.separator.sources import SAMPLE_RATE, StemSource
+
+
+class StemData(SourceData[Path]):
+    """Trains on remixed excerpts; validates and tests on whole recordings, as (source, file)."""
+
+    def __init__(
+        self,
+        *,
+        sources: Mapping[str, StemSource | None],
+        cache_dir: str,
+        remixing: Remixing,
+        frames: int,
+        batch_size: int,
+        batches_per_epoch: int,
+        workers: int,
+        seed: int,
+    ) -> None:
+        super().__init__(batch_size=batch_size, batches_per_epoch=batches_per_epoch, workers=workers)
+        self.sources = {name: source for name, source in sources.items() if source is not None}
+        self.cache = Path(cache_dir).expanduser()
+        self.remixing, self.length, self.seed = remixing, frames * hop_at(SAMPLE_RATE), seed
+
+    def _read(self, split: str) -> dict[str, list[Path]]:
+        return {
+            key: source.recordings(split, self.cache)
+            for key, source in self.sources.items()
+            if split != "train" or source.weight > 0 or source.accompaniment_weight
+        }
+
+    def pools(self) -> list[Pool]:
+        pools = []
+        for key, recordings in self.split("train").items():
+            weight, other = self.sources[key].weight, self.sources[key].accompaniment_weight
+            pools.append(Pool(recordings, weight, weight if other is None else other))
+        if not any(p.weight > 0 for p in pools) or not any(p.accompaniment_weight > 0 for p in pools):
+            raise UsageError("data.sources must give both a voice and an accompaniment to train on")
+        return pools
+
+    def examples(self) -> Remixes:
+        return Remixes(self.pools(), length=self.length, remixing=self.remixing, seed=self.seed)

@@ -1,0 +1,34 @@
+"""Cross-validation on so few recordings that none can be spared for validation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from avartan.corpora import Clip
+from avartan.corpora.splits import KFoldSplit
+from avartan.corpora.stratified_split import find_groups
+from avartan.errors import UsageError
+from avartan.training.data.corpus_source import CorpusSource
+from avartan.training.data.feature_cache import FeatureCache, Recording
+
+
+@dataclass(frozen=True, kw_only=True)
+class FewFolds(KFoldSplit):
+    """At most `folds` folds: with no more recordings than that, each is left out in turn."""
+
+    def fold_count(self, clips: Sequence[Clip]) -> int:
+        if (count := len(find_groups(clips, self.group_by))) < 2:
+            raise UsageError(
+                f"it takes two {self.group_by}s to tell whether training helps; there is {count}"
+            )
+        return min(self.folds, count)
+
+    def _divide(self, clips: Sequence[Clip], fold: int) -> list[str | None]:
+        usual = KFoldSplit(folds=self.fold_count(clips), val=self.val, seed=self.seed, group_by=self.group_by)
+        return usual.divide(clips, fold=fold)
+
+
+class FewRecordings(CorpusSource):
+    """With no validation clips, it validates on the training clips. So export the last epoch."""
+
+    def recordings(self, split: str, cache: FeatureCache) -> list[Recording]:
+        return super().recordings("train" if split == "val" and not self.clips("val") else split, cache)
