@@ -14,7 +14,7 @@ import avartan
 from avartan.corpora import read_corpus
 from avartan.evaluation.corpus import describe_clip
 from avartan.evaluation.metrics.descriptors import DescribedClip
-from avartan.evaluation.tables.descriptors import description_sheets
+from avartan.evaluation.tables.descriptors import description_tables
 from avartan.synthesis.concert import Renderer
 
 RENDERED_TALAS = ("adi", "rupaka", "mishra-chapu", "khanda-chapu")
@@ -66,8 +66,8 @@ def main() -> None:
         parser.error(f"{empty[0]} has no {args.split} clip with a tala")
 
     for name, cases in sets:
-        _, *summaries = description_sheets(cases)
-        print(f"# {name}\n", *(sheet.markdown() for sheet in summaries), sep="\n")
+        _, *summaries = description_tables(cases)
+        print(f"# {name}\n", *(table.markdown() for table in summaries), sep="\n")
 
 
 if __name__ == "__main__":

@@ -14,18 +14,18 @@ from avartan.corpora.datasets.dhrupad import read_dhrupad
 from avartan.decoding.dhrupad.evidence import Evidence
 from avartan.evaluation.tables.dhrupad import LayScores
 from avartan.features.mel import step_times
-from avartan.io.tables import Sheet
+from avartan.io.tables import Table
 from avartan.lay_choices import METHODS, PARTS, TEMPO_METHODS
-from avartan.pipelines.dhrupad_features import separated_levels
+from avartan.pipelines.dhrupad_features import separated_spectrograms
 from avartan.pipelines.segment import Segmenter
 from avartan.resources import shipped_folder
 from avartan.synthesis.dhrupad.concert import DhrupadRenderer
 from avartan.synthesis.dhrupad.score import annotated_score
-from avartan.synthesis.random_draws import Dice
-from avartan.training.dhrupad.sources import LevelCache
+from avartan.synthesis.random_draws import RandomDraws
+from avartan.training.dhrupad.sources import SpectrogramCache
 
 
-def real_clips(folder: Path, model: list[Path] | None) -> Sheet:
+def real_clips(folder: Path, model: list[Path] | None) -> Table:
     """The ratio of the longest section of each `<source>_<ratio>.flac`."""
     rows = []
     for path in sorted(folder.glob("*_[0-9]*.flac")):
@@ -37,7 +37,7 @@ def real_clips(folder: Path, model: list[Path] | None) -> Sheet:
         )
         ratios = [getattr(section, PARTS[source]) for section in (default, paper)]
         rows.append([path.stem, *ratios, default.confidence, default.bpm])
-    return Sheet("real", "Real clips", ["clip", "default", "seg2+", "confidence", "bpm"], rows, decimals=2)
+    return Table("real", "Real clips", ["clip", "default", "seg2+", "confidence", "bpm"], rows, decimals=2)
 
 
 def held_out_concerts(args: argparse.Namespace, segmenter: Segmenter):
@@ -45,16 +45,18 @@ def held_out_concerts(args: argparse.Namespace, segmenter: Segmenter):
     recipe = OmegaConf.load(shipped_folder("conf") / "experiment" / "dhrupad-shipped.yaml")
     names = recipe.data.sources.rendered.held_out[args.split]
     renderer = DhrupadRenderer(sounds=[] if args.modelled else [args.data / "sounds"], part="held-out")
-    cache = LevelCache(Path(".cache/lay"), segmenter.separator)
+    cache = SpectrogramCache(Path(".cache/lay"), segmenter.separator)
     for real in read_dhrupad(args.data / "layouts" / "dhrupad-bandish"):
         for take in range(args.takes if real.name in names else 0):
             seed = f"{real.name}_take{take}"
-            score = annotated_score(real, Dice(f"{seed}/score"))
+            score = annotated_score(real, RandomDraws(f"{seed}/score"))
 
-            def levels(score=score, seed=seed):
-                return separated_levels(renderer.play(score, Dice(seed)).mix, segmenter.separator)
+            def spectrograms(score=score, seed=seed):
+                return separated_spectrograms(
+                    renderer.play(score, RandomDraws(seed)).mix, segmenter.separator
+                )
 
-            yield cache.recording(score.performance(seed), (renderer.recipe, seed), levels)
+            yield cache.recording(score.performance(seed), (renderer.recipe, seed), spectrograms)
 
 
 def without_triplets(evidence: Evidence) -> Evidence:
@@ -75,23 +77,27 @@ def main() -> None:
     scores = LayScores()
     trials = {name: LayScores() for name in ("told the true tempo", "told its own estimate", "no 3, 6 or 12")}
     for recording in held_out_concerts(args, segmenter):
-        truth, levels = recording.performance, recording.levels(torch.device("cpu"))
-        tempi = {method: segmenter.metric_tempo(levels["mix"], method=method) for method in TEMPO_METHODS}
+        truth, spectrograms = recording.performance, recording.spectrograms(torch.device("cpu"))
+        tempi = {
+            method: segmenter.metric_tempo(spectrograms["mix"], method=method) for method in TEMPO_METHODS
+        }
         for method, bpm in tempi.items():
             scores.add_tempo(truth, bpm, method=method)
-        heard = segmenter.hear(levels)
+        heard = segmenter.predict_ratios(spectrograms)
         scores.add_sections(truth, heard, methods=METHODS, duration=recording.duration)
         variants = (
-            segmenter.hear(levels, bpm=np.nan_to_num(truth.metric_tempo(step_times(len(bpm))))),
-            segmenter.hear(levels, bpm=tempi["default"]),
+            segmenter.predict_ratios(
+                spectrograms, bpm=np.nan_to_num(truth.metric_tempo(step_times(len(bpm))))
+            ),
+            segmenter.predict_ratios(spectrograms, bpm=tempi["default"]),
             {part: without_triplets(evidence) for part, evidence in heard.items()},
         )
         for trial, variant in zip(trials.values(), variants, strict=True):
             trial.add_sections(truth, variant, methods=["default", "seg2+"], duration=recording.duration)
     for method in ("default", "seg2+"):
         scores.sections |= {f"{method}, {name}": trial.sections[method] for name, trial in trials.items()}
-    for sheet in [real_clips(args.data / "dhrupad", args.model), *scores.sheets()[1:]]:
-        print(sheet.markdown())
+    for table in [real_clips(args.data / "dhrupad", args.model), *scores.tables()[1:]]:
+        print(table.markdown())
 
 
 if __name__ == "__main__":

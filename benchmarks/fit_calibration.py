@@ -21,15 +21,20 @@ from scipy.special import logsumexp
 from tqdm import tqdm
 
 from avartan.decoding.postprocess.confidence import cycle_features
-from avartan.decoding.types import Request
+from avartan.decoding.types import DecodeOptions
 from avartan.evaluation.metrics.tala import right_cycles
 from avartan.io.audio import load_audio
-from avartan.pipelines.build_result import Count, assemble
-from avartan.pipelines.tala_recognition.inference import hear, listen
-from avartan.pipelines.tala_recognition.scoring import NETWORK_WEIGHT, SHORT_LIST, STRETCH_SECONDS, Hearing
+from avartan.pipelines.build_result import TrackedSegment, build_rhythm
+from avartan.pipelines.tala_recognition.inference import collect_evidence, predict_span
+from avartan.pipelines.tala_recognition.scoring import (
+    NETWORK_WEIGHT,
+    SHORT_LIST,
+    STRETCH_SECONDS,
+    TalaEvidence,
+)
 from avartan.pipelines.track import Tracker
 from avartan.tala import catalogue, find_tala
-from avartan.training.data.consistent_pseudo_labels import ConsistentSource
+from avartan.training.data.consistent_pseudo_labels import ConsistentPseudoLabelSource
 from avartan.training.data.feature_cache import FeatureCache
 
 RIDGE = 0.2
@@ -43,7 +48,7 @@ LEAST_REPETITION_WEIGHT = 0.9
 def validation_concerts(data: Path, tracker: Tracker) -> Iterator[Clip]:
     """Each whole, and then in excerpts. One whose sam is in doubt is left out."""
     settings = asdict(tracker.settings)
-    source = ConsistentSource(
+    source = ConsistentPseudoLabelSource(
         path=str(data / "concerts"), held_out=validation_names(), rebalanced=True, settings=settings
     )
     for clip in source.clips("val"):
@@ -57,11 +62,11 @@ def validation_concerts(data: Path, tracker: Tracker) -> Iterator[Clip]:
                 yield Clip(part, tala, marks.cut(start, start + seconds))
 
 
-def judged_cycles(count: Count, clip: Clip, *, weight: float) -> list[np.ndarray]:
+def judged_cycles(count: TrackedSegment, clip: Clip, *, weight: float) -> list[np.ndarray]:
     """A row for each cycle: its features, whether it is right, and its share of the clip's weight."""
     if len(count.beats.times) < 2:
         return []
-    right = right_cycles(clip.beats, assemble([count], whole=count.activations))
+    right = right_cycles(clip.beats, build_rhythm([count], whole=count.activations))
     weight *= min(count.activations.duration / 30, 3) / len(right)
     features = cycle_features(count.beats, count.activations)
     return [np.column_stack([features, right, np.full(len(right), weight)])[~np.isnan(right)]]
@@ -80,7 +85,7 @@ def logistic(rows: list[np.ndarray]) -> tuple[float, ...]:
     return tuple(minimize(loss, np.zeros(len(bounds)), bounds=bounds).x.round(2).tolist())
 
 
-def trial(hearing: Hearing, clip: Clip, *, listed: int, even: bool) -> list[np.ndarray]:
+def trial(hearing: TalaEvidence, clip: Clip, *, listed: int, even: bool) -> list[np.ndarray]:
     """(listed, 7) the prior and features of the short list, the true tala first; none if it is not on it."""
     seconds, truth = len(clip.samples) / RATE, hearing.talas.index(find_tala(clip.tala))
     tried = np.argsort(-hearing.first_scores(0, seconds))[:listed].tolist()
@@ -106,12 +111,12 @@ def softmax_weights(trials: list[np.ndarray]) -> tuple[float, ...]:
     return tuple(minimize(loss, np.ones(len(bounds)), bounds=bounds).x.round(2).tolist())
 
 
-def heard(tracker: Tracker, clip: Clip) -> Hearing:
+def heard(tracker: Tracker, clip: Clip) -> TalaEvidence:
     network, talas = tracker.network, catalogue()
-    levels = network.analyse(torch.from_numpy(clip.samples))
-    request = Request(tala=talas[0], rivals=talas[1:], settings=tracker.settings)
-    told = partial(listen, network, levels, front=(front := network.front_end(levels)))
-    return hear(network, levels, listen=told, request=request, front=front)[1]
+    levels = network.compute_features(torch.from_numpy(clip.samples))
+    request = DecodeOptions(tala=talas[0], rivals=talas[1:], settings=tracker.settings)
+    told = partial(predict_span, network, levels, front=(front := network.front_end(levels)))
+    return collect_evidence(network, levels, predict_span=told, request=request, front=front)[1]
 
 
 @torch.inference_mode()

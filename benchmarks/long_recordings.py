@@ -17,7 +17,7 @@ import soundfile
 import soxr
 from processes import AVARTAN, measure
 
-from avartan.io.tables import Sheet
+from avartan.io.tables import Table
 from avartan.synthesis.concert import Renderer
 
 PIECE_MINUTES, RATE = 6, 44100
@@ -67,7 +67,7 @@ def main() -> None:
         rows.append([name, minutes, median, spread, round(peaks.max()), 60 * minutes / median])
     header = ["Process", "Minutes", "Seconds", "Range", "Peak MB", "Times real time", f"Against {rows[0][0]}"]
     print(
-        Sheet("speed", "Long recordings", header, [[*row, row[-1] / rows[0][-1]] for row in rows]).markdown()
+        Table("speed", "Long recordings", header, [[*row, row[-1] / rows[0][-1]] for row in rows]).markdown()
     )
 
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from avartan.io.annotations import write_beats
 from avartan.io.audio import write_audio
-from avartan.io.tables import Sheet
+from avartan.io.tables import Table
 
 SAMPLE_RATE = 16000
 COMMANDS = {
@@ -80,7 +80,7 @@ def main() -> None:
                 peaks.append(peak_megabytes(overrides, folder=top))
                 print(f"{pieces} pieces, {command}: {peaks[-1]} MB", file=sys.stderr)
             rows.append([pieces, pieces * args.minutes / 60, *peaks])
-    print(Sheet("memory", "Peak resident memory (MB)", ["pieces", "hours", *args.commands], rows).markdown())
+    print(Table("memory", "Peak resident memory (MB)", ["pieces", "hours", *args.commands], rows).markdown())
 
 
 if __name__ == "__main__":

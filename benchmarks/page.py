@@ -62,8 +62,8 @@ def repeated(recital: Recital, count: int, audio: Path) -> Rhythm:
             file.write(recital.mix)
     truth, starts = recital.truth, range(0, count * PART, PART)
     sections = [replace(s, start=s.start + at, end=s.end + at) for at in starts for s in truth.sections]
-    dice = np.random.default_rng(0)
-    cycles = [Cycle(a + at, b + at, dice.uniform(0.3, 1)) for at in starts for a, b in pairwise(truth.sams)]
+    draws = np.random.default_rng(0)
+    cycles = [Cycle(a + at, b + at, draws.uniform(0.3, 1)) for at in starts for a, b in pairwise(truth.sams)]
     times = np.concatenate([truth.times + at for at in starts])
     return Rhythm(times, np.tile(truth.positions, count), tuple(sections), count * PART, tuple(cycles))
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from material import print_table, validation_names
 
 from avartan.corpora.datasets.tags_csv import read_tags, tagged_split
-from avartan.evaluation.tags import evaluate_tags, tag_sheets
+from avartan.evaluation.tags import evaluate_tags, tag_tables
 from avartan.pipelines.track import Tracker
 
 
@@ -19,7 +19,7 @@ def print_scores(folder: Path, split: str, *, tracker: Tracker, tala: str | None
     clips = tagged_split(read_tags(folder), split, held_out=validation_names())
     scores = [evaluate_tags(clip, tracker=tracker, tala=tala) for clip in clips]
     print(f"## {folder.name}, {split}, told {tala or 'no tala'}\n")
-    print(*(sheet.text() for sheet in tag_sheets(scores)), sep="\n\n", end="\n\n", flush=True)
+    print(*(table.text() for table in tag_tables(scores)), sep="\n\n", end="\n\n", flush=True)
 
 
 def main() -> None:

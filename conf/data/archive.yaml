@@ -8,7 +8,7 @@ sources:
       separator: ${separator}
       held_out: ${held_out}
       _recursive_: false
-    _target_: avartan.training.data.consistent_pseudo_labels.ConsistentSource
+    _target_: avartan.training.data.consistent_pseudo_labels.ConsistentPseudoLabelSource
     path: ${corpus}/concerts
     weight: 2.6
     rebalanced: true
@@ -31,7 +31,7 @@ sources:
     pulse: false
     weight: 0.7
   rendered:
-    _target_: avartan.training.data.synthetic_source.RenderedSource
+    _target_: avartan.training.data.synthetic_source.SyntheticSource
     weight: 4.5
     overlay: 0.25
     seed: archive

@@ -1,4 +1,4 @@
-_target_: avartan.training.beat.datamodule.RhythmData
+_target_: avartan.training.beat.datamodule.BeatDataModule
 cache_dir: .cache/features
 batches_per_epoch: 200
 workers: 0

@@ -8,7 +8,7 @@ sources:
       # Real music is to shape adi.
       talas: {adi: 1, addha: 1, bhajani: 1, ada-chautal: 1, pancham-sawari: 1, matta: 1, sankirna-chapu: 1}
   labelled_concerts:
-    _target_: avartan.training.data.consistent_pseudo_labels.ConsistentSource
+    _target_: avartan.training.data.consistent_pseudo_labels.ConsistentPseudoLabelSource
     _recursive_: false
     path: ${corpus}/concerts
     teacher: shipped

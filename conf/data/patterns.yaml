@@ -4,7 +4,7 @@ defaults:
 
 sources:
   concerts:
-    _target_: avartan.training.data.synthetic_source.RenderedSource
+    _target_: avartan.training.data.synthetic_source.SyntheticSource
     <<: &stem {stem: "${stem}", separator: "${separator}", _recursive_: false}
     seed: patterns
     concerts: {train: 440, val: 16}
@@ -21,7 +21,7 @@ sources:
          khanda-chapu: 2, khanda-ata: 1, tisra-triputa: 1, mishra-jhampa: 1, chatusra-eka: 1,
          chatusra-rupaka: 1, khanda-triputa: 1, 4/4: 1, 3/4: 1, 2/4: 1, aksak: 1, curcuna: 1, duyek: 1}
   plain:
-    _target_: avartan.training.data.synthetic_source.RenderedSource
+    _target_: avartan.training.data.synthetic_source.SyntheticSource
     <<: *stem
     seed: plain-patterns
     concerts: {train: 280, val: 16}

@@ -6,7 +6,7 @@ defaults:
 sources:
   northern:
     <<: &rendered
-      _target_: avartan.training.data.synthetic_source.RenderedSource
+      _target_: avartan.training.data.synthetic_source.SyntheticSource
       processes: 2
       limit: ${max_concerts}
     weight: 2.4

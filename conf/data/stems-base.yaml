@@ -1,4 +1,4 @@
-_target_: avartan.training.separator.datamodule.StemData
+_target_: avartan.training.separator.datamodule.StemDataModule
 cache_dir: .cache/stems
 batches_per_epoch: 160
 workers: 0

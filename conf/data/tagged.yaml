@@ -50,7 +50,7 @@ sources:
   labelled_concerts:
     <<: &labelled
       <<: *tagged
-      _target_: avartan.training.data.consistent_pseudo_labels.ConsistentSource
+      _target_: avartan.training.data.consistent_pseudo_labels.ConsistentPseudoLabelSource
       settings: ${tracker.settings}
       teacher: null
       rebalanced: true

@@ -4,7 +4,7 @@ defaults:
 
 sources:
   unlabelled:
-    _target_: avartan.training.data.pseudo_labels.SelfLabelledSource
+    _target_: avartan.training.data.pseudo_labels.PseudoLabelSource
     path: ${corpus}/unlabelled
     weight: 0.5
     talas: [adi, rupaka, mishra-chapu, khanda-chapu]

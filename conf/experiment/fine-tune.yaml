@@ -12,14 +12,14 @@ init_from: shipped
 export: last
 patience: null
 split:
-  _target_: avartan.training.study.small_corpus_cv.FewFolds
+  _target_: avartan.training.study.small_corpus_cv.CappedKFold
   folds: 3
   val: 0
 data:
   batches_per_epoch: 150
   sources:
     corpus:
-      _target_: avartan.training.study.small_corpus_cv.FewRecordings
+      _target_: avartan.training.study.small_corpus_cv.TrainAsValSource
 model:
   optimiser: {lr: 0.0003}
   schedule: {warmup: 0.05, cooldown: 0.7}

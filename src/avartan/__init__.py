@@ -7,6 +7,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from avartan.compat import install_aliases
 from avartan.errors import AvartanError, InputError, UsageError
 
 if TYPE_CHECKING:
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     from avartan.segmentation import LaySection, Segmentation
 
 __version__ = "0.1.0"
+
+install_aliases()
 
 __all__ = [
     "AvartanError",

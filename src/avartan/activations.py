@@ -8,7 +8,10 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from avartan.compat import with_released_names
 
+
+@with_released_names
 @dataclass(frozen=True)
 class Activations:
     """Frame `k` is centred on `k / fps` seconds.
@@ -18,7 +21,7 @@ class Activations:
         fps: frames a second.
         positions: (frames, beats in the cycle) log probabilities that the frame lies in
             beat 1, 2, ... of the cycle; None if the network has no such output for this tala.
-        levels: (frames, bands) the spectrogram in dB that the network heard, from which a decoder may
+        spectrogram: (frames, bands) the spectrogram in dB that the network heard, from which a decoder may
             learn how this recording's cycles sound.
         pulse: (frames,) probability that a tala is under way; None if the network does not say.
     """
@@ -26,7 +29,7 @@ class Activations:
     events: Tensor
     fps: float
     positions: Tensor | None = None
-    levels: Tensor | None = None
+    spectrogram: Tensor | None = None
     pulse: Tensor | None = None
 
     @property

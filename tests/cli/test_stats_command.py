@@ -33,8 +33,8 @@ def read(path):
 
 
 def tables(folder, **options):
-    sheets = report.survey(folder, **options).sheets()
-    return {s.name: [dict(zip(s.header, row, strict=True)) for row in s.rows] for s in sheets}
+    tables = report.survey(folder, **options).tables()
+    return {s.name: [dict(zip(s.header, row, strict=True)) for row in s.rows] for s in tables}
 
 
 @pytest.fixture

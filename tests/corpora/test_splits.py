@@ -36,8 +36,8 @@ def test_the_papers_splits(talas, sizes, seed):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_excerpts_of_one_recording_stay_together_and_the_sizes_hold(seed):
-    dice = random.Random(seed)
-    clips = [replace(clip, recording=str(dice.randrange(140))) for clip in corpus(INDIAN)]
+    draws = random.Random(seed)
+    clips = [replace(clip, recording=str(draws.randrange(140))) for clip in corpus(INDIAN)]
     splits = FixedSplit(seed=seed).assign(clips)
     assert sizes_of(splits) == (228, 33, 66)
     assert len({(clip.recording, splits[clip.name]) for clip in clips}) == len({c.recording for c in clips})
@@ -45,8 +45,8 @@ def test_excerpts_of_one_recording_stay_together_and_the_sizes_hold(seed):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_each_clip_is_tested_once_and_no_artist_leaks(seed):
-    dice = random.Random(seed)
-    clips = [replace(clip, artist=f"singer {int(dice.random() ** 3 * 12)}") for clip in corpus([30, 20, 3])]
+    draws = random.Random(seed)
+    clips = [replace(clip, artist=f"singer {int(draws.random() ** 3 * 12)}") for clip in corpus([30, 20, 3])]
     splitter, tested = KFoldSplit(folds=4, group_by="artist", seed=seed), []
     for fold in range(splitter.fold_count(clips)):
         splits = splitter.assign(clips, fold=fold)

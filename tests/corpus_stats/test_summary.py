@@ -10,7 +10,7 @@ from avartan.corpora.sam_annotations import fill_cycles
 from avartan.corpus_stats.histograms import distributions
 from avartan.corpus_stats.sections import ratio_shares, section_durations
 from avartan.corpus_stats.summary import measure, panels
-from avartan.corpus_stats.tables import corpus_sheets
+from avartan.corpus_stats.tables import corpus_tables
 from avartan.io.annotations import Annotation
 from avartan.segmentation import LaySection
 
@@ -27,8 +27,8 @@ def steady(beat, beats, cycles=4):
 
 
 def rows(clips, name):
-    (sheet,) = (sheet for sheet in corpus_sheets(clips) if sheet.name == f"stats-{name}")
-    return [dict(zip(sheet.header, row, strict=True)) for row in sheet.rows]
+    (table,) = (table for table in corpus_tables(clips) if table.name == f"stats-{name}")
+    return [dict(zip(table.header, row, strict=True)) for row in table.rows]
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -11,7 +11,7 @@ from PIL import Image
 
 import avartan
 from avartan import Rhythm, Section, export
-from avartan.exports.context import Subject
+from avartan.exports.context import ExportContext
 from avartan.exports.formats.clicks import BEAT_HZ, SAM_HZ
 from avartan.exports.formats.png import draw
 from avartan.exports.registry import formats_of
@@ -136,7 +136,7 @@ def test_midi_keeps_time_whatever_the_beats(tmp_path, seed):
 
 def test_the_picture_numbers_the_beats_and_marks_the_sams(rhythm, audio):
     with house_style():
-        whole, _, close = draw(Subject(rhythm, audio, "a")).axes
+        whole, _, close = draw(ExportContext(rhythm, audio, "a")).axes
     assert [text.get_text() for text in close.texts] == list(map(str, rhythm.positions))
     assert [text.get_text() for text in whole.texts] == ["no pulse", "rupak, madhya, 120 bpm"]
     np.testing.assert_allclose([line[0, 0] for line in whole.collections[-1].get_segments()], rhythm.sams)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from avartan import InputError, export, load_result
-from avartan.exports.context import Subject
+from avartan.exports.context import ExportContext
 from avartan.exports.registry import FORMATS
 from avartan.exports.writer import Inputs, Outputs
 
@@ -25,8 +25,8 @@ def outputs(folder, names, *, kind="track", inputs=()):
     return Outputs.named(folder, "kriti", formats=formats, kind=kind, inputs=Inputs(inputs))
 
 
-def subject(result, audio):
-    return Subject(result, audio, audio.name, activations=lambda: (np.zeros((9, 2), np.float32), 50))
+def context(result, audio):
+    return ExportContext(result, audio, audio.name, activations=lambda: (np.zeros((9, 2), np.float32), 50))
 
 
 def contents(folder):
@@ -44,7 +44,7 @@ def test_the_commands_share_a_folder(audio, out, results, order):
 
     for kind in order:
         before = contents(out)
-        own(kind).write(subject(results[kind], audio))
+        own(kind).write(context(results[kind], audio))
         assert before.items() < contents(out).items()
     names = contents(out).keys()
     assert {"kriti.json", "kriti.beats", *(f"kriti.{kind}.json" for kind in order[1:])} <= names
@@ -56,9 +56,9 @@ def test_the_commands_share_a_folder(audio, out, results, order):
 
 def test_a_rerun_replaces_its_own_files_and_only_a_whole_set_is_finished(rhythm, audio, out, results):
     every = outputs(out, FORMATS)
-    every.write(subject(rhythm, audio))
+    every.write(context(rhythm, audio))
     first = contents(out)
-    every.write(subject(later(rhythm), audio))
+    every.write(context(later(rhythm), audio))
     assert contents(out).keys() == first.keys() and every.finished(audio)
     assert [name for name, data in contents(out).items() if data == first[name]] == ["kriti.activations.npz"]
 
@@ -87,10 +87,10 @@ def test_an_input_or_a_strangers_file_stops_the_whole_set(rhythm, audio, out, na
     names = {"json", "midi", name}
     (link := audio.with_name("link")).symlink_to(path)
     with pytest.raises(InputError, match="is an input"):
-        outputs(out, names, inputs=[link]).write(subject(rhythm, audio))
+        outputs(out, names, inputs=[link]).write(context(rhythm, audio))
     if name != "beats":
         with pytest.raises(InputError, match="is not a 'track' result"):
-            outputs(out, names).write(subject(rhythm, audio))
+            outputs(out, names).write(context(rhythm, audio))
     assert contents(out) == {path.name: b"my notes"}
 
 

@@ -31,8 +31,8 @@ def test_it_matches_a_plain_computation():
     padded = np.pad(sound.numpy() / sound.numpy().std(), 384)
     window = get_window("hann", 768)
     spectra = [abs(np.fft.rfft(padded[320 * k : 320 * k + 768] * window)) / 192 for k in range(151)]
-    levels = np.log1p(spectra @ filterbank(SETTINGS.spectrum).numpy() / 10 ** (SETTINGS.knee_db / 20))
-    rises = np.diff(levels, axis=0, prepend=levels[:1]).clip(min=0)
+    spectrogram = np.log1p(spectra @ filterbank(SETTINGS.spectrum).numpy() / 10 ** (SETTINGS.knee_db / 20))
+    rises = np.diff(spectrogram, axis=0, prepend=spectrogram[:1]).clip(min=0)
     low = SETTINGS.spectrum.centres_hz.numpy() <= 250
     for band, found in zip((low, ~low), spectral_flux(sound, SETTINGS).T, strict=True):
         flux = np.convolve(rises[:, band].sum(1), [1, 2, 1], "same")

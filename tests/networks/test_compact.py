@@ -34,11 +34,11 @@ def test_a_block_is_a_dilated_convolution(frames, training):
 @pytest.mark.parametrize("frames", [3, 481, 503, 504])
 def test_chunks_join_exactly(network, device, frames, monkeypatch):
     network = network.double().to(device)
-    levels = (10 * torch.randn(frames, 96, dtype=torch.float64) - 50).to(device)
-    whole = network(levels[None], torch.tensor([network.tala_id("adi")], device=device))
+    spectrogram = (10 * torch.randn(frames, 96, dtype=torch.float64) - 50).to(device)
+    whole = network(spectrogram[None], torch.tensor([network.tala_id("adi")], device=device))
     network.chunk_frames = 70
     monkeypatch.setattr(compact, "_FRONT_FRAMES", 40)
-    chunked = network.activations(levels, find_tala("adi"))
+    chunked = network.activations(spectrogram, find_tala("adi"))
     torch.testing.assert_close(chunked.events, whole.events[0].sigmoid().float(), atol=1e-7, rtol=0)
     places = whole.positions[0, :, :8].log_softmax(-1).float()
     torch.testing.assert_close(chunked.positions, places, atol=1e-6, rtol=0)
@@ -46,27 +46,29 @@ def test_chunks_join_exactly(network, device, frames, monkeypatch):
 
 def test_the_default_view_is_over_fifteen_seconds_each_way():
     network = CompactNetwork(features=FEATURES, talas=[], fine_channels=8, coarse_channels=16).double()
-    levels = (10 * torch.randn(1, 2000, 96, dtype=torch.float64) - 50).requires_grad_()
-    network(levels, torch.tensor([0])).events[0, 1000, 1].backward()
-    seen = levels.grad[0].abs().sum(1).nonzero()[:, 0] - 1000
-    assert min(-seen.min(), seen.max()) > 15 * 50 and seen.abs().max() <= network.reach
+    spectrogram = (10 * torch.randn(1, 2000, 96, dtype=torch.float64) - 50).requires_grad_()
+    network(spectrogram, torch.tensor([0])).events[0, 1000, 1].backward()
+    seen = spectrogram.grad[0].abs().sum(1).nonzero()[:, 0] - 1000
+    assert min(-seen.min(), seen.max()) > 15 * 50 and seen.abs().max() <= network.receptive_field
 
 
 def test_positions_are_given_only_for_talas_that_it_can_count(network):
-    levels = 10 * torch.randn(41, 96) - 50
-    positions = network.activations(levels, find_tala("adi")).positions
+    spectrogram = 10 * torch.randn(41, 96) - 50
+    positions = network.activations(spectrogram, find_tala("adi")).positions
     assert positions.shape == (41, 8)
     torch.testing.assert_close(positions.exp().sum(1), torch.ones(41))
-    unknown = network.activations(levels, find_tala("3+2+2"))
+    unknown = network.activations(spectrogram, find_tala("3+2+2"))
     assert unknown.positions is None
-    assert torch.equal(unknown.events, network.activations(levels, None).events)
-    assert network.activations(levels, find_tala("sankirna-dhruva")).positions is None
+    assert torch.equal(unknown.events, network.activations(spectrogram, None).events)
+    assert network.activations(spectrogram, find_tala("sankirna-dhruva")).positions is None
 
 
 def test_the_input_does_not_depend_on_gain(network):
     samples = torch.randn(16000) * torch.linspace(0, 0.3, 16000)
-    torch.testing.assert_close(network.analyse(samples / 1000), network.analyse(samples), atol=0.01, rtol=0)
+    torch.testing.assert_close(
+        network.compute_features(samples / 1000), network.compute_features(samples), atol=0.01, rtol=0
+    )
 
 
 def test_silence_stays_silent(network):
-    assert (network.analyse(torch.zeros(16000)) == -100).all()
+    assert (network.compute_features(torch.zeros(16000)) == -100).all()

@@ -29,11 +29,11 @@ def test_has_the_papers_layers():
 
 def test_convolutional_form_equals_window_by_window(network, device):
     network = network.double().to(device)
-    levels = torch.randn(2, 501 + 10, 80, dtype=torch.float64, device=device)
+    spectrogram = torch.randn(2, 501 + 10, 80, dtype=torch.float64, device=device)
     talas = torch.tensor([1, 2], device=device)
-    windows = torch.stack([network.score_windows(levels[:, k : k + 501], talas) for k in range(11)], 1)
+    windows = torch.stack([network.score_windows(spectrogram[:, k : k + 501], talas) for k in range(11)], 1)
     assert windows.std(1).min() > 1e-3
-    torch.testing.assert_close(network(levels, talas).events, windows)
+    torch.testing.assert_close(network(spectrogram, talas).events, windows)
 
 
 @pytest.mark.parametrize(
@@ -52,11 +52,11 @@ def test_block_spectra_equal_a_convolution_and_so_do_their_gradients(frames, tap
 
 
 def test_a_long_recording_equals_its_windows(network):
-    levels, tala = torch.randn(1, 900, 80), torch.tensor([1])
+    spectrogram, tala = torch.randn(1, 900, 80), torch.tensor([1])
     frames = [0, 1, 293, 294, 399]
-    windows = torch.cat([network.score_windows(levels[:, k : k + 501], tala) for k in frames])
+    windows = torch.cat([network.score_windows(spectrogram[:, k : k + 501], tala) for k in frames])
     assert windows.std(0).min() > 1e-3
-    torch.testing.assert_close(network(levels, tala).events[0, frames], windows)
+    torch.testing.assert_close(network(spectrogram, tala).events[0, frames], windows)
 
 
 def test_the_tala_matters(network):
@@ -65,20 +65,20 @@ def test_the_tala_matters(network):
 
 
 def test_chunks_join_exactly(network):
-    levels = network.analyse(0.01 * torch.randn(22050))
-    whole = network.activations(levels, find_tala("adi"))
+    spectrogram = network.compute_features(0.01 * torch.randn(22050))
+    whole = network.activations(spectrogram, find_tala("adi"))
     network.chunk_frames = 25  # the last chunk is a single window
     assert whole.events.shape == (51, 2) and whole.positions is None
-    torch.testing.assert_close(network.activations(levels, find_tala("adi")).events, whole.events)
+    torch.testing.assert_close(network.activations(spectrogram, find_tala("adi")).events, whole.events)
 
 
 def test_abrupt_edges_are_padded_with_silence_and_soft_ones_with_themselves():
     soft = torch.linspace(-80, -56, 80)
-    levels = torch.stack(
+    spectrogram = torch.stack(
         [torch.full((80,), -100.0), torch.full((80,), -30.0), soft, torch.full((80,), -100.0)]
     )
-    padded = pad_edges(levels, 250)
-    assert torch.equal(padded[250:-250], levels)
+    padded = pad_edges(spectrogram, 250)
+    assert torch.equal(padded[250:-250], spectrogram)
     for noise in (padded[:250] + 100, padded[-250:] - soft):
         assert 2.9 < noise.abs().max() <= 3.001
         assert noise.std() == pytest.approx(3**0.5, rel=0.03)
@@ -86,7 +86,7 @@ def test_abrupt_edges_are_padded_with_silence_and_soft_ones_with_themselves():
 
 def test_each_band_is_normalised_over_the_data_set(network):
     recordings = [torch.randn(frames, 80) * torch.linspace(1, 9, 80) - frames for frames in (30, 70)]
-    network.fit_normalisation(pad_edges(levels, 250) for levels in recordings)
+    network.fit_normalisation(pad_edges(spectrogram, 250) for spectrogram in recordings)
     normalised = (torch.cat(recordings) - network.mean) / network.deviation
     torch.testing.assert_close(normalised.mean(0), torch.zeros(80), atol=1e-4, rtol=0)
     torch.testing.assert_close(normalised.std(0, correction=0), torch.ones(80))

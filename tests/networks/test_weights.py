@@ -24,13 +24,13 @@ def small_compact():
 )
 def test_a_file_holds_all_that_is_needed_to_run(build, tmp_path):
     network = build().eval()
-    levels, talas = 10 * torch.randn(1, 510, 36) - 50, torch.tensor([1])
-    network.fit_normalisation(levels)
+    spectrogram, talas = 10 * torch.randn(1, 510, 36) - 50, torch.tensor([1])
+    network.fit_normalisation(spectrogram)
     save_weights(Weights(network, {"beat_bias": 1.5}), tmp_path / "w.safetensors")
     loaded = load_weights(tmp_path / "w.safetensors")
     assert (loaded.network.features, loaded.network.talas) == (FEATURES, ("adi",))
     assert loaded.decoder == {"beat_bias": 1.5}
-    assert torch.equal(loaded.network(levels, talas).events, network(levels, talas).events)
+    assert torch.equal(loaded.network(spectrogram, talas).events, network(spectrogram, talas).events)
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from avartan.segmentation import LaySection
 from avartan.synthesis.composition.timing import Timeline
 from avartan.synthesis.dhrupad.concert import DhrupadRenderer
 from avartan.synthesis.dhrupad.score import Score
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 from avartan.tala import find_tala
 
 PLAN = [(0, 16, 1, 4, 4), (16, 32, 4, 8, 8), (32, 44, 0, 16, 16), (44, 54, 0, 0, 0)]
@@ -23,7 +23,7 @@ PLAN = [(0, 16, 1, 4, 4), (16, 32, 4, 8, 8), (32, 44, 0, 16, 16), (44, 54, 0, 0,
 def bandish():
     timeline = Timeline(find_tala("chautal"), np.arange(61) * 60 / 54 - 1)
     score = Score(timeline, {str(k): LaySection(*row) for k, row in enumerate(PLAN)}, 54.0)
-    return DhrupadRenderer().play(score, Dice("test/segment"))
+    return DhrupadRenderer().play(score, RandomDraws("test/segment"))
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +32,7 @@ def found(bandish):
 
 
 def test_the_sections_of_a_rendered_bandish(bandish, found):
-    mixes = (DhrupadRenderer().play(bandish.score, Dice(seed)).mix for seed in (1, 2, 3))
+    mixes = (DhrupadRenderer().play(bandish.score, RandomDraws(seed)).mix for seed in (1, 2, 3))
     others = [avartan.segment(mix, sample_rate=16000, device="cpu") for mix in mixes]
     scores = [score_sections(bandish.score.performance("a"), each) for each in (found, *others)]
     assert np.mean([each.accuracies[1] for each in scores]) > 0.85  # one rendering swings by a fifth
@@ -65,9 +65,9 @@ def test_digital_silence_is_one_silent_section(method):
 
 
 def test_a_network_without_a_class_for_silence_still_knows_it_from_a_rest():
-    levels = torch.full((2001, 40), -10.0)
-    levels[200:400] = levels[1000:1500] = -90
-    evidence = ratio_evidence(MultiFilterCNN(role="vocal", classes=[1, 2], widths=[4]).eval(), levels)
+    spectrograms = torch.full((2001, 40), -10.0)
+    spectrograms[200:400] = spectrograms[1000:1500] = -90
+    evidence = ratio_evidence(MultiFilterCNN(role="vocal", classes=[1, 2], widths=[4]).eval(), spectrograms)
     assert np.flatnonzero(evidence.best == 0).tolist() == list(range(20, 30))
 
 

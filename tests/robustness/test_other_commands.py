@@ -9,7 +9,7 @@ from avartan.segmentation import LaySection
 from avartan.synthesis.composition.timing import Timeline
 from avartan.synthesis.dhrupad.concert import DhrupadRenderer
 from avartan.synthesis.dhrupad.score import Score
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 from avartan.tala import find_tala
 
 from . import forms
@@ -23,7 +23,7 @@ def bandish():
     """The voice at lay ratio 4 and the pakhawaj at 8."""
     timeline = Timeline(find_tala("chautal"), np.arange(15) * 60 / 54 - 1)
     score = Score(timeline, {"0": LaySection(0, 12, 4, 8, 8)}, 54.0)
-    mix = soxr.resample(DhrupadRenderer().play(score, Dice("robustness")).mix, 16_000, RATE)
+    mix = soxr.resample(DhrupadRenderer().play(score, RandomDraws("robustness")).mix, 16_000, RATE)
     return (0.8 * mix / np.abs(mix).max()).astype("f4")
 
 

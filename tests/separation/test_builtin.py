@@ -7,7 +7,7 @@ from avartan.errors import InputError
 from avartan.evaluation.metrics.separation import attacks, improvements, si_sdr
 from avartan.networks.weights import shipped_weights
 from avartan.separation.builtin import BuiltinSeparator, save_network, shipped_separator, split
-from avartan.separation.frames import analyse, synthesise
+from avartan.separation.frames import istft, stft
 from avartan.separation.mask_network import MaskNetwork
 from avartan.synthesis.dhrupad.concert import DhrupadRenderer
 
@@ -49,7 +49,7 @@ def test_chunks_join_as_if_there_were_one(rate):
     network, mix = small_network(), noise(4 * rate + 77)
     whole = split(network, mix, rate).vocals
     np.testing.assert_allclose(split(network, mix, rate, chunk_frames=50).vocals, whole, atol=2e-6)
-    network.reach = 10
+    network.receptive_field = 10
     assert np.abs(split(network, mix, rate, chunk_frames=50).vocals - whole).max() > 1e-4
 
 
@@ -90,9 +90,9 @@ def test_the_shipped_weights_separate_and_keep_attacks(separator, concerts):
         stems = (concert.vocals, concert.accompaniment)
         found = separator.separate(sum(stems), 16000)
         gains.append(improvements(found, stems, sum(stems)))
-        voice, rest = analyse(torch.from_numpy(np.stack(stems)), 256)
+        voice, rest = stft(torch.from_numpy(np.stack(stems)), 256)
         share = rest.abs() ** 2 / (voice.abs() ** 2 + rest.abs() ** 2 + 1e-20)
-        ideal = synthesise((voice + rest) * share, 256, len(concert.mix)).numpy()
+        ideal = istft((voice + rest) * share, 256, len(concert.mix)).numpy()
         rivals = (found.accompaniment, ideal, sum(stems))
         rises.append([attacks(sound, concert.accompaniment, 16000).rise for sound in rivals])
     assert np.nanmean(gains) > 8

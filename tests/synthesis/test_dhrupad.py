@@ -6,7 +6,7 @@ from avartan.synthesis.dhrupad.concert import DhrupadRenderer
 from avartan.synthesis.dhrupad.drummer import Drummer
 from avartan.synthesis.dhrupad.score import Spell, annotated_score, invented_score
 from avartan.synthesis.dhrupad.singer import Singer
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 
 def pulses_filled(beats, ratio):
@@ -19,11 +19,11 @@ def pulses_filled(beats, ratio):
 @pytest.mark.parametrize("ratio", [1, 2, 3, 4, 8, 16])
 def test_the_players_keep_to_the_ratio(ratio):
     for seed in range(5):
-        dice = Dice(seed)
-        timeline, spells = invented_score(dice, seconds=60).timeline, [Spell(0, 9, 0), Spell(9, 109, ratio)]
-        strokes = Drummer(timeline, dice).play(spells)
+        draws = RandomDraws(seed)
+        timeline, spells = invented_score(draws, seconds=60).timeline, [Spell(0, 9, 0), Spell(9, 109, ratio)]
+        strokes = Drummer(timeline, draws).play(spells)
         clear = [stroke.beat for stroke in strokes if stroke.level > 0.45 * strokes[0].level or ratio > 4]
-        for beats in (clear, [note.start for note in Singer(timeline, dice).sing(spells)]):
+        for beats in (clear, [note.start for note in Singer(timeline, draws).sing(spells)]):
             on_pulse, between = pulses_filled(beats, ratio)
             assert on_pulse > 0.35 and between < 0.6 * on_pulse and min(beats) >= 9
 
@@ -31,7 +31,9 @@ def test_the_players_keep_to_the_ratio(ratio):
 def test_a_seed_fixes_the_concert_and_silence_is_silent():
     renderer = DhrupadRenderer()
     assert np.array_equal(renderer.render(3, seconds=6).mix, renderer.render(3, seconds=6).mix)
-    seed = next(s for s in range(99) if invented_score(Dice(s), seconds=6).sections["0"].ratios[:2] == (0, 4))
+    seed = next(
+        s for s in range(99) if invented_score(RandomDraws(s), seconds=6).sections["0"].ratios[:2] == (0, 4)
+    )
     bandish = renderer.render(seed, seconds=6)
     assert len(bandish.mix) == 96000 and not bandish.vocals.any() and bandish.accompaniment.any()
 
@@ -39,7 +41,7 @@ def test_a_seed_fixes_the_concert_and_silence_is_silent():
 def test_real_annotations_are_kept(shared_data):
     performances = read_dhrupad(shared_data / "layouts" / "dhrupad-bandish")
     for performance in performances:
-        score = annotated_score(performance, Dice(0))
+        score = annotated_score(performance, RandomDraws(0))
         sams = score.performance("x").sams
         kept, real = (
             [(s.start, s.end, *s.ratios[:2]) for s in x.sections.values()] for x in (score, performance)

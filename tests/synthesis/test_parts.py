@@ -10,7 +10,7 @@ from avartan.synthesis.composition.sarvalaghu import SarvalaghuPlayer, with_flou
 from avartan.synthesis.composition.theka import ThekaPlayer
 from avartan.synthesis.composition.timing import Timeline, make_timeline, read_tempo_curves
 from avartan.synthesis.dsp import harmonic_tone
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 from avartan.tala import find_tala
 
 
@@ -21,22 +21,22 @@ def steady(name, bpm, cycles=8):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_a_tihai_says_one_phrase_three_times(seed):
-    dice = Dice(seed)
-    room = dice.randint(5, 60)
-    phrase = [*tihai("tabla", room, dice), "dha"]
+    draws = RandomDraws(seed)
+    room = draws.randint(5, 60)
+    phrase = [*tihai("tabla", room, draws), "dha"]
     assert len(phrase) - 1 <= room
     turns = [turn for turn in range(2, len(phrase) // 2 + 1) if phrase[turn:] == phrase[:-turn]]
     assert any(2 * turn < len(phrase) <= 3 * turn for turn in turns)
-    assert len(korvai("mridangam", room + 24, dice)) <= room + 24
-    assert len(run("pakhawaj", room, dice)) == room and phrase[0] != REST
+    assert len(korvai("mridangam", room + 24, draws)) <= room + 24
+    assert len(run("pakhawaj", room, draws)) == room and phrase[0] != REST
 
 
 def test_cadences_land_on_the_sam_with_one_stroke():
     timeline, found = steady("adi", 80, cycles=40), 0
     for seed in range(5):
-        dice = Dice(seed)
-        form = plan_form(timeline, dice, soloist=True)
-        strokes = with_cadences(SarvalaghuPlayer(timeline, form, dice).play(), form, dice)
+        draws = RandomDraws(seed)
+        form = plan_form(timeline, draws, soloist=True)
+        strokes = with_cadences(SarvalaghuPlayer(timeline, form, draws).play(), form, draws)
         for cadence in form.cadences:
             assert cadence.end % 8 == 0
             assert [s.bol for s in strokes if abs(s.beat - cadence.end) < 1e-6] == ["dha"]
@@ -47,7 +47,9 @@ def test_cadences_land_on_the_sam_with_one_stroke():
 def test_fillers_thicken_toward_the_sam():
     timeline, counts = steady("tintal", 50), np.zeros(16)
     for seed in range(30):
-        for stroke in ThekaPlayer(timeline, Form("tabla", 0.8, 8, ["refrain"] * 8, []), Dice(seed)).play():
+        for stroke in ThekaPlayer(
+            timeline, Form("tabla", 0.8, 8, ["refrain"] * 8, []), RandomDraws(seed)
+        ).play():
             counts[int(stroke.beat) % 16] += stroke.beat % 1 > 0
     assert counts[14:].sum() > 2 * counts[:2].sum()
 
@@ -55,7 +57,9 @@ def test_fillers_thicken_toward_the_sam():
 @pytest.mark.parametrize("nadai", [3, 4, 5, 7, 9])
 def test_sarvalaghu_keeps_to_its_nadai(nadai):
     timeline = steady("adi", 45)
-    strokes = SarvalaghuPlayer(timeline, Form("mridangam", 0.5, nadai, ["refrain"] * 8, []), Dice(0)).play()
+    strokes = SarvalaghuPlayer(
+        timeline, Form("mridangam", 0.5, nadai, ["refrain"] * 8, []), RandomDraws(0)
+    ).play()
     places = np.array([stroke.beat for stroke in strokes]) * 4 * nadai
     assert len(strokes) > 64 and np.allclose(places, places.round())
 
@@ -63,8 +67,8 @@ def test_sarvalaghu_keeps_to_its_nadai(nadai):
 def test_the_refrain_returns_with_the_cycle():
     timeline, shares = steady("adi", 85), []
     for seed in range(10):
-        dice, form = Dice(seed), Form("mridangam", 0.5, 4, ["refrain"] * 8, [])
-        notes = Composer(timeline, form, Raga(dice), dice, plucked=False).compose()
+        draws, form = RandomDraws(seed), Form("mridangam", 0.5, 4, ["refrain"] * 8, [])
+        notes = Composer(timeline, form, Raga(draws), draws, plucked=False).compose()
         sung = {(note.start, note.syllable) for note in notes if note.syllable}
         shares.append([np.mean([(start + lag, word) in sung for start, word in sung]) for lag in (16, 4)])
     line, half = np.mean(shares, 0)  # a line takes one cycle or two
@@ -75,7 +79,7 @@ def test_timing_is_borrowed_from_annotations(tmp_path):
     write_beats(tmp_path / "a.beats", np.cumsum([0.5, 0.5, 0.5, 0.6] * 20), None)
     curves = read_tempo_curves([tmp_path])
     lengths = [
-        np.diff(make_timeline(find_tala("adi"), 60, Dice(seed), start=0, end=30, curves=curves).times)
+        np.diff(make_timeline(find_tala("adi"), 60, RandomDraws(seed), start=0, end=30, curves=curves).times)
         for seed in range(12)
     ]
     assert any(len(np.unique(row.round(6))) == 2 and row.max() > 1.07 for row in lengths)
@@ -100,8 +104,8 @@ def test_a_displaced_passage_moves_singer_and_drummer_together():
 def test_a_flourish_leads_into_each_sam_and_leaves_the_sam_alone():
     timeline, form = steady("adi", 85), Form("mridangam", 0.5, 4, ["refrain"] * 8, [])
     plain = [Stroke(beat / 2, "na", 0.5) for beat in range(129)]
-    assert with_flourishes(plain, timeline, form, Dice(0), chance=0) == plain
-    strokes = with_flourishes(plain, timeline, form, Dice(0), chance=1)
+    assert with_flourishes(plain, timeline, form, RandomDraws(0), chance=0) == plain
+    strokes = with_flourishes(plain, timeline, form, RandomDraws(0), chance=1)
     loud = np.array([stroke.beat for stroke in strokes if stroke.level > 0.5])
     assert set(loud // 8) == set(range(8)) and (loud % 8 >= 5).all()
     assert [stroke for stroke in strokes if stroke.beat % 8 == 0] == plain[::16]

@@ -10,7 +10,7 @@ from avartan.synthesis.concert import Renderer
 from avartan.synthesis.dsp import add_at, damped
 from avartan.synthesis.instruments.cut_strokes import cut_strokes
 from avartan.synthesis.metronome import MetronomeRenderer
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 from avartan.tala import find_tala
 
 RATE = 16000
@@ -33,7 +33,9 @@ def test_every_pattern_fills_whole_beats(tala):
 @pytest.mark.parametrize(("tala", "bpm", "nadai"), [("adi", 85, 4), ("adi", 85, 3), ("khanda-chapu", 160, 2)])
 def test_a_loop_repeats_on_the_nadai(tala, bpm, nadai, seed):
     timeline = steady(tala, bpm)
-    strokes = RepertoirePlayer(timeline, Form("mridangam", 0, nadai, ["refrain"] * 8, []), Dice(seed)).play()
+    strokes = RepertoirePlayer(
+        timeline, Form("mridangam", 0, nadai, ["refrain"] * 8, []), RandomDraws(seed)
+    ).play()
     turn = 4 * timeline.tala.beats
     first, second = (
         [(round(beat - start, 6), bol) for beat, bol, _ in strokes if start <= beat < start + turn]
@@ -47,7 +49,9 @@ def test_a_loop_repeats_on_the_nadai(tala, bpm, nadai, seed):
 def test_deshadi_and_tisra_adi_are_played_as_such():
     for seed in range(5):
         deshadi, tisra = (
-            Renderer(talas={name: 1})._form(steady("adi", 80), Dice(seed), Dice(seed), soloist=True)
+            Renderer(talas={name: 1})._form(
+                steady("adi", 80), RandomDraws(seed), RandomDraws(seed), soloist=True
+            )
             for name in ("Deshadi", "tisra adi")
         )
         assert (deshadi.eduppu, tisra.nadai) == (1.5, 3)

@@ -12,7 +12,7 @@ from avartan.exports.registry import FORMATS, choose_formats, formats_of
 from avartan.report.arguments import file_word, option_words
 
 if TYPE_CHECKING:
-    from avartan.exports.context import Subject
+    from avartan.exports.context import ExportContext
     from avartan.exports.writer import Outputs
 
 
@@ -52,7 +52,7 @@ class Analysis(ABC):
     def load(self) -> None: ...
 
     @abstractmethod
-    def analyse(self, recording: Path) -> tuple["Subject", str]:
+    def analyse(self, recording: Path) -> tuple["ExportContext", str]:
         """The result, and a few words on it."""
 
     def finished(self, recording: Path, stem: str) -> bool:
@@ -61,9 +61,9 @@ class Analysis(ABC):
     def process(self, recording: Path, stem: str) -> tuple[str, Sequence[Path]]:
         outputs = self._outputs(stem)
         outputs.check()  # before the long wait
-        subject, summary = self.analyse(recording)
+        context, summary = self.analyse(recording)
         command = self._command(recording, stem)
-        return summary, outputs.write(replace(subject, audio=recording, name=recording.name, command=command))
+        return summary, outputs.write(replace(context, audio=recording, name=recording.name, command=command))
 
     def _outputs(self, stem: str) -> "Outputs":
         from avartan.exports.writer import Outputs

@@ -11,7 +11,7 @@ from avartan.cli.options import Subparsers, add_device_option
 
 if TYPE_CHECKING:
     from avartan.description import Description
-    from avartan.exports.context import Subject
+    from avartan.exports.context import ExportContext
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -43,11 +43,11 @@ class _Describing(Analysis):
 
         self.describe = describe
 
-    def analyse(self, recording: Path) -> tuple["Subject", str]:
-        from avartan.exports.context import Subject
+    def analyse(self, recording: Path) -> tuple["ExportContext", str]:
+        from avartan.exports.context import ExportContext
 
         description = self.describe(recording, device=self.args.device)
-        return Subject(description), _summary(description)
+        return ExportContext(description), _summary(description)
 
 
 def _summary(description: "Description") -> str:

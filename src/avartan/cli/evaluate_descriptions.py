@@ -26,8 +26,8 @@ def run(args: argparse.Namespace, clips: Sequence["Clip"]) -> int:
     from tqdm.contrib.logging import logging_redirect_tqdm
 
     from avartan.evaluation.corpus import describe_clip
-    from avartan.evaluation.tables.descriptors import description_sheets
-    from avartan.io.tables import write_sheets
+    from avartan.evaluation.tables.descriptors import description_tables
+    from avartan.io.tables import write_tables
 
     rows, failures = [], 0
     with logging_redirect_tqdm([logging.getLogger("avartan")]):
@@ -40,11 +40,11 @@ def run(args: argparse.Namespace, clips: Sequence["Clip"]) -> int:
                 failures += 1
     if not rows:
         raise InputError(f"{args.corpus}: no clip could be scored")
-    sheets = description_sheets(rows)
-    print(*(sheet.text() for sheet in sheets), sep="\n\n")
+    tables = description_tables(rows)
+    print(*(table.text() for table in tables), sep="\n\n")
     if args.output:
         log.info(
-            "wrote %s", ", ".join(map(str, write_sheets(args.output, sheets, summary="descriptions.md")))
+            "wrote %s", ", ".join(map(str, write_tables(args.output, tables, summary="descriptions.md")))
         )
     if failures:
         log.error("%d of %d clips failed, and are not in the tables", failures, len(clips))

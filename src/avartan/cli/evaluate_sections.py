@@ -18,7 +18,7 @@ def run(args: argparse.Namespace) -> int:
     from avartan.corpora.datasets.dhrupad import read_dhrupad, with_audio
     from avartan.evaluation.tables.dhrupad import LayScores
     from avartan.features.mel import step_times
-    from avartan.io.tables import write_sheets
+    from avartan.io.tables import write_tables
     from avartan.pipelines.segment import Segmenter, check_choice
 
     methods = list(dict.fromkeys(args.method or METHODS))
@@ -37,19 +37,23 @@ def run(args: argparse.Namespace) -> int:
     ):
         assert performance.audio
         try:
-            levels, duration = segmenter.listen(performance.audio)
+            spectrograms, duration = segmenter.extract_features(performance.audio)
         except (InputError, MemoryError) as error:
             log.error("%s", about(performance.audio, error))
             failures += 1
             continue
-        tempi = {method: segmenter.metric_tempo(levels["mix"], method=method) for method in TEMPO_METHODS}
+        tempi = {
+            method: segmenter.metric_tempo(spectrograms["mix"], method=method) for method in TEMPO_METHODS
+        }
         for method, bpm in tempi.items():
             scores.add_tempo(performance, bpm, method=method)
         told = np.nan_to_num(performance.metric_tempo(step_times(len(bpm)))) if args.known_tempo else None
-        scores.add_sections(performance, segmenter.hear(levels, bpm=told), methods=methods, duration=duration)
-    if not (sheets := scores.sheets()):
+        scores.add_sections(
+            performance, segmenter.predict_ratios(spectrograms, bpm=told), methods=methods, duration=duration
+        )
+    if not (tables := scores.tables()):
         raise InputError(f"{args.corpus}: no concert could be scored")
-    print(*(sheet.text() for sheet in sheets), sep="\n\n")
+    print(*(table.text() for table in tables), sep="\n\n")
     if args.output:
-        log.info("wrote %s and a CSV file of each table", write_sheets(args.output, sheets)[-1])
+        log.info("wrote %s and a CSV file of each table", write_tables(args.output, tables)[-1])
     return 1 if failures else 0

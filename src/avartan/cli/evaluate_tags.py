@@ -31,8 +31,8 @@ def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
     from tqdm.contrib.logging import logging_redirect_tqdm
 
-    from avartan.evaluation.tags import evaluate_tags, tag_sheets
-    from avartan.io.tables import write_sheets
+    from avartan.evaluation.tags import evaluate_tags, tag_tables
+    from avartan.io.tables import write_tables
 
     if args.output and args.output.exists() and not args.output.is_dir():
         raise InputError(f"{args.output}: not a folder")
@@ -46,10 +46,10 @@ def run(args: argparse.Namespace) -> int:
                 log.error("%s", about(clip.audio, error))
     if not rows:
         raise InputError(f"{args.corpus}: no clip could be scored")
-    sheets = tag_sheets(rows)
-    print(*(sheet.text() for sheet in sheets), sep="\n\n")
+    tables = tag_tables(rows)
+    print(*(table.text() for table in tables), sep="\n\n")
     if args.output:
-        log.info("wrote %s", ", ".join(map(str, write_sheets(args.output, sheets, summary="tags.md"))))
+        log.info("wrote %s", ", ".join(map(str, write_tables(args.output, tables, summary="tags.md"))))
     if failures := len(clips) - len(rows):
         log.error("%d of %d clips failed, and are not in the sums", failures, len(clips))
     return 1 if failures else 0

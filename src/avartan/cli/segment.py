@@ -11,7 +11,7 @@ from avartan.cli.options import Subparsers, add_device_option, add_separator_opt
 from avartan.lay_choices import METHODS, SOURCES, TEMPO_METHODS
 
 if TYPE_CHECKING:
-    from avartan.exports.context import Subject
+    from avartan.exports.context import ExportContext
     from avartan.segmentation import Segmentation
 
 
@@ -72,11 +72,11 @@ class _Segmenting(Analysis):
             device=args.device,
         )
 
-    def analyse(self, recording: Path) -> tuple["Subject", str]:
-        from avartan.exports.context import Subject
+    def analyse(self, recording: Path) -> tuple["ExportContext", str]:
+        from avartan.exports.context import ExportContext
 
         found = self.segmenter.segment(recording, method=self.args.method)
-        return Subject(found), _summary(found)
+        return ExportContext(found), _summary(found)
 
 
 def _summary(found: "Segmentation") -> str:

@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     found = survey(
         args.corpus, split=None if args.split == "all" else args.split, subset=args.subset, tala=tala
     )
-    print(*(sheet.text() for sheet in found.sheets()), sep="\n\n", flush=True)
+    print(*(table.text() for table in found.tables()), sep="\n\n", flush=True)
     patterns, unheard = _patterns(found, args) if args.output and not args.no_patterns else ([], 0)
     if args.output:
         written = write_report(found, patterns, args.output, formats=args.format)

@@ -85,13 +85,13 @@ def _onto(args: argparse.Namespace, part: "Part") -> int:
         return _dhrupad(args, part)
     if args.stems:
         raise UsageError("--onto writes no stems, but for Dhrupad")
-    from avartan.synthesis.from_annotations.corpus import write_onto
-    from avartan.synthesis.from_annotations.render import OntoRenderer
+    from avartan.synthesis.from_annotations.corpus import render_corpus
+    from avartan.synthesis.from_annotations.render import AnnotationRenderer
 
     rate = 22050 if args.sample_rate is None else args.sample_rate
-    renderer = OntoRenderer(sample_rate=rate, plain=args.plain, sounds=args.sounds, part=part)
+    renderer = AnnotationRenderer(sample_rate=rate, plain=args.plain, sounds=args.sounds, part=part)
     seed = f"onto/{args.split}/{args.seed}"
-    return write_onto(renderer, layout, args.output, count=args.count, seconds=args.seconds, seed=seed)
+    return render_corpus(renderer, layout, args.output, count=args.count, seconds=args.seconds, seed=seed)
 
 
 def _dhrupad(args: argparse.Namespace, part: "Part") -> int:

@@ -14,7 +14,7 @@ from avartan.errors import UsageError
 from avartan.tala import find_talas
 
 if TYPE_CHECKING:
-    from avartan.exports.context import Subject
+    from avartan.exports.context import ExportContext
     from avartan.results import Rhythm, Section
 
 
@@ -91,14 +91,14 @@ class _Tracking(Analysis):
         if len(recordings) > 1:
             self._coming = zip(recordings, self.tracker.track_each(recordings, **self._hints), strict=True)
 
-    def analyse(self, recording: Path) -> tuple["Subject", str]:
-        from avartan.exports.context import Subject
-        from avartan.pipelines.export import heard_activations
+    def analyse(self, recording: Path) -> tuple["ExportContext", str]:
+        from avartan.exports.context import ExportContext
+        from avartan.pipelines.export import compute_activations
 
         rhythm = self._result(recording)
-        activations = partial(heard_activations, self.tracker, recording, rhythm, tala=self.args.tala)
+        activations = partial(compute_activations, self.tracker, recording, rhythm, tala=self.args.tala)
         told = len(find_talas(self.args.tala)) == 1
-        return Subject(rhythm, activations=activations, sams=self.args.sam), _summary(rhythm, told=told)
+        return ExportContext(rhythm, activations=activations, sams=self.args.sam), _summary(rhythm, told=told)
 
     @property
     def _hints(self) -> dict[str, Any]:

@@ -7,7 +7,7 @@ _HOLE = 1.75  # times the median interval around it
 _AROUND = 4  # intervals on each side
 
 
-def holes(intervals: NDArray[np.float64]) -> NDArray[np.bool_]:
+def annotation_gaps(intervals: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Which intervals between neighbouring marks are too long to be one beat."""
     if not len(intervals):
         return np.zeros(0, bool)

@@ -11,7 +11,7 @@ from avartan.corpora.clip import Clip
 from avartan.corpora.fold_files import SPLITS_FILE
 from avartan.corpora.metadata_tables import read_cells
 from avartan.corpora.splits import GivenSplit, Splitter
-from avartan.corpora.stratified_split import ties
+from avartan.corpora.stratified_split import group_keys
 from avartan.errors import InputError, UsageError
 from avartan.io.atomic import write_text
 from avartan.io.tables import spreadsheet_text
@@ -36,7 +36,7 @@ def check_sources(placements: Sequence[Placement]) -> None:
     for placement in placements:
         source, clip, split, splitter = placement
         # Names of clips and pieces mean nothing outside their own corpus.
-        marks = [tie for tie in ties(clip, splitter.group_by) if tie[0] in ("recording", "artist")]
+        marks = [tie for tie in group_keys(clip, splitter.group_by) if tie[0] in ("recording", "artist")]
         part = clip.span if splitter.group_by == "clip" else None
         for tie in (*marks, ("audio file", f"{clip.audio.resolve()} {part}")):
             others = seen.setdefault(tie, {})

@@ -10,7 +10,7 @@ from pathlib import Path
 from avartan.corpora.clip import Clip
 from avartan.corpora.fold_files import FoldFile, published_folds
 from avartan.corpora.listing import SPLITS
-from avartan.corpora.stratified_split import GROUPINGS, deal, ties
+from avartan.corpora.stratified_split import GROUPINGS, group_keys, stratified_group_split
 from avartan.errors import UsageError, check_setting
 
 log = logging.getLogger(__name__)
@@ -61,7 +61,7 @@ def find_leak(clips: Sequence[Clip], splits: Sequence[str | None], *, group_by: 
     """Describes the first two clips that are tied and yet in different splits."""
     seen: dict[tuple[str, str], tuple[Clip, str]] = {}
     for clip, split in zip(clips, splits, strict=True):
-        for tie in ties(clip, group_by) if split in SPLITS else ():
+        for tie in group_keys(clip, group_by) if split in SPLITS else ():
             other, its = seen.setdefault(tie, (clip, str(split)))
             if its != split:
                 return f"{other.name} ({its}) and {clip.name} ({split}) are of the same {tie[0]}"
@@ -124,7 +124,9 @@ class _Seeded(Splitter):
     ) -> list[str | None]:
         training = [index for index, split in enumerate(splits) if split == "train"]
         sizes = _sizes(len(training), self.val)
-        parts = deal([clips[i] for i in training], sizes, group_by=self.group_by, seed=(self.seed, fold))
+        parts = stratified_group_split(
+            [clips[i] for i in training], sizes, group_by=self.group_by, seed=(self.seed, fold)
+        )
         for index, part in zip(training, parts, strict=True):
             splits[index] = SPLITS[part]
         return splits
@@ -150,7 +152,10 @@ class FixedSplit(_Seeded):
 
     def _divide(self, clips: Sequence[Clip], fold: int) -> list[str | None]:
         sizes = _sizes(len(clips), self.val, self.test)
-        return [SPLITS[part] for part in deal(clips, sizes, group_by=self.group_by, seed=self.seed)]
+        return [
+            SPLITS[part]
+            for part in stratified_group_split(clips, sizes, group_by=self.group_by, seed=self.seed)
+        ]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -170,7 +175,7 @@ class KFoldSplit(_Seeded):
         if len(clips) < self.folds:
             raise UsageError(f"{len(clips)} clip(s) cannot be split into {self.folds} folds")
         sizes = [len(range(part, len(clips), self.folds)) for part in range(self.folds)]
-        parts = deal(clips, sizes, group_by=self.group_by, seed=self.seed)
+        parts = stratified_group_split(clips, sizes, group_by=self.group_by, seed=self.seed)
         return self._with_validation(clips, ["test" if part == fold else "train" for part in parts], fold)
 
 

@@ -18,7 +18,7 @@ _SIZE_WEIGHT = 30
 Counts = NDArray[np.int64]
 
 
-def ties(clip: Clip, group_by: str) -> list[tuple[str, str]]:
+def group_keys(clip: Clip, group_by: str) -> list[tuple[str, str]]:
     """Clips that share one of these must be in the same split."""
     if group_by == "clip":
         return [("clip", clip.name)]
@@ -40,7 +40,7 @@ def find_groups(clips: Sequence[Clip], group_by: str) -> list[list[int]]:
 
     first: dict[Hashable, int] = {}
     for index, clip in enumerate(clips):
-        for tie in ties(clip, group_by):
+        for tie in group_keys(clip, group_by):
             leaders[leader(index)] = leader(first.setdefault(tie, index))
     groups: dict[int, list[int]] = {}
     for index in range(len(clips)):
@@ -48,7 +48,9 @@ def find_groups(clips: Sequence[Clip], group_by: str) -> list[list[int]]:
     return list(groups.values())
 
 
-def deal(clips: Sequence[Clip], sizes: Sequence[int], *, group_by: str, seed: object) -> list[int]:
+def stratified_group_split(
+    clips: Sequence[Clip], sizes: Sequence[int], *, group_by: str, seed: object
+) -> list[int]:
     """The part of each clip. The sizes are met exactly if no clips are tied, and else as nearly as is found.
 
     The result depends on the seed and the clips' names, and not on their order or on where they lie.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from avartan.corpora.annotation_gaps import holes
+from avartan.corpora.annotation_gaps import annotation_gaps
 from avartan.decoding.pointer.model import CELLS_PER_BEAT
 from avartan.io.annotations import Annotation
 from avartan.tala import Tala
@@ -39,7 +39,7 @@ def mark_beats(flux: np.ndarray, annotation: Annotation, tala: Tala, *, fps: flo
     positions = np.zeros(len(edges), int) if annotation.positions is None else annotation.positions
     known = (positions[:-1] > 0) & (positions[:-1] <= tala.beats)
     in_step = (positions[1:] == positions[:-1] % tala.beats + 1) | (positions[1:] == 0)
-    regular = (lengths > 0) & ~holes(lengths)
+    regular = (lengths > 0) & ~annotation_gaps(lengths)
     usable = (in_step | ~known) & regular & (edges[:-1] >= -0.5) & (edges[1:] <= len(flux))
     kept = np.flatnonzero(usable)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from avartan.corpus_stats.summary import Floats, Measured, panels, relative
-from avartan.io.tables import Cell, Sheet
+from avartan.io.tables import Cell, Table
 
 _BINS = 40
 _WIDE = 4.0  # values that span more than this ratio get bins of equal ratio
@@ -63,7 +63,7 @@ def histogram(group: str, values: Floats, edges: Floats, *, logarithmic: bool = 
     return Histogram(group, edges, counts, float(np.median(values)), logarithmic)
 
 
-def histogram_sheet(found: Sequence[Distribution]) -> Sheet:
+def histogram_table(found: Sequence[Distribution]) -> Table:
     rows: list[list[Cell]] = [
         [distribution.name, each.group, float(low), float(high), int(count), float(share)]
         for distribution in found
@@ -71,7 +71,7 @@ def histogram_sheet(found: Sequence[Distribution]) -> Sheet:
         for low, high, count, share in zip(each.edges, each.edges[1:], each.counts, each.shares, strict=False)
     ]
     header = ["figure", "group", "from", "to", "count", "share"]
-    return Sheet("stats-histograms", "The bins of each histogram", header, rows, labels=2, decimals=3)
+    return Table("stats-histograms", "The bins of each histogram", header, rows, labels=2, decimals=3)
 
 
 def _absolute(series: dict[str, list[Floats]], *, over: Floats | None = None) -> list[Histogram]:

@@ -11,15 +11,15 @@ import torch
 from tqdm import tqdm
 from tqdm.contrib.logging import logging_redirect_tqdm
 
+from avartan.corpus_stats.beat_cells import mark_beats
 from avartan.corpus_stats.summary import Floats, Measured, panels
 from avartan.decoding.pointer.model import CELLS_PER_BEAT
 from avartan.devices import with_fallback
 from avartan.errors import InputError
 from avartan.features.flux import FluxSettings, spectral_flux
 from avartan.io.audio import load_audio
-from avartan.io.tables import Sheet
+from avartan.io.tables import Table
 from avartan.tala import Tala, find_tala
-from avartan.training.patterns.cells import mark_beats
 
 _FLUX = FluxSettings()
 _ONE_BEAT = "1"  # the cycle of a clip that marks no sams
@@ -93,13 +93,13 @@ def mean_patterns(clips: Sequence[Measured], *, device: torch.device) -> tuple[l
     return [pattern for pattern in patterns if pattern.clips], failures
 
 
-def pattern_sheet(patterns: Sequence[Pattern]) -> Sheet:
+def pattern_table(patterns: Sequence[Pattern]) -> Table:
     rows = [
         [pattern.group, position, low, high, int(pattern.counts[int(position) - 1])]
         for pattern in patterns
         for position, (low, high) in zip(pattern.positions.tolist(), pattern.flux.tolist(), strict=True)
     ]
-    return Sheet("stats-patterns", "Mean flux", ["group", "beat", "low", "high", "count"], rows, decimals=3)
+    return Table("stats-patterns", "Mean flux", ["group", "beat", "low", "high", "count"], rows, decimals=3)
 
 
 def _placed(clip: Measured) -> bool:

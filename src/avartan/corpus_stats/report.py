@@ -14,13 +14,13 @@ from avartan.corpora.datasets.dhrupad import Performance, read_dhrupad
 from avartan.corpora.layouts import find_layout
 from avartan.corpora.reader import select_subset
 from avartan.corpus_stats.figures import draw_distribution, draw_pattern, draw_sections
-from avartan.corpus_stats.histograms import distributions, histogram_sheet
-from avartan.corpus_stats.sections import ratio_shares, section_durations, section_sheets
+from avartan.corpus_stats.histograms import distributions, histogram_table
+from avartan.corpus_stats.sections import ratio_shares, section_durations, section_tables
 from avartan.corpus_stats.summary import Measured, measure
-from avartan.corpus_stats.tables import clip_sheet, corpus_sheets
+from avartan.corpus_stats.tables import clip_table, corpus_tables
 from avartan.errors import InputError, UsageError
 from avartan.io.atomic import write_text
-from avartan.io.tables import Sheet, write_sheets
+from avartan.io.tables import Table, write_tables
 from avartan.io.text import read_text
 from avartan.report.figures import check_figures, house_style, save_figure
 from avartan.tala import Tala
@@ -47,8 +47,8 @@ class Survey:
     concerts: Sequence[Performance]
     failures: int
 
-    def sheets(self) -> list[Sheet]:
-        return [*corpus_sheets(self.clips), *(section_sheets(self.concerts) if self.concerts else ())]
+    def tables(self) -> list[Table]:
+        return [*corpus_tables(self.clips), *(section_tables(self.concerts) if self.concerts else ())]
 
 
 def survey(
@@ -103,8 +103,8 @@ def write_report(
 ) -> list[Path]:
     """Tables, figures and the numbers behind them. Nothing is written if a foreign file is in the way."""
     spreads = distributions(found.clips) if found.clips else []
-    data = [clip_sheet(found.clips)] if found.clips else []
-    data += [histogram_sheet(spreads)] if spreads else []
+    data = [clip_table(found.clips)] if found.clips else []
+    data += [histogram_table(spreads)] if spreads else []
     drawings: dict[str, Callable[..., Figure]] = {
         f"stats-{each.name}": partial(draw_distribution, each) for each in spreads
     }
@@ -112,9 +112,9 @@ def write_report(
         durations, shares = section_durations(found.concerts), ratio_shares(found.concerts)
         drawings["stats-sections"] = partial(draw_sections, durations, shares)
     if patterns:
-        from avartan.corpus_stats.patterns import pattern_sheet
+        from avartan.corpus_stats.patterns import pattern_table
 
-        data.append(pattern_sheet(patterns))
+        data.append(pattern_table(patterns))
     for pattern in patterns:
         stem = f"stats-pattern-{_slug(pattern.group)}"
         names = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
@@ -122,14 +122,14 @@ def write_report(
 
     figures = {stem: [folder / f"{stem}.{form}" for form in formats] for stem in drawings}
     check_figures([path for paths in figures.values() for path in paths])
-    tables = {folder / f"{sheet.name}.csv": sheet for sheet in data}  # too long for the Markdown file
-    for path, sheet in tables.items():
-        if path.exists() and not read_text(path, strict=False).startswith(",".join(sheet.header[:2])):
+    tables = {folder / f"{table.name}.csv": table for table in data}  # too long for the Markdown file
+    for path, table in tables.items():
+        if path.exists() and not read_text(path, strict=False).startswith(",".join(table.header[:2])):
             raise InputError(f"{path}: is not a table of results, and is not overwritten")
 
-    written = write_sheets(folder, found.sheets(), summary="stats.md")
-    for path, sheet in tables.items():
-        write_text(path, sheet.csv())
+    written = write_tables(folder, found.tables(), summary="stats.md")
+    for path, table in tables.items():
+        write_text(path, table.csv())
     legible = True
     with house_style():
         for stem, draw in drawings.items():

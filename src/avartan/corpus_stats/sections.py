@@ -8,7 +8,7 @@ import numpy as np
 from avartan.corpora.datasets.dhrupad import Performance
 from avartan.corpus_stats.histograms import Histogram, histogram
 from avartan.corpus_stats.summary import UNKNOWN
-from avartan.io.tables import Cell, Sheet
+from avartan.io.tables import Cell, Table
 from avartan.segmentation import LaySection
 
 EXAMPLE_SECONDS = 8
@@ -47,7 +47,7 @@ def ratio_shares(concerts: Sequence[Performance]) -> list[RatioShare]:
     return shares
 
 
-def section_sheets(concerts: Sequence[Performance]) -> list[Sheet]:
+def section_tables(concerts: Sequence[Performance]) -> list[Table]:
     talas: dict[str, list[Performance]] = {}
     for concert in concerts:
         talas.setdefault(concert.tala.name if concert.tala else UNKNOWN, []).append(concert)
@@ -55,19 +55,19 @@ def section_sheets(concerts: Sequence[Performance]) -> list[Sheet]:
     durations = section_durations(concerts)
     spans = [f"{low:g} to {low + 3:g}" for low in _EDGES[:-2]] + [f"{_EDGES[-2]:g} or more"]
     return [
-        Sheet(
+        Table(
             "stats-sections",
             "Sections and their seconds, by tala",
             ["tala", "concerts", "complete", "sections", "minutes", "shortest", "median", "longest"],
             [[tala, *_summary(members)] for tala, members in groups],
         ),
-        Sheet(
+        Table(
             "stats-section-durations",
             "Sections by duration",
             ["seconds", "sections", "percent"],
             list(zip(spans, durations.counts.tolist(), (100 * durations.shares).tolist(), strict=True)),
         ),
-        Sheet(
+        Table(
             "stats-lay-ratios",
             f"Lay ratios, with their examples of {EXAMPLE_SECONDS} s and their percentage of the time",
             RatioShare._fields,

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avartan.corpora import Clip
-from avartan.corpora.annotation_gaps import holes
+from avartan.corpora.annotation_gaps import annotation_gaps
 from avartan.corpora.sam_annotations import fill_cycles, lay_at, length_class
 from avartan.io.annotations import Annotation, within
 from avartan.tala import MAX_BEATS, Tala, find_tala
@@ -130,7 +130,7 @@ def _unbroken(marks: Annotation) -> NDArray[np.bool_]:
     if marks.positions is not None:
         last, now = marks.positions[:-1], marks.positions[1:]
         unbroken &= (now == last + 1) | (now <= 1) | (last == 0)
-    return unbroken & ~holes(intervals)
+    return unbroken & ~annotation_gaps(intervals)
 
 
 def median(values: Floats) -> float | None:

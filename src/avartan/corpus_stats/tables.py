@@ -6,7 +6,7 @@ import numpy as np
 
 from avartan.corpus_stats.summary import MOST_SUBSETS, Floats, Measured, by_tala, grouped, median, relative
 from avartan.descriptors.akshara.plan import make_plan
-from avartan.io.tables import Cell, Sheet
+from avartan.io.tables import Cell, Table
 from avartan.tala import Tala
 
 _Row = dict[str, Cell]
@@ -17,9 +17,9 @@ _PARTS: dict[str, Callable[[Measured], str | None]] = {
 }
 
 
-def corpus_sheets(clips: Sequence[Measured]) -> list[Sheet]:
+def corpus_tables(clips: Sequence[Measured]) -> list[Table]:
     """Counts, lengths and tempo by tala; then the same for each subset and lay, and counts for each split."""
-    sheets = []
+    tables = []
     for part in (None, *_PARTS):
         groups = {"": list(clips)} if part is None else dict(sorted(grouped(clips, _PARTS[part]).items()))
         if part and not 1 < len(groups) <= MOST_SUBSETS:
@@ -36,11 +36,11 @@ def corpus_sheets(clips: Sequence[Measured]) -> list[Sheet]:
                 ]
             if rows:
                 suffix, by = (f"-by-{part}", f"{part} and tala") if part else ("", "tala")
-                sheets.append(_sheet(name + suffix, title.format(by), rows, 2 if part else 1, decimals))
-    return sheets
+                tables.append(_sheet(name + suffix, title.format(by), rows, 2 if part else 1, decimals))
+    return tables
 
 
-def clip_sheet(clips: Sequence[Measured]) -> Sheet:
+def clip_table(clips: Sequence[Measured]) -> Table:
     rows: list[_Row] = [
         {
             "clip": clip.clip.name,
@@ -70,9 +70,9 @@ def pulses_in(tala: Tala | None) -> int | None:
     return make_plan(tala).per_cycle if tala.tradition == "carnatic" else tala.beats
 
 
-def _sheet(name: str, title: str, rows: Sequence[_Row], labels: int, decimals: int) -> Sheet:
+def _sheet(name: str, title: str, rows: Sequence[_Row], labels: int, decimals: int) -> Table:
     cells = [list(row.values()) for row in rows]
-    return Sheet(f"stats-{name}", title, list(rows[0]), cells, labels=labels, decimals=decimals)
+    return Table(f"stats-{name}", title, list(rows[0]), cells, labels=labels, decimals=decimals)
 
 
 def _counts(clips: Sequence[Measured]) -> _Row:

@@ -5,28 +5,30 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from avartan.compat import with_released_names
 from avartan.decoding.settings import DecoderSettings
 from avartan.limits import FASTEST_BPM, SLOWEST_BPM
 from avartan.tala import Tala
 
-__all__ = ["FASTEST_BPM", "SLOWEST_BPM", "TAP_TOLERANCE", "Beats", "Request"]
+__all__ = ["FASTEST_BPM", "SLOWEST_BPM", "TAP_TOLERANCE", "Beats", "DecodeOptions"]
 
 #: A result has a sam this near to every tap, in seconds.
 TAP_TOLERANCE = 0.1
 
 
+@with_released_names
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class DecodeOptions:
     """What is known of the recordings of a batch. At most one of `bpm` and `bpm_range` is given.
 
     Attributes:
-        rivals: further talas, for a method that chooses among several.
+        candidate_talas: further talas, for a method that chooses among several.
         sams: ascending seconds at which a listener tapped a sam; they hold for every recording.
         seed: fixes the result of a method that draws random numbers.
     """
 
     tala: Tala
-    rivals: tuple[Tala, ...] = ()
+    candidate_talas: tuple[Tala, ...] = ()
     sams: tuple[float, ...] = ()
     seed: int = 0
     bpm: float | None = None

@@ -11,7 +11,7 @@ from torch import Tensor
 from avartan.activations import Activations
 from avartan.decoding.settings import DecoderSettings
 from avartan.decoding.taps.constraints import unsatisfied
-from avartan.decoding.types import FASTEST_BPM, SLOWEST_BPM, Request
+from avartan.decoding.types import FASTEST_BPM, SLOWEST_BPM, DecodeOptions
 from avartan.errors import InputError, UsageError
 from avartan.limits import check_length
 from avartan.tala import Tala
@@ -22,14 +22,16 @@ LATEST_TAP = 1e6  # seconds
 LARGEST_SEED = 2**32 - 1
 
 
-def checked_request(tala: Tala, *, bpm: object, bpm_range: object, settings: DecoderSettings) -> Request:
+def checked_request(
+    tala: Tala, *, bpm: object, bpm_range: object, settings: DecoderSettings
+) -> DecodeOptions:
     """A request whose tempo is known to be usable."""
     if bpm is not None and bpm_range is not None:
         raise UsageError("give bpm or bpm_range, not both")
     if bpm is not None:
-        return Request(tala=tala, bpm=_number("bpm", bpm, SLOWEST_BPM, FASTEST_BPM), settings=settings)
+        return DecodeOptions(tala=tala, bpm=_number("bpm", bpm, SLOWEST_BPM, FASTEST_BPM), settings=settings)
     if bpm_range is None:
-        return Request(tala=tala, settings=settings)
+        return DecodeOptions(tala=tala, settings=settings)
     if isinstance(bpm_range, np.ndarray | Tensor):
         bpm_range = bpm_range.tolist()
     if not isinstance(bpm_range, tuple | list) or len(bpm_range) != 2:
@@ -37,10 +39,12 @@ def checked_request(tala: Tala, *, bpm: object, bpm_range: object, settings: Dec
     slowest, fastest = (_number("each end of bpm_range", end, SLOWEST_BPM, FASTEST_BPM) for end in bpm_range)
     if slowest > fastest:
         raise UsageError(f"bpm_range must give the slower tempo first, not {slowest:g} then {fastest:g}")
-    return Request(tala=tala, bpm_range=(slowest, fastest), settings=settings)
+    return DecodeOptions(tala=tala, bpm_range=(slowest, fastest), settings=settings)
 
 
-def with_hints(request: Request, *, rivals: Sequence[Tala], sams: object, seed: object) -> Request:
+def with_hints(
+    request: DecodeOptions, *, candidate_talas: Sequence[Tala], sams: object, seed: object
+) -> DecodeOptions:
     """`request` with its other talas, and with taps and a seed that are known to be usable."""
     if isinstance(sams, np.ndarray | Tensor):
         sams = sams.tolist()
@@ -49,7 +53,7 @@ def with_hints(request: Request, *, rivals: Sequence[Tala], sams: object, seed: 
     if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= int(seed) <= LARGEST_SEED:
         raise UsageError(f"seed must be a whole number from 0 to {LARGEST_SEED}, not {seed!r}")
     taps = tuple(sorted({_number("each of sams", sam, 0, LATEST_TAP) for sam in sams}))
-    return replace(request, rivals=tuple(rivals), sams=taps, seed=int(seed))
+    return replace(request, candidate_talas=tuple(candidate_talas), sams=taps, seed=int(seed))
 
 
 def check_taps_inside(sams: Sequence[float], *, duration: float) -> None:
@@ -75,7 +79,7 @@ def as_tensor(values: object, *, name: str) -> Tensor:
         return torch.from_numpy(np.array(array, dtype=np.float32, order="C"))
 
 
-def checked_activations(item: Activations, request: Request, *, name: str) -> Activations:
+def checked_activations(item: Activations, request: DecodeOptions, *, name: str) -> Activations:
     """`item` as float32, once its shapes and values are known to be usable. `name` starts each error."""
     fps = checked_fps(item.fps)
     slowest = request.bpm or (request.bpm_range or request.tala.bpm_range)[0]
@@ -93,7 +97,7 @@ def checked_activations(item: Activations, request: Request, *, name: str) -> Ac
         if low < 0 or high > 1:
             raise InputError(f"{name} must be probabilities from 0 to 1, not {low:.8g} to {high:.8g}")
     check_taps_inside(request.sams, duration=len(events) / fps)
-    if item.levels is not None and (item.levels.ndim != 2 or len(item.levels) != len(events)):
+    if item.spectrogram is not None and (item.spectrogram.ndim != 2 or len(item.spectrogram) != len(events)):
         raise InputError(f"the levels of {name} must have a row for each of its {len(events)} frames")
     if item.positions is None:
         return replace(item, events=events, fps=fps)

@@ -11,7 +11,7 @@ import numpy as np
 from avartan.corpora.datasets.tags_csv import TaggedClip
 from avartan.evaluation.metrics.beats import Scores, score_beats
 from avartan.io.annotations import Annotation
-from avartan.io.tables import Cell, Sheet
+from avartan.io.tables import Cell, Table
 from avartan.pipelines.inputs import read_samples
 from avartan.results import Rhythm
 from avartan.tala import TalaChoice, find_tala
@@ -71,7 +71,7 @@ def excerpt_starts(whole: Rhythm) -> list[tuple[int, str]]:
     return found
 
 
-def tag_sheets(rows: Sequence[TagScores]) -> list[Sheet]:
+def tag_tables(rows: Sequence[TagScores]) -> list[Table]:
     """A table by clip, and one of sums by the tagged tradition and over all clips."""
     by_clip: list[list[Cell]] = [
         [
@@ -89,8 +89,8 @@ def tag_sheets(rows: Sequence[TagScores]) -> list[Sheet]:
     tags = ["clip", "tradition", "tala", "found_tradition", "found_tala", "confidence"]
     rights = ["tradition_right", "tradition_tagged", "tala_right", "tala_tagged"]
     return [
-        Sheet("tags-by-clip", "By clip", [*tags, "seconds", "beats_percent", *agreement], by_clip, 5, 2),
-        Sheet(
+        Table("tags-by-clip", "By clip", [*tags, "seconds", "beats_percent", *agreement], by_clip, 5, 2),
+        Table(
             "tags-by-tradition",
             "By tradition",
             ["tradition", "clips", "beats_percent", *rights, *agreement],

@@ -7,7 +7,7 @@ from itertools import pairwise
 from statistics import median
 
 from avartan.errors import UsageError
-from avartan.exports.context import Subject
+from avartan.exports.context import ExportContext
 from avartan.tala import MAX_BEATS, find_tala
 
 SLOWEST_QUARTER = 16.0  # seconds; MIDI's tempo ends at 16.8
@@ -30,9 +30,9 @@ class Bar:
     positions: Sequence[int] = ()
 
 
-def bars(subject: Subject) -> list[Bar]:
+def bars(context: ExportContext) -> list[Bar]:
     found: list[Bar] = []
-    now, runs = 0.0, list(_runs(subject))
+    now, runs = 0.0, list(_runs(context))
     for (beats, tala), following in zip(runs, [*runs[1:], None], strict=False):
         times = [time for time, _ in beats]
         period = median(b - a for a, b in pairwise(times)) if len(times) > 1 else _FREE_QUARTER
@@ -47,12 +47,12 @@ def bars(subject: Subject) -> list[Bar]:
     return found
 
 
-def _runs(subject: Subject) -> Iterator[tuple[list[tuple[float, int]], str | None]]:
+def _runs(context: ExportContext) -> Iterator[tuple[list[tuple[float, int]], str | None]]:
     """The beats of each section, with its tala. A very long wait parts them too."""
-    sections = subject.document.get("sections") or [{"start": 0.0, "tala": None}]
+    sections = context.document.get("sections") or [{"start": 0.0, "tala": None}]
     run: list[tuple[float, int]] = []
     index = 0
-    for time, position in subject.beats:
+    for time, position in context.beats:
         if run and time <= run[-1][0]:  # two beats within a millisecond
             continue
         before = index

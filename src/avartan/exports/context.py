@@ -27,7 +27,7 @@ class Part(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Subject:
+class ExportContext:
     """A result, and what some formats need besides.
 
     Attributes:

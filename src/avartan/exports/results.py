@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from avartan.exports import BEATS, JSON
-from avartan.exports.context import Subject
+from avartan.exports.context import ExportContext
 from avartan.exports.writer import Inputs, Outputs
 from avartan.io.results import Result
 from avartan.results import Rhythm
@@ -12,8 +12,8 @@ from avartan.results import Rhythm
 
 def write_json(path: str | Path, rhythm: Result, *, inputs: Iterable[Path] = ()) -> None:
     """Write a result as JSON. It may replace an earlier result of its kind that is not among `inputs`."""
-    subject, path = Subject(rhythm), Path(path)
-    Outputs({path: JSON}, kind=subject.kind, record=path, inputs=Inputs(inputs)).write(subject)
+    context, path = ExportContext(rhythm), Path(path)
+    Outputs({path: JSON}, kind=context.kind, record=path, inputs=Inputs(inputs)).write(context)
 
 
 def write_result(
@@ -31,4 +31,4 @@ def write_result(
     """
     chosen = [{"json": JSON, "beats": BEATS}[name] for name in formats]
     outputs = Outputs.named(Path(folder), stem, formats=chosen, kind="track", inputs=Inputs(inputs))
-    return outputs.write(Subject(rhythm))
+    return outputs.write(ExportContext(rhythm))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from avartan.errors import InputError
 from avartan.exports import JSON, Format
-from avartan.exports.context import Subject
+from avartan.exports.context import ExportContext
 from avartan.io.atomic import atomic_path
 from avartan.io.folders import AUDIO_SUFFIXES
 from avartan.io.interrupts import uninterrupted
@@ -83,23 +83,23 @@ class Outputs:
             ):
                 return False
             earlier = load_result(self.record) if self.record in self.files else self._earlier()
-            subject = None if earlier is None else Subject(earlier, audio, audio.name)
+            context = None if earlier is None else ExportContext(earlier, audio, audio.name)
             return not any(
-                _cut_short(path.read_bytes(), None if subject is None else _whole(form, subject))
+                _cut_short(path.read_bytes(), None if context is None else _whole(form, context))
                 for path, form in self.files.items()
                 if form.editable
             )
         except (OSError, InputError):
             return False
 
-    def write(self, subject: Subject) -> list[Path]:
+    def write(self, context: ExportContext) -> list[Path]:
         """No file is replaced before all are whole. The JSON takes its place last."""
         self.check()
         with _writing():
-            changed = [path for path, form in self.files.items() if self._may_be_edited(path, form, subject)]
+            changed = [path for path, form in self.files.items() if self._may_be_edited(path, form, context)]
         with ExitStack() as staged:
             for path in sorted(self.files, key=lambda path: path != self.record):
-                pieces = _pieces(self.files[path], subject)
+                pieces = _pieces(self.files[path], context)
                 with staged.enter_context(atomic_path(path)).open("wb") as file:
                     file.writelines(pieces)
             with uninterrupted():
@@ -110,15 +110,15 @@ class Outputs:
 
     def _earlier(self) -> Result | None:
         with suppress(InputError):
-            if Subject(result := load_result(self.record)).kind == self.kind:
+            if ExportContext(result := load_result(self.record)).kind == self.kind:
                 return result
         return None
 
-    def _may_be_edited(self, path: Path, form: Format, subject: Subject) -> bool:
-        if not form.editable or not path.exists() or (old := path.read_bytes()) == _whole(form, subject):
+    def _may_be_edited(self, path: Path, form: Format, context: ExportContext) -> bool:
+        if not form.editable or not path.exists() or (old := path.read_bytes()) == _whole(form, context):
             return False
         earlier = self._earlier()
-        if earlier is not None and old == _whole(form, replace(subject, result=earlier)):
+        if earlier is not None and old == _whole(form, replace(context, result=earlier)):
             return False
         if any(
             other.stem == (self.stem or self.record.stem) and other.suffix.lower() in AUDIO_SUFFIXES
@@ -138,15 +138,15 @@ def _owns(path: Path, form: Format, kind: str) -> bool:
     return False
 
 
-def _pieces(form: Format, subject: Subject) -> Iterable[bytes]:
-    made = form.code.render(subject)
+def _pieces(form: Format, context: ExportContext) -> Iterable[bytes]:
+    made = form.code.render(context)
     if isinstance(made, str):
         made = made.encode(errors="backslashreplace")
     return [made] if isinstance(made, bytes) else made
 
 
-def _whole(form: Format, subject: Subject) -> bytes:
-    return b"".join(_pieces(form, subject))
+def _whole(form: Format, context: ExportContext) -> bytes:
+    return b"".join(_pieces(form, context))
 
 
 def _cut_short(found: bytes, expected: bytes | None) -> bool:

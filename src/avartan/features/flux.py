@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn.functional import avg_pool1d, conv1d
 
 from avartan.errors import UsageError, check_setting
-from avartan.features.spectrogram import FeatureSettings, spectrogram
+from avartan.features.spectrogram import FeatureSettings, log_spectrogram
 
 _LEAST_DEVIATION = 1e-4  # a band with nothing in it stays flat, and is not raised to unit variance
 
@@ -75,15 +75,15 @@ def spectral_flux(samples: Tensor, settings: FluxSettings) -> Tensor:
     samples = samples.float()
     level = samples.std(correction=0) if len(samples) else samples.new_zeros(())
     gain = torch.where(level > 1e-12, 1 / level, 0)
-    return _conditioned(_rises(spectrogram(samples, settings.spectrum, gain=gain), settings), settings)
+    return _conditioned(_rises(log_spectrogram(samples, settings.spectrum, gain=gain), settings), settings)
 
 
 def _rises(decibels: Tensor, settings: FluxSettings) -> Tensor:
     """(2, frames) mean rise of the compressed magnitudes. It works in place: an hour's are large."""
-    levels = decibels.sub_(settings.knee_db).mul_(math.log(10) / 20).exp_().log1p_()
-    rises = levels.diff(dim=0).clamp_(min=0)
+    spectrogram = decibels.sub_(settings.knee_db).mul_(math.log(10) / 20).exp_().log1p_()
+    rises = spectrogram.diff(dim=0).clamp_(min=0)
     low = int((settings.spectrum.centres_hz <= settings.split_hz).sum())
-    flux = levels.new_zeros(2, len(levels))
+    flux = spectrogram.new_zeros(2, len(spectrogram))
     flux[:, 1:] = torch.stack([rises[:, :low].mean(1), rises[:, low:].mean(1)])
     return flux
 

@@ -28,7 +28,7 @@ def mel_filterbank() -> Tensor:
     return torch.from_numpy(triangles * 2 / (corners[2:] - corners[:-2])).float()
 
 
-def mel_levels(samples: Tensor) -> Tensor:
+def mel_spectrogram(samples: Tensor) -> Tensor:
     """(frames, bands) power in dB of mono `samples` at 16 kHz. Frame `k` is centred on `k / 100` s."""
     window, filters = torch.hann_window(_WINDOW, device=samples.device), mel_filterbank().to(samples.device)
     power = samples.new_empty(len(samples) // _HOP + 1, BANDS)
@@ -41,9 +41,9 @@ def mel_levels(samples: Tensor) -> Tensor:
     return power.clamp_(min=10 ** (SILENCE_DB / 10)).log10_().mul_(10)
 
 
-def loud_level(levels: Tensor) -> Tensor:
+def loud_level(spectrogram: Tensor) -> Tensor:
     """The level in dB of a loud band of a loud frame. The networks hear levels against that of the mix."""
-    peaks = levels.amax(1).float()
+    peaks = spectrogram.amax(1).float()
     sounding = torch.where(peaks > peaks.max() - 60, peaks, torch.nan)
     return sounding[:: len(peaks) // 1_000_000 + 1].nanquantile(0.9).nan_to_num(0).clamp(min=SILENCE_DB + 70)
 

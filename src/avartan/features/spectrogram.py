@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from avartan.compat import released_attributes
 from avartan.errors import UsageError
 
 SILENCE_DB = -100.0
@@ -52,7 +53,7 @@ def filterbank(settings: FeatureSettings) -> Tensor:
     return (filters / filters.sum(0)).float()
 
 
-def spectrogram(samples: Tensor, settings: FeatureSettings, *, gain: Tensor | float = 1.0) -> Tensor:
+def log_spectrogram(samples: Tensor, settings: FeatureSettings, *, gain: Tensor | float = 1.0) -> Tensor:
     """Levels in dBFS, (frames, bands), of mono `samples` at `settings.sample_rate`.
 
     Frame `k` is centred on `k / fps` seconds. A full-scale sine reads 0 dB in its FFT bin.
@@ -61,14 +62,14 @@ def spectrogram(samples: Tensor, settings: FeatureSettings, *, gain: Tensor | fl
     window = torch.hann_window(size, device=samples.device)
     filters = filterbank(settings).to(samples.device) * (2 * gain / window.sum())
     frames = len(samples) // hop + 1
-    levels = samples.new_empty(frames, settings.bands)
+    spectrogram = samples.new_empty(frames, settings.bands)
     for first in range(0, frames, _BLOCK_FRAMES):
         count = min(_BLOCK_FRAMES, frames - first)
         start = first * hop - size // 2
         block = padded_samples(samples, start, start + (count - 1) * hop + size)
         squares = torch.view_as_real(torch.fft.rfft(block.unfold(0, size, hop) * window)).square()
-        levels[first : first + count] = (squares[..., 0] + squares[..., 1]).sqrt_() @ filters
-    return levels.clamp_(min=10 ** (SILENCE_DB / 20)).log10_().mul_(20)
+        spectrogram[first : first + count] = (squares[..., 0] + squares[..., 1]).sqrt_() @ filters
+    return spectrogram.clamp_(min=10 ** (SILENCE_DB / 20)).log10_().mul_(20)
 
 
 def padded_samples(signal: Tensor, start: int, stop: int) -> Tensor:
@@ -76,3 +77,6 @@ def padded_samples(signal: Tensor, start: int, stop: int) -> Tensor:
     inside = signal[max(start, 0) : stop]
     before = max(-start, 0)
     return torch.nn.functional.pad(inside, (before, stop - start - before - len(inside)))
+
+
+__getattr__ = released_attributes(__name__)

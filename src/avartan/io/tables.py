@@ -34,7 +34,7 @@ Cell = str | int | float | None
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Table:
     """One table. `name` is its file's stem; None and NaN are gaps.
 
     Attributes:
@@ -73,10 +73,10 @@ class Sheet:
         ]
 
 
-def write_sheets(folder: Path, sheets: Sequence[Sheet], *, summary: str = "results.md") -> list[Path]:
+def write_tables(folder: Path, tables: Sequence[Table], *, summary: str = "results.md") -> list[Path]:
     """A CSV file for each sheet, and all of them in one Markdown file. Only earlier tables are replaced."""
-    files = {folder / f"{sheet.name}.csv": sheet.csv() for sheet in sheets}
-    files[folder / summary] = "\n".join(sheet.markdown() for sheet in sheets)
+    files = {folder / f"{table.name}.csv": table.csv() for table in tables}
+    files[folder / summary] = "\n".join(table.markdown() for table in tables)
     for path, text in files.items():
         opening = re.split("[, ]", text, maxsplit=1)[0]
         if path.exists() and not read_text(path, strict=False).startswith(opening):

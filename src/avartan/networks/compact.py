@@ -13,7 +13,7 @@ from torch.nn import functional as F
 
 from avartan.errors import UsageError
 from avartan.features.morphology import closing
-from avartan.features.spectrogram import SILENCE_DB, FeatureSettings, spectrogram
+from avartan.features.spectrogram import SILENCE_DB, FeatureSettings, log_spectrogram
 from avartan.networks.base import UNKNOWN_TALA, Logits, RhythmNetwork
 from avartan.tala import find_tala
 
@@ -96,7 +96,7 @@ class CompactNetwork(RhythmNetwork):
             "longest_cycle": longest_cycle,
         }
         self.longest_cycle = longest_cycle
-        self.reach = 3 + 2 * sum(_EDGE_DILATIONS) + self.stride * (sum(dilations) + 1)
+        self.receptive_field = 3 + 2 * sum(_EDGE_DILATIONS) + self.stride * (sum(dilations) + 1)
         classes = len(self.talas) + 1
         self.front = nn.Sequential(
             nn.Conv2d(2, 16, (3, 6), stride=(1, 3), padding=(1, 2)),
@@ -157,45 +157,49 @@ class CompactNetwork(RhythmNetwork):
     def options(self) -> dict[str, Any]:
         return {**self._options, "recognises": self.recognises, "tala_shares": list(self.tala_shares)}
 
-    def analyse(self, samples: Tensor) -> Tensor:
+    def compute_features(self, samples: Tensor) -> Tensor:
         # Scaling first keeps a very quiet recording above the spectrogram's floor.
         lowest, highest = samples.aminmax()
-        levels = spectrogram(samples, self.features, gain=1 / torch.maximum(highest, -lowest).clamp(min=1e-5))
-        peaks = levels.amax(1)
+        spectrogram = log_spectrogram(
+            samples, self.features, gain=1 / torch.maximum(highest, -lowest).clamp(min=1e-5)
+        )
+        peaks = spectrogram.amax(1)
         loud = peaks.sort().values[-1 - len(peaks) // 20]  # MPS lacks `kthvalue` up to torch 2.8
         # A closing follows a step in the level at once, and passes over the gaps between slow strokes.
         nearby = closing(peaks, radius=round(_QUIET_SECONDS / 2 * self.features.fps))
         lifts = (loud - nearby - _DYNAMICS_DB).clamp(0, _MOST_LIFT_DB)
         shifts = (REFERENCE_DB - loud).clamp(max=30) + lifts[:, None]
-        for block, shift in zip(levels.split(_FRONT_FRAMES), shifts.split(_FRONT_FRAMES), strict=True):
+        for block, shift in zip(spectrogram.split(_FRONT_FRAMES), shifts.split(_FRONT_FRAMES), strict=True):
             torch.where(block > SILENCE_DB + 1e-3, block + shift, block, out=block).clamp_(min=SILENCE_DB)
-        return levels
+        return spectrogram
 
     @torch.inference_mode()
-    def front_end(self, levels: Tensor) -> Tensor:
+    def front_end(self, spectrogram: Tensor) -> Tensor:
         blocks = []
-        for start in range(0, len(levels), _FRONT_FRAMES):
+        for start in range(0, len(spectrogram), _FRONT_FRAMES):
             first = max(start - _FRONT_OVERLAP, 0)
-            strokes = self._read_strokes(levels[None, first : start + _FRONT_FRAMES + _FRONT_OVERLAP])
+            strokes = self._read_strokes(spectrogram[None, first : start + _FRONT_FRAMES + _FRONT_OVERLAP])
             blocks.append(strokes[0, start - first :][:_FRONT_FRAMES])
         return torch.cat(blocks)
 
-    def after_front_end(self, front: Tensor, tala_ids: Tensor) -> Logits:
+    def forward_from_front_end(self, front: Tensor, tala_ids: Tensor) -> Logits:
         return self._count(front, tala_ids, tala_ids, frames=front.shape[1])
 
-    def for_each(self, levels: Tensor, tala_ids: Tensor) -> Logits:
-        return self(levels, tala_ids)  # the strokes are read once, before a tala is told
+    def forward_talas(self, spectrogram: Tensor, tala_ids: Tensor) -> Logits:
+        return self(spectrogram, tala_ids)  # the strokes are read once, before a tala is told
 
-    def forward(self, levels: Tensor, tala_ids: Tensor, counted_ids: Tensor | None = None) -> Logits:
+    def forward(self, spectrogram: Tensor, tala_ids: Tensor, counted_ids: Tensor | None = None) -> Logits:
         """`counted_ids` names the talas whose beats are counted, where those are not the ones told."""
         counted_ids = tala_ids if counted_ids is None else counted_ids
-        return self._count(self._read_strokes(levels), tala_ids, counted_ids, frames=levels.shape[1])
+        return self._count(
+            self._read_strokes(spectrogram), tala_ids, counted_ids, frames=spectrogram.shape[1]
+        )
 
-    def _read_strokes(self, levels: Tensor) -> Tensor:
+    def _read_strokes(self, spectrogram: Tensor) -> Tensor:
         """(batch, frames rounded up to whole strides, fine channels)."""
         # A soft floor hides codec noise and hiss, which differ between recordings and carry no rhythm.
-        loudness = F.softplus((levels - _KNEE_DB) / 4) / 5
-        loudness = F.pad(loudness, (0, 0, 0, -levels.shape[1] % self.stride))
+        loudness = F.softplus((spectrogram - _KNEE_DB) / 4) / 5
+        loudness = F.pad(loudness, (0, 0, 0, -spectrogram.shape[1] % self.stride))
         rise = loudness.diff(dim=1, prepend=loudness[:, :1])
         maps = self.front(torch.stack([loudness - 1, 4 * rise], -1).permute(0, 3, 1, 2))
         return self.strokes(self.project(maps.permute(0, 2, 3, 1).flatten(2)).to(maps.dtype))
@@ -207,5 +211,5 @@ class CompactNetwork(RhythmNetwork):
         positions = fine @ self.positions[counted_ids]
         if self.identity is None:
             return Logits(self.events(fine), positions)
-        identities = self.identity(coarse).repeat_interleave(self.stride, dim=1)[:, :frames]
-        return Logits(self.events(fine), positions, identities)
+        tala_logits = self.identity(coarse).repeat_interleave(self.stride, dim=1)[:, :frames]
+        return Logits(self.events(fine), positions, tala_logits)

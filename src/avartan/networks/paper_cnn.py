@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional as F
 
-from avartan.features.spectrogram import SILENCE_DB, FeatureSettings, spectrogram
+from avartan.features.spectrogram import SILENCE_DB, FeatureSettings, log_spectrogram
 from avartan.networks.base import Logits, RhythmNetwork
 
 WINDOW_FRAMES = 501
@@ -18,16 +18,16 @@ _PADDING_NOISE_DB = 3.0
 _BLOCK = 256
 
 
-def pad_edges(levels: Tensor, frames: int) -> Tensor:
+def pad_edges(spectrogram: Tensor, frames: int) -> Tensor:
     """Add `frames` on each side: silence after an abrupt edge, else the edge frame, both with noise."""
-    sounding = (levels > SILENCE_DB + 1e-3).any(1).float()
-    edges = levels[torch.stack([sounding.argmax(), len(levels) - 1 - sounding.flip(0).argmax()])]
+    sounding = (spectrogram > SILENCE_DB + 1e-3).any(1).float()
+    edges = spectrogram[torch.stack([sounding.argmax(), len(spectrogram) - 1 - sounding.flip(0).argmax()])]
     # The paper does not define a frame's volume. This is the power of all its bands together.
     volume = 10 * (10 ** (edges / 10)).sum(1, keepdim=True).log10()
     fill = torch.where(volume >= _ABRUPT_DB, SILENCE_DB, edges)
-    noise = torch.rand(2, frames, levels.shape[1], generator=torch.Generator().manual_seed(0))
-    before, after = fill[:, None] + (2 * noise.to(levels.device) - 1) * _PADDING_NOISE_DB
-    return torch.cat([before, levels, after])
+    noise = torch.rand(2, frames, spectrogram.shape[1], generator=torch.Generator().manual_seed(0))
+    before, after = fill[:, None] + (2 * noise.to(spectrogram.device) - 1) * _PADDING_NOISE_DB
+    return torch.cat([before, spectrogram, after])
 
 
 def convolve_by_blocks(columns: Tensor, kernel: Tensor, *, dilation: int) -> Tensor:
@@ -63,7 +63,7 @@ class PaperCNN(RhythmNetwork):
     """
 
     architecture = "paper-cnn"
-    margin = WINDOW_FRAMES // 2
+    input_padding = WINDOW_FRAMES // 2
     chunk_frames = 8192
     mean: Tensor
     deviation: Tensor
@@ -89,23 +89,23 @@ class PaperCNN(RhythmNetwork):
     def options(self) -> dict[str, Any]:
         return {"hidden": self.dense.out_features, "dropout": self.dropout.p}
 
-    def analyse(self, samples: Tensor) -> Tensor:
-        return pad_edges(spectrogram(samples, self.features), self.margin)
+    def compute_features(self, samples: Tensor) -> Tensor:
+        return pad_edges(log_spectrogram(samples, self.features), self.input_padding)
 
     def fit_normalisation(self, spectrograms: Iterable[Tensor]) -> None:
         """Zero mean and unit variance in each band, over the data set without its padding."""
         moments = torch.zeros(3, self.features.bands, dtype=torch.float64)
         for padded in spectrograms:
-            levels = padded[self.margin : -self.margin].double()
-            moments += torch.stack([levels**power for power in range(3)]).sum(1)
+            spectrogram = padded[self.input_padding : -self.input_padding].double()
+            moments += torch.stack([spectrogram**power for power in range(3)]).sum(1)
         mean, square = moments[1:] / moments[0]
         self.mean.copy_(mean)
         self.deviation.copy_((square - mean**2).clamp(min=1e-6).sqrt())
 
-    def forward(self, levels: Tensor, tala_ids: Tensor) -> Logits:
-        if levels.shape[1] == WINDOW_FRAMES:
-            return Logits(self.score_windows(levels, tala_ids)[:, None])
-        return Logits(self.score_recordings(levels, tala_ids))
+    def forward(self, spectrogram: Tensor, tala_ids: Tensor) -> Logits:
+        if spectrogram.shape[1] == WINDOW_FRAMES:
+            return Logits(self.score_windows(spectrogram, tala_ids)[:, None])
+        return Logits(self.score_recordings(spectrogram, tala_ids))
 
     def score_windows(self, windows: Tensor, tala_ids: Tensor) -> Tensor:
         """The paper's form: (batch, 501, bands) to the (batch, 2) logits of the centre frames."""
@@ -113,25 +113,25 @@ class PaperCNN(RhythmNetwork):
         hidden = self.dense(self.dropout(maps.transpose(2, 3).flatten(1)))
         return self._finish(hidden[:, None], tala_ids)[:, 0]
 
-    def score_recordings(self, levels: Tensor, tala_ids: Tensor) -> Tensor:
+    def score_recordings(self, spectrogram: Tensor, tala_ids: Tensor) -> Tensor:
         """Every window at once: pooling keeps all frames, and the later layers are dilated instead."""
         # The rectifier commutes with pooling, and has a sixth of the work after it.
-        maps = F.max_pool2d(self._first_maps(levels), (1, _POOL[1]))
+        maps = F.max_pool2d(self._first_maps(spectrogram), (1, _POOL[1]))
         maps = F.max_pool2d(maps, (_POOL[0], 1), stride=1).relu()
         maps = F.conv2d(maps, self.second.weight, self.second.bias, dilation=(_POOL[0], 1)).relu()
         kernel = self.dense.weight.view(self.dense.out_features, -1, self.dense_frames)
         columns = self.dropout(maps.transpose(1, 2).flatten(2))
-        frames = levels.shape[1] - 2 * self.margin
+        frames = spectrogram.shape[1] - 2 * self.input_padding
         columns = columns[:, : frames + _POOL[0] * (self.dense_frames - 1)]
-        if len(levels) * frames > _BLOCK:  # enough to repay the transform of the kernel
+        if len(spectrogram) * frames > _BLOCK:  # enough to repay the transform of the kernel
             hidden = convolve_by_blocks(columns, kernel, dilation=_POOL[0])
         else:
             hidden = F.conv1d(columns.mT, kernel, dilation=_POOL[0]).mT
         return self._finish(hidden + self.dense.bias, tala_ids)
 
-    def _first_maps(self, levels: Tensor) -> Tensor:
+    def _first_maps(self, spectrogram: Tensor) -> Tensor:
         """Before the rectifier, with the channels last in memory, where pooling is quickest."""
-        normal = ((levels - self.mean) / self.deviation)[..., None].permute(0, 3, 1, 2)
+        normal = ((spectrogram - self.mean) / self.deviation)[..., None].permute(0, 3, 1, 2)
         weight = self.first.weight.to(memory_format=torch.channels_last)
         return F.conv2d(normal, weight, self.first.bias)
 

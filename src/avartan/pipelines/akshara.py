@@ -76,7 +76,7 @@ class AksharaAnalysis:
         """A method's result, or each of a baseline's draws. The first is what `track_aksharas` gives."""
         if method not in AKSHARA_METHODS:
             raise UsageError(f"unknown method {method!r}: choose from {', '.join(AKSHARA_METHODS)}")
-        rng = np.random.default_rng(with_hints(self._request, rivals=(), sams=(), seed=seed).seed)
+        rng = np.random.default_rng(with_hints(self._request, candidate_talas=(), sams=(), seed=seed).seed)
         return (self._estimate(method, rng) for _ in range(DRAWS[method]))
 
     @cached_property

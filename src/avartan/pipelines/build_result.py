@@ -20,7 +20,7 @@ PAUSE_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
-class Count:
+class TrackedSegment:
     """Beats in one tala, timed from the start of their `activations`, which is `offset` seconds in.
 
     Attributes:
@@ -40,7 +40,7 @@ class Count:
         return self.offset + self.activations.duration
 
 
-def assemble(counts: Sequence[Count], *, whole: Activations) -> Rhythm:
+def build_rhythm(counts: Sequence[TrackedSegment], *, whole: Activations) -> Rhythm:
     """Join counts that follow each other in the recording of which `whole` are the activations.
 
     If those do not tell where there is a pulse, a count is one section that reaches to both ends.
@@ -89,14 +89,14 @@ def _split(beats: Beats) -> list[Beats]:
     return [beats.select((index >= first) & (index < stop)) for first, stop in pairwise(cuts)]
 
 
-def _cycles(count: Count, *, end: float) -> list[Cycle]:
+def _cycles(count: TrackedSegment, *, end: float) -> list[Cycle]:
     edges = [*(count.beats.times[cycle_starts(count.beats)] + count.offset).tolist(), end]
     named = count.candidates[0].probability if count.candidates else 1.0
     chances = (named * cycle_confidences(count.beats, count.activations)).tolist()
     return [Cycle(*span, chance) for span, chance in zip(pairwise(edges), chances, strict=True)]
 
 
-def _section(count: Count, cycles: Sequence[Cycle], *, start: float, end: float) -> Section:
+def _section(count: TrackedSegment, cycles: Sequence[Cycle], *, start: float, end: float) -> Section:
     times, bpm = count.beats.times, mean_tempo(count.beats.times)
     if count.activations.positions is None and not count.candidates:
         sureness = confidence(count.beats, count.activations)

@@ -24,7 +24,7 @@ from avartan.decoding.validation import (
     with_hints,
 )
 from avartan.devices import with_fallback
-from avartan.pipelines.build_result import Count, assemble
+from avartan.pipelines.build_result import TrackedSegment, build_rhythm
 from avartan.results import Rhythm
 from avartan.tala import Tala, find_talas
 
@@ -102,9 +102,16 @@ def decode(
     is_batch = _is_batch(activations)
     arrays = list(activations) if is_batch else [activations]
     batch = [Activations(as_tensor(a, name=_name(i, len(arrays))), fps) for i, a in enumerate(arrays)]
-    first, *rivals = find_talas(tala)
+    first, *candidate_talas = find_talas(tala)
     rhythms = decode_activations(
-        batch, tala=first, rivals=rivals, bpm=bpm, bpm_range=bpm_range, method=method, sams=sams, seed=seed
+        batch,
+        tala=first,
+        candidate_talas=candidate_talas,
+        bpm=bpm,
+        bpm_range=bpm_range,
+        method=method,
+        sams=sams,
+        seed=seed,
     )
     return rhythms if is_batch else rhythms[0]
 
@@ -118,14 +125,14 @@ def decode_activations(
     bpm_range: tuple[float, float] | None = None,
     method: str = "default",
     settings: DecoderSettings = DEFAULT_SETTINGS,
-    rivals: Sequence[Tala] = (),
+    candidate_talas: Sequence[Tala] = (),
     sams: Sequence[float] = (),
     seed: int = 0,
 ) -> list[Rhythm]:
     """As `decode`, for recordings that may differ in frame rate and carry a network's `positions`."""
     run = find_method(method)
     request = checked_request(tala, bpm=bpm, bpm_range=bpm_range, settings=settings)
-    request = with_hints(request, rivals=rivals, sams=sams, seed=seed)
+    request = with_hints(request, candidate_talas=candidate_talas, sams=sams, seed=seed)
     check_choice(method, request)
     batch = [checked_activations(item, request, name=_name(i, len(batch))) for i, item in enumerate(batch)]
     if method != "default":  # the papers' methods put beats everywhere
@@ -153,14 +160,14 @@ def decode_flux(
     settings: DecoderSettings = DEFAULT_SETTINGS,
     bpm: float | None = None,
     bpm_range: tuple[float, float] | None = None,
-    rivals: Sequence[Tala] = (),
+    candidate_talas: Sequence[Tala] = (),
     sams: Sequence[float] = (),
     seed: int = 0,
 ) -> list[Rhythm]:
     """As `decode_activations`, from the (frames, 2) spectral flux of each recording and fitted patterns."""
     run = find_pointer_method(method)
     request = checked_request(tala, bpm=bpm, bpm_range=bpm_range, settings=settings)
-    request = with_hints(request, rivals=rivals, sams=sams, seed=seed)
+    request = with_hints(request, candidate_talas=candidate_talas, sams=sams, seed=seed)
     check_choice(method, request)
     onsets = [_as_activations(flux, fit.features.fps) for flux in batch]
     for item in onsets:
@@ -198,8 +205,8 @@ def _name(index: int, count: int) -> str:
 
 def _rhythm(beats: Beats | None, activations: Activations, tala: Tala, *, by_network: bool = True) -> Rhythm:
     if beats is None:
-        return assemble([], whole=replace(activations, pulse=None))
+        return build_rhythm([], whole=replace(activations, pulse=None))
     inside = beats.select(beats.times < activations.duration)
-    return assemble(
-        [Count(beats.tala or tala, inside, activations, by_network=by_network)], whole=activations
+    return build_rhythm(
+        [TrackedSegment(beats.tala or tala, inside, activations, by_network=by_network)], whole=activations
     )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avartan.errors import UsageError
-from avartan.exports.context import Subject
+from avartan.exports.context import ExportContext
 from avartan.exports.registry import FORMATS, choose_formats
 from avartan.exports.writer import Inputs, Outputs
 from avartan.io.results import Result
@@ -50,7 +50,7 @@ def export(
         )
     if not isinstance(audio, str | PathLike | None):
         raise UsageError("export takes the recording as the path of its file")
-    source, kind = None if audio is None else Path(audio), Subject(result).kind
+    source, kind = None if audio is None else Path(audio), ExportContext(result).kind
     chosen = {each: FORMATS[each] for each in choose_formats(formats, kind=kind)}
     if source is None and (wanting := [each for each, form in chosen.items() if form.needs_audio]):
         raise UsageError(f"{wanting[0]} needs the recording: give audio=")
@@ -62,13 +62,13 @@ def export(
         from avartan.pipelines.track import Tracker
 
         assert source is not None and isinstance(result, Rhythm)
-        return heard_activations(Tracker(model), source, result)
+        return compute_activations(Tracker(model), source, result)
 
     inputs = Inputs([source] if source else [])
     outputs = Outputs.named(Path(folder), stem, formats=chosen.values(), kind=kind, inputs=inputs)
     command = _command(result, source, Path(folder), stem) if source and isinstance(result, Rhythm) else []
     title = source.name if source else stem
-    return outputs.write(Subject(result, source, title, command=command, activations=activations))
+    return outputs.write(ExportContext(result, source, title, command=command, activations=activations))
 
 
 def _command(rhythm: Rhythm, audio: Path, folder: Path, stem: str) -> list[str]:
@@ -84,7 +84,7 @@ def _command(rhythm: Rhythm, audio: Path, folder: Path, stem: str) -> list[str]:
     return words
 
 
-def heard_activations(
+def compute_activations(
     tracker: "Tracker", audio: Path, rhythm: Rhythm, *, tala: TalaChoice = None
 ) -> tuple[NDArray[np.float32], float]:
     """The network is told the tala, so each section gets its output under that section's own.

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from avartan.decoding.dhrupad import tempo
-from avartan.decoding.dhrupad.evidence import Evidence, Heard
+from avartan.decoding.dhrupad.evidence import DecodedRatios, Evidence
 from avartan.decoding.dhrupad.sections import decode_ratios, segmentation
 from avartan.decoding.structure.pulse_segments import runs, step_means
 from avartan.descriptors.tempogram import tempo_salience
@@ -25,7 +25,7 @@ from avartan.lay_choices import METHODS, METRIC_RANGE, PARTS, ROLES, SOURCES, TE
 from avartan.limits import METRIC_BPM_RANGE
 from avartan.networks.dhrupad.base import LayNetwork
 from avartan.networks.dhrupad.weights import file_name, load_lay_network, shipped_lay_weights
-from avartan.pipelines.dhrupad_features import Levels, relative_levels, separated_levels
+from avartan.pipelines.dhrupad_features import Spectrograms, relative_spectrograms, separated_spectrograms
 from avartan.pipelines.inputs import Audio, File, choose_device, read_samples
 from avartan.segmentation import Segmentation
 from avartan.separation import Separator, load_separator
@@ -115,8 +115,8 @@ class Segmenter:
         self, audio: Audio, *, sample_rate: int | None = None, method: str = "default"
     ) -> Segmentation:
         check_choice("method", method, METHODS)
-        levels, duration = self.listen(audio, sample_rate=sample_rate)
-        bpm = self.metric_tempo(levels[self.source], method=self.tempo_method)
+        spectrograms, duration = self.extract_features(audio, sample_rate=sample_rate)
+        bpm = self.metric_tempo(spectrograms[self.source], method=self.tempo_method)
         # The ratio networks have been told no tempo outside this range, nor a wrong one.
         familiar = (bpm >= _TOLD_RANGE[0]) & (bpm <= _TOLD_RANGE[1])
         if self.told_tempo and familiar.mean() < 0.5:
@@ -126,10 +126,10 @@ class Segmenter:
                 audio if isinstance(audio, str | PathLike) else "the audio",
                 *_TOLD_RANGE,
             )
-        heard = self.hear(levels, bpm=bpm * familiar if self.told_tempo else None)
+        heard = self.predict_ratios(spectrograms, bpm=bpm * familiar if self.told_tempo else None)
         return segmentation(decode_ratios(heard, method=method), heard, bpm=bpm, duration=duration)
 
-    def listen(self, audio: Audio, *, sample_rate: int | None = None) -> tuple[Levels, float]:
+    def extract_features(self, audio: Audio, *, sample_rate: int | None = None) -> tuple[Spectrograms, float]:
         """The spectrograms of the audio and its stems, and its duration."""
         separator = self.separator if self.source == "mix" else None
         samples = read_samples(audio, sample_rate=sample_rate, rate=SAMPLE_RATE)
@@ -139,21 +139,24 @@ class Segmenter:
                 f"{origin or 'the audio'}: {duration:.2g} s is too short; it takes {SHORTEST:g} s"
             )
         if separator is None:
-            return relative_levels({self.source: samples}, device=self.device), duration
-        return separated_levels(samples, separator, origin=origin, device=self.device), duration
+            return relative_spectrograms({self.source: samples}, device=self.device), duration
+        return separated_spectrograms(samples, separator, origin=origin, device=self.device), duration
 
-    def hear(self, levels: Levels, *, bpm: NDArray[np.float64] | None = None) -> Heard:
+    def predict_ratios(
+        self, spectrograms: Spectrograms, *, bpm: NDArray[np.float64] | None = None
+    ) -> DecodedRatios:
         return {
-            PARTS[name]: ratio_evidence(self.network(name), frames, bpm) for name, frames in levels.items()
+            PARTS[name]: ratio_evidence(self.network(name), frames, bpm)
+            for name, frames in spectrograms.items()
         }
 
-    def metric_tempo(self, levels: Tensor, *, method: str) -> NDArray[np.float64]:
+    def metric_tempo(self, spectrograms: Tensor, *, method: str) -> NDArray[np.float64]:
         """Matras a minute at each step."""
         if method != "odf-acf":
             network, (low, high) = self.network("tempo"), self.bpm_range
             if method != "default" or network.classes[0] <= low <= high <= network.classes[-1]:
-                return network_tempo(scan(network, levels), method=method, bpm_range=self.bpm_range)
-        return autocorrelation_tempo(levels, self.bpm_range)
+                return network_tempo(scan(network, spectrograms), method=method, bpm_range=self.bpm_range)
+        return autocorrelation_tempo(spectrograms, self.bpm_range)
 
 
 def check_choice(what: str, choice: str, choices: Sequence[str]) -> None:
@@ -161,22 +164,24 @@ def check_choice(what: str, choice: str, choices: Sequence[str]) -> None:
         raise UsageError(f"unknown {what} {choice!r}: choose {', '.join(choices)}")
 
 
-def scan(network: LayNetwork, levels: Tensor, bpm: NDArray[np.float64] | None = None) -> Evidence:
+def scan(network: LayNetwork, spectrograms: Tensor, bpm: NDArray[np.float64] | None = None) -> Evidence:
     def scores(device: torch.device) -> Tensor:
         told = None if bpm is None else torch.from_numpy(bpm).float().to(device)
         network.to(device)
         with torch.inference_mode():
-            return network.scan(levels.to(device), told).cpu()
+            return network.scan(spectrograms.to(device), told).cpu()
 
-    return Evidence(network.classes, with_fallback(scores, levels.device).numpy().astype(float))
+    return Evidence(network.classes, with_fallback(scores, spectrograms.device).numpy().astype(float))
 
 
-def ratio_evidence(network: LayNetwork, levels: Tensor, bpm: NDArray[np.float64] | None = None) -> Evidence:
+def ratio_evidence(
+    network: LayNetwork, spectrograms: Tensor, bpm: NDArray[np.float64] | None = None
+) -> Evidence:
     """The network's classes, and 0 if it lacks that. Where nothing sounds, 0 is certain."""
-    evidence = scan(network, levels, bpm)
+    evidence = scan(network, spectrograms, bpm)
     classes = evidence.classes if 0 in evidence.classes else (0, *evidence.classes)
     scores = evidence.of(np.array(classes), missing=-np.inf)
-    sounding = step_means((levels.amax(1, keepdim=True) > _SILENT_DB).float(), frames=STEP_FRAMES)
+    sounding = step_means((spectrograms.amax(1, keepdim=True) > _SILENT_DB).float(), frames=STEP_FRAMES)
     for sounds, start, stop in runs((sounding[: len(scores), 0] > 0).astype(int)):
         if not sounds and stop - start >= min(_LONGEST_REST, len(scores)):
             scores[start:stop] = np.where(np.array(classes) == 0, 0, -np.inf)
@@ -189,11 +194,11 @@ def network_tempo(evidence: Evidence, *, method: str, bpm_range: tuple[float, fl
     return (evidence if method == "tempo-cnn-free" else tempo.within(evidence, bpm_range)).best
 
 
-def autocorrelation_tempo(levels: Tensor, bpm_range: tuple[float, float]) -> NDArray[np.float64]:
+def autocorrelation_tempo(spectrograms: Tensor, bpm_range: tuple[float, float]) -> NDArray[np.float64]:
     bpms = tempo.candidate_tempi(bpm_range)
     tempi = torch.from_numpy(bpms).float()
     salience = with_fallback(
-        lambda device: tempo_salience(levels.to(device), tempi.to(device)), levels.device
+        lambda device: tempo_salience(spectrograms.to(device), tempi.to(device)), spectrograms.device
     )
     return tempo.smoothest_tempi(bpms, salience.cpu().numpy().astype(float), cost=tempo.SALIENCE_JUMP_COST)
 

@@ -22,11 +22,11 @@ from avartan.features.flux import spectral_flux
 from avartan.networks.base import RhythmNetwork
 from avartan.networks.weights import load_weights, shipped_weights
 from avartan.pipelines.batch_runner import Queue, Read, attempt, attempt_together
-from avartan.pipelines.build_result import assemble
+from avartan.pipelines.build_result import build_rhythm
 from avartan.pipelines.decode import decode_activations, decode_flux
 from avartan.pipelines.inputs import Audio, File, choose_device, read_samples, warn_if_short
-from avartan.pipelines.tala_recognition.inference import hear, listen
-from avartan.pipelines.tala_recognition.segmentation import follow
+from avartan.pipelines.tala_recognition.inference import collect_evidence, predict_span
+from avartan.pipelines.tala_recognition.segmentation import segment_by_tala
 from avartan.results import Cycle, Rhythm
 from avartan.tala import Tala, TalaChoice, find_tala, find_talas
 
@@ -84,11 +84,11 @@ class Tracker:
         method: str = "default",
         sams: Sequence[float] = (),
     ) -> Rhythm:
-        first, *rivals = find_talas(tala)
+        first, *candidate_talas = find_talas(tala)
         return decode_activations(
             [activations],
             tala=first,
-            rivals=rivals,
+            candidate_talas=candidate_talas,
             bpm=bpm,
             bpm_range=bpm_range,
             method=method,
@@ -184,8 +184,8 @@ class Tracker:
 
     def _activations(self, read: Read, tala: Tala) -> tuple[Activations, float]:
         def activate(placed: Read) -> tuple[Activations, float]:
-            levels, duration = _analysed(self.network, placed)
-            return self.network.activations(levels, tala), duration
+            spectrogram, duration = _analysed(self.network, placed)
+            return self.network.activations(spectrogram, tala), duration
 
         return self._on_device(activate, read)
 
@@ -202,34 +202,42 @@ class Tracker:
         return with_fallback(lambda device: work(partial(placed, device)), self.device)
 
     def _by_network(self, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> tuple[Rhythm, float]:
-        first, *rivals = talas = find_talas(tala)
-        levels, duration = _analysed(self.network, read)
-        if rivals:
+        first, *candidate_talas = talas = find_talas(tala)
+        spectrogram, duration = _analysed(self.network, read)
+        if candidate_talas:
             request = checked_request(
                 first, bpm=hints["bpm"], bpm_range=hints["bpm_range"], settings=self.settings
             )
-            request = with_hints(request, rivals=rivals, sams=hints["sams"], seed=self.seed)
+            request = with_hints(request, candidate_talas=candidate_talas, sams=hints["sams"], seed=self.seed)
             check_taps_inside(request.sams, duration=duration)
-            front = self.network.front_end(levels)
-            heard, shared = levels, front if self.network.recognises else None
+            front = self.network.front_end(spectrogram)
+            heard, shared = spectrogram, front if self.network.recognises else None
             if shared is None:
                 heard, _ = _analysed(self._recogniser, read)
-            told = partial(listen, self.network, levels, front=front)
-            whole, hearing = hear(self._recogniser, heard, listen=told, request=request, front=shared)
-            rhythm = assemble(follow(hearing, whole), whole=whole)
+            told = partial(predict_span, self.network, spectrogram, front=front)
+            whole, hearing = collect_evidence(
+                self._recogniser, heard, predict_span=told, request=request, front=shared
+            )
+            rhythm = build_rhythm(segment_by_tala(hearing, whole), whole=whole)
             if hints["method"] == "default" or not (longest := rhythm.longest_section):
                 return rhythm, duration
             # The other methods know one tala, so they get the one that lasts longest.
             first = next(each for each in talas if each.name == longest.tala)
-        return self.decode(self.network.activations(levels, first), tala=first, **hints), duration
+        return self.decode(self.network.activations(spectrogram, first), tala=first, **hints), duration
 
     def _by_flux(self, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> tuple[Rhythm, float]:
         fit, settings = self._patterns
-        first, *rivals = find_talas(tala, known=fit.talas)
+        first, *candidate_talas = find_talas(tala, known=fit.talas)
         samples, duration = read(fit.features.sample_rate)
         flux = spectral_flux(samples, fit.features)
         found = decode_flux(
-            [flux], fit=fit, tala=first, rivals=rivals, settings=settings, seed=self.seed, **hints
+            [flux],
+            fit=fit,
+            tala=first,
+            candidate_talas=candidate_talas,
+            settings=settings,
+            seed=self.seed,
+            **hints,
         )
         return found[0], duration
 
@@ -251,7 +259,7 @@ class Tracker:
 def _analysed(network: RhythmNetwork, read: Read) -> tuple[torch.Tensor, float]:
     """The recording's spectrogram and its duration. The network moves to the device of the samples."""
     samples, duration = read(network.features.sample_rate)
-    return network.to(samples.device).analyse(samples), duration
+    return network.to(samples.device).compute_features(samples), duration
 
 
 def _finished(rhythm: Rhythm, *, duration: float, audio: Audio, talas: Sequence[Tala]) -> Rhythm:

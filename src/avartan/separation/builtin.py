@@ -42,7 +42,7 @@ def split(
     """Separate in chunks, each heard with all that can reach it, so that they join as if there were one."""
     samples = np.asarray(samples, dtype=np.float32)
     hop, device = hop_at(sample_rate), next(network.parameters()).device
-    step, margin = chunk_frames * hop, network.reach * hop
+    step, margin = chunk_frames * hop, network.receptive_field * hop
     vocals = np.empty(len(samples), dtype=np.float32)
     for start in range(0, len(samples), step):
         first = max(start - margin, 0)

@@ -13,15 +13,15 @@ def hop_at(sample_rate: int) -> int:
     return max(round(HOP_SECONDS * sample_rate), 1)
 
 
-def analyse(samples: Tensor, hop: int) -> Tensor:
+def stft(samples: Tensor, hop: int) -> Tensor:
     """(..., samples) to (..., frames, bins). Silence is assumed outside, so any length will do."""
     margin, size = (OVERLAP - 1) * hop, OVERLAP * hop
     padded = pad(samples, (margin, margin + -samples.shape[-1] % hop))
     return torch.fft.rfft(padded.unfold(-1, size, hop) * torch.hann_window(size, device=samples.device))
 
 
-def synthesise(spectrum: Tensor, hop: int, length: int) -> Tensor:
-    """The inverse of `analyse`."""
+def istft(spectrum: Tensor, hop: int, length: int) -> Tensor:
+    """The inverse of `stft`."""
     window = torch.hann_window(OVERLAP * hop, device=spectrum.device)
     frames = torch.fft.irfft(spectrum) * (window * (hop / window.square().sum()))
     count = frames.shape[-2] - OVERLAP + 1

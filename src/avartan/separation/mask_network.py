@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import avg_pool1d, gelu, pad
 
-from avartan.separation.frames import OVERLAP, analyse, hop_at, synthesise, tilted
+from avartan.separation.frames import OVERLAP, hop_at, istft, stft, tilted
 
 BINS = 512  # up to 8 kHz
 _FINE_BINS, _PATCH, _CUES = 256, 16, 6
@@ -70,12 +70,12 @@ class MaskNetwork(nn.Module):
         nn.init.zeros_(self.patch_out.weight)
         nn.init.zeros_(self.patch_out.bias)
         #: No sample of the output depends on input that is more hops away than this.
-        self.reach = _LEVEL_REACH + sum(dilations) + 2 + OVERLAP
+        self.receptive_field = _LEVEL_REACH + sum(dilations) + 2 + OVERLAP
 
     def forward(self, mix: Tensor, sample_rate: int) -> Tensor:
         """The voice in (batch, samples) of `mix`."""
         hop = hop_at(sample_rate)
-        spectrum = analyse(mix, hop)
+        spectrum = stft(mix, hop)
         bins = spectrum.shape[-1]
         heard = pad(spectrum, (0, BINS - bins))  # cuts or fills
         tilt = tilted(heard[..., :_FINE_BINS])
@@ -83,7 +83,7 @@ class MaskNetwork(nn.Module):
         if bins > BINS:
             mask = torch.cat([mask, mask[..., _TOP].mean(-1, keepdim=True).expand(-1, -1, bins - BINS)], -1)
         voice = _scaled(spectrum, mask[..., :bins]) + pad(_scaled(tilt, slope), (0, bins - _FINE_BINS))
-        return synthesise(voice, hop, mix.shape[-1])
+        return istft(voice, hop, mix.shape[-1])
 
     def _masks(self, level: Tensor, cues: Tensor) -> tuple[Tensor, Tensor]:
         patches = self.patch_in(cues)

@@ -14,7 +14,7 @@ from avartan.synthesis.instruments.ambience import applause, drone
 from avartan.synthesis.instruments.drums import Drum
 from avartan.synthesis.instruments.sampled_voice import SampledVoice
 from avartan.synthesis.instruments.soloist import Soloist
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 from avartan.synthesis.room import mix_down
 from avartan.tala import find_tala
 
@@ -31,65 +31,65 @@ class AlapRenderer(Renderer):
         return ("alap", ALAP_VERSION, *super().recipe)
 
     def render(self, seed: int | str) -> Concert:
-        dice, rate = Dice(seed), self.rate
-        tala, length = dice.pick(self.odds), round(self.seconds * rate)
-        soloist = Soloist(tala.tradition, self.library, dice, rate)
-        if self.library.voices and dice.chance(0.3):
+        draws, rate = RandomDraws(seed), self.rate
+        tala, length = draws.pick(self.odds), round(self.seconds * rate)
+        soloist = Soloist(tala.tradition, self.library, draws, rate)
+        if self.library.voices and draws.chance(0.3):
             # Long recordings have the most to give, and the most natural phrases.
             sizes = [sum(path.stat().st_size for path in files) ** 2 for files in self.library.voices]
-            singer = dice.choices(self.library.voices, sizes)[0]
-            soloist.recorded = SampledVoice(singer, self.library, dice, rate)
-        scene = dice.pick(_SCENES)
+            singer = draws.choices(self.library.voices, sizes)[0]
+            soloist.recorded = SampledVoice(singer, self.library, draws, rate)
+        scene = draws.pick(_SCENES)
         drums, melody, ambience = np.zeros((3, length), dtype=np.float32)
         if scene == "alap":
-            melody = at_level(alap(soloist, Raga(dice), dice, length), 1.0)
-        if scene != "hall" and dice.chance(0.9 if scene == "alap" else 1):
-            ambience = at_level(drone(soloist.sa_hz, self.library, dice, rate, length), dice.gain(-24, 0))
-        if dice.chance(0.25):
-            drum = Drum("mridangam" if tala.tradition == "carnatic" else "tabla", self.library, dice, rate)
-            drums = tuning(drum, dice, length) * dice.gain(-8, 10)
-        if dice.chance(0.6 if scene == "hall" else 0.1):
-            clapping = at_level(applause(dice, rate, int(dice.uniform(3, 20) * rate)), dice.gain(-12, 2))
-            add_at(ambience, clapping, dice.randrange(length) - 2 * rate)
+            melody = at_level(alap(soloist, Raga(draws), draws, length), 1.0)
+        if scene != "hall" and draws.chance(0.9 if scene == "alap" else 1):
+            ambience = at_level(drone(soloist.sa_hz, self.library, draws, rate, length), draws.gain(-24, 0))
+        if draws.chance(0.25):
+            drum = Drum("mridangam" if tala.tradition == "carnatic" else "tabla", self.library, draws, rate)
+            drums = tuning(drum, draws, length) * draws.gain(-8, 10)
+        if draws.chance(0.6 if scene == "hall" else 0.1):
+            clapping = at_level(applause(draws, rate, int(draws.uniform(3, 20) * rate)), draws.gain(-12, 2))
+            add_at(ambience, clapping, draws.randrange(length) - 2 * rate)
         if scene == "hall":
-            ambience += 0.02 * band_noise(dice, length, rate, centre_hz=dice.spread(60, 3000), quality=0.2)
+            ambience += 0.02 * band_noise(draws, length, rate, centre_hz=draws.spread(60, 3000), quality=0.2)
 
-        mix, stems = mix_down(drums, melody, ambience, dice, rate)
+        mix, stems = mix_down(drums, melody, ambience, draws, rate)
         no_beats = Annotation(np.empty(0), np.empty(0, dtype=int))
         return Concert(mix, stems, rate, tala, no_beats)
 
 
-def alap(soloist: Soloist, raga: Raga, dice: Dice, length: int) -> np.ndarray:
+def alap(soloist: Soloist, raga: Raga, draws: RandomDraws, length: int) -> np.ndarray:
     """The soloist in free time, anywhere from long held notes to quick runs."""
     rate = soloist.rate
-    if not soloist.recorded or dice.chance(0.2):
-        notes = free_phrases(raga, dice, 0, length / rate, second=dice.spread(0.5, 2.5))
+    if not soloist.recorded or draws.chance(0.2):
+        notes = free_phrases(raga, draws, 0, length / rate, second=draws.spread(0.5, 2.5))
         return soloist.play(notes, length, free=False)
     # Short cuts at changing speeds leave nothing of a pulse that the recording may have.
-    sung, track, now = soloist.recorded.sound, np.zeros(length, dtype=np.float32), -dice.randrange(rate)
+    sung, track, now = soloist.recorded.sound, np.zeros(length, dtype=np.float32), -draws.randrange(rate)
     while now < length:
-        start = dice.randrange(max(len(sung) - 3 * rate, 1))
-        cut = retuned(sung[start : start + int(dice.uniform(1.5, 6) * rate)], dice.spread(0.9, 1.1))
+        start = draws.randrange(max(len(sung) - 3 * rate, 1))
+        cut = retuned(sung[start : start + int(draws.uniform(1.5, 6) * rate)], draws.spread(0.9, 1.1))
         fade = rate // 12
         add_at(track, damped(damped(cut, len(cut) - fade, fade)[::-1], len(cut) - fade, fade)[::-1], now)
-        now += len(cut) + int(dice.uniform(-0.1, 1.2) * rate)
+        now += len(cut) + int(draws.uniform(-0.1, 1.2) * rate)
     if soloist.shadow:
         accompanist = copy(soloist)
         accompanist.recorded, accompanist.kind = None, soloist.shadow
-        follower = accompanist.play(free_phrases(raga, dice, 0, length / rate), length, free=False)
-        track = at_level(track, 1.0) + at_level(follower, dice.gain(-14, 0))
+        follower = accompanist.play(free_phrases(raga, draws, 0, length / rate), length, free=False)
+        track = at_level(track, 1.0) + at_level(follower, draws.gain(-14, 0))
     return track
 
 
-def tuning(drum: Drum, dice: Dice, length: int) -> np.ndarray:
+def tuning(drum: Drum, draws: RandomDraws, length: int) -> np.ndarray:
     """A drummer who tries a stroke a few times, now and then."""
     seconds = length / drum.rate
-    strokes, now = [], dice.uniform(0, 12)
+    strokes, now = [], draws.uniform(0, 12)
     while now < seconds:
-        bol, pace = dice.choice(["na", "na", "tin", "tun", "ge", "te", "dha"]), dice.spread(0.25, 1.2)
-        for _ in range(dice.randint(1, 5)):
-            strokes.append(Stroke(now, bol, dice.uniform(0.4, 1)))
-            now += pace * dice.lognormvariate(0, 0.35)
-        now += dice.spread(3, 25)
+        bol, pace = draws.choice(["na", "na", "tin", "tun", "ge", "te", "dha"]), draws.spread(0.25, 1.2)
+        for _ in range(draws.randint(1, 5)):
+            strokes.append(Stroke(now, bol, draws.uniform(0.4, 1)))
+            now += pace * draws.lognormvariate(0, 0.35)
+        now += draws.spread(3, 25)
     clock = Timeline(find_tala("1"), np.arange(2.0))  # a beat is a second
     return drum.play(strokes, clock, length)

@@ -24,7 +24,7 @@ from avartan.synthesis.instruments.band import Band
 from avartan.synthesis.instruments.drums import Drum
 from avartan.synthesis.instruments.soloist import Soloist
 from avartan.synthesis.instruments.sound_library import Part, SoundLibrary
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 from avartan.synthesis.room import at_one_gain, mix_down
 from avartan.tala import Style, Tala, find_style, find_tala
 
@@ -148,73 +148,73 @@ class Renderer:
         )
 
     def render(self, seed: int | str) -> Concert:
-        dice, rate = Dice(seed), self.rate
-        tala = dice.pick(self.odds)
-        bpm = draw_tempo(tala, dice, self.bounds[tala])
+        draws, rate = RandomDraws(seed), self.rate
+        tala = draws.pick(self.odds)
+        bpm = draw_tempo(tala, draws, self.bounds[tala])
         seconds = min(max(self.seconds, self.min_beats * 60 / bpm), LONGEST)
         length = round(seconds * rate)
-        timeline = make_timeline(tala, bpm, dice, start=0, end=seconds, curves=self.curves)
-        span = self._metred_span(timeline, seconds, dice)
-        soloist = Soloist(tala.tradition, self.library, dice, rate)
+        timeline = make_timeline(tala, bpm, draws, start=0, end=seconds, curves=self.curves)
+        span = self._metred_span(timeline, seconds, draws)
+        soloist = Soloist(tala.tradition, self.library, draws, rate)
         usual = 0.75 if tala.tradition == "hindustani" else 0.92
-        has_melody = dice.chance(usual if self.melody is None else self.melody)
+        has_melody = draws.chance(usual if self.melody is None else self.melody)
         # Dice of their own leave the rest of the concert as it would be without these chances.
-        own = Dice(f"{seed}/eduppu")
-        form = self._form(timeline, dice, own, soloist=has_melody)
+        own = RandomDraws(f"{seed}/eduppu")
+        form = self._form(timeline, draws, own, soloist=has_melody)
         if own.chance(self.loops) or self.plain:
             form = plain_form(form)
 
-        drums, accompaniment = self._rhythm_section(timeline, form, soloist, span, dice, length)
+        drums, accompaniment = self._rhythm_section(timeline, form, soloist, span, draws, length)
         melody = np.zeros(length, dtype=np.float32)
         if has_melody:
-            melody = self._melody(timeline, form, soloist, span, dice, length)
+            melody = self._melody(timeline, form, soloist, span, draws, length)
             # Down to a drum that is only heard through the singer's microphone.
-            faint = dice.chance(0.35 if tala.tradition == "carnatic" else 0.08) and timeline.period < 1.2
+            faint = draws.chance(0.35 if tala.tradition == "carnatic" else 0.08) and timeline.period < 1.2
             decibels = (4, 10) if self.plain else (-26, -10) if faint else (-11, 5)
-            drums = at_level(drums, dice.gain(*decibels))
+            drums = at_level(drums, draws.gain(*decibels))
         else:
             drums = at_level(drums, 1.0)
-        melody = at_level(melody, 1.0) + at_level(accompaniment, dice.gain(-5, 7))
+        melody = at_level(melody, 1.0) + at_level(accompaniment, draws.gain(-5, 7))
         ambience = np.zeros(length, dtype=np.float32)
-        if tala.tradition != "other" and dice.chance(0.85 if has_melody else 0.45):
-            ambience = at_level(drone(soloist.sa_hz, self.library, dice, rate, length), dice.gain(-28, -6))
-        if 0 < span[1] < seconds - 1 and dice.chance(0.7):
-            clapping = applause(dice, rate, int(dice.uniform(3, 9) * rate))
-            add_at(ambience, at_level(clapping, dice.gain(-12, 2)), int((span[1] + 0.4) * rate))
+        if tala.tradition != "other" and draws.chance(0.85 if has_melody else 0.45):
+            ambience = at_level(drone(soloist.sa_hz, self.library, draws, rate, length), draws.gain(-28, -6))
+        if 0 < span[1] < seconds - 1 and draws.chance(0.7):
+            clapping = applause(draws, rate, int(draws.uniform(3, 9) * rate))
+            add_at(ambience, at_level(clapping, draws.gain(-12, 2)), int((span[1] + 0.4) * rate))
 
         if own.chance(self.dry):
             mix, stems = at_one_gain(
                 drums + melody, {"drums": drums, "melody": melody, "ambience": 0 * drums}
             )
         else:
-            mix, stems = mix_down(drums, melody, ambience, dice, rate)
+            mix, stems = mix_down(drums, melody, ambience, draws, rate)
         times = timeline.times
         beats = np.flatnonzero((times >= max(span[0], 0)) & (times <= min(span[1], seconds)))
         annotation = Annotation(times[beats], beats % tala.beats + 1)
         return Concert(mix, stems, rate, tala, annotation, form.nadai)
 
-    def _form(self, timeline: Timeline, dice: Dice, own: Dice, *, soloist: bool) -> Form:
+    def _form(self, timeline: Timeline, draws: RandomDraws, own: RandomDraws, *, soloist: bool) -> Form:
         """`own` draws what is particular to Carnatic music."""
         if timeline.tala.tradition != "carnatic":
-            return plan_form(timeline, dice, soloist=soloist)
+            return plan_form(timeline, draws, soloist=soloist)
         style = own.pick(self.styles.get(timeline.tala) or {Style(): 1})
-        form = plan_form(timeline, dice, soloist=soloist, nadai=style.nadai)
+        form = plan_form(timeline, draws, soloist=soloist, nadai=style.nadai)
         moved = plan_displacements(timeline, form.nadai, own, chance=self.displaced)
         form = replace(form, displacements=moved, notated=own.chance(self.notated))
         return with_eduppu(form, draw_eduppu(form.nadai, own) if style.eduppu is None else style.eduppu, own)
 
-    def _metred_span(self, timeline: Timeline, seconds: float, dice: Dice) -> tuple[float, float]:
+    def _metred_span(self, timeline: Timeline, seconds: float, draws: RandomDraws) -> tuple[float, float]:
         """The times of the first and last beat that are played; infinite where the excerpt cuts in or out."""
-        if dice.chance(self.pulseless / 4):
+        if draws.chance(self.pulseless / 4):
             return math.inf, -math.inf
         times = timeline.times
         start, end = -math.inf, math.inf
         sams = times[:: timeline.tala.beats]
-        entries = sams if dice.chance(0.6) else times
-        if dice.chance(self.pulseless) and len(early := entries[(entries > 0) & (entries < 0.45 * seconds)]):
-            start = dice.choice(early.tolist())
-        if dice.chance(self.pulseless) and len(late := sams[(sams > 0.6 * seconds) & (sams < seconds)]):
-            end = dice.choice(late.tolist())
+        entries = sams if draws.chance(0.6) else times
+        if draws.chance(self.pulseless) and len(early := entries[(entries > 0) & (entries < 0.45 * seconds)]):
+            start = draws.choice(early.tolist())
+        if draws.chance(self.pulseless) and len(late := sams[(sams > 0.6 * seconds) & (sams < seconds)]):
+            end = draws.choice(late.tolist())
         return start, end
 
     def _rhythm_section(
@@ -223,7 +223,7 @@ class Renderer:
         form: Form,
         soloist: Soloist,
         span: tuple[float, float],
-        dice: Dice,
+        draws: RandomDraws,
         length: int,
         drum: Drum | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -231,26 +231,26 @@ class Renderer:
         tala, rate = timeline.tala, self.rate
         silence = np.zeros(length, dtype=np.float32)
         if tala.tradition == "other":
-            band = Band(timeline, soloist.sa_hz, dice, rate)
+            band = Band(timeline, soloist.sa_hz, draws, rate)
             gate = _gate(span[0] - 0.02, span[1] + 0.15, rate, length)
-            return gate * band.drums(length) if dice.chance(0.85) else silence, gate * band.harmony(length)
+            return gate * band.drums(length) if draws.chance(0.85) else silence, gate * band.harmony(length)
         player = ThekaPlayer if tala.theka else KriyaPlayer if self.plain else SarvalaghuPlayer
         if player is SarvalaghuPlayer and form.notated and RepertoirePlayer.knows(timeline, form.nadai):
             player = RepertoirePlayer
-        strokes = with_cadences(player(timeline, form, dice).play(), form, dice)
+        strokes = with_cadences(player(timeline, form, draws).play(), form, draws)
         if issubclass(player, SarvalaghuPlayer) and form.ornament:
             # Dice of their own leave the rest of the concert as it would be without flourishes.
-            own = Dice(str(timeline.times[0]))
+            own = RandomDraws(str(timeline.times[0]))
             strokes = with_flourishes(strokes, timeline, form, own, chance=self.flourishes)
         strokes = displace_strokes(strokes, form.displacements)
         times = timeline.seconds([stroke.beat for stroke in strokes])
         strokes = [stroke for stroke, time in zip(strokes, times, strict=True) if span[0] <= time <= span[1]]
-        drums = (drum or Drum(form.drum, self.library, dice, rate)).play(strokes, timeline, length)
-        if tala.tradition == "carnatic" and form.ornament and dice.chance(0.25):  # a ghatam or kanjira too
-            second = with_cadences(SarvalaghuPlayer(timeline, form, dice).play(), form, dice)
-            dry = [stroke._replace(bol=dice.choice(["te", "re", "te", "tak", "ge"])) for stroke in second]
-            along = Drum("tabla", SoundLibrary(), dice, rate).play(dry, timeline, length)
-            drums += _gate(span[0], span[1] + 0.1, rate, length) * along * dice.gain(-14, -4)
+        drums = (drum or Drum(form.drum, self.library, draws, rate)).play(strokes, timeline, length)
+        if tala.tradition == "carnatic" and form.ornament and draws.chance(0.25):  # a ghatam or kanjira too
+            second = with_cadences(SarvalaghuPlayer(timeline, form, draws).play(), form, draws)
+            dry = [stroke._replace(bol=draws.choice(["te", "re", "te", "tak", "ge"])) for stroke in second]
+            along = Drum("tabla", SoundLibrary(), draws, rate).play(dry, timeline, length)
+            drums += _gate(span[0], span[1] + 0.1, rate, length) * along * draws.gain(-14, -4)
         return drums, silence
 
     def _melody(
@@ -259,23 +259,23 @@ class Renderer:
         form: Form,
         soloist: Soloist,
         span: tuple[float, float],
-        dice: Dice,
+        draws: RandomDraws,
         length: int,
     ) -> np.ndarray:
-        raga, seconds = Raga(dice), length / self.rate
-        written = Composer(timeline, form, raga, dice, plucked=soloist.plucked).compose()
+        raga, seconds = Raga(draws), length / self.rate
+        written = Composer(timeline, form, raga, draws, plucked=soloist.plucked).compose()
         written = displace_notes(written, form.displacements)
         played = perform(
-            sorted(written + soloist.chikari(written, timeline)), timeline, dice, looseness=soloist.looseness
+            sorted(written + soloist.chikari(written, timeline)), timeline, draws, looseness=soloist.looseness
         )
         first, last = max(span[0] - 0.05, -2), min(span[1] + 0.05, seconds)
         notes = [note for note in played if first <= note.start <= last and note.end > 0]
-        if span[0] > 0 and dice.chance(0.8):
-            notes = free_phrases(raga, dice, 0, min(span[0], seconds)) + notes
+        if span[0] > 0 and draws.chance(0.8):
+            notes = free_phrases(raga, draws, 0, min(span[0], seconds)) + notes
         drummed = "no drum" not in form.passages and timeline.tala.tradition in ("hindustani", "dhrupad")
         # A recording may have a pulse of its own, so it runs free only over drums that overrule it.
         throughout = span == (-math.inf, math.inf)
-        free = drummed and throughout and dice.chance(0.9 if timeline.period > 1.2 else 0.4)
+        free = drummed and throughout and draws.chance(0.9 if timeline.period > 1.2 else 0.4)
         return soloist.play(notes, length, free=free)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, signal
 
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 #: Frames a second of the curves that steer sustained instruments.
 CONTROL_RATE = 100
@@ -45,14 +45,16 @@ def resonance(centre_hz: float, quality: float, rate: int) -> tuple[np.ndarray, 
     return signal.iirpeak(centre, max(quality, 2.5 * centre / rate), fs=rate)
 
 
-def band_noise(dice: Dice, length: int, rate: int, *, centre_hz: float, quality: float) -> np.ndarray:
-    return signal.lfilter(*resonance(centre_hz, quality, rate), dice.noise(length)).astype(np.float32)
+def band_noise(draws: RandomDraws, length: int, rate: int, *, centre_hz: float, quality: float) -> np.ndarray:
+    return signal.lfilter(*resonance(centre_hz, quality, rate), draws.noise(length)).astype(np.float32)
 
 
-def burst(dice: Dice, rate: int, *, centre_hz: float, decay: float, quality: float = 0.7) -> np.ndarray:
+def burst(
+    draws: RandomDraws, rate: int, *, centre_hz: float, decay: float, quality: float = 0.7
+) -> np.ndarray:
     """Noise that dies away with the time constant `decay`; its peak is 1."""
     length = int(6 * decay * rate) + 8
-    noise = band_noise(dice, length, rate, centre_hz=centre_hz, quality=quality)
+    noise = band_noise(draws, length, rate, centre_hz=centre_hz, quality=quality)
     return normalised(noise * np.exp(np.arange(length, dtype=np.float32) / (-decay * rate)))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 T = TypeVar("T")
 
 
-class Dice(random.Random):
+class RandomDraws(random.Random):
     """Python's generator, which is quick for single draws, with a NumPy one beside it for arrays."""
 
     def __init__(self, seed: int | str) -> None:

@@ -17,7 +17,7 @@ from avartan.synthesis.dsp import add_at, at_level
 from avartan.synthesis.instruments.ambience import applause, drone
 from avartan.synthesis.instruments.drums import Drum
 from avartan.synthesis.instruments.soloist import Soloist
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 from avartan.synthesis.room import Room, record
 from avartan.tala import Tala
 
@@ -44,30 +44,30 @@ class RecitalRenderer(Renderer):
             raise UsageError(f"a recital lasts at least {SHORTEST:g} seconds, not {self.seconds:g}")
 
     def perform(self, seed: int | str) -> Recital:
-        dice, rate = Dice(seed), self.rate
-        programme = self._programme(dice)
+        draws, rate = RandomDraws(seed), self.rate
+        programme = self._programme(draws)
         tradition, length = programme[0][0].tradition, round(self.seconds * rate)
-        soloist = Soloist(tradition, self.library, dice, rate)
-        drum = Drum(DRUMS.get(tradition, "tabla"), self.library, dice, rate)
+        soloist = Soloist(tradition, self.library, draws, rate)
+        drum = Drum(DRUMS.get(tradition, "tabla"), self.library, draws, rate)
         drums, melody = np.zeros((2, length), dtype=np.float32)
         sections: list[Section] = []
         times, positions = [], []
-        now, pause = 0.0, dice.uniform(0.08, 0.2) * self.seconds
+        now, pause = 0.0, draws.uniform(0.08, 0.2) * self.seconds
         for index, (tala, bpm) in enumerate(programme):
             if pause:
-                free = alap(soloist, Raga(dice), dice, round(pause * rate))
+                free = alap(soloist, Raga(draws), draws, round(pause * rate))
                 add_at(melody, at_level(free, 1.0), round(now * rate))
                 sections.append(Section(now, now + pause, None, None, 1.0))
                 now += pause
             left = len(programme) - index
-            room = (self.seconds - _CLOSE - now) / left * (dice.uniform(0.75, 1.25) if left > 1 else 1)
-            timeline = self._whole_cycles(tala, bpm, room, dice)
-            drummed, sung, nadai = self._piece(timeline, soloist, drum, dice)
+            room = (self.seconds - _CLOSE - now) / left * (draws.uniform(0.75, 1.25) if left > 1 else 1)
+            timeline = self._whole_cycles(tala, bpm, room, draws)
+            drummed, sung, nadai = self._piece(timeline, soloist, drum, draws)
             add_at(drums, drummed, round((now - _LEAD_IN) * rate))
             add_at(melody, sung, round((now - _LEAD_IN) * rate))
             beats = timeline.times + (now - _LEAD_IN)
-            goes_on = left > 1 and dice.chance(0.1 if tradition == "carnatic" else 0.6)
-            pause = 0.0 if goes_on else dice.uniform(0.01, 0.04) * self.seconds
+            goes_on = left > 1 and draws.chance(0.1 if tradition == "carnatic" else 0.6)
+            pause = 0.0 if goes_on else draws.uniform(0.01, 0.04) * self.seconds
             # The last sam is the first of a piece that follows at once.
             times.append(beats[:-1] if goes_on else beats)
             positions.append(np.arange(len(times[-1])) % tala.beats + 1)
@@ -75,41 +75,41 @@ class RecitalRenderer(Renderer):
             now = float(beats[-1])
         sections.append(Section(now, self.seconds, None, None, 1.0))
 
-        ambience = at_level(drone(soloist.sa_hz, self.library, dice, rate, length), dice.gain(-28, -6))
+        ambience = at_level(drone(soloist.sa_hz, self.library, draws, rate, length), draws.gain(-28, -6))
         add_at(
-            ambience, at_level(applause(dice, rate, 8 * rate), dice.gain(-12, 2)), round((now + 0.4) * rate)
+            ambience, at_level(applause(draws, rate, 8 * rate), draws.gain(-12, 2)), round((now + 0.4) * rate)
         )
-        hall = Room(dice, rate)
-        mix = record(hall.place(drums * dice.gain(-11, 5)) + hall.place(melody) + ambience, dice, rate)
+        hall = Room(draws, rate)
+        mix = record(hall.place(drums * draws.gain(-11, 5)) + hall.place(melody) + ambience, draws, rate)
         truth = Rhythm(np.concatenate(times), np.concatenate(positions), tuple(sections), self.seconds)
         return Recital(mix * np.float32(0.9 / np.abs(mix).max()), rate, truth)
 
-    def _programme(self, dice: Dice) -> list[tuple[Tala, float]]:
+    def _programme(self, draws: RandomDraws) -> list[tuple[Tala, float]]:
         """Two or three different talas, where there are so many, each with its tempo."""
-        tradition = dice.pick(self.odds).tradition
+        tradition = draws.pick(self.odds).tradition
         odds = {tala: odds for tala, odds in self.odds.items() if tala.tradition == tradition}
         programme = []
-        for _ in range(min(dice.randint(2, 3), len(odds))):
-            del odds[tala := dice.pick(odds)]
+        for _ in range(min(draws.randint(2, 3), len(odds))):
+            del odds[tala := draws.pick(odds)]
             slowest, fastest = self.bounds[tala]
             # Room for two cycles in the shortest piece.
             slowest = max(slowest, 2 * tala.beats * 60 / (0.15 * self.seconds))
-            programme.append((tala, draw_tempo(tala, dice, (slowest, max(slowest, fastest)))))
+            programme.append((tala, draw_tempo(tala, draws, (slowest, max(slowest, fastest)))))
         return programme if tradition == "carnatic" else sorted(programme, key=lambda piece: piece[1])
 
-    def _whole_cycles(self, tala: Tala, bpm: float, seconds: float, dice: Dice) -> Timeline:
+    def _whole_cycles(self, tala: Tala, bpm: float, seconds: float, draws: RandomDraws) -> Timeline:
         """From a sam at `_LEAD_IN` to the last sam within so many seconds of it."""
-        times = make_timeline(tala, bpm, dice, start=0, end=seconds, curves=self.curves).times
+        times = make_timeline(tala, bpm, draws, start=0, end=seconds, curves=self.curves).times
         cycles = int(np.searchsorted(times[:: tala.beats] - times[0], seconds)) - 1
         return Timeline(tala, times[: cycles * tala.beats + 1] - times[0] + _LEAD_IN)
 
     def _piece(
-        self, timeline: Timeline, soloist: Soloist, drum: Drum, dice: Dice
+        self, timeline: Timeline, soloist: Soloist, drum: Drum, draws: RandomDraws
     ) -> tuple[np.ndarray, np.ndarray, int]:
         """The drums, the melody and the nadai."""
-        form = self._form(timeline, dice, dice, soloist=True)
+        form = self._form(timeline, draws, draws, soloist=True)
         span = (_LEAD_IN - 1e-6, float(timeline.times[-1]) + 1e-6)
         length = math.ceil((span[1] + _RING) * self.rate)
-        drums, chords = self._rhythm_section(timeline, form, soloist, span, dice, length, drum=drum)
-        melody = at_level(self._melody(timeline, form, soloist, span, dice, length), 1.0)
+        drums, chords = self._rhythm_section(timeline, form, soloist, span, draws, length, drum=drum)
+        melody = at_level(self._melody(timeline, form, soloist, span, draws, length), 1.0)
         return at_level(drums, 1.0), melody + at_level(chords, 1.0), form.nadai

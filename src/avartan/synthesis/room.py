@@ -7,46 +7,46 @@ import soundfile
 from scipy import signal
 
 from avartan.synthesis.dsp import band_noise, normalised, resonance, rms
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 
 class Room:
     """One hall, in which each player has a distance and a microphone."""
 
-    def __init__(self, dice: Dice, rate: int) -> None:
-        self.dice, self.rate = dice, rate
-        self.dry = dice.chance(0.2)
-        self.seconds = dice.spread(0.2, 1.8)
-        self.wet_db = dice.uniform(-22, -2)
+    def __init__(self, draws: RandomDraws, rate: int) -> None:
+        self.draws, self.rate = draws, rate
+        self.dry = draws.chance(0.2)
+        self.seconds = draws.spread(0.2, 1.8)
+        self.wet_db = draws.uniform(-22, -2)
 
     def place(self, sound: np.ndarray) -> np.ndarray:
-        dice, rate = self.dice, self.rate
+        draws, rate = self.draws, self.rate
         length = rate // 20 if self.dry else int(self.seconds * rate)
         response = np.zeros(length)
         if not self.dry:
             time = np.arange(length) / rate
-            dark = band_noise(dice, length, rate, centre_hz=dice.spread(300, 1200), quality=0.25)
-            tail = (dark + 0.4 * dice.noise(length) * np.exp(-5 * time / self.seconds)) * np.exp(
+            dark = band_noise(draws, length, rate, centre_hz=draws.spread(300, 1200), quality=0.25)
+            tail = (dark + 0.4 * draws.noise(length) * np.exp(-5 * time / self.seconds)) * np.exp(
                 -6.9 * time / self.seconds
             )
-            tail[: int(dice.uniform(0.004, 0.03) * rate)] = 0
-            response = tail / np.linalg.norm(tail) * dice.gain(self.wet_db - 4, self.wet_db + 4)
+            tail[: int(draws.uniform(0.004, 0.03) * rate)] = 0
+            response = tail / np.linalg.norm(tail) * draws.gain(self.wet_db - 4, self.wet_db + 4)
         response[0] = 1
         for _ in range(2):
-            band = signal.lfilter(*resonance(dice.spread(80, 5000), dice.uniform(0.5, 2), rate), response)
-            response = response + (dice.gain(-8, 8) - 1) * band
+            band = signal.lfilter(*resonance(draws.spread(80, 5000), draws.uniform(0.5, 2), rate), response)
+            response = response + (draws.gain(-8, 8) - 1) * band
         return signal.oaconvolve(sound, response.astype(np.float32))[: len(sound)]
 
 
 def mix_down(
-    drums: np.ndarray, melody: np.ndarray, ambience: np.ndarray, dice: Dice, rate: int
+    drums: np.ndarray, melody: np.ndarray, ambience: np.ndarray, draws: RandomDraws, rate: int
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """Place the players in one hall and record them: the mix and its stems, at one gain that clips none."""
-    room = Room(dice, rate)
+    room = Room(draws, rate)
     stems = {"drums": drums, "melody": melody}
     stems = {name: room.place(stem) if stem.any() else stem for name, stem in stems.items()}
     stems["ambience"] = ambience
-    return at_one_gain(record(stems["drums"] + stems["melody"] + ambience, dice, rate), stems)
+    return at_one_gain(record(stems["drums"] + stems["melody"] + ambience, draws, rate), stems)
 
 
 def at_one_gain(mix: np.ndarray, stems: dict[str, np.ndarray]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
@@ -55,23 +55,23 @@ def at_one_gain(mix: np.ndarray, stems: dict[str, np.ndarray]) -> tuple[np.ndarr
     return mix * gain, {name: stem * gain for name, stem in stems.items()}
 
 
-def record(mix: np.ndarray, dice: Dice, rate: int) -> np.ndarray:
+def record(mix: np.ndarray, draws: RandomDraws, rate: int) -> np.ndarray:
     """Hiss, and at times a limiter, old tape or a lossy codec. Nothing here moves an attack in time."""
     length = len(mix)
-    if dice.chance(0.25):
-        drive = dice.spread(1.5, 6)
+    if draws.chance(0.25):
+        drive = draws.spread(1.5, 6)
         mix = np.tanh(drive * normalised(mix)) * (np.abs(mix).max() / drive)
-    old = dice.chance(0.12)
-    hiss = band_noise(dice, length, rate, centre_hz=dice.spread(100, 3000), quality=0.15)
-    mix = mix + hiss * (rms(mix) / rms(hiss) * (dice.gain(-32, -16) if old else dice.gain(-65, -30)))
+    old = draws.chance(0.12)
+    hiss = band_noise(draws, length, rate, centre_hz=draws.spread(100, 3000), quality=0.15)
+    mix = mix + hiss * (rms(mix) / rms(hiss) * (draws.gain(-32, -16) if old else draws.gain(-65, -30)))
     if old:
-        band = (dice.spread(60, 220), min(dice.spread(2500, 6000), 0.45 * rate))
+        band = (draws.spread(60, 220), min(draws.spread(2500, 6000), 0.45 * rate))
         mix = signal.sosfiltfilt(signal.butter(1, band, "bandpass", fs=rate, output="sos"), mix)
         clock = np.arange(length)
-        wow = 0.0004 * rate * np.sin(2 * np.pi * dice.uniform(0.5, 2) / rate * clock)
+        wow = 0.0004 * rate * np.sin(2 * np.pi * draws.uniform(0.5, 2) / rate * clock)
         mix = np.interp(clock + wow, clock, mix)
     mix = mix.astype(np.float32)
-    return _through_codec(mix, rate, dice.uniform(0.7, 1)) if dice.chance(0.06) else mix
+    return _through_codec(mix, rate, draws.uniform(0.7, 1)) if draws.chance(0.06) else mix
 
 
 def _through_codec(mix: np.ndarray, rate: int, compression: float) -> np.ndarray:

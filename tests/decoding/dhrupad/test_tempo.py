@@ -9,17 +9,17 @@ from avartan.pipelines.segment import autocorrelation_tempo, network_tempo
 
 
 def clicks(times, seconds):
-    levels = torch.full((100 * seconds + 1, 40), -50.0)
+    spectrogram = torch.full((100 * seconds + 1, 40), -50.0)
     for frame in np.round(100 * np.asarray(times)).astype(int):
-        levels[frame : frame + 4] = -10
-    return levels
+        spectrogram[frame : frame + 4] = -10
+    return spectrogram
 
 
 def test_salience_is_the_autocorrelation(device):
-    levels = 10 * torch.randn(3001, 40, generator=torch.Generator().manual_seed(0)) - 30
-    onsets = onset_strength(levels).numpy()[1525 - 600 : 1525 + 600]
+    spectrogram = 10 * torch.randn(3001, 40, generator=torch.Generator().manual_seed(0)) - 30
+    onsets = onset_strength(spectrogram).numpy()[1525 - 600 : 1525 + 600]
     expected = [onsets[lag:] @ onsets[:-lag] / (onsets @ onsets) for lag in (150, 100, 80)]
-    found = tempo_salience(levels.to(device), torch.tensor([40.0, 60.0, 75.0], device=device))
+    found = tempo_salience(spectrogram.to(device), torch.tensor([40.0, 60.0, 75.0], device=device))
     assert found[30].tolist() == pytest.approx(expected, abs=1e-4)
 
 

@@ -14,7 +14,7 @@ from avartan.decoding.postprocess.sam_pooling import (
     repeat_agreement,
 )
 from avartan.decoding.settings import DecoderSettings
-from avartan.decoding.types import Beats, Request
+from avartan.decoding.types import Beats, DecodeOptions
 from avartan.tala import find_tala
 
 FPS, HALF = 50, 18  # frames to half a beat
@@ -25,17 +25,17 @@ def kriti(true_places, heard_places, *, line=16):
     """Half beats that sound by their true place in a line, which a network counts as `heard_places`."""
     rng = np.random.default_rng(0)
     sounds = rng.normal(-40, 8, (line, 48))[true_places % line]
-    levels = (sounds + rng.normal(0, 4, sounds.shape)).repeat(HALF, axis=0)
-    events = np.zeros((len(levels), 2))
+    spectrogram = (sounds + rng.normal(0, 4, sounds.shape)).repeat(HALF, axis=0)
+    events = np.zeros((len(spectrogram), 2))
     events[::HALF, 0] = np.where(heard_places % 2, 0.1, 0.8)
     events[::HALF, 1] = 0.6 * (heard_places % 16 == 0)
     positions = np.log(0.6 * np.eye(8)[heard_places % 16 // 2] + 0.05).repeat(HALF, axis=0)
-    events, positions, levels = (torch.tensor(each).float() for each in (events, positions, levels))
-    return Activations(events, FPS, positions, levels)
+    events, positions, spectrogram = (torch.tensor(each).float() for each in (events, positions, spectrogram))
+    return Activations(events, FPS, positions, spectrogram)
 
 
 def sams(activations, **changes):
-    request = Request(tala=find_tala("adi"), settings=DecoderSettings(**SETTINGS, **changes))
+    request = DecodeOptions(tala=find_tala("adi"), settings=DecoderSettings(**SETTINGS, **changes))
     (beats,) = decode_default([activations], request)
     return np.rint(beats.times[beats.positions == 1] * FPS / HALF).astype(int).tolist(), beats.breaks
 

@@ -48,5 +48,7 @@ def test_the_subdivision_is_the_grid_of_the_strokes(pulses, device):
     played = strokes[(rng.random(len(strokes)) < 0.8) | (np.arange(len(strokes)) % pulses == 0)]
     since = np.arange(2500)[:, None] / 50 - played
     loudness = np.where(since > -0.04, np.exp(-20 * np.abs(since)), 0).sum(1)
-    levels = torch.tensor(-60 + 40 * loudness[:, None] + rng.normal(0, 1, (2500, 12)), device=device).float()
-    assert subdivision(times, Activations(levels[:, :2], 50, levels=levels)) == pulses
+    spectrogram = torch.tensor(
+        -60 + 40 * loudness[:, None] + rng.normal(0, 1, (2500, 12)), device=device
+    ).float()
+    assert subdivision(times, Activations(spectrogram[:, :2], 50, spectrogram=spectrogram)) == pulses

@@ -14,14 +14,18 @@ def music(cycle, *, seed=0, beats=200, noise=8.0):
     """Each beat of the cycle has a sound of its own, under noise that changes from beat to beat."""
     rng = np.random.default_rng(seed)
     sounds = rng.normal(0, 6, (2 * cycle, 24))[np.arange(2 * beats) % (2 * cycle)]
-    levels = np.repeat(-40 + sounds + rng.normal(0, noise, sounds.shape), 12, axis=0)
-    item = Activations(torch.zeros(len(levels), 2), 50, levels=torch.tensor(levels, dtype=torch.float32))
+    spectrogram = np.repeat(-40 + sounds + rng.normal(0, noise, sounds.shape), 12, axis=0)
+    item = Activations(
+        torch.zeros(len(spectrogram), 2), 50, spectrogram=torch.tensor(spectrogram, dtype=torch.float32)
+    )
     return item, np.arange(beats) * 0.48
 
 
 def test_the_band_equals_the_full_matrix(device):
     item, times = music(7, beats=150)
-    found = repetition_on(Activations(item.events.to(device), 50, levels=item.levels.to(device)), times)
+    found = repetition_on(
+        Activations(item.events.to(device), 50, spectrogram=item.spectrogram.to(device)), times
+    )
     profiles = beat_profiles(item, np.arange(299) * 0.24, parts=2, surrounding=161)
     full = (profiles @ profiles.T).numpy()
     for lag in (0, 1, 14, LAGS - 1):

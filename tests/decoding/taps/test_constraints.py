@@ -28,8 +28,8 @@ def heard(places, *, sam_at=0, counts=True, sounds=None):
     positions = None
     if counts and sam_at is not None:
         positions = (5.0 * (torch.arange(7) == (place[:, None] - sam_at) % 7)).log_softmax(1)
-    levels = None if sounds is None else sounds[place] + torch.randn(len(frames), 24, generator=seeded())
-    return Activations(torch.stack([beat, sam], dim=1), FPS, positions, levels)
+    spectrogram = None if sounds is None else sounds[place] + torch.randn(len(frames), 24, generator=seeded())
+    return Activations(torch.stack([beat, sam], dim=1), FPS, positions, spectrogram)
 
 
 def seeded():

@@ -3,7 +3,7 @@ import pytest
 
 from avartan.corpora.datasets.dhrupad import Performance
 from avartan.evaluation.metrics.dhrupad import boundary_retrieval, score_sections, tempo_accuracies
-from avartan.evaluation.tables.dhrupad import confusion_sheet
+from avartan.evaluation.tables.dhrupad import confusion_table
 from avartan.segmentation import LaySection, Segmentation
 from avartan.tala import find_tala
 
@@ -35,9 +35,9 @@ def test_scores_worked_out_on_paper():
     # The gap counts nowhere; silence and the ratio 3 only in `everywhere`.
     assert scores.accuracies == pytest.approx((46 / 48, 46 / 48, 38 / 58, 56 / 58, 36 / 38))
     assert scores.everywhere == pytest.approx(36 / 58)
-    sheet = confusion_sheet("vocal", "vocal ratio", scores.confusions["vocal"])
-    assert sheet.header == ["annotated", "1", "2", "4"]
-    assert sheet.rows[2] == ["2", pytest.approx(100 * 2 / 18), pytest.approx(100 * 16 / 18), 0]
+    table = confusion_table("vocal", "vocal ratio", scores.confusions["vocal"])
+    assert table.header == ["annotated", "1", "2", "4"]
+    assert table.rows[2] == ["2", pytest.approx(100 * 2 / 18), pytest.approx(100 * 16 / 18), 0]
 
 
 def test_tempo_accuracies_allow_four_percent_and_then_octaves():

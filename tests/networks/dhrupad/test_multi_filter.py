@@ -54,22 +54,22 @@ def test_a_window_is_scaled_on_its_own_and_silence_is_safe():
 
 
 def test_a_window_is_stamped_at_its_centre():
-    network, levels = small(shared=False), music(3001)
-    scores = network.scan(levels)
+    network, spectrogram = small(shared=False), music(3001)
+    scores = network.scan(spectrogram)
     assert len(scores) == 60
     # Step 30 is centred on 15.25 s, so its window starts at 11.25 s; the first ones stay inside.
     for step, start in {30: 562, 0: 0, 59: 1101}.items():
-        expected = network(levels[::2][None, start : start + 400])[0, 0].log_softmax(0)
+        expected = network(spectrogram[::2][None, start : start + 400])[0, 0].log_softmax(0)
         assert torch.allclose(scores[step], expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("options", [{}, {"pools": (5, 2)}])
 def test_shared_convolutions_agree_with_window_by_window(options, device):
-    levels = music(2500).clamp(-45, -15).to(device)
-    levels[1200:] = levels[1200:].clamp(max=-40)
-    levels[::20, 0] = -15  # every window then has the same scale
+    spectrogram = music(2500).clamp(-45, -15).to(device)
+    spectrogram[1200:] = spectrogram[1200:].clamp(max=-40)
+    spectrogram[::20, 0] = -15  # every window then has the same scale
     with torch.no_grad():
-        shared, exact = (small(shared=flag, **options).to(device).scan(levels) for flag in (True, False))
+        shared, exact = (small(shared=flag, **options).to(device).scan(spectrogram) for flag in (True, False))
     assert (shared - exact).abs().max() < 0.2 * (exact[0] - exact[-1]).abs().max()
 
 

@@ -17,11 +17,11 @@ LEVELS = 10 * torch.randn(6001, 40, generator=torch.Generator().manual_seed(0)) 
 
 
 def test_scanning_in_blocks_changes_nothing(monkeypatch, device):
-    net, levels = network(hears_tempo=True).to(device), LEVELS.to(device)
+    net, spectrogram = network(hears_tempo=True).to(device), LEVELS.to(device)
     bpm = torch.linspace(40, 70, 120, device=device)
-    whole = net(levels[None, :6000:2], bpm[None])[0].log_softmax(1)
+    whole = net(spectrogram[None, :6000:2], bpm[None])[0].log_softmax(1)
     monkeypatch.setattr("avartan.networks.dhrupad.periodic.SCAN_STEPS", 23)
-    assert torch.allclose(net.scan(levels, bpm), whole, atol=1e-4)
+    assert torch.allclose(net.scan(spectrogram, bpm), whole, atol=1e-4)
 
 
 def test_a_tempo_of_zero_is_none():

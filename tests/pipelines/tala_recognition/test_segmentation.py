@@ -12,7 +12,7 @@ from avartan.corpora import read_corpus
 from avartan.evaluation.metrics.tala import boundary_errors, right_tala_share
 from avartan.io.folders import find_audio
 from avartan.networks.weights import Weights, save_weights
-from avartan.pipelines.tala_recognition.inference import listen
+from avartan.pipelines.tala_recognition.inference import predict_span
 from avartan.pipelines.track import Tracker
 from avartan.synthesis.concert import Renderer
 from avartan.synthesis.dataset import write_corpus
@@ -123,13 +123,15 @@ def test_a_network_that_cannot_recognise_borrows_the_shipped_one(jhaptal, tmp_pa
 
 @pytest.mark.parametrize("shared", [False, True])
 def test_a_part_is_heard_as_in_the_whole(tracker, shared):
-    levels = -60 + 10 * torch.randn(4000, 96, generator=torch.Generator().manual_seed(0)).to(tracker.device)
-    whole = tracker.network.activations(levels, find_tala("adi"))
+    spectrogram = -60 + 10 * torch.randn(4000, 96, generator=torch.Generator().manual_seed(0)).to(
+        tracker.device
+    )
+    whole = tracker.network.activations(spectrogram, find_tala("adi"))
     talas, front = (
         [find_tala("rupak"), find_tala("adi")],
-        tracker.network.front_end(levels) if shared else None,
+        tracker.network.front_end(spectrogram) if shared else None,
     )
-    _, (part, offset) = listen(tracker.network, levels, talas, 33.33, 41.0, front=front)
+    _, (part, offset) = predict_span(tracker.network, spectrogram, talas, 33.33, 41.0, front=front)
     assert (offset, part.duration) == pytest.approx((33.32, 7.68), abs=0.021)
     torch.testing.assert_close(
         part.events, whole.events[round(offset * 50) :][: len(part.events)], atol=1e-4, rtol=0

@@ -35,8 +35,8 @@ NAMES = [
 def test_a_shell_reads_back_the_same_words(shell, tmp_path):
     if not shutil.which(shell):
         pytest.skip(f"no {shell}")
-    dice = random.Random(0)
-    names = NAMES + ["".join(dice.choices("a1 '\"\\$!\n\x01=é\udcff", k=6)) for _ in range(200)]
+    draws = random.Random(0)
+    names = NAMES + ["".join(draws.choices("a1 '\"\\$!\n\x01=é\udcff", k=6)) for _ in range(200)]
     line = retracking(["printf", r"%s\0", *names], audio=AUDIO, windows=False)["before"]
     assert line.isprintable()
     printed = subprocess.run([shell, "-c", line], capture_output=True, check=True, cwd=tmp_path).stdout

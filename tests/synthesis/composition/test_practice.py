@@ -6,15 +6,15 @@ from avartan.synthesis.composition.phrases import WITHOUT_BASS
 from avartan.synthesis.composition.practice import KriyaPlayer, plain_form
 from avartan.synthesis.composition.timing import make_timeline
 from avartan.synthesis.concert import Renderer
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 from avartan.tala import find_tala
 
 
 @pytest.mark.parametrize("name", ["adi", "mishra-chapu", "khanda-ata"])
 def test_every_beat_is_struck_and_the_claps_alone_have_the_bass(name):
-    tala, dice = find_tala(name), Dice(name)
-    timeline = make_timeline(tala, 100, dice, start=0, end=30, curves=[])
-    strokes = KriyaPlayer(timeline, plain_form(plan_form(timeline, dice, soloist=True)), dice).play()
+    tala, draws = find_tala(name), RandomDraws(name)
+    timeline = make_timeline(tala, 100, draws, start=0, end=30, curves=[])
+    strokes = KriyaPlayer(timeline, plain_form(plan_form(timeline, draws, soloist=True)), draws).play()
     beats = range(timeline.cycles * tala.beats)
     assert [stroke.beat for stroke in strokes if stroke.beat % 1 == 0] == list(beats)
     claps = [beat for beat in beats if beat % tala.beats + 1 in tala.claps]

@@ -6,7 +6,7 @@ from avartan.io.annotations import Annotation
 from avartan.networks.compact import CompactNetwork
 from avartan.networks.paper_cnn import PaperCNN
 from avartan.training.beat.augmentation import Augmentation
-from avartan.training.beat.dataset import EpochSampler, Examples, Pool
+from avartan.training.beat.dataset import EpochSampler, ExcerptDataset, Pool
 from avartan.training.data.corpus_source import CorpusSource
 from avartan.training.data.feature_cache import FeatureCache, Recording
 
@@ -15,7 +15,9 @@ FEATURES = FeatureSettings(16000, 512, 50, 36, 60, 6000)
 
 def examples_of(network, corpus, folder, *, frames, augmentation, seed=0):
     pool = Pool(CorpusSource(str(corpus)).recordings("train", FeatureCache(folder, network)), 1)
-    return Examples([pool], network, frames=frames, target_window=0.06, augmentation=augmentation, seed=seed)
+    return ExcerptDataset(
+        [pool], network, frames=frames, target_window=0.06, augmentation=augmentation, seed=seed
+    )
 
 
 @pytest.mark.parametrize("frames", [150, 1200])
@@ -24,14 +26,14 @@ def test_targets_stay_on_the_strokes_under_augmentation(click_corpus, tmp_path, 
     changes = Augmentation(stretch=1.3, shift_bands=2, gain_db=3, eq_db=1)
     examples = examples_of(network, click_corpus, tmp_path, frames=frames, augmentation=changes)
     for index in range(20):
-        levels, tala_id, cycle, targets = examples[index]
+        spectrogram, tala_id, cycle, targets = examples[index]
         assert (tala_id, cycle) == (1, 3)
         centres = np.flatnonzero((targets.events[:, 0] == 1) & (targets.weights[:, 0] > 0.92))
         centres = centres[(centres > 4) & (centres < frames - 2)]
         assert len(centres) > frames / 70
-        loudest = levels.max(1)
+        loudest = spectrogram.max(1)
         assert (loudest[centres + 1] - loudest[centres - 3] > 20).all()
-        low = levels[centres + 1].argmax(1) < 15
+        low = spectrogram[centres + 1].argmax(1) < 15
         assert np.array_equal(low, targets.events[centres, 1] == 1)
 
 
@@ -41,8 +43,8 @@ def test_a_window_of_the_papers_network_is_centred_on_its_target(click_corpus, t
     hits = [example for example in map(examples.__getitem__, range(200)) if example.targets.events[0, 0]]
     assert len(hits) > 8
     for example in hits:
-        assert example.levels.shape == (501, 36)
-        assert example.levels[252].max() - example.levels[246].max() > 20
+        assert example.spectrogram.shape == (501, 36)
+        assert example.spectrogram[252].max() - example.spectrogram[246].max() > 20
 
 
 def test_an_example_depends_on_its_seed_and_index_alone(click_corpus, tmp_path):
@@ -52,8 +54,8 @@ def test_an_example_depends_on_its_seed_and_index_alone(click_corpus, tmp_path):
         for seed in (1, 1, 2)
     )
     same[0]
-    assert np.array_equal(first[5].levels, same[5].levels)
-    assert not np.array_equal(first[5].levels, other[5].levels)
+    assert np.array_equal(first[5].spectrogram, same[5].spectrogram)
+    assert not np.array_equal(first[5].spectrogram, other[5].spectrogram)
     assert list(EpochSampler(3, epoch=2)) == [6, 7, 8]
 
 
@@ -73,15 +75,15 @@ def test_what_each_frame_may_be(tmp_path):
         np.save(tmp_path / f"{level}.npy", np.full((1001, FEATURES.bands), level, dtype=np.float16))
         pools.append(Pool([Recording("r", tala, labels, tmp_path / f"{level}.npy", **more)], 1))
     changes = Augmentation(unknown_tala=0.5, splice=0.4)
-    examples = Examples(pools, network, frames=400, target_window=0.06, augmentation=changes, seed=0)
+    examples = ExcerptDataset(pools, network, frames=400, target_window=0.06, augmentation=changes, seed=0)
     untold = {-10: [0, 0, 1, 0], -20: [0, 1, 1, 0], -30: [1, 0, 0, 0], -100: [1, 1, 1, 1]}
     told = untold | {-10: [0, 1, 1, 1], -20: [0, 1, 1, 1]}
     spliced = 0
     for example in map(examples.__getitem__, range(40)):
-        levels = example.levels[:, 0].round().astype(int)
+        spectrogram = example.spectrogram[:, 0].round().astype(int)
         expected = told if example.tala_id else untold
-        np.testing.assert_array_equal(example.identities, [expected[level] for level in levels])
-        spliced += len(set(levels) - {-100}) > 1
-        assert not example.tala_id or len(set(levels) - {-100}) == 1
+        np.testing.assert_array_equal(example.tala_targets, [expected[level] for level in spectrogram])
+        spliced += len(set(spectrogram) - {-100}) > 1
+        assert not example.tala_id or len(set(spectrogram) - {-100}) == 1
         assert example.counted_id == 2 or (example.targets.positions < 0).all()
     assert spliced > 3

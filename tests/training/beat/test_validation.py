@@ -16,7 +16,9 @@ def test_thresholds_ignore_picks_where_nothing_is_marked(monkeypatch, marked, ga
     """Only the first beat is strong. Counting the many unmarked weak ones, it alone would be picked."""
     curve = torch.zeros(3000)
     curve[100::100], curve[100] = 0.3, 0.9
-    monkeypatch.setattr(scoring, "listen", lambda *_: Activations(torch.stack([curve, curve], 1), 100))
+    monkeypatch.setattr(
+        scoring, "predict_activations", lambda *_: Activations(torch.stack([curve, curve], 1), 100)
+    )
     labels = Annotation(np.array(marked, dtype=float), np.ones(4, dtype=np.int64), gaps=gaps)
     network = SimpleNamespace(features=SimpleNamespace(fps=100))
     tuned = scoring.tune_peak_thresholds(network, [SimpleNamespace(annotation=labels)], DecoderSettings())

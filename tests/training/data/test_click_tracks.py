@@ -9,7 +9,7 @@ from avartan.cli.main import main
 from avartan.corpora import read_corpus
 from avartan.networks.weights import load_weights, shipped_weights
 from avartan.training.data.feature_cache import FeatureCache
-from avartan.training.data.pseudo_labels import SelfLabelledSource
+from avartan.training.data.pseudo_labels import PseudoLabelSource
 
 
 @pytest.fixture
@@ -26,7 +26,7 @@ def folder(click_corpus, tmp_path):
 
 def test_self_labelling(folder, tmp_path):
     cache = FeatureCache(tmp_path / "cache", load_weights(shipped_weights()).network)
-    source = SelfLabelledSource(str(folder), ["rupaka"], min_agreement=-100)
+    source = PseudoLabelSource(str(folder), ["rupaka"], min_agreement=-100)
     assert [recording.name for recording in source.recordings("train", cache)] == ["a", "mine.clicks"]
 
 

@@ -62,9 +62,9 @@ def test_a_section_hears_its_own_part_of_the_recording(khyal, cache):
     audio.unlink()
     slow, fast = CorpusSource(str(khyal), beats="auto").recordings("train", cache)
     assert (slow.masked, fast.masked, fast.group) == (True, False, "short")
-    loudest = fast.levels().astype(float).mean(1).argmax() - cache.network.margin
+    loudest = fast.spectrogram().astype(float).mean(1).argmax() - cache.network.input_padding
     assert loudest / 50 == pytest.approx(fast.annotation.sams[0], abs=0.021)
-    assert len(slow.levels()) / 50 == pytest.approx(70.1, abs=0.5)
+    assert len(slow.spectrogram()) / 50 == pytest.approx(70.1, abs=0.5)
 
 
 def test_marks_past_the_end_of_the_audio_are_not_taught(tmp_path, cache):

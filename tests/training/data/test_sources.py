@@ -13,8 +13,8 @@ from avartan.networks.weights import load_weights, shipped_weights
 from avartan.synthesis.concert import Renderer
 from avartan.training.data.corpus_source import CorpusSource
 from avartan.training.data.feature_cache import FeatureCache
-from avartan.training.data.pseudo_labels import SelfLabelledSource
-from avartan.training.data.synthetic_source import RenderedSource
+from avartan.training.data.pseudo_labels import PseudoLabelSource
+from avartan.training.data.synthetic_source import SyntheticSource
 
 
 @pytest.fixture
@@ -49,13 +49,13 @@ def test_features_are_reused_until_the_audio_changes(click_corpus, cache, tmp_pa
     written = first.path.stat().st_mtime_ns
     assert source.recordings("val", cache)[0].path.stat().st_mtime_ns == written
     write_audio(tmp_path / "copy" / "4.wav", np.zeros(9 * 16000), 16000)
-    assert len(source.recordings("val", cache)[0].levels()) == 451
+    assert len(source.recordings("val", cache)[0].spectrogram()) == 451
 
 
 def test_rendered_splits_share_no_concert_and_are_cached(cache):
-    source = RenderedSource({"train": 2, "val": 1}, {"talas": {"rupak": 1}, "seconds": 6, "pulseless": 0})
+    source = SyntheticSource({"train": 2, "val": 1}, {"talas": {"rupak": 1}, "seconds": 6, "pulseless": 0})
     found = source.recordings("train", cache) + source.recordings("val", cache)
-    assert len({recording.levels().tobytes() for recording in found}) == 3
+    assert len({recording.spectrogram().tobytes() for recording in found}) == 3
     assert all(r.tala == "rupak" and r.complete and len(r.annotation.times) > 1 for r in found)
     written = found[0].path.stat().st_mtime_ns
     assert source.recordings("train", cache)[0].path.stat().st_mtime_ns == written
@@ -67,7 +67,7 @@ def test_self_labelling_keeps_what_the_network_is_sure_of(tmp_path):
     write_audio(tmp_path / "audio" / "music.wav", concert.mix, concert.sample_rate)
     write_audio(tmp_path / "audio" / "silence.wav", np.zeros(80000), 16000)
     weights = load_weights(shipped_weights())
-    source = SelfLabelledSource(str(tmp_path / "audio"), ["rupak", "jhaptal"], settings=weights.decoder)
+    source = PseudoLabelSource(str(tmp_path / "audio"), ["rupak", "jhaptal"], settings=weights.decoder)
     cache = FeatureCache(tmp_path / "cache", weights.network)
     (recording,) = source.recordings("train", cache)
     assert (recording.name, recording.tala) == ("music", "jhaptal")

@@ -13,7 +13,7 @@ from avartan.separation import Separator, Stems, load_separator
 from avartan.training.data.corpus_source import CorpusSource
 from avartan.training.data.feature_cache import FeatureCache
 from avartan.training.data.stem_cache import StemCache
-from avartan.training.data.synthetic_source import RenderedSource
+from avartan.training.data.synthetic_source import SyntheticSource
 from avartan.training.runner.validate_config import check_same_run
 
 MIX = 0.5 * np.sin(np.arange(44_107) / 30, dtype=np.float32)
@@ -68,7 +68,7 @@ def test_sources_give_the_features_of_a_stem(click_corpus, cache, rendered):
     def first(**options):
         renderer = {"seconds": 5, "talas": {"adi": 1}}
         source = (
-            RenderedSource({"val": 1}, renderer, **options)
+            SyntheticSource({"val": 1}, renderer, **options)
             if rendered
             else CorpusSource(str(click_corpus), **options)
         )
@@ -77,8 +77,8 @@ def test_sources_give_the_features_of_a_stem(click_corpus, cache, rendered):
     mix = first()
     vocals, rest = (first(stem=stem, separator=Share(1.0)) for stem in Stems._fields)
     assert len({mix.path, vocals.path, rest.path, first(stem="vocals", separator=Share(0.5)).path}) == 4
-    np.testing.assert_allclose(vocals.levels(), mix.levels(), atol=1e-2)
-    assert np.ptp(rest.levels()) == 0 < np.ptp(mix.levels())
+    np.testing.assert_allclose(vocals.spectrogram(), mix.spectrogram(), atol=1e-2)
+    assert np.ptp(rest.spectrogram()) == 0 < np.ptp(mix.spectrogram())
     assert first(separator="never built").path == mix.path
     with pytest.raises(UsageError, match="not 'drums'"):
         first(stem="drums")

@@ -12,8 +12,8 @@ from avartan.networks.weights import base_weights, load_weights, shipped_weights
 from avartan.synthesis.concert import Renderer
 from avartan.tala import find_tala
 from avartan.training.beat.augmentation import Augmentation, mixed, warped_steps
-from avartan.training.beat.dataset import Examples, Pool
-from avartan.training.data.consistent_pseudo_labels import ConsistentSource
+from avartan.training.beat.dataset import ExcerptDataset, Pool
+from avartan.training.data.consistent_pseudo_labels import ConsistentPseudoLabelSource
 from avartan.training.data.feature_cache import FeatureCache
 from avartan.training.data.weak_labels import AudioSource, TaggedSource, WarpedSource, check_folders
 from avartan.training.engine.checkpoints import starting_weights
@@ -53,7 +53,7 @@ def cache(tmp_path_factory):
 
 def examples(source, cache, *, overlays=(), **changes):
     pool = Pool(source.recordings("train", cache), 1, overlay=source.overlay)
-    return Examples(
+    return ExcerptDataset(
         [pool],
         cache.network,
         frames=500,
@@ -76,8 +76,8 @@ def test_a_tag_teaches_the_tradition_and_no_beats(folder, cache):
     northern = [find_tala(name).tradition in ("hindustani", "dhrupad") for name in cache.network.talas]
     found = [examples(source, cache, unknown_tala=1)[index] for index in range(10)]
     assert not any(example.targets.weights.any() for example in found)
-    assert all((example.identities[:, 1:] == northern).all() for example in found)
-    assert 0.05 < np.mean([example.identities[:, 0] for example in found]) < 0.45  # an alap may open it
+    assert all((example.tala_targets[:, 1:] == northern).all() for example in found)
+    assert 0.05 < np.mean([example.tala_targets[:, 0] for example in found]) < 0.45  # an alap may open it
 
 
 @pytest.mark.parametrize("make", [lambda **keys: TaggedSource(pulse=False, **keys), WarpedSource])
@@ -87,7 +87,7 @@ def test_no_pulse_is_taught_whatever_tala_is_told(folder, cache, make):
     assert len({example.tala_id for example in found}) > 3
     for example in found:
         assert example.targets.weights.all() and not example.targets.events.any()
-        assert example.identities[:, 0].all() and not example.identities[:, 1:].any()
+        assert example.tala_targets[:, 0].all() and not example.tala_targets[:, 1:].any()
 
 
 def test_a_recording_that_keeps_a_pulse_is_not_taught_as_alap(folder, cache):
@@ -107,39 +107,45 @@ def test_warping_leaves_no_pulse():
 
 
 def test_spectrograms_mix_by_power():
-    levels = np.array([[-20.0, -100.0]])
-    np.testing.assert_allclose(mixed(levels, levels[:, ::-1], balance_db=6), [[-26, -20]], atol=1e-3)
-    assert mixed(levels, levels, balance_db=0)[0, 0] == pytest.approx(-20 + 10 * np.log10(2), abs=1e-3)
+    spectrogram = np.array([[-20.0, -100.0]])
+    np.testing.assert_allclose(
+        mixed(spectrogram, spectrogram[:, ::-1], balance_db=6), [[-26, -20]], atol=1e-3
+    )
+    assert mixed(spectrogram, spectrogram, balance_db=0)[0, 0] == pytest.approx(
+        -20 + 10 * np.log10(2), abs=1e-3
+    )
 
 
 def test_an_overlay_changes_the_sound_and_not_the_targets(folder, cache):
-    source = ConsistentSource(path=str(folder), held_out=["Devi", "hiss"], overlay=1)
+    source = ConsistentPseudoLabelSource(path=str(folder), held_out=["Devi", "hiss"], overlay=1)
     hiss = Pool(AudioSource(path=str(folder), held_out=["Devi", "theka"]).recordings("train", cache), 1)
     plain, overlaid = (examples(source, cache, overlays=overlays)[0] for overlays in ((), [hiss]))
     np.testing.assert_array_equal(plain.targets.events, overlaid.targets.events)
-    assert np.median(overlaid.levels - plain.levels) > 3
+    assert np.median(overlaid.spectrogram - plain.spectrogram) > 3
 
 
 def test_self_labels_are_kept_where_the_repeats_bear_them_out(folder, cache, concert, caplog):
     caplog.set_level("INFO", "avartan")
-    (found,) = ConsistentSource(path=str(folder), held_out=["Devi"], rebalanced=True).recordings(
+    (found,) = ConsistentPseudoLabelSource(path=str(folder), held_out=["Devi"], rebalanced=True).recordings(
         "train", cache
     )
     scores = score_beats(concert.annotation, found.annotation.times, found.annotation.positions)
     assert (found.name, found.tala) == ("theka", "jhaptal")
     assert min(scores.beat_f, scores.sam_f) > 95
-    assert ConsistentSource(path=str(folder), talas=["rupak"]).recordings("train", cache) == []
+    assert ConsistentPseudoLabelSource(path=str(folder), talas=["rupak"]).recordings("train", cache) == []
     assert "theka: not self-labelled (rupak" in caplog.text
 
 
 def test_added_talas_leave_the_others_as_they_were():
     network = load_weights(base_weights()).network
-    levels = -50 + 10 * torch.randn(300, 96, generator=torch.Generator().manual_seed(0))
-    before = network.activations(levels, find_tala("tilwada"))
+    spectrogram = -50 + 10 * torch.randn(300, 96, generator=torch.Generator().manual_seed(0))
+    before = network.activations(spectrogram, find_tala("tilwada"))
     network.add_talas(["addha", "sankirna-chapu"])
     for name in ("tilwada", "addha"):  # which starts from the first Hindustani tala of 16 beats
-        torch.testing.assert_close(network.activations(levels, find_tala(name)).positions, before.positions)
-    assert network.recognise(levels)[1].shape == (300, len(network.talas))
+        torch.testing.assert_close(
+            network.activations(spectrogram, find_tala(name)).positions, before.positions
+        )
+    assert network.recognise(spectrogram)[1].shape == (300, len(network.talas))
 
 
 def test_a_run_from_the_shipped_weights_of_an_earlier_release_resumes(small, tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ import avartan
 from avartan.cli.main import main
 from avartan.corpora.datasets.dhrupad import read_dhrupad
 from avartan.networks.dhrupad.multi_filter import MultiFilterCNN
-from avartan.training.dhrupad.validation import Panel
+from avartan.training.dhrupad.validation import FoldEnsemble
 
 QUICK = "trainer.max_epochs=1 trainer.accelerator=cpu model.batch_size=2"
 QUICK += " data.batches_per_epoch=1 data.val_batches=2"
@@ -71,5 +71,5 @@ def test_each_step_is_judged_by_the_network_of_its_fold(corpus):
         network.head[-1].bias.data[fold] = 100
     sections = Recording.performance.sections
     folds = {label: number % 2 for number, label in enumerate(sections)}
-    best = Panel(networks, folds).evidence(Recording, torch.zeros(15001, 40)).best
+    best = FoldEnsemble(networks, folds).evidence(Recording, torch.zeros(15001, 40)).best
     assert all(best[round(2 * s.start) + 1] == 1 + folds[label] for label, s in sections.items())

@@ -9,7 +9,7 @@ from avartan.networks.dhrupad.multi_filter import MultiFilterCNN
 from avartan.networks.dhrupad.periodic import PeriodicNetwork
 from avartan.segmentation import LaySection
 from avartan.tala import find_tala
-from avartan.training.dhrupad.dataset import LayAugmentation, LayExamples
+from avartan.training.dhrupad.dataset import LayAugmentation, LayDataset
 from avartan.training.dhrupad.folds import folds_by_concert, folds_by_section, step_folds
 from avartan.training.dhrupad.sources import LayRecording
 from avartan.training.dhrupad.windows import Balance, Span
@@ -70,15 +70,15 @@ def test_a_step_goes_to_the_fold_of_its_section_or_the_nearest():
 def clock(tmp_path):
     """A recording whose first band tells the time, and whose second tells the sound."""
     performance = concert("a", 0, 12)
-    levels = np.zeros((3, round(100 * performance.end) + 1, 40), dtype=np.float32)
-    levels[:, :, 0], levels[:, :, 1] = np.arange(levels.shape[1]) / 100, np.arange(3)[:, None]
-    np.save(tmp_path / "levels.npy", levels)
+    spectrogram = np.zeros((3, round(100 * performance.end) + 1, 40), dtype=np.float32)
+    spectrogram[:, :, 0], spectrogram[:, :, 1] = np.arange(spectrogram.shape[1]) / 100, np.arange(3)[:, None]
+    np.save(tmp_path / "levels.npy", spectrogram)
     return LayRecording(performance, tmp_path / "levels.npy")
 
 
 def examples(recording, network, *, sections=None, inside=True):
     balance, told = Balance(stretches=STRETCHES, inside=inside), LayAugmentation(told_tempo=1)
-    found = LayExamples(
+    found = LayDataset(
         [recording], network, sections=sections, frames=400, balance=balance, augmentation=told, seed=0
     )
     assert len(found) > 5
@@ -89,20 +89,24 @@ def test_a_fold_is_never_heard_in_training(clock):
     sections = clock.performance.sections
     allowed = set(list(sections)[::2])
     network = MultiFilterCNN(role="pakhawaj", classes=[1, 2, 4], widths=[4])
-    for levels, _, targets in examples(clock, network, sections=allowed):
-        first, last = levels[0, 0] + 1e-3, levels[-1, 0]
+    for spectrogram, _, targets in examples(clock, network, sections=allowed):
+        first, last = spectrogram[0, 0] + 1e-3, spectrogram[-1, 0]
         (label,) = [label for label, s in sections.items() if s.start <= first and last <= s.end]
-        assert label in allowed and levels[0, 1] == 2
+        assert label in allowed and spectrogram[0, 1] == 2
         assert targets.tolist() == [[ratio == sections[label].pakhawaj for ratio in (1, 2, 4)]]
 
 
 def test_targets_and_tempo_follow_the_stretch(clock):
-    for levels, _, targets in examples(clock, PeriodicNetwork(role="mix", classes=[1, 2, 4]), inside=False):
-        for time, row in zip(levels[12::25, 0], targets, strict=True):
+    for spectrogram, _, targets in examples(
+        clock, PeriodicNetwork(role="mix", classes=[1, 2, 4]), inside=False
+    ):
+        for time, row in zip(spectrogram[12::25, 0], targets, strict=True):
             near = [
                 s.net for s in clock.performance.sections.values() if s.start - 1e-3 <= time < s.end + 1e-3
             ]
             assert (1, 2, 4)[row.argmax()] in near
-    for levels, bpm, targets in examples(clock, PeriodicNetwork(role="tempo", classes=list(range(30, 90)))):
-        heard = 50 * (levels[-1, 0] - levels[0, 0]) / (399 / 50)
+    for spectrogram, bpm, targets in examples(
+        clock, PeriodicNetwork(role="tempo", classes=list(range(30, 90)))
+    ):
+        heard = 50 * (spectrogram[-1, 0] - spectrogram[0, 0]) / (399 / 50)
         assert np.abs(30 + targets.argmax(1) - heard).max() <= 0.6 and np.abs(bpm / heard - 1).max() < 0.15

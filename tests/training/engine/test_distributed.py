@@ -16,7 +16,7 @@ from avartan.cli.main import main
 from avartan.errors import InputError, UsageError
 from avartan.resources import shipped_folder
 from avartan.training.beat.dataset import EpochSampler
-from avartan.training.beat.module import RhythmTask
+from avartan.training.beat.module import BeatModule
 from avartan.training.beat.run import train
 from avartan.training.dhrupad.run import train_lay
 from avartan.training.engine import team
@@ -147,7 +147,7 @@ class TestOneTeam:
 
 
 def test_two_processes_save_on_one_signal_and_one_process_resumes(small, tmp_path, monkeypatch):
-    step, steps = RhythmTask.training_step, []
+    step, steps = BeatModule.training_step, []
 
     def signalling(task, batch, index):
         steps.append(index)
@@ -155,7 +155,7 @@ def test_two_processes_save_on_one_signal_and_one_process_resumes(small, tmp_pat
             signal.raise_signal(signal.SIGTERM)
         return step(task, batch, index)
 
-    monkeypatch.setattr(RhythmTask, "training_step", signalling)
+    monkeypatch.setattr(BeatModule, "training_step", signalling)
     command = ["train", *small, f"run_dir={tmp_path}", "trainer.max_epochs=1", "data.batches_per_epoch=6"]
     assert main([*command, "trainer.devices=2"]) == 143
     assert not torch.distributed.is_initialized()

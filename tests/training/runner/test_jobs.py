@@ -11,9 +11,9 @@ import torch
 
 from avartan.cli.main import main
 from avartan.errors import StoppedError
-from avartan.training.beat.module import RhythmTask
-from avartan.training.dhrupad.module import LayTask
-from avartan.training.separator.module import SeparatorTask
+from avartan.training.beat.module import BeatModule
+from avartan.training.dhrupad.module import LayModule
+from avartan.training.separator.module import SeparatorModule
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
@@ -27,7 +27,7 @@ from avartan.cli.main import main
 def train(config, folder):
     from avartan.training.beat import run
 
-    step = run.RhythmTask.training_step
+    step = run.BeatModule.training_step
 
     def signalling(task, batch, index):
         if (task.current_epoch, index) == (1, 0):
@@ -35,7 +35,7 @@ def train(config, folder):
             time.sleep(0.2)  # for a worker to die, if it is going to
         return step(task, batch, index)
 
-    run.RhythmTask.training_step = signalling
+    run.BeatModule.training_step = signalling
     return run.train(config, folder)
 
 sys.exit(main([*sys.argv[1:], "task=__main__.train"]))
@@ -103,13 +103,13 @@ def test_a_stopped_run_saves_fails_and_resumes_to_the_same_weights(
 ):
     run = tmp_path / "run"
     command = ["train", *small, *SHORT, f"run_dir={run}"]
-    signal_in(monkeypatch, RhythmTask, method, call=call, number=number)
+    signal_in(monkeypatch, BeatModule, method, call=call, number=number)
     assert main(command) == 128 + number
     said = capsys.readouterr().err.splitlines()[-1]
     assert said == f"avartan: stopped by {number.name}: to resume, repeat the command with run_dir={run}"
     assert checkpoint(run)["global_step"] == saved and not (run / "scores.json").exists()
 
-    steps = signal_in(monkeypatch, RhythmTask, "training_step", call=None)
+    steps = signal_in(monkeypatch, BeatModule, "training_step", call=None)
     assert main(command) == 0
     assert steps == [divmod(step, 4) for step in range(saved, 8)]
     assert weights(run) == expected
@@ -136,10 +136,10 @@ def test_a_whole_job_is_signalled_in_a_slurm_allocation(small, expected, tmp_pat
 
 def test_a_loaders_workers_resume_at_the_right_epoch(small, expected, tmp_path, monkeypatch):
     command = ["train", *small, *SHORT, "data.workers=1", f"run_dir={tmp_path / 'run'}"]
-    step = RhythmTask.training_step
+    step = BeatModule.training_step
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
         patch.setattr(
-            RhythmTask, "training_step", lambda task, *a: sys.exit() if task.current_epoch else step(task, *a)
+            BeatModule, "training_step", lambda task, *a: sys.exit() if task.current_epoch else step(task, *a)
         )
         main(command)
     assert main(command) == 0
@@ -152,7 +152,7 @@ def test_a_sweep_of_stages_stops_and_resumes_in_the_folder_that_it_names(
     monkeypatch.chdir(tmp_path)
     stages = "trainer.max_epochs=1 +stages.a.export=last +stages.b.export=last -m seed=1,2"
     command = ["train", *small, *SHORT, *stages.split()]
-    steps = signal_in(monkeypatch, RhythmTask, "training_step", call=13)  # in the second run's second stage
+    steps = signal_in(monkeypatch, BeatModule, "training_step", call=13)  # in the second run's second stage
     assert main(command) == 143
     (sweep,) = (tmp_path / "runs" / "debug").iterdir()
     assert len((sweep / "sweep.csv").read_text().splitlines()) == 2
@@ -165,12 +165,12 @@ def test_a_sweep_of_stages_stops_and_resumes_in_the_folder_that_it_names(
     ("task", "options"),
     [
         (
-            SeparatorTask,
+            SeparatorModule,
             "model=separator data=stems-rendered model.frames=32 data.sources.dhrupad.seconds=6"
             " model.network={channels:16,hidden:16,fine_channels:8,dilations:[1]}",
         ),
         (
-            LayTask,
+            LayModule,
             "model=lay-periodic data=dhrupad-rendered model.roles=[pakhawaj] data.val_batches=1"
             " data.sources.rendered.seconds={train:30,val:30} model.frames=200",
         ),
@@ -188,7 +188,7 @@ def test_the_other_networks_stop_and_resume(tmp_path, monkeypatch, task, options
 
 def test_submitits_warning_of_a_time_limit_reaches_it_after_the_checkpoint(small, tmp_path, monkeypatch):
     saved = []
-    signal_in(monkeypatch, RhythmTask, "training_step", call=2, number=signal.SIGUSR2)
+    signal_in(monkeypatch, BeatModule, "training_step", call=2, number=signal.SIGUSR2)
     earlier = signal.signal(signal.SIGUSR2, lambda *_: saved.append(checkpoint(tmp_path)["global_step"]))
     try:
         assert main(["train", *small, *SHORT, "trainer.max_epochs=1", f"run_dir={tmp_path}"]) == 0

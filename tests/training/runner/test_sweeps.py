@@ -19,7 +19,7 @@ from avartan.networks.base import RhythmNetwork
 from avartan.networks.weights import load_weights, shipped_weights
 from avartan.pipelines.track import Tracker
 from avartan.resources import shipped_folder
-from avartan.training.beat.module import RhythmTask
+from avartan.training.beat.module import BeatModule
 from avartan.training.runner import tune_decoder as decoder_sweep
 
 # The command, killed outright halfway through a checkpoint of the second epoch of a sweep's second run.
@@ -87,7 +87,7 @@ def test_a_sweep_killed_while_it_writes_a_checkpoint_resumes(small, tmp_path, mo
     checkpoints = tmp_path / "cut" / "1" / "checkpoints"
     assert len(list(checkpoints.glob(".tmp-*"))) == 1
 
-    steps = calls_of(monkeypatch, RhythmTask, "training_step")
+    steps = calls_of(monkeypatch, BeatModule, "training_step")
     assert main(options) == 0
     assert len(steps) == 3  # the second epoch of the second run
     assert sorted(path.name for path in checkpoints.iterdir()) == ["best.ckpt", "last.ckpt"]

@@ -11,7 +11,7 @@ from avartan.io.annotations import read_beats
 from avartan.io.audio import load_audio
 from avartan.networks.base import RhythmNetwork
 from avartan.networks.weights import load_weights
-from avartan.training.beat.module import RhythmTask
+from avartan.training.beat.module import BeatModule
 from avartan.training.beat.validation import score_recording, tune_peak_thresholds
 from avartan.training.data.corpus_source import CorpusSource
 from avartan.training.data.feature_cache import FeatureCache
@@ -49,7 +49,7 @@ def test_training_learns_and_its_weights_track(train, click_corpus, tmp_path):
 
 def test_an_interrupted_run_resumes_to_the_same_weights(train, tmp_path, monkeypatch):
     assert train("whole", "trainer.max_epochs=3") == 0
-    step, epochs = RhythmTask.training_step, []
+    step, epochs = BeatModule.training_step, []
 
     def failing(task, batch, batch_index):
         epochs.append(task.current_epoch)
@@ -57,7 +57,7 @@ def test_an_interrupted_run_resumes_to_the_same_weights(train, tmp_path, monkeyp
             raise SystemExit
         return step(task, batch, batch_index)
 
-    monkeypatch.setattr(RhythmTask, "training_step", failing)
+    monkeypatch.setattr(BeatModule, "training_step", failing)
     with pytest.raises(SystemExit):
         train("cut", "trainer.max_epochs=3")
     assert train("cut", "trainer.max_epochs=3") == 0
@@ -156,8 +156,10 @@ def test_recognition_is_learnt_on_request_and_dropped_otherwise(train, click_cor
     weights = tmp_path / "a" / "weights.safetensors"
     assert load_weights(weights).network.tala_shares == (1, 0)
     network = load_weights(weights).network
-    levels = network.analyse(torch.from_numpy(load_audio(click_corpus / "5.wav", sample_rate=16000)))
-    assert network.recognise(levels)[1][:, 0].mean() > 0.7
+    spectrogram = network.compute_features(
+        torch.from_numpy(load_audio(click_corpus / "5.wav", sample_rate=16000))
+    )
+    assert network.recognise(spectrogram)[1][:, 0].mean() > 0.7
     rhythm = avartan.track(click_corpus / "5.wav", tala="adi,rupaka", model=weights)
     assert rhythm.longest_section.tala == "rupaka"
     assert train("b", f"init_from={weights}") == 0

@@ -9,7 +9,7 @@ from avartan.errors import InputError, UsageError
 from avartan.io.audio import write_audio
 from avartan.separation.builtin import BuiltinSeparator
 from avartan.training.runner.hydra_main import launch
-from avartan.training.separator.dataset import Pool, Remixes, Remixing
+from avartan.training.separator.dataset import Pool, RemixDataset, Remixing
 from avartan.training.separator.loss import SeparationLoss
 from avartan.training.separator.singing import without_drone
 from avartan.training.separator.sources import FolderStems, SingingStems, read_stems
@@ -41,7 +41,7 @@ def folder(tmp_path):
 
 def remixes(folder, length=16000, **changes):
     pool = Pool(FolderStems(path=str(folder)).recordings("train", folder.parent / "cache"), 1, 1)
-    return Remixes([pool], length=length, remixing=Remixing(**PLAIN | changes), seed=0)
+    return RemixDataset([pool], length=length, remixing=Remixing(**PLAIN | changes), seed=0)
 
 
 def train(tmp_path, *overrides, run="run"):

@@ -10,7 +10,7 @@ from avartan.resources import shipped_folder
 from avartan.training.study.leaks import shipped_leaks
 from avartan.training.study.models import model_config
 from avartan.training.study.plan import read_plan
-from avartan.training.study.small_corpus_cv import FewFolds
+from avartan.training.study.small_corpus_cv import CappedKFold
 
 CONF = shipped_folder("conf")
 STUDIES = sorted(path.stem for path in (CONF / "experiment").glob("*.yaml") if "/study:" in path.read_text())
@@ -69,7 +69,7 @@ def test_mistakes_are_named(override, message):
 
 
 def test_few_recordings_are_each_left_out_whole():
-    clips, splitter = [clip("a1", piece="a"), clip("a2", piece="a"), clip("b")], FewFolds(folds=5, val=0)
+    clips, splitter = [clip("a1", piece="a"), clip("a2", piece="a"), clip("b")], CappedKFold(folds=5, val=0)
     assert splitter.fold_count(clips) == 2
     found = sorted(splitter.divide(clips, fold=fold) for fold in range(2))
     assert found == [["test", "test", "train"], ["train", "train", "test"]]

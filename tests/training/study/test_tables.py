@@ -7,7 +7,7 @@ from avartan.tala import find_tala
 from avartan.training.study.plan import Figure
 from avartan.training.study.results import Result
 from avartan.training.study.scorer import tempo_measures
-from avartan.training.study.tables import published_sheet, score_sheets, t_test_sheet
+from avartan.training.study.tables import published_table, score_tables, t_test_table
 
 BEAT_F = {
     ("a", "tala"): [90, 80, 70],
@@ -32,18 +32,18 @@ RESULTS = [
 
 
 def test_means_are_over_the_clips_that_have_a_score():
-    sheets = {sheet.name: sheet for sheet in score_sheets(RESULTS)}
-    assert list(sheets) == ["scores", "scores-by-tala", "scores-by-corpus"]
-    assert sheets["scores"].header == ["method", "condition", "clips", "sam F", "beat F"]
-    assert sheets["scores"].rows[0] == ["a", "tala", 3, 42.5, 80]
-    assert sheets["scores-by-tala"].rows[:2] == [
+    tables = {table.name: table for table in score_tables(RESULTS)}
+    assert list(tables) == ["scores", "scores-by-tala", "scores-by-corpus"]
+    assert tables["scores"].header == ["method", "condition", "clips", "sam F", "beat F"]
+    assert tables["scores"].rows[0] == ["a", "tala", 3, 42.5, 80]
+    assert tables["scores-by-tala"].rows[:2] == [
         ["a", "tala", "adi", 2, 42.5, 85],
         ["a", "tala", "rupak", 1, None, 70],
     ]
 
 
 def test_t_tests_change_one_thing_at_a_time():
-    rows = {(row[0], row[1]): row for row in t_test_sheet(RESULTS, reference="a").rows if row[2] == "beat F"}
+    rows = {(row[0], row[1]): row for row in t_test_table(RESULTS, reference="a").rows if row[2] == "beat F"}
     assert list(rows) == [
         ("a (tala)", "b (tala)"),
         ("a (tempo)", "b (tempo)"),
@@ -61,7 +61,7 @@ def test_published_figures_stand_beside_the_same_method_and_corpus():
         Figure(where="T1", method="a", corpus="y", scores={"beat_f": 12}),
         Figure(where="T1", method="dropped", scores={"beat_f": 13}),
     ]
-    assert published_sheet(RESULTS, figures).rows == [["T1", "a", "tala", "y", "beat F", 2, 75, 12]]
+    assert published_table(RESULTS, figures).rows == [["T1", "a", "tala", "y", "beat F", 2, 75, 12]]
 
 
 @pytest.mark.parametrize(

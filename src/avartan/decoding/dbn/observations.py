@@ -88,7 +88,7 @@ class PeakObservations:
         self._logits = pad_sequence(
             [event_scores(item, settings) for item in batch], padding_value=-torch.inf
         )
-        self._places = pad_sequence([place_scores(item, beats=beats, settings=settings) for item in batch])
+        self._places = pad_sequence([position_scores(item, beats=beats, settings=settings) for item in batch])
         self._widest = int(reaches.max())
         self._reaches = reaches.to(self._logits.device)
         self._tempo_costs = tempo_costs.to(self._logits)[:, None, None]
@@ -128,7 +128,7 @@ def event_scores(activations: Activations, settings: DecoderSettings) -> Tensor:
     return scores.T * curves.new_tensor([1.0, settings.sam_weight])
 
 
-def place_scores(activations: Activations, *, beats: int, settings: DecoderSettings) -> Tensor:
+def position_scores(activations: Activations, *, beats: int, settings: DecoderSettings) -> Tensor:
     """(frames, beats) score of each frame lying in each beat of the cycle; 0 if the network does not say."""
     if activations.positions is None:
         return activations.events.new_zeros(1, 1).expand(len(activations.events), beats)

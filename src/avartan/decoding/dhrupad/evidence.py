@@ -24,12 +24,12 @@ class Evidence(NamedTuple):
 
 
 #: By part: `vocal`, `pakhawaj` and `net`, or one of them alone.
-Heard = Mapping[str, Evidence]
+DecodedRatios = Mapping[str, Evidence]
 #: The ratio of each of the same parts at each step.
 Ratios = dict[str, NDArray[np.float64]]
 
 
-def allowed_labels(heard: Heard) -> Ratios:
+def allowed_labels(heard: DecodedRatios) -> Ratios:
     """Every pair of a vocal and a pakhawaj ratio, with the larger as net; or one part's ratios."""
     if len(heard) == 1:
         return {part: np.array(evidence.classes, dtype=float) for part, evidence in heard.items()}

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from avartan.decoding.dhrupad.evidence import Heard, Ratios, allowed_labels, steady_runs
+from avartan.decoding.dhrupad.evidence import DecodedRatios, Ratios, allowed_labels, steady_runs
 
 
-def seg1(heard: Heard) -> Ratios:
+def seg1(heard: DecodedRatios) -> Ratios:
     """The best class of each network, so that net need not be the larger of the other two."""
     return {part: evidence.best for part, evidence in heard.items()}
 
 
-def seg2(heard: Heard) -> Ratios:
+def seg2(heard: DecodedRatios) -> Ratios:
     """The labels with the highest mean probability among those whose net is the larger of the two."""
     labels = allowed_labels(heard)
     total = sum(np.exp(evidence.of(labels[part], missing=-np.inf)) for part, evidence in heard.items())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from avartan.decoding.dhrupad.evidence import Heard, Ratios, allowed_labels
+from avartan.decoding.dhrupad.evidence import DecodedRatios, Ratios, allowed_labels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +27,7 @@ class JointSettings:
     triplet_cost: float = 2.0
 
 
-def decode_jointly(heard: Heard, *, shortest: int, settings: JointSettings) -> Ratios:
+def decode_jointly(heard: DecodedRatios, *, shortest: int, settings: JointSettings) -> Ratios:
     """The best sections of at least `shortest` steps, in which net is the larger of the two ratios."""
     labels = allowed_labels(heard)
     performers = [values for part, values in labels.items() if part != "net" or len(labels) == 1]
@@ -37,7 +37,7 @@ def decode_jointly(heard: Heard, *, shortest: int, settings: JointSettings) -> R
     return {part: values[path] for part, values in labels.items()}
 
 
-def label_scores(heard: Heard, labels: Ratios, settings: JointSettings) -> NDArray[np.float64]:
+def label_scores(heard: DecodedRatios, labels: Ratios, settings: JointSettings) -> NDArray[np.float64]:
     """(steps, labels)."""
     total = np.zeros(())
     for part, evidence in heard.items():

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from avartan.decoding.dhrupad.evidence import Heard, Ratios, steady_runs
+from avartan.decoding.dhrupad.evidence import DecodedRatios, Ratios, steady_runs
 from avartan.decoding.dhrupad.framewise import seg1, seg2, smoothed
 from avartan.decoding.dhrupad.joint import JointSettings, decode_jointly
 from avartan.description import LocalTempo
@@ -15,7 +15,7 @@ SHORTEST_SECONDS = 5.0  # a density must be kept this long to be annotated as a 
 _THEKA, _FILLED_THEKA = 2, 4  # the most strokes to a matra in a plain theka, and in one with fillers
 
 
-def decode_ratios(heard: Heard, *, method: str, settings: JointSettings | None = None) -> Ratios:
+def decode_ratios(heard: DecodedRatios, *, method: str, settings: JointSettings | None = None) -> Ratios:
     shortest = round(SHORTEST_SECONDS / STEP_SECONDS)
     if method == "default":
         return decode_jointly(heard, shortest=shortest, settings=settings or JointSettings())
@@ -47,7 +47,7 @@ def section_name(vocal: float | None, pakhawaj: float | None) -> str | None:
 
 
 def segmentation(
-    ratios: Ratios, heard: Heard, *, bpm: NDArray[np.float64] | None, duration: float
+    ratios: Ratios, heard: DecodedRatios, *, bpm: NDArray[np.float64] | None, duration: float
 ) -> Segmentation:
     """One section for each run of steps with the same ratios. Silence has no tempo."""
     duration = round(duration, TIME_DECIMALS)

@@ -7,11 +7,11 @@ from avartan.decoding.methods.cnn_bt import decode_cnn_bt
 from avartan.decoding.methods.cnn_pp import decode_cnn_pp
 from avartan.decoding.methods.default import decode_default
 from avartan.decoding.methods.pointer import POINTER_METHODS, PointerMethod
-from avartan.decoding.types import Beats, Request
+from avartan.decoding.types import Beats, DecodeOptions
 from avartan.errors import UsageError
 
 # The recordings of a batch are float32, on one device, at one frame rate, and none is empty.
-Method = Callable[[Sequence[Activations], Request], list[Beats]]
+Method = Callable[[Sequence[Activations], DecodeOptions], list[Beats]]
 
 METHODS: dict[str, Method] = {
     "default": decode_default,
@@ -40,10 +40,10 @@ def find_pointer_method(name: str) -> PointerMethod:
     return POINTER_METHODS[name]
 
 
-def check_choice(name: str, request: Request) -> None:
+def check_choice(name: str, request: DecodeOptions) -> None:
     """Refuse several talas for a method that cannot choose among them."""
     able = [key for key, method in POINTER_METHODS.items() if not method.mixture]
-    if request.rivals and name not in able:
+    if request.candidate_talas and name not in able:
         raise UsageError(
             f"method {name} needs one tala; these can choose: default (given audio), {', '.join(able)}"
         )

@@ -20,12 +20,12 @@ from avartan.decoding.dbn.viterbi import viterbi
 from avartan.decoding.frames import windows_at
 from avartan.decoding.postprocess.support import live_frames
 from avartan.decoding.taps.constraints import TappedObservations, check_path, honour_taps
-from avartan.decoding.types import Beats, Request
+from avartan.decoding.types import Beats, DecodeOptions
 
 TEMPO_CHANGE_COST = 100.0
 
 
-def decode_cnn_bt(batch: Sequence[Activations], request: Request) -> list[Beats]:
+def decode_cnn_bt(batch: Sequence[Activations], request: DecodeOptions) -> list[Beats]:
     """The beats of the best path; none if a recording's activations are all dead."""
     beats, fps = request.tala.beats, batch[0].fps
     cycles = _tempo_states(batch, request)
@@ -57,7 +57,7 @@ def _highest_in_bins(curve: Tensor, starts: np.ndarray, periods: np.ndarray) -> 
     return starts + ahead.masked_fill(outside, -1).argmax(1).cpu().numpy()
 
 
-def _tempo_states(batch: Sequence[Activations], request: Request) -> Tensor:
+def _tempo_states(batch: Sequence[Activations], request: DecodeOptions) -> Tensor:
     """(recordings, tempi) frames a cycle; a recording with fewer tempi repeats its last."""
     beats, fps = request.tala.beats, batch[0].fps
     if request.bpm is not None:

@@ -6,11 +6,11 @@ import numpy as np
 
 from avartan.activations import Activations
 from avartan.decoding.peaks import pick_peaks
-from avartan.decoding.types import Beats, Request
+from avartan.decoding.types import Beats, DecodeOptions
 from avartan.errors import UsageError
 
 
-def decode_cnn_pp(batch: Sequence[Activations], request: Request) -> list[Beats]:
+def decode_cnn_pp(batch: Sequence[Activations], request: DecodeOptions) -> list[Beats]:
     """Picked beats, counted from each picked sam. The tempo plays no part.
 
     The position is 0 before the first sam, and once the count has passed the length of the cycle.
@@ -20,7 +20,7 @@ def decode_cnn_pp(batch: Sequence[Activations], request: Request) -> list[Beats]
     return [_decode(item, request) for item in batch]
 
 
-def _decode(activations: Activations, request: Request) -> Beats:
+def _decode(activations: Activations, request: DecodeOptions) -> Beats:
     settings, fps = request.settings, activations.fps
     beat_curve, sam_curve = activations.events.unbind(1)
     beats = pick_peaks(beat_curve, fps=fps, threshold=settings.beat_threshold, settings=settings)

@@ -20,7 +20,7 @@ from avartan.decoding.postprocess.recount import recounted
 from avartan.decoding.postprocess.support import drop_dead_ends
 from avartan.decoding.postprocess.trim import CLEAR_BEAT, SPAN_MARGIN, keep_to_pulse
 from avartan.decoding.structure.pulse_segments import TAP_SECONDS, pulse_spans
-from avartan.decoding.taps.adaptation import taught
+from avartan.decoding.taps.adaptation import adapt_to_taps
 from avartan.decoding.taps.constraints import (
     TapError,
     TappedObservations,
@@ -28,7 +28,7 @@ from avartan.decoding.taps.constraints import (
     check_path,
     honour_taps,
 )
-from avartan.decoding.types import TAP_TOLERANCE, Beats, Request
+from avartan.decoding.types import TAP_TOLERANCE, Beats, DecodeOptions
 
 USUAL_DEVIATIONS = 2.0
 # However unusual a tempo is, clear evidence must be able to outweigh that.
@@ -40,7 +40,7 @@ GAP_COST = 2.0  # nats a second, so that weak music is counted through and not s
 PIECE_SECONDS, PULSE_PIECE_SECONDS = 300.0, 100.0
 
 
-def decode_default(batch: Sequence[Activations], request: Request) -> list[Beats]:
+def decode_default(batch: Sequence[Activations], request: DecodeOptions) -> list[Beats]:
     """Beats and positions of each recording, over the tala's tempo range unless the request narrows it."""
     if not request.sams and all(item.pulse is None for item in batch):
         return _best_beats(batch, request)
@@ -52,7 +52,7 @@ def decode_default(batch: Sequence[Activations], request: Request) -> list[Beats
     ]
 
 
-def check_taps_fit(request: Request) -> None:
+def check_taps_fit(request: DecodeOptions) -> None:
     """Refuse taps between which no whole cycles of the request's tala fit, at any tempo that it allows."""
     slowest, fastest = _tempo_range(request)
     at_one_bpm = 60 * request.tala.beats
@@ -80,7 +80,7 @@ def _stretches(item: Activations, sams: Sequence[float]) -> list[_Stretch]:
     ]
 
 
-def _count_stretches(stretches: Sequence[_Stretch], request: Request) -> Iterator[Beats]:
+def _count_stretches(stretches: Sequence[_Stretch], request: DecodeOptions) -> Iterator[Beats]:
     """The beats of each in its own time. Those without a tap are decoded in batches."""
     untapped = [at for at, stretch in enumerate(stretches) if not stretch.sams]
     parts = [stretches[at].part for at in untapped]
@@ -109,7 +109,7 @@ def _joined(item: Activations, counted: Iterable[tuple[_Stretch, Beats]]) -> Bea
     return Beats(np.concatenate(times), np.concatenate(positions), breaks=tuple(breaks))
 
 
-def _learn_and_decode(item: Activations, request: Request) -> Beats:
+def _learn_and_decode(item: Activations, request: DecodeOptions) -> Beats:
     """Decode without the taps, and again with them and with what they teach."""
     settings, cycle = request.settings, request.tala.beats
     check_taps_fit(request)
@@ -123,7 +123,7 @@ def _learn_and_decode(item: Activations, request: Request) -> Beats:
             uncounted = replace(settings, sam_weight=0.0, position_weight=0.0)
             (beats,) = _best_beats([item], replace(request, sams=sams, settings=uncounted))
         if len(beats.times) > cycle > 1:
-            item = taught(item, beats.times, sams=sams, cycle=cycle)
+            item = adapt_to_taps(item, beats.times, sams=sams, cycle=cycle)
     (beats,) = _best_beats([item], request)
     pooled = recounted(beats, item, request, decode=_best_beats)
     try:
@@ -132,7 +132,7 @@ def _learn_and_decode(item: Activations, request: Request) -> Beats:
         return beats
 
 
-def _best_beats(batch: Sequence[Activations], request: Request) -> list[Beats]:
+def _best_beats(batch: Sequence[Activations], request: DecodeOptions) -> list[Beats]:
     settings, beats, fps = request.settings, request.tala.beats, batch[0].fps
     slowest, fastest = _tempo_range(request)
     periods = period_grid(max(2.0, 60 * fps / fastest), 60 * fps / slowest, tempi=settings.tempi)
@@ -200,7 +200,7 @@ def _with_beats_in_gaps(path: Path, periods: np.ndarray, *, beats: int) -> Path:
     )
 
 
-def _tempo_costs(seconds: torch.Tensor, request: Request) -> torch.Tensor:
+def _tempo_costs(seconds: torch.Tensor, request: DecodeOptions) -> torch.Tensor:
     """The cost of a beat of each length, by how far it lies outside the tempi that are usual for the tala.
 
     Only Carnatic tempi keep to so narrow a range that it says anything about the octave.
@@ -213,7 +213,7 @@ def _tempo_costs(seconds: torch.Tensor, request: Request) -> torch.Tensor:
     return request.settings.tempo_prior_weight * seconds * surprise
 
 
-def _tempo_range(request: Request) -> tuple[float, float]:
+def _tempo_range(request: DecodeOptions) -> tuple[float, float]:
     if request.bpm is not None:
         return request.bpm / request.settings.bpm_drift, request.bpm * request.settings.bpm_drift
     return request.bpm_range or request.tala.bpm_range

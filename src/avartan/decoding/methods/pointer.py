@@ -17,9 +17,9 @@ from avartan.decoding.pointer.network import NetworkEvidence
 from avartan.decoding.postprocess.beat_times import refine_beats
 from avartan.decoding.postprocess.support import drop_dead_ends
 from avartan.decoding.taps.constraints import check_gaps, honour_taps
-from avartan.decoding.types import Beats, Request
+from avartan.decoding.types import Beats, DecodeOptions
 
-Inference = Callable[[PointerModel, CellScores, Request], list[Beats]]
+Inference = Callable[[PointerModel, CellScores, DecodeOptions], list[Beats]]
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,11 @@ class PointerMethod:
     mixture: bool = False
     observations: Literal["flux", "network"] = "flux"
 
-    def decode(self, evidence: Evidence, request: Request, *, peaks: Sequence[Activations]) -> list[Beats]:
+    def decode(
+        self, evidence: Evidence, request: DecodeOptions, *, peaks: Sequence[Activations]
+    ) -> list[Beats]:
         """`peaks` are curves of each recording onto whose peaks its beats are finally moved."""
-        model, scores = evidence.cells((request.tala, *request.rivals), self.span)
+        model, scores = evidence.cells((request.tala, *request.candidate_talas), self.span)
         if self.mixture:
             model, scores = mix_patterns(model, scores)
         if known := _known_range(request):
@@ -50,32 +52,32 @@ class PointerMethod:
         found = self.infer(model, scores, request)
         return [_on_peaks(beats, item, request) for beats, item in zip(found, peaks, strict=True)]
 
-    def __call__(self, batch: Sequence[Activations], request: Request) -> list[Beats]:
+    def __call__(self, batch: Sequence[Activations], request: DecodeOptions) -> list[Beats]:
         return self.decode(NetworkEvidence(batch, request.settings), request, peaks=batch)
 
 
-def _on_peaks(beats: Beats, peaks: Activations, request: Request) -> Beats:
+def _on_peaks(beats: Beats, peaks: Activations, request: DecodeOptions) -> Beats:
     """A cell is a sixteenth of a beat, which in slow music is far wider than a stroke."""
     refined = refine_beats(peaks, beats, cycle=(beats.tala or request.tala).beats, settings=request.settings)
     tapped = honour_taps(refined, request.sams, duration=peaks.duration, slack=float("inf"))
     return drop_dead_ends(tapped, peaks, request.settings, sams=request.sams)
 
 
-def _known_range(request: Request) -> tuple[float, float] | None:
+def _known_range(request: DecodeOptions) -> tuple[float, float] | None:
     if request.bpm is None:
         return request.bpm_range
     return INFORMED_SPAN[0] * request.bpm, INFORMED_SPAN[1] * request.bpm
 
 
-def _beat_to_beat(model: PointerModel, scores: CellScores, request: Request) -> list[Beats]:
+def _beat_to_beat(model: PointerModel, scores: CellScores, request: DecodeOptions) -> list[Beats]:
     return beat_to_beat(model, scores, sams=request.sams)
 
 
-def _grid(model: PointerModel, scores: CellScores, request: Request) -> list[Beats]:
+def _grid(model: PointerModel, scores: CellScores, request: DecodeOptions) -> list[Beats]:
     return grid_beats(model, scores, settings=request.settings.grid, sams=request.sams)
 
 
-def _filter(model: PointerModel, scores: CellScores, request: Request, **variant: Any) -> list[Beats]:
+def _filter(model: PointerModel, scores: CellScores, request: DecodeOptions, **variant: Any) -> list[Beats]:
     settings, talas = request.settings.filter, len(model.talas)
     # Each tala needs particles and clusters enough to find its own tempo and sam.
     if settings.most_clusters > 1:

@@ -8,7 +8,7 @@ from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
 from avartan.activations import Activations
-from avartan.decoding.dbn.observations import beat_curve, place_scores
+from avartan.decoding.dbn.observations import beat_curve, position_scores
 from avartan.decoding.pointer.model import CELLS_PER_BEAT, CellScores, Pattern, PointerModel, Span, join
 from avartan.decoding.settings import DecoderSettings
 from avartan.tala import Tala
@@ -50,7 +50,7 @@ class _NetworkScores:
         self._lengths = torch.tensor(self.frames, device=self.onsets.device)
         self._cycles = [
             (
-                pad_sequence([place_scores(item, beats=tala.beats, settings=settings) for item in batch]),
+                pad_sequence([position_scores(item, beats=tala.beats, settings=settings) for item in batch]),
                 _shapes(tala.beats).to(self.onsets),
             )
             for tala in talas

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from avartan.activations import Activations
-from avartan.decoding.dbn.observations import beat_curve, place_scores
+from avartan.decoding.dbn.observations import beat_curve, position_scores
 from avartan.decoding.dbn.viterbi import Path
 from avartan.decoding.frames import windows_at
 from avartan.decoding.postprocess.smoothing import smooth
@@ -122,7 +122,7 @@ def _best_frames(
 
     # Starting a beat later hands frames from it to the beat before.
     frames = (starts[:, None] + offsets).clamp(0, len(curve) - 1)
-    by_place = place_scores(activations, beats=beats, settings=settings)
+    by_place = position_scores(activations, beats=beats, settings=settings)
     handed = by_place[frames, (places[:, None] - 1) % beats] - by_place[frames, places[:, None]]
     scores += handed.cumsum(1) - handed
 

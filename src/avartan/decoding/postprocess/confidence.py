@@ -21,7 +21,7 @@ COUNTED_WEIGHTS = (-5.11, 1.96, 0.0, 0.02, 2.5, 0.43, 0.0, 1.21)
 UNCOUNTED_WEIGHTS = (-6.0, 1.8, 0.0, 0.0, 4.44, 0.0, 0.56, 0.0)
 
 
-class Backing(NamedTuple):
+class BeatEvidence(NamedTuple):
     """For each beat: its activation; its place's log probability, from 0 by chance to 1; the sam's logit."""
 
     beat: NDArray[np.float64]
@@ -29,7 +29,7 @@ class Backing(NamedTuple):
     sam: NDArray[np.float64]
 
 
-def backing(beats: Beats, activations: Activations) -> Backing:
+def beat_evidence(beats: Beats, activations: Activations) -> BeatEvidence:
     device, last = activations.events.device, len(activations.events) - 1
     frames = torch.tensor(np.rint(beats.times * activations.fps).astype(np.int64), device=device)
     radius = max(1, round(PEAK_SECONDS * activations.fps))
@@ -42,7 +42,7 @@ def backing(beats: Beats, activations: Activations) -> Backing:
         middles = (frames + frames.diff(append=frames[-1:] + 2 * radius) // 2).clamp(0, last)
         heard = activations.positions[middles, torch.tensor(beats.positions - 1, device=device)]
         place = (cycle * heard.exp()).clamp(min=1 / cycle**0.5).log() / np.log(cycle)
-    return Backing(*(each.cpu().numpy().astype(float) for each in (beat, place, sam.logit(_FLOOR))))
+    return BeatEvidence(*(each.cpu().numpy().astype(float) for each in (beat, place, sam.logit(_FLOOR))))
 
 
 def cycle_starts(beats: Beats) -> NDArray[np.int64]:
@@ -52,11 +52,11 @@ def cycle_starts(beats: Beats) -> NDArray[np.int64]:
 
 def cycle_features(beats: Beats, activations: Activations) -> NDArray[np.float64]:
     """(cycles, 7): the backing of a cycle's beats, places and sam; the same around it; the count's lead."""
-    starts, found = cycle_starts(beats), backing(beats, activations)
+    starts, found = cycle_starts(beats), beat_evidence(beats, activations)
     counts = np.diff(starts, append=len(beats.times))
     is_sam = beats.positions == 1
-    rivals = np.maximum.reduceat(np.where(is_sam, np.log(_FLOOR), found.sam), starts)
-    margin = np.where(is_sam[starts], found.sam[starts] - rivals, 0.0)
+    candidate_talas = np.maximum.reduceat(np.where(is_sam, np.log(_FLOOR), found.sam), starts)
+    margin = np.where(is_sam[starts], found.sam[starts] - candidate_talas, 0.0)
     own = np.stack(
         [np.add.reduceat(found.beat, starts) / counts, np.add.reduceat(found.place, starts) / counts, margin],
         1,

@@ -8,22 +8,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avartan.activations import Activations
-from avartan.decoding.postprocess.sam_pooling import pooled_places
+from avartan.decoding.postprocess.sam_pooling import pooled_positions
 from avartan.decoding.postprocess.tempo import tempo_jumps
-from avartan.decoding.types import Beats, Request
+from avartan.decoding.types import Beats, DecodeOptions
 from avartan.tala import find_tala
 
 # A network hears a shorter stretch than this as a whole already.
 LEAST_CYCLES, LEAST_SECONDS = 4, 20.0
 SHORTEST_HALVED_BEAT = 0.45  # seconds
 _TEMPO_BEATS = 8
-_Decode = Callable[[Sequence[Activations], Request], list[Beats]]
+_Decode = Callable[[Sequence[Activations], DecodeOptions], list[Beats]]
 
 
-def recounted(beats: Beats, activations: Activations, request: Request, *, decode: _Decode) -> Beats:
+def recounted(beats: Beats, activations: Activations, request: DecodeOptions, *, decode: _Decode) -> Beats:
     """Count each stretch of one tempo anew. `decode` is the first pass, which also tracks half beats."""
     wanted = request.settings.restart_cost and request.settings.recount_cost
-    if not wanted or activations.levels is None or request.tala.beats < 2:
+    if not wanted or activations.spectrogram is None or request.tala.beats < 2:
         return beats
     index = np.arange(len(beats.times))
     times: list[NDArray[np.float64]] = []
@@ -39,12 +39,12 @@ def recounted(beats: Beats, activations: Activations, request: Request, *, decod
     return Beats(np.concatenate(times), np.concatenate(positions), breaks=tuple(breaks))
 
 
-def _pooled(beats: Beats, activations: Activations, request: Request, decode: _Decode) -> Beats:
+def _pooled(beats: Beats, activations: Activations, request: DecodeOptions, decode: _Decode) -> Beats:
     tala, period = request.tala, float(np.median(np.diff(beats.times)))
     # An eduppu of half a beat draws the beats themselves away, but not a pulse at twice their tempo.
     division = 2 if tala.tradition == "carnatic" and period > SHORTEST_HALVED_BEAT else 1
     pulses = _half_beats(beats, activations, request, decode) if division == 2 else beats.times
-    places = pooled_places(
+    places = pooled_positions(
         activations, pulses, beats=tala.beats, division=division, settings=request.settings
     )
     kept = np.flatnonzero(places % division == 0)
@@ -57,7 +57,7 @@ def _pooled(beats: Beats, activations: Activations, request: Request, decode: _D
 
 
 def _half_beats(
-    beats: Beats, activations: Activations, request: Request, decode: _Decode
+    beats: Beats, activations: Activations, request: DecodeOptions, decode: _Decode
 ) -> NDArray[np.float64]:
     """A pulse at twice the tempo of `beats`, from the first of them to the last."""
     tempi = 2 * 60 * _TEMPO_BEATS / (beats.times[_TEMPO_BEATS:] - beats.times[:-_TEMPO_BEATS])
@@ -65,5 +65,5 @@ def _half_beats(
     margin = 30 / fastest  # half a pulse
     part, offset = activations.between(beats.times[0] - margin, beats.times[-1] + margin)
     plain = replace(request.settings, sam_weight=0.0, restart_cost=0.0, silence_threshold=0.0)
-    pulse = Request(tala=find_tala("1"), bpm_range=(slowest, fastest), settings=plain)
+    pulse = DecodeOptions(tala=find_tala("1"), bpm_range=(slowest, fastest), settings=plain)
     return decode([replace(part, positions=None)], pulse)[0].times + offset

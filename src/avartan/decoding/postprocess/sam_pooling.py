@@ -16,7 +16,7 @@ import torch
 from numpy.typing import NDArray
 
 from avartan.activations import Activations
-from avartan.decoding.dbn.observations import event_scores, place_scores
+from avartan.decoding.dbn.observations import event_scores, position_scores
 from avartan.decoding.frames import windows_at
 from avartan.decoding.settings import DecoderSettings
 from avartan.decoding.structure.beat_features import beat_profiles
@@ -39,7 +39,7 @@ class Repeats(NamedTuple):
     weights: NDArray[np.float64]
 
 
-def pooled_places(
+def pooled_positions(
     activations: Activations,
     pulses: NDArray[np.float64],
     *,
@@ -73,7 +73,7 @@ def offset_scores(
     )
     lengths = frames.diff(append=frames[-1:])
     places = (
-        place_scores(activations, beats=beats, settings=settings)[frames + lengths // 2] * lengths[:, None]
+        position_scores(activations, beats=beats, settings=settings)[frames + lengths // 2] * lengths[:, None]
     )
     scores = places.repeat_interleave(division, dim=1)
     scores[:, ::division] += beat[:, None]

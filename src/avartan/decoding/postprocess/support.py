@@ -27,7 +27,7 @@ def live_frames(activations: Activations, settings: DecoderSettings) -> Tensor:
     curve = beat_curve(activations)
     live = curve > curve.min() + settings.silence_threshold
     # A network that expects a beat marks it in digital silence too.
-    return live if activations.levels is None else live & (activations.levels.amax(1) > _SILENT_DB)
+    return live if activations.spectrogram is None else live & (activations.spectrogram.amax(1) > _SILENT_DB)
 
 
 def drop_dead_ends(

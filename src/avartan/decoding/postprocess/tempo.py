@@ -68,10 +68,12 @@ def tempo_jumps(
 
 def subdivision(times: NDArray[np.float64], activations: Activations) -> int | None:
     """The pulses to a beat on which the attacks mostly fall: the strongest harmonic of the beat."""
-    if activations.levels is None or len(times) < 3:
+    if activations.spectrogram is None or len(times) < 3:
         return None
     first, stop = int(times[0] * activations.fps), int(times[-1] * activations.fps)
-    attacks = band_levels(activations.levels[first : stop + 1]).diff(dim=0).clamp(min=0).sum(1).cpu().numpy()
+    attacks = (
+        band_levels(activations.spectrogram[first : stop + 1]).diff(dim=0).clamp(min=0).sum(1).cpu().numpy()
+    )
     phases = np.interp((first + np.arange(len(attacks))) / activations.fps, times, np.arange(len(times)))
     most = int(np.clip(np.median(np.diff(times)) / SHORTEST_PULSE, 1, MOST_PULSES))
     bins = 8 * MOST_PULSES

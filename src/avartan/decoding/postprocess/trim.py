@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avartan.activations import Activations
-from avartan.decoding.postprocess.confidence import backing
+from avartan.decoding.postprocess.confidence import beat_evidence
 from avartan.decoding.structure.pulse_segments import CLEAR_PULSE, lulls
 from avartan.decoding.types import TAP_TOLERANCE, Beats
 
@@ -42,7 +42,7 @@ def keep_to_pulse(
     times = beats.times + offset
     frames = np.rint(times * whole.fps).astype(np.int64).clip(max=len(whole.pulse) - 1)
     pulse = whole.pulse[frames].logit(0.05).cpu().numpy()
-    heights = backing(beats, activations).beat
+    heights = beat_evidence(beats, activations).beat
     if not sams and heights.mean() < WEAK_BEATS and float(whole.pulse[frames].mean()) < CLEAR_PULSE:
         return beats.select(np.zeros(len(times), dtype=bool))
     worth = heights - CLEAR_BEAT + PULSE_WEIGHT * pulse * min(np.median(np.diff(times)), 1)

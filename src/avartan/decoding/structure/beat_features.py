@@ -29,7 +29,7 @@ def beat_profiles(
     """
     edges = np.interp(np.arange((len(times) - 1) * parts + 1) / parts, np.arange(len(times)), times)
     frames = torch.tensor((edges - EARLY_SECONDS) * activations.fps + 0.5, dtype=torch.float32)
-    curves = activations.events if activations.levels is None else band_levels(activations.levels)
+    curves = activations.events if activations.spectrogram is None else band_levels(activations.spectrogram)
     attacks = curves.diff(dim=0, prepend=curves[:1]).clamp_(min=0)
     halves = []
     for each in (curves, attacks):
@@ -38,13 +38,15 @@ def beat_profiles(
     return normalize(torch.cat(halves, dim=1), dim=1)
 
 
-def band_levels(levels: Tensor) -> Tensor:
+def band_levels(spectrogram: Tensor) -> Tensor:
     """(frames, bands) dB above the noise, in a few wide bands."""
-    floor = levels[:: max(len(levels) // 2000, 1)].amax(1).quantile(0.9) - DEPTH_DB
+    floor = spectrogram[:: max(len(spectrogram) // 2000, 1)].amax(1).quantile(0.9) - DEPTH_DB
     # Pooling as a matrix product, which is many times faster on an hour.
     # The matrix is made on the CPU, since MPS cannot pool to a size that does not divide.
-    pooling = adaptive_avg_pool1d(torch.eye(levels.shape[1]), min(BANDS, levels.shape[1])).to(levels)
-    return torch.cat([(block - floor).clamp_(min=0) @ pooling for block in levels.split(_BLOCK_FRAMES)])
+    pooling = adaptive_avg_pool1d(torch.eye(spectrogram.shape[1]), min(BANDS, spectrogram.shape[1])).to(
+        spectrogram
+    )
+    return torch.cat([(block - floor).clamp_(min=0) @ pooling for block in spectrogram.split(_BLOCK_FRAMES)])
 
 
 def _moving_mean(rows: Tensor, *, width: int) -> Tensor:

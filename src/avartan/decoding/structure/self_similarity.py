@@ -16,7 +16,7 @@ from avartan.decoding.methods.default import decode_default
 from avartan.decoding.postprocess.tempo import tempo_jumps
 from avartan.decoding.settings import DecoderSettings
 from avartan.decoding.structure.beat_features import beat_profiles
-from avartan.decoding.types import Beats, Request
+from avartan.decoding.types import Beats, DecodeOptions
 from avartan.tala import Tala, find_tala
 
 PULSE_RANGE = (58.0, 270.0)  # a minute; every lay has a level of its pulse in here
@@ -72,7 +72,7 @@ class Repetition:
 def find_pulse(activations: Activations, settings: DecoderSettings) -> Beats:
     """Track a pulse with no cycle, from end to end."""
     plain = replace(settings, sam_weight=0.0, beat_bias=settings.beat_bias + 1.3, restart_cost=0.0, tempi=40)
-    request = Request(tala=find_tala("1"), bpm_range=PULSE_RANGE, settings=plain)
+    request = DecodeOptions(tala=find_tala("1"), bpm_range=PULSE_RANGE, settings=plain)
     return decode_default([replace(activations, positions=None, pulse=None)], request)[0]
 
 

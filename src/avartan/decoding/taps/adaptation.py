@@ -24,7 +24,7 @@ _SURENESS = 3.0  # the cycles by one tap count as this many independent looks at
 _FLOOR = 0.02
 
 
-def taught(
+def adapt_to_taps(
     activations: Activations, times: NDArray[np.float64], *, sams: Sequence[float], cycle: int
 ) -> Activations:
     """`activations` with positions and a sam output that suit the taps.

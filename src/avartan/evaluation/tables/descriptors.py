@@ -14,25 +14,25 @@ from avartan.evaluation.metrics.descriptors import (
     meter_of_cycle,
     tempo_is_right,
 )
-from avartan.io.tables import Cell, Sheet
+from avartan.io.tables import Cell, Table
 
 PAPER_METERS = ("duple", "triple", "septuple")
 NO_METER = "none"
 
 
-def description_sheets(clips: Sequence[DescribedClip]) -> list[Sheet]:
+def description_tables(clips: Sequence[DescribedClip]) -> list[Table]:
     """The tables of one or more clips. A confusion matrix is left out if no clip is of its classes."""
-    sheets = [
-        _clip_sheet(clips),
-        _tempo_sheet(clips),
-        _periodicity_sheet(clips),
-        meter_sheet(clips),
-        meter_sheet(clips, classes=PAPER_METERS),
+    tables = [
+        _clip_table(clips),
+        _tempo_table(clips),
+        _periodicity_table(clips),
+        meter_table(clips),
+        meter_table(clips, classes=PAPER_METERS),
     ]
-    return [sheet for sheet in sheets if sheet.rows]
+    return [table for table in tables if table.rows]
 
 
-def meter_sheet(clips: Sequence[DescribedClip], *, classes: Sequence[str] = METERS) -> Sheet:
+def meter_table(clips: Sequence[DescribedClip], *, classes: Sequence[str] = METERS) -> Table:
     """The confusion matrix of meters: clips of each annotated class, by the class that was detected.
 
     Clips of other classes are left out, and the detected class is the best of `classes`.
@@ -48,14 +48,14 @@ def meter_sheet(clips: Sequence[DescribedClip], *, classes: Sequence[str] = METE
     rows = [*(row(name, [name]) for name in annotated), row("all", annotated)] if annotated else []
     title = f"Meter among {len(classes)} classes: clips by detected class"
     header = ["annotated", *detected, "clips", "accuracy"]
-    return Sheet(f"meter-confusions-{len(classes)}", title, header, rows)
+    return Table(f"meter-confusions-{len(classes)}", title, header, rows)
 
 
 def _best_meter(found: Description, classes: Sequence[str]) -> str:
     return next((entry.meter for entry in found.meters if entry.meter in classes), NO_METER)
 
 
-def _clip_sheet(clips: Sequence[DescribedClip]) -> Sheet:
+def _clip_table(clips: Sequence[DescribedClip]) -> Table:
     rows: list[list[Cell]] = [
         [
             *(clip.name, meter_of_cycle(clip.beats), clip.found.meter, clip.bpm, clip.found.bpm, clip.beats),
@@ -64,18 +64,18 @@ def _clip_sheet(clips: Sequence[DescribedClip]) -> Sheet:
         for clip in clips
     ]
     header = ["clip", "meter", "found_meter", "bpm", "found_bpm", "cycle", "found_cycle", "found_subdivision"]
-    return Sheet("descriptions-by-clip", "By clip", header, rows, labels=3)
+    return Table("descriptions-by-clip", "By clip", header, rows, labels=3)
 
 
-def _tempo_sheet(clips: Sequence[DescribedClip]) -> Sheet:
+def _tempo_table(clips: Sequence[DescribedClip]) -> Table:
     rows: list[list[Cell]] = []
     for level, any_level in (("annotated", False), ("or 2, 3, 1/2, 1/3 times it", True)):
         right = [tempo_is_right(clip.found.bpm, clip.bpm, any_level=any_level) for clip in clips]
         rows.append([level, len(right), 100 * fmean(right)])
-    return Sheet("tempo-accuracy", "Tempo within 4% (% of clips)", ["level", "clips", "accuracy"], rows)
+    return Table("tempo-accuracy", "Tempo within 4% (% of clips)", ["level", "clips", "accuracy"], rows)
 
 
-def _periodicity_sheet(clips: Sequence[DescribedClip]) -> Sheet:
+def _periodicity_table(clips: Sequence[DescribedClip]) -> Table:
     pairs: dict[str, list[tuple[Candidates, int]]] = {
         "cycle": [(clip.found.cycle, clip.beats) for clip in clips],
         "subdivision": [(clip.found.subdivision, clip.pulses) for clip in clips if clip.pulses],
@@ -87,4 +87,4 @@ def _periodicity_sheet(clips: Sequence[DescribedClip]) -> Sheet:
         if known
     ]
     header = ["measure", "level", "clips", "confidence_1", "over_0.9", "over_0.7"]
-    return Sheet("periodicity-accuracy", "Confidence in the annotation (% of clips)", header, rows, labels=2)
+    return Table("periodicity-accuracy", "Confidence in the annotation (% of clips)", header, rows, labels=2)

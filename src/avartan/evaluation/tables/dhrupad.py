@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avartan.corpora.datasets.dhrupad import Performance
-from avartan.decoding.dhrupad.evidence import Heard
+from avartan.decoding.dhrupad.evidence import DecodedRatios
 from avartan.decoding.dhrupad.sections import decode_ratios, segmentation
 from avartan.evaluation.metrics.dhrupad import (
     TOLERANCES,
@@ -17,7 +17,7 @@ from avartan.evaluation.metrics.dhrupad import (
     score_sections,
     tempo_accuracies,
 )
-from avartan.io.tables import Cell, Sheet
+from avartan.io.tables import Cell, Table
 from avartan.lay_choices import PARTS
 
 _BOUNDARY_COLUMNS = [f"{name} {window:g} s" for window in TOLERANCES for name in "PRF"]
@@ -32,7 +32,7 @@ class LayScores:
         self.tempi: dict[str, list[tuple[float, float]]] = defaultdict(list)
 
     def add_sections(
-        self, performance: Performance, heard: Heard, *, methods: Sequence[str], duration: float
+        self, performance: Performance, heard: DecodedRatios, *, methods: Sequence[str], duration: float
     ) -> None:
         for method in methods:
             ratios = decode_ratios(heard, method=method)
@@ -54,14 +54,14 @@ class LayScores:
             zip(_BOUNDARY_COLUMNS + _LABEL_COLUMNS, rows.mean(0).filled(np.nan).tolist(), strict=True)
         )
 
-    def sheets(self) -> list[Sheet]:
+    def tables(self) -> list[Table]:
         tempo: list[list[Cell]] = [
             [method, len(found), *(100 * np.mean(found, 0)).tolist()] for method, found in self.tempi.items()
         ]
         header = ["method", "concerts", "accuracy 1", "accuracy 2"]
-        sheets = [Sheet("tempo", "Metric tempo (% of steps within 4%)", header, tempo)] if tempo else []
+        tables = [Table("tempo", "Metric tempo (% of steps within 4%)", header, tempo)] if tempo else []
         if not self.sections:
-            return sheets
+            return tables
         first = next(iter(self.sections))
         by_concert: list[list[Cell]] = [
             [method, name, *_figures(scores)]
@@ -69,28 +69,28 @@ class LayScores:
             for name, scores in concerts.items()
         ]
         return [
-            Sheet("concerts", "Each concert", ["method", "concert", *self.means(first)], by_concert, 2, 2),
+            Table("concerts", "Each concert", ["method", "concert", *self.means(first)], by_concert, 2, 2),
             *(
-                confusion_sheet(f"sections-{part}", f"{part} ratio by {first}", self._confusion(first, part))
+                confusion_table(f"sections-{part}", f"{part} ratio by {first}", self._confusion(first, part))
                 for part in PARTS.values()
             ),
-            *sheets,
+            *tables,
             self._summary("boundaries", "Boundaries", _BOUNDARY_COLUMNS, decimals=3),
             self._summary("labels", "Labels (% of the time)", _LABEL_COLUMNS, decimals=1),
         ]
 
-    def _summary(self, name: str, title: str, columns: list[str], *, decimals: int) -> Sheet:
+    def _summary(self, name: str, title: str, columns: list[str], *, decimals: int) -> Table:
         rows: list[list[Cell]] = [
             [method, len(concerts), *map(self.means(method).get, columns)]
             for method, concerts in self.sections.items()
         ]
-        return Sheet(name, title, ["method", "concerts", *columns], rows, decimals=decimals)
+        return Table(name, title, ["method", "concerts", *columns], rows, decimals=decimals)
 
     def _confusion(self, method: str, part: str) -> Confusion:
         return sum((scores.confusions[part] for scores in self.sections[method].values()), Counter())
 
 
-def confusion_sheet(name: str, title: str, confusion: Confusion) -> Sheet:
+def confusion_table(name: str, title: str, confusion: Confusion) -> Table:
     """Each row is an annotated ratio, and sums to 100."""
     annotated, estimated = (sorted({pair[side] for pair in confusion}) for side in (0, 1))
     rows: list[list[Cell]] = []
@@ -98,7 +98,7 @@ def confusion_sheet(name: str, title: str, confusion: Confusion) -> Sheet:
         amounts = [confusion[true, found] for found in estimated]
         rows.append([f"{true:g}", *(100 * amount / sum(amounts) for amount in amounts)])
     header = ["annotated", *(f"{ratio:g}" for ratio in estimated)]
-    return Sheet(f"confusion-{name}", f"Confusions of the {title} (%)", header, rows)
+    return Table(f"confusion-{name}", f"Confusions of the {title} (%)", header, rows)
 
 
 def _figures(scores: SectionScores) -> list[float]:

@@ -5,15 +5,15 @@ import zipfile
 
 import numpy as np
 
-from avartan.exports.context import Subject
+from avartan.exports.context import ExportContext
 
 
-def render(subject: Subject) -> bytes:
-    assert subject.activations is not None
-    events, fps = subject.activations()
+def render(context: ExportContext) -> bytes:
+    assert context.activations is not None
+    events, fps = context.activations()
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w") as archive:
-        archive.comment = subject.mark.encode()
+        archive.comment = context.mark.encode()
         # Named as the arguments of `avartan.decode`.
         for name, array in {"activations": events, "fps": np.array(float(fps))}.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:

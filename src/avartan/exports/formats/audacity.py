@@ -4,20 +4,20 @@ import re
 from pathlib import Path
 
 from avartan.errors import InputError
-from avartan.exports.context import Subject
+from avartan.exports.context import ExportContext
 from avartan.io.text import read_text
 
 
-def render(subject: Subject) -> str:
-    labels = [(part.start, part.end, part.label) for part in subject.parts if part.end > part.start]
-    labels += [(time, time, label) for time, label in beat_labels(subject)]
+def render(context: ExportContext) -> str:
+    labels = [(part.start, part.end, part.label) for part in context.parts if part.end > part.start]
+    labels += [(time, time, label) for time, label in beat_labels(context)]
     labels.sort(key=lambda label: label[0])
     return "".join(f"{start:.6f}\t{end:.6f}\t{label}\n" for start, end, label in labels)
 
 
-def beat_labels(subject: Subject) -> list[tuple[float, str]]:
+def beat_labels(context: ExportContext) -> list[tuple[float, str]]:
     """The position alone: `3.10` for cycle and beat becomes `3.1` wherever it is taken for a number."""
-    return [(time, str(place) if subject.kind == "track" else "beat") for time, place in subject.beats]
+    return [(time, str(place) if context.kind == "track" else "beat") for time, place in context.beats]
 
 
 def holds(path: Path, kind: str) -> bool:

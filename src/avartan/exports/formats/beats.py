@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from avartan.exports.context import Subject
+from avartan.exports.context import ExportContext
 from avartan.io.annotations import format_beats
 
 
-def render(subject: Subject) -> str:
-    return format_beats([time for time, _ in subject.beats], [position for _, position in subject.beats])
+def render(context: ExportContext) -> str:
+    return format_beats([time for time, _ in context.beats], [position for _, position in context.beats])
 
 
 def holds(path: Path, kind: str) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avartan.errors import InputError
-from avartan.exports.context import Subject
+from avartan.exports.context import ExportContext
 from avartan.io.audio import load_audio
 
 RATE = 32_000
@@ -17,19 +17,19 @@ _MUSIC_PEAK = 0.5  # which leaves room for the loudest click
 _BLOCK = 1 << 18
 
 
-def render(subject: Subject) -> Iterator[bytes]:
+def render(context: ExportContext) -> Iterator[bytes]:
     """A 16-bit mono WAV file, in blocks."""
-    assert subject.audio is not None
-    music = load_audio(subject.audio, sample_rate=RATE)
+    assert context.audio is not None
+    music = load_audio(context.audio, sample_rate=RATE)
     gain = _MUSIC_PEAK / max(float(music.max()), -float(music.min()), 1e-4)
     sam, beat = _click(SAM_HZ, seconds=0.15, level=0.48), _click(BEAT_HZ, seconds=0.05, level=0.33)
-    starts = [round(time * RATE) for time, _ in subject.beats]
+    starts = [round(time * RATE) for time, _ in context.beats]
     # A last stroke may be at the very end, and its click must still be heard.
     length = max(len(music), starts[-1] + len(beat) if starts else 0)
-    software = subject.mark.encode() + b"\0" * (2 - len(subject.mark) % 2)
+    software = context.mark.encode() + b"\0" * (2 - len(context.mark) % 2)
     tags = struct.pack("<4sI4s4sI", b"LIST", 12 + len(software), b"INFO", b"ISFT", len(software)) + software
     if (size := 36 + 2 * length + len(tags)) >= 2**32:
-        raise InputError(f"{subject.audio}: too long for a WAV file of clicks")
+        raise InputError(f"{context.audio}: too long for a WAV file of clicks")
     yield struct.pack("<4sI4s", b"RIFF", size, b"WAVE")
     yield struct.pack("<4sIHHIIHH4sI", b"fmt ", 16, 1, 1, RATE, 2 * RATE, 2, 16, b"data", 2 * length)
     for first in range(0, length, _BLOCK):
@@ -38,7 +38,7 @@ def render(subject: Subject) -> Iterator[bytes]:
         block[: len(heard)] = heard * gain
         for index in range(bisect_left(starts, first - len(sam)), bisect_left(starts, first + len(block))):
             at = starts[index] - first
-            click = (sam if subject.beats[index][1] == 1 else beat)[max(-at, 0) : len(block) - at]
+            click = (sam if context.beats[index][1] == 1 else beat)[max(-at, 0) : len(block) - at]
             block[max(at, 0) :][: len(click)] += click
         yield (block.clip(-1, 1) * 32767).round().astype("<i2").tobytes()
     yield tags

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from avartan.errors import InputError
-from avartan.exports.context import Subject
+from avartan.exports.context import ExportContext
 from avartan.io.tables import spreadsheet_text
 from avartan.io.text import read_text
 
@@ -20,11 +20,11 @@ _COLUMNS = {
 }
 
 
-def render(subject: Subject) -> str:
-    columns, document = _COLUMNS[subject.kind], subject.document
-    if subject.kind == "track":
-        rows = list(_beats(subject))
-    elif subject.kind == "segment":
+def render(context: ExportContext) -> str:
+    columns, document = _COLUMNS[context.kind], context.document
+    if context.kind == "track":
+        rows = list(_beats(context))
+    elif context.kind == "segment":
         rows = document["sections"]
     else:
         best = {"cycle": "beats", "subdivision": "pulses"}
@@ -33,7 +33,7 @@ def render(subject: Subject) -> str:
     writer = csv.writer(text)
     writer.writerow([*columns, "recording"])
     for row in rows:
-        writer.writerow(_cell(value) for value in (*(row[column] for column in columns), subject.name))
+        writer.writerow(_cell(value) for value in (*(row[column] for column in columns), context.name))
     # Without a byte-order mark Excel garbles Indian scripts; with one, plain readers garble the header.
     return text.getvalue() if text.getvalue().isascii() else f"\ufeff{text.getvalue()}"
 
@@ -47,10 +47,10 @@ def holds(path: Path, kind: str) -> bool:
     return tuple(names[: len(_COLUMNS[kind])]) == _COLUMNS[kind]
 
 
-def _beats(subject: Subject) -> Iterator[dict[str, Any]]:
-    sections, cycles = subject.document["sections"], subject.document.get("cycles", [])
+def _beats(context: ExportContext) -> Iterator[dict[str, Any]]:
+    sections, cycles = context.document["sections"], context.document.get("cycles", [])
     number = 0
-    for (time, position), following in zip(subject.beats, [*subject.beats[1:], None], strict=False):
+    for (time, position), following in zip(context.beats, [*context.beats[1:], None], strict=False):
         number += position == 1
         section = _at(sections, time)
         goes_on = following and time < following[0] <= section.get("end", 0)

@@ -1,11 +1,11 @@
 """`html`: the page to look at and listen to, as an export."""
 
 from avartan.description import Description
-from avartan.exports.context import Subject
+from avartan.exports.context import ExportContext
 from avartan.report.page import render_page
 
 
-def render(subject: Subject) -> str:
-    assert subject.audio is not None and not isinstance(subject.result, Description)
-    page = render_page(subject.result, audio=subject.audio, command=subject.command, sams=subject.sams)
-    return f"{page.rstrip()}\n<!-- {subject.mark} -->\n"
+def render(context: ExportContext) -> str:
+    assert context.audio is not None and not isinstance(context.result, Description)
+    page = render_page(context.result, audio=context.audio, command=context.command, sams=context.sams)
+    return f"{page.rstrip()}\n<!-- {context.mark} -->\n"

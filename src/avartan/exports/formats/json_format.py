@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from avartan.errors import InputError
-from avartan.exports.context import Subject
+from avartan.exports.context import ExportContext
 from avartan.io.results import format_json, read_document
 
 
-def render(subject: Subject) -> str:
-    return format_json(subject.document)
+def render(context: ExportContext) -> str:
+    return format_json(context.document)
 
 
 def holds(path: Path, kind: str) -> bool:

@@ -3,7 +3,7 @@
 import struct
 
 from avartan.exports.bars import bars
-from avartan.exports.context import Subject
+from avartan.exports.context import ExportContext
 
 _TICKS = 960  # to a quarter note
 _TEXT, _NAME, _MARKER, _END, _TEMPO, _SIGNATURE = 0x01, 0x03, 0x06, 0x2F, 0x51, 0x58
@@ -13,12 +13,12 @@ _SAM, _BEAT = (76, 120), (77, 80)  # General MIDI's high and low wood block, and
 _Event = tuple[int, bytes]  # tick, message
 
 
-def render(subject: Subject) -> bytes:
-    conductor = [(0, _meta(_NAME, subject.name.encode(errors="backslashreplace")))]
+def render(context: ExportContext) -> bytes:
+    conductor = [(0, _meta(_NAME, context.name.encode(errors="backslashreplace")))]
     clicks = [(0, _meta(_NAME, b"Clicks"))]
-    waiting = list(subject.parts)
+    waiting = list(context.parts)
     tick, elapsed, signature = 0, 0.0, None
-    for bar in bars(subject):
+    for bar in bars(context):
         quarters = 4 / bar.unit
         if signature != (signature := (bar.count, bar.unit)):
             fields = [bar.count, bar.unit.bit_length() - 1, round(24 * quarters), 8]
@@ -35,7 +35,7 @@ def render(subject: Subject) -> bytes:
                 clicks.append((tick + _TICKS // 8, bytes([_NOTE_OFF, key, 0])))
             tick, elapsed = tick + round(_TICKS * quarters), elapsed + tempo * quarters
     conductor += [(tick, _meta(_MARKER, part.label.encode(errors="replace"))) for part in waiting]
-    clicks.append((tick, _meta(_TEXT, subject.mark.encode())))
+    clicks.append((tick, _meta(_TEXT, context.mark.encode())))
     header = struct.pack(">4sIHHH", b"MThd", 6, 1, 2, _TICKS)
     return header + _track(conductor, end=tick) + _track(clicks, end=tick)
 

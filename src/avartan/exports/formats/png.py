@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from avartan.exports.context import Subject
+from avartan.exports.context import ExportContext
 from avartan.exports.formats.png_panels import Sound, draw_description, draw_rhythm, draw_segmentation
 from avartan.report.figures import house_style, shown
 
@@ -26,26 +26,26 @@ _END = 12  # bytes of a PNG file's closing chunk
 log = logging.getLogger(__name__)
 
 
-def render(subject: Subject) -> bytes:
+def render(context: ExportContext) -> bytes:
     data = io.BytesIO()
     with house_style(), warnings.catch_warnings():
         warnings.filterwarnings(
             "ignore", message="Glyph .* missing from|Matplotlib currently does not support"
         )
-        draw(subject).savefig(data, format="png", metadata={"Software": None, "Title": _text(subject.name)})
-    chunk = b"tEXtSoftware\0" + subject.mark.encode()
+        draw(context).savefig(data, format="png", metadata={"Software": None, "Title": _text(context.name)})
+    chunk = b"tEXtSoftware\0" + context.mark.encode()
     mark = struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
     return data.getvalue()[:-_END] + mark + data.getvalue()[-_END:]
 
 
-def draw(subject: Subject) -> "Figure":
+def draw(context: ExportContext) -> "Figure":
     """Call it under `house_style`."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(12, 6.8), layout="constrained")
-    title, families = _drawable(shown(subject.name))
+    title, families = _drawable(shown(context.name))
     figure.suptitle(title, fontsize=13, fontfamily=families)
-    _DRAW[subject.kind](figure, subject.result, Sound(subject.audio, duration=subject.duration))
+    _DRAW[context.kind](figure, context.result, Sound(context.audio, duration=context.duration))
     return figure
 
 

@@ -38,12 +38,12 @@ class LayNetwork(nn.Module, ABC):
         self.role, self.classes, self.options = role, tuple(classes), options
 
     @abstractmethod
-    def forward(self, levels: Tensor, bpm: Tensor | None = None) -> Tensor:
+    def forward(self, spectrogram: Tensor, bpm: Tensor | None = None) -> Tensor:
         """(batch, steps or 1, classes) logits of (batch, frames, bands) levels at 50 fps.
 
         `bpm` is the (batch, steps) metric tempo, 0 where it is not known.
         """
 
     @abstractmethod
-    def scan(self, levels: Tensor, bpm: Tensor | None = None) -> Tensor:
+    def scan(self, spectrogram: Tensor, bpm: Tensor | None = None) -> Tensor:
         """(steps, classes) log probabilities around each step of one recording's `mel_levels`."""

@@ -86,7 +86,7 @@ class MultiFilterCNN(LayNetwork):
         }
         super().__init__(role=role, classes=classes, options=options)
         self.frames, self.time_pooling, self.shared = frames, time_pooling, shared
-        self.reach = _SHORT_LAYERS * (_SHORT_WIDTH // 2) + len(pools) * (max(widths) // 2)
+        self.receptive_field = _SHORT_LAYERS * (_SHORT_WIDTH // 2) + len(pools) * (max(widths) // 2)
         layers: list[nn.Module] = []
         channels, bands = 1, BANDS
         for _ in range(_SHORT_LAYERS):
@@ -114,36 +114,37 @@ class MultiFilterCNN(LayNetwork):
             head += [nn.Linear(inputs, outputs), nn.ELU(), nn.BatchNorm1d(outputs)]
         self.head = nn.Sequential(*head, nn.Linear(sizes[-1], len(classes)))
 
-    def forward(self, levels: Tensor, bpm: Tensor | None = None) -> Tensor:
-        lowest, highest = (extreme(levels, (1, 2), keepdim=True) for extreme in (torch.amin, torch.amax))
-        return self._classify(self._convolve(_scaled(levels, lowest, highest)))[:, None]
+    def forward(self, spectrogram: Tensor, bpm: Tensor | None = None) -> Tensor:
+        lowest, highest = (extreme(spectrogram, (1, 2), keepdim=True) for extreme in (torch.amin, torch.amax))
+        return self._classify(self._convolve(_scaled(spectrogram, lowest, highest)))[:, None]
 
-    def scan(self, levels: Tensor, bpm: Tensor | None = None) -> Tensor:
+    def scan(self, spectrogram: Tensor, bpm: Tensor | None = None) -> Tensor:
         """Windows are centred on their steps, except that they stay within the recording."""
-        steps, levels = step_count(len(levels)), levels[::2]
-        if len(levels) < self.frames:
-            levels = levels.repeat(-(-self.frames // len(levels)), 1)[: self.frames]
-        last = len(levels) - self.frames
+        steps, spectrogram = step_count(len(spectrogram)), spectrogram[::2]
+        if len(spectrogram) < self.frames:
+            spectrogram = spectrogram.repeat(-(-self.frames // len(spectrogram)), 1)[: self.frames]
+        last = len(spectrogram) - self.frames
         starts = [min(max(step * STEP + (STEP - self.frames) // 2, 0), last) for step in range(steps)]
         if self.shared:
-            scaled, size = self._scaled_by_surroundings(levels), batch_limit(SCAN_STEPS)
+            scaled, size = self._scaled_by_surroundings(spectrogram), batch_limit(SCAN_STEPS)
             logits = [self._scan_shared(scaled, starts[k : k + size]) for k in range(0, steps, size)]
         else:
             batches = (starts[k : k + 16] for k in range(0, steps, 16))
             logits = [
-                self(torch.stack([levels[at : at + self.frames] for at in batch]))[:, 0] for batch in batches
+                self(torch.stack([spectrogram[at : at + self.frames] for at in batch]))[:, 0]
+                for batch in batches
             ]
         return torch.cat(logits).float().log_softmax(1)
 
-    def _scaled_by_surroundings(self, levels: Tensor) -> Tensor:
+    def _scaled_by_surroundings(self, spectrogram: Tensor) -> Tensor:
         """Each frame is scaled as in the window that is centred on it, so that windows can share it."""
-        extremes = F.max_pool1d(torch.stack([-levels.amin(1), levels.amax(1)]), self.frames, 1)
+        extremes = F.max_pool1d(torch.stack([-spectrogram.amin(1), spectrogram.amax(1)]), self.frames, 1)
         extremes = F.pad(extremes, (self.frames // 2, (self.frames - 1) // 2), mode="replicate")
-        return _scaled(levels, -extremes[0, :, None], extremes[1, :, None])
+        return _scaled(spectrogram, -extremes[0, :, None], extremes[1, :, None])
 
     def _scan_shared(self, scaled: Tensor, starts: list[int]) -> Tensor:
-        first = max(starts[0] - self.reach, 0)
-        maps = self._convolve(scaled[None, first : starts[-1] + self.frames + self.reach])
+        first = max(starts[0] - self.receptive_field, 0)
+        maps = self._convolve(scaled[None, first : starts[-1] + self.frames + self.receptive_field])
         windows = (maps[..., start - first : start - first + self.frames] for start in starts)
         return self.head(torch.cat([self._pooled(window) for window in windows]))
 
@@ -157,6 +158,6 @@ class MultiFilterCNN(LayNetwork):
         return self.head(self._pooled(maps))
 
 
-def _scaled(levels: Tensor, lowest: Tensor, highest: Tensor) -> Tensor:
+def _scaled(spectrogram: Tensor, lowest: Tensor, highest: Tensor) -> Tensor:
     lowest = torch.maximum(lowest, highest - _RANGE_DB)
-    return (levels - lowest).relu() / (highest - lowest).clamp(min=_LEAST_SPAN_DB)
+    return (spectrogram - lowest).relu() / (highest - lowest).clamp(min=_LEAST_SPAN_DB)

@@ -49,7 +49,7 @@ class PeriodicNetwork(LayNetwork):
         super().__init__(role=role, classes=classes, options=options)
         self.hears_tempo = hears_tempo
         fine_reach = _MEAN_FRAMES // 2 + sum(fine_dilations) + _SPECTRUM_FRAMES // 2
-        self.reach = -(-fine_reach // STEP) + sum(dilations)
+        self.receptive_field = -(-fine_reach // STEP) + sum(dilations)
         self.entry = nn.Linear(4 * BANDS, fine_channels)
         self.fine = nn.Sequential(*(DilatedBlock(fine_channels, dilation) for dilation in fine_dilations))
         self.onsets = nn.Linear(fine_channels, curves)
@@ -59,31 +59,31 @@ class PeriodicNetwork(LayNetwork):
         self.coarse = nn.Sequential(*(DilatedBlock(channels, dilation) for dilation in dilations))
         self.head = nn.Sequential(nn.LayerNorm(channels), nn.Linear(channels, len(classes)))
 
-    def forward(self, levels: Tensor, bpm: Tensor | None = None) -> Tensor:
-        fine = self.fine(self.entry(_views(levels)))
+    def forward(self, spectrogram: Tensor, bpm: Tensor | None = None) -> Tensor:
+        fine = self.fine(self.entry(_views(spectrogram)))
         x = self.texture(fine.relu().unflatten(1, (-1, STEP)).mean(2)) + self.periodicity(self._spectra(fine))
         if self.tempo is not None and bpm is not None:
             known = (bpm > 0).float()
             x = x + self.tempo(torch.stack([known, 3 * known * (bpm.clamp(min=1) / _USUAL_BPM).log2()], 2))
         return self.head(self.coarse(x))
 
-    def scan(self, levels: Tensor, bpm: Tensor | None = None) -> Tensor:
-        steps = step_count(len(levels))
-        levels = levels[::2][: steps * STEP]
-        levels = torch.cat([levels, levels[-1:].expand(steps * STEP - len(levels), -1)])
+    def scan(self, spectrogram: Tensor, bpm: Tensor | None = None) -> Tensor:
+        steps = step_count(len(spectrogram))
+        spectrogram = spectrogram[::2][: steps * STEP]
+        spectrogram = torch.cat([spectrogram, spectrogram[-1:].expand(steps * STEP - len(spectrogram), -1)])
         logits, size = [], batch_limit(SCAN_STEPS)
         for start in range(0, steps, size):
-            first, stop = max(start - self.reach, 0), start + size + self.reach
+            first, stop = max(start - self.receptive_field, 0), start + size + self.receptive_field
             block = self(
-                levels[None, first * STEP : stop * STEP], None if bpm is None else bpm[None, first:stop]
+                spectrogram[None, first * STEP : stop * STEP], None if bpm is None else bpm[None, first:stop]
             )
             logits.append(block[0, start - first :][:size])
         return torch.cat(logits).float().log_softmax(1)
 
     def _spectra(self, fine: Tensor) -> Tensor:
         """(batch, steps, curves * bins) magnitudes, scaled to depend little on the onsets' strength."""
-        margin = (_SPECTRUM_FRAMES - STEP) // 2
-        curves = F.pad(self.onsets(fine).float().transpose(1, 2), (margin, margin))
+        input_padding = (_SPECTRUM_FRAMES - STEP) // 2
+        curves = F.pad(self.onsets(fine).float().transpose(1, 2), (input_padding, input_padding))
         window = torch.hann_window(_SPECTRUM_FRAMES, periodic=False, device=fine.device)
         frames = curves.unfold(2, _SPECTRUM_FRAMES, STEP)
         frames = (frames - (frames * window).sum(3, keepdim=True) / window.sum()) * window
@@ -91,11 +91,13 @@ class PeriodicNetwork(LayNetwork):
         return ((power + 0.01) / (power.mean(3, keepdim=True) + 1)).sqrt().transpose(1, 2).flatten(2) - 0.7
 
 
-def _views(levels: Tensor) -> Tensor:
+def _views(spectrogram: Tensor) -> Tensor:
     """The level, its distance from its mean over a second, its rises and its falls."""
-    levels = levels.clamp(min=_FLOOR_DB)
-    mean = F.avg_pool1d(levels.transpose(1, 2), _MEAN_FRAMES, 1, _MEAN_FRAMES // 2, count_include_pad=False)
-    change = levels.diff(dim=1, prepend=levels[:, :1]) / 4
+    spectrogram = spectrogram.clamp(min=_FLOOR_DB)
+    mean = F.avg_pool1d(
+        spectrogram.transpose(1, 2), _MEAN_FRAMES, 1, _MEAN_FRAMES // 2, count_include_pad=False
+    )
+    change = spectrogram.diff(dim=1, prepend=spectrogram[:, :1]) / 4
     return torch.cat(
-        [levels / 25 + 1.4, (levels - mean.transpose(1, 2)) / 8, change.relu(), (-change).relu()], 2
+        [spectrogram / 25 + 1.4, (spectrogram - mean.transpose(1, 2)) / 8, change.relu(), (-change).relu()], 2
     )

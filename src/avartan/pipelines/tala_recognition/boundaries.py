@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avartan.activations import Activations
-from avartan.decoding.postprocess.confidence import backing
+from avartan.decoding.postprocess.confidence import beat_evidence
 from avartan.decoding.structure.pulse_segments import (
     MOST_EVIDENCE,
     PULSE_BIAS,
     pulse_evidence,
 )
 from avartan.decoding.types import TAP_TOLERANCE
-from avartan.pipelines.build_result import Count
+from avartan.pipelines.build_result import TrackedSegment
 from avartan.pipelines.tala_recognition.scoring import (
     STEP_SECONDS,
-    Hearing,
+    TalaEvidence,
 )
 
 FADING = 3.0  # nats
@@ -31,18 +31,24 @@ def pause_bias(whole: Activations, start: float, end: float) -> float:
     return float(np.clip(FADING - float(pulse.median().logit(1e-6)), -FADING, PULSE_BIAS))
 
 
-def handover(
-    hearing: Hearing, whole: Activations, before: Count, after: Count, *, near: float, earliest: float
+def find_tala_boundary(
+    evidence: TalaEvidence,
+    whole: Activations,
+    before: TrackedSegment,
+    after: TrackedSegment,
+    *,
+    near: float,
+    earliest: float,
 ) -> list[float]:
     """When one count ends and when the next begins; there may be a pause between."""
-    sams = hearing.request.sams
+    sams = evidence.request.sams
     first = max([after.offset, earliest, *(sam + 2 * TAP_TOLERANCE for sam in sams if sam < near)])
     last = min([before.end, *(sam - TAP_TOLERANCE for sam in sams if sam >= near)])
     frames = np.arange(math.ceil(first * whole.fps), min(int(last * whole.fps), len(whole.events)))
     if not len(frames) or whole.pulse is None:
         return [min(max(near, first), last)] * 2
     clock = frames / whole.fps
-    old, new = (_support(hearing, count, clock) for count in (before, after))
+    old, new = (_support(evidence, count, clock) for count in (before, after))
     pulse = pulse_evidence(whole.pulse[frames], bias=pause_bias(whole, before.offset, after.end))
     pause = np.maximum(old, new) - pulse.cpu().numpy() / MOST_EVIDENCE
     ending, beginning = np.cumsum(old - pause), np.cumsum(pause - new)
@@ -51,18 +57,20 @@ def handover(
     return _on_sam(after, clock[end], clock[begin], bounds=(first, last))
 
 
-def _support(hearing: Hearing, count: Count, clock: NDArray[np.float64]) -> NDArray[np.float64]:
+def _support(
+    evidence: TalaEvidence, count: TrackedSegment, clock: NDArray[np.float64]
+) -> NDArray[np.float64]:
     """How well a count is borne out at each time."""
-    guesses = np.log(hearing.guesses[:, hearing.talas.index(count.tala)])
+    guesses = np.log(evidence.guesses[:, evidence.talas.index(count.tala)])
     support = GUESS_WEIGHT * np.interp(clock, (np.arange(len(guesses)) + 0.5) * STEP_SECONDS, guesses)
     if not len(count.beats.times):
         return support
-    found = backing(count.beats, count.activations)
+    found = beat_evidence(count.beats, count.activations)
     under_way = (np.searchsorted(count.beats.times + count.offset, clock, side="right") - 1).clip(min=0)
     return support + (found.place * math.log(count.tala.beats) / 2 + found.beat)[under_way]
 
 
-def _on_sam(after: Count, end: float, begin: float, *, bounds: Sequence[float]) -> list[float]:
+def _on_sam(after: TrackedSegment, end: float, begin: float, *, bounds: Sequence[float]) -> list[float]:
     """A tala most often begins on its sam, so a beginning within two beats of one moves there."""
     times = after.beats.times + after.offset
     sams = times[(after.beats.positions == 1) & (times > bounds[0]) & (times < bounds[1])]

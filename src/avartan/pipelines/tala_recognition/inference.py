@@ -11,9 +11,9 @@ from torch import Tensor
 from avartan.activations import Activations
 from avartan.decoding.structure.pulse_segments import step_means
 from avartan.decoding.structure.self_similarity import find_repetition
-from avartan.decoding.types import Request
+from avartan.decoding.types import DecodeOptions
 from avartan.networks.base import RhythmNetwork
-from avartan.pipelines.tala_recognition.scoring import STEP_SECONDS, Hearing, Listen
+from avartan.pipelines.tala_recognition.scoring import STEP_SECONDS, PredictSpan, TalaEvidence
 from avartan.tala import Tala, catalogue, find_tala
 
 DOUBT = 0.03  # the least that the network's guess can leave of a tala's chance
@@ -22,25 +22,27 @@ UNKNOWN_RATIO = 0.5
 
 
 @torch.inference_mode()
-def hear(
+def collect_evidence(
     recogniser: RhythmNetwork,
-    levels: Tensor,
+    spectrogram: Tensor,
     *,
-    listen: Listen,
-    request: Request,
+    predict_span: PredictSpan,
+    request: DecodeOptions,
     front: Tensor | None = None,
-) -> tuple[Activations, Hearing]:
+) -> tuple[Activations, TalaEvidence]:
     """The activations with no tala told, and what they say of the request's tala and its rivals."""
-    talas = (request.tala, *request.rivals)
-    whole, identities = recogniser.recognise(levels, front=front)
+    talas = (request.tala, *request.candidate_talas)
+    whole, identities = recogniser.recognise(spectrogram, front=front)
     steps = step_means(identities, frames=round(STEP_SECONDS * whole.fps))
     guesses = likelihoods(talas, steps, known=recogniser.talas, shares=recogniser.tala_shares)
-    return whole, Hearing(talas, guesses, find_repetition(whole, request.settings), listen, request)
+    return whole, TalaEvidence(
+        talas, guesses, find_repetition(whole, request.settings), predict_span, request
+    )
 
 
-def listen(
+def predict_span(
     network: RhythmNetwork,
-    levels: Tensor,
+    spectrogram: Tensor,
     talas: Sequence[Tala],
     start: float,
     end: float,
@@ -51,13 +53,13 @@ def listen(
     """For each tala, the activations between two times, and the time at which they begin.
 
     With `context` they are just as a pass over the whole recording gives them; without, quicker.
-    `front` is the network's `front_end` of all the `levels`, if the caller has it.
+    `front` is the network's `front_end` of all the `spectrogram`, if the caller has it.
     """
-    fps, reach = network.features.fps, network.reach * context
+    fps, reach = network.features.fps, network.receptive_field * context
     first = max(int(start * fps) - reach, 0) // network.stride * network.stride
-    stop = int(end * fps) + 1 + reach + 2 * network.margin
-    heard = network.activations_for_each(
-        levels[first:stop], talas, front=None if front is None else front[first:]
+    stop = int(end * fps) + 1 + reach + 2 * network.input_padding
+    heard = network.activations_per_tala(
+        spectrogram[first:stop], talas, front=None if front is None else front[first:]
     )
     parts = [each.between(start - first / fps, end - first / fps) for each in heard]
     return [(replace(part, pulse=None), offset + first / fps) for part, offset in parts]

@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 
 from avartan.activations import Activations
 from avartan.decoding.methods.default import check_taps_fit, decode_default
-from avartan.decoding.postprocess.confidence import backing
+from avartan.decoding.postprocess.confidence import beat_evidence
 from avartan.decoding.structure.pulse_segments import best_labels, runs
 from avartan.decoding.structure.self_similarity import Repetition, combs, repetition_on
 from avartan.decoding.taps.constraints import TapError
-from avartan.decoding.types import Request
-from avartan.pipelines.build_result import Count
+from avartan.decoding.types import DecodeOptions
+from avartan.pipelines.build_result import TrackedSegment
 from avartan.results import Candidate
 from avartan.tala import Tala, commonness
 
@@ -49,7 +49,7 @@ SHORT_WEIGHTS = (1.2, 0.9, 0.29, 1.71, 0.72, 0.53)
 LONG_WEIGHTS = (1.2, 0.9, 0.42, 1.97, 0.0, 0.15)
 
 
-class Listen(Protocol):
+class PredictSpan(Protocol):
     def __call__(
         self, talas: Sequence[Tala], start: float, end: float, *, context: bool
     ) -> list[tuple[Activations, float]]:
@@ -57,7 +57,7 @@ class Listen(Protocol):
 
 
 @dataclass(frozen=True)
-class Hearing:
+class TalaEvidence:
     """All that is known of a recording before any tala is tried.
 
     Attributes:
@@ -68,8 +68,8 @@ class Hearing:
     talas: Sequence[Tala]
     guesses: NDArray[np.float64]
     repetition: Repetition
-    listen: Listen
-    request: Request
+    listen: PredictSpan
+    request: DecodeOptions
 
     def first_scores(self, start: float, end: float) -> NDArray[np.float64]:
         """(talas,) log probabilities between two times, before any tala is tracked."""
@@ -96,21 +96,21 @@ class Hearing:
         labels = best_labels(scores, change_costs(self.talas))
         return [float(steps[first] * STEP_SECONDS) for _, first, _ in runs(labels)[1:]]
 
-    def count(self, tala: Tala, start: float, end: float, *, sams: Sequence[float] = ()) -> Count:
+    def count(self, tala: Tala, start: float, end: float, *, sams: Sequence[float] = ()) -> TrackedSegment:
         return self._count(tala, *self.listen([tala], start, end, context=True)[0], sams=sams)
 
     def _count(
         self, tala: Tala, activations: Activations, offset: float, *, sams: Sequence[float] = ()
-    ) -> Count:
+    ) -> TrackedSegment:
         request = replace(self.request, tala=tala, sams=tuple(max(sam - offset, 0) for sam in sams))
         try:
-            return Count(tala, decode_default([activations], request)[0], activations, offset)
+            return TrackedSegment(tala, decode_default([activations], request)[0], activations, offset)
         except TapError as error:
             raise error.later(offset) from None
 
     def trials(
         self, start: float, end: float, *, also: Sequence[int] = ()
-    ) -> tuple[NDArray[np.float64], dict[int, Count]]:
+    ) -> tuple[NDArray[np.float64], dict[int, TrackedSegment]]:
         """(talas,) log probabilities between two times, and the counts that were made to get them.
 
         Args:
@@ -136,7 +136,7 @@ class Hearing:
 
     def trial_features(
         self, tried: Sequence[int], start: float, end: float
-    ) -> tuple[NDArray[np.float64], list[Count]]:
+    ) -> tuple[NDArray[np.float64], list[TrackedSegment]]:
         """(tried, 6) the network's guess, the repetition and each count's backing; and those counts."""
         spare = max(end - start - _trial_seconds(end - start), 0) / 2
         talas = [self.talas[index] for index in tried]
@@ -194,7 +194,7 @@ def _trial_seconds(seconds: float) -> float:
     )
 
 
-def _backing_of(count: Count) -> list[float]:
+def _backing_of(count: TrackedSegment) -> list[float]:
     """How well places and beats are backed; and the repetition on those beats.
 
     Places count twice: as a share of what could be known, and in nats over chance. By the second, a cycle
@@ -202,7 +202,7 @@ def _backing_of(count: Count) -> list[float]:
     """
     if len(count.beats.times) < 4:
         return [0.0, 0.0, 0.0, 0.0]
-    found = backing(count.beats, count.activations)
+    found = beat_evidence(count.beats, count.activations)
     likeness = repetition_on(count.activations, count.beats.times).likeness
     repeats = combs(likeness, np.array(2.0 * count.tala.beats))
     place = float(found.place.mean())

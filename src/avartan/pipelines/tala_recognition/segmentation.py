@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from avartan.activations import Activations
 from avartan.decoding.postprocess.trim import SPAN_MARGIN, keep_to_pulse
 from avartan.decoding.structure.pulse_segments import best_labels, lulls, pulse_spans, runs
-from avartan.pipelines.build_result import Count
-from avartan.pipelines.tala_recognition.boundaries import handover, pause_bias
-from avartan.pipelines.tala_recognition.scoring import STRETCH_SECONDS, Hearing, change_costs, ranked
+from avartan.pipelines.build_result import TrackedSegment
+from avartan.pipelines.tala_recognition.boundaries import find_tala_boundary, pause_bias
+from avartan.pipelines.tala_recognition.scoring import STRETCH_SECONDS, TalaEvidence, change_costs, ranked
 
 NEAR_SECONDS = 8.0  # how far a change of tala may lie from a lull
 FAR_SECONDS = 35.0  # and from a turn in the evidence
@@ -37,19 +37,21 @@ class _Piece:
     end: _Cut
     scores: NDArray[np.float64]
     chosen: int
-    count: Count | None
+    count: TrackedSegment | None
 
 
 @torch.inference_mode()
-def follow(hearing: Hearing, whole: Activations) -> list[Count]:
+def segment_by_tala(evidence: TalaEvidence, whole: Activations) -> list[TrackedSegment]:
     """The counts of a recording, in order. `whole` are its activations with no tala told."""
-    counts: list[Count] = []
-    for start, end in pulse_spans(whole, sams=hearing.request.sams):
-        pieces = _pieces(hearing, whole, max(start - SPAN_MARGIN, 0), min(end + SPAN_MARGIN, whole.duration))
-        own = [_count(hearing, piece, last=piece is pieces[-1]) for piece in pieces]
+    counts: list[TrackedSegment] = []
+    for start, end in pulse_spans(whole, sams=evidence.request.sams):
+        pieces = _pieces(evidence, whole, max(start - SPAN_MARGIN, 0), min(end + SPAN_MARGIN, whole.duration))
+        own = [_count(evidence, piece, last=piece is pieces[-1]) for piece in pieces]
         edges = [-math.inf]
         for (before, after), piece in zip(pairwise(own), pieces, strict=False):
-            edges += handover(hearing, whole, before, after, near=piece.end.time, earliest=edges[-1])
+            edges += find_tala_boundary(
+                evidence, whole, before, after, near=piece.end.time, earliest=edges[-1]
+            )
         for count, first, stop in zip(own, edges[::2], [*edges[1::2], math.inf], strict=True):
             beats = keep_to_pulse(
                 count.beats,
@@ -57,28 +59,28 @@ def follow(hearing: Hearing, whole: Activations) -> list[Count]:
                 whole=whole,
                 offset=count.offset,
                 span=(start, end),
-                sams=hearing.request.sams,
+                sams=evidence.request.sams,
             )
             times = beats.times + count.offset
             counts.append(replace(count, beats=beats.select((times >= first) & (times < stop))))
     return counts
 
 
-def _pieces(hearing: Hearing, whole: Activations, start: float, end: float) -> list[_Piece]:
+def _pieces(evidence: TalaEvidence, whole: Activations, start: float, end: float) -> list[_Piece]:
     """The stretches in one tala. Each is tried in the talas of its neighbours too, and may join them."""
-    cuts = _cuts(hearing, whole, start, end)
+    cuts = _cuts(evidence, whole, start, end)
     spans = list(pairwise(cut.time for cut in cuts))
-    favourites = [int(hearing.first_scores(*span).argmax()) for span in spans]
+    favourites = [int(evidence.first_scores(*span).argmax()) for span in spans]
     trials = [
-        hearing.trials(*span, also=favourites[max(at - 1, 0) : at + 2]) for at, span in enumerate(spans)
+        evidence.trials(*span, also=favourites[max(at - 1, 0) : at + 2]) for at, span in enumerate(spans)
     ]
     scores = np.array([each for each, _ in trials])
     seconds = np.diff(spans)
     if len(spans) > 1:
         # A piece may be cut into many parts, and its tala's prior must count once and not in each.
-        scores -= hearing.prior_scores(seconds) * (1 - (seconds / PIECE_SECONDS).clip(max=1))
+        scores -= evidence.prior_scores(seconds) * (1 - (seconds / PIECE_SECONDS).clip(max=1))
     looks = (seconds / STRETCH_SECONDS[0]).clip(max=1)
-    costs = np.array([cut.cost for cut in cuts[:-1]])[:, None, None] * change_costs(hearing.talas)
+    costs = np.array([cut.cost for cut in cuts[:-1]])[:, None, None] * change_costs(evidence.talas)
     pieces = []
     for chosen, first, stop in runs(best_labels(scores * looks, costs)):
         count = trials[0][1].get(chosen) if len(spans) == 1 else None
@@ -87,11 +89,11 @@ def _pieces(hearing: Hearing, whole: Activations, start: float, end: float) -> l
     return pieces
 
 
-def _cuts(hearing: Hearing, whole: Activations, start: float, end: float) -> list[_Cut]:
+def _cuts(evidence: TalaEvidence, whole: Activations, start: float, end: float) -> list[_Cut]:
     """Where the tala may change: in a lull, at a step in the tempo, or where the evidence turns."""
-    steps = hearing.repetition.tempo_steps()
+    steps = evidence.repetition.tempo_steps()
     found = []
-    fading = lulls(whole, sams=hearing.request.sams, bias=pause_bias(whole, start, end))
+    fading = lulls(whole, sams=evidence.request.sams, bias=pause_bias(whole, start, end))
     for first, last in sorted(fading, key=lambda lull: lull[0] - lull[1]):  # the longest first
         stepped = any(first - NEAR_SECONDS < step < last + NEAR_SECONDS for step in steps)
         found.append(
@@ -99,7 +101,7 @@ def _cuts(hearing: Hearing, whole: Activations, start: float, end: float) -> lis
         )
     found.sort(key=lambda cut: cut.cost)
     found += [_Cut(time, 2 * NEAR_SECONDS, EASE) for time in steps]
-    found += [_Cut(time, FAR_SECONDS, EASE) for time in hearing.changes(start, end)]
+    found += [_Cut(time, FAR_SECONDS, EASE) for time in evidence.changes(start, end)]
     cuts = [_Cut(start, 0.0, 1.0), _Cut(end, 0.0, 1.0)]
     for cut in found:
         # A short piece at either end leaves less room to be unsure in.
@@ -113,11 +115,13 @@ def _cuts(hearing: Hearing, whole: Activations, start: float, end: float) -> lis
     return sorted(cuts)
 
 
-def _count(hearing: Hearing, piece: _Piece, *, last: bool) -> Count:
+def _count(evidence: TalaEvidence, piece: _Piece, *, last: bool) -> TrackedSegment:
     count, start, end = piece.count, piece.start, piece.end
-    sams = [sam for sam in hearing.request.sams if start.time <= sam < end.time or (last and sam == end.time)]
+    sams = [
+        sam for sam in evidence.request.sams if start.time <= sam < end.time or (last and sam == end.time)
+    ]
     if count is None or sams:
-        count = hearing.count(
-            hearing.talas[piece.chosen], start.time - start.reach, end.time + end.reach, sams=sams
+        count = evidence.count(
+            evidence.talas[piece.chosen], start.time - start.reach, end.time + end.reach, sams=sams
         )
-    return replace(count, candidates=ranked(hearing.talas, piece.scores, chosen=piece.chosen))
+    return replace(count, candidates=ranked(evidence.talas, piece.scores, chosen=piece.chosen))

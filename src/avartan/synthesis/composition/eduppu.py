@@ -6,19 +6,21 @@ from avartan.synthesis.composition.form import Displacement
 from avartan.synthesis.composition.melody import Note
 from avartan.synthesis.composition.phrases import Stroke
 from avartan.synthesis.composition.timing import Timeline
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 
-def plan_displacements(timeline: Timeline, nadai: int, dice: Dice, *, chance: float) -> list[Displacement]:
+def plan_displacements(
+    timeline: Timeline, nadai: int, draws: RandomDraws, *, chance: float
+) -> list[Displacement]:
     """Each passage of 5 to 18 seconds is displaced with this `chance`."""
     tala, cycle, found = timeline.tala, 0, []
     while cycle < timeline.cycles:
-        cycles = max(round(dice.spread(5, 18) / (tala.beats * timeline.period)), 1)
-        if dice.chance(chance):
-            shift = round(dice.pick({0.5: 5, 1.5: 3, 1: 1, 0.75: 0.7, 0.25: 0.3}) * nadai) / nadai
+        cycles = max(round(draws.spread(5, 18) / (tala.beats * timeline.period)), 1)
+        if draws.chance(chance):
+            shift = round(draws.pick({0.5: 5, 1.5: 3, 1: 1, 0.75: 0.7, 0.25: 0.3}) * nadai) / nadai
             start, end = cycle * tala.beats, (cycle + cycles) * tala.beats
             angas = [sam + beat - 1 for sam in range(start, end, tala.beats) for beat in tala.section_starts]
-            marked = tuple(beat for beat in angas if dice.chance(0.35 if beat % tala.beats else 0.7))
+            marked = tuple(beat for beat in angas if draws.chance(0.35 if beat % tala.beats else 0.7))
             found.append(Displacement(start, end, shift, marked))
         cycle += cycles
     return found

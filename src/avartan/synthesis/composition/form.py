@@ -6,7 +6,7 @@ from typing import Literal
 
 from avartan.synthesis.composition.phrases import Stroke, korvai, lay_out, tihai
 from avartan.synthesis.composition.timing import Timeline
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 Passage = Literal["refrain", "improvisation", "drum solo", "no drum"]
 #: Of the traditions that do not use the tabla.
@@ -55,21 +55,21 @@ class Form:
     notated: bool = False
 
 
-def _nadai(timeline: Timeline, dice: Dice) -> int:
+def _nadai(timeline: Timeline, draws: RandomDraws) -> int:
     if timeline.tala.tradition != "carnatic":
-        return timeline.pulses(dice.uniform(0.1, 0.2))
-    if timeline.period > 0.5 and dice.chance(0.16 if timeline.period < 0.95 else 0.5):
+        return timeline.pulses(draws.uniform(0.1, 0.2))
+    if timeline.period > 0.5 and draws.chance(0.16 if timeline.period < 0.95 else 0.5):
         odds = {3: 5, 5: 1.5, 7: 0.4} if timeline.period < 0.85 else {6: 5, 5: 2, 7: 1, 9: 0.5}
-        return dice.pick(odds)
+        return draws.pick(odds)
     return timeline.pulses(0.19, (2, 4, 8))
 
 
-def plan_form(timeline: Timeline, dice: Dice, *, soloist: bool, nadai: int | None = None) -> Form:
+def plan_form(timeline: Timeline, draws: RandomDraws, *, soloist: bool, nadai: int | None = None) -> Form:
     tala = timeline.tala
     drum = DRUMS.get(tala.tradition, "tabla")
-    plain = drum != "mridangam" and dice.chance(0.1 if soloist else 0.45)
-    ornament = 0.0 if plain else dice.uniform(0.1, 1)
-    nadai = nadai or _nadai(timeline, dice)
+    plain = drum != "mridangam" and draws.chance(0.1 if soloist else 0.45)
+    ornament = 0.0 if plain else draws.uniform(0.1, 1)
+    nadai = nadai or _nadai(timeline, draws)
     cycle_seconds = timeline.period * tala.beats
     solos = 0 if plain or cycle_seconds > 25 else {"tabla": 0.15, "pakhawaj": 0.5, "mridangam": 0.15}[drum]
     odds: dict[Passage, float] = {"refrain": 0.5, "improvisation": 0.35, "drum solo": solos}
@@ -78,38 +78,38 @@ def plan_form(timeline: Timeline, dice: Dice, *, soloist: bool, nadai: int | Non
     passages: list[Passage] = []
     cadences = []
     while len(passages) < timeline.cycles:
-        passage = dice.pick(odds)
-        passages += [passage] * max(round(dice.spread(5, 24) / cycle_seconds), 1)
-        if passage != "no drum" and dice.chance(0.8 if passage == "drum solo" else 0.5 * ornament):
-            pulses = nadai * (2 if timeline.period / nadai > 0.16 and dice.chance(0.6) else 1)
-            seconds = min(dice.spread(1.2, 5), cycle_seconds)
+        passage = draws.pick(odds)
+        passages += [passage] * max(round(draws.spread(5, 24) / cycle_seconds), 1)
+        if passage != "no drum" and draws.chance(0.8 if passage == "drum solo" else 0.5 * ornament):
+            pulses = nadai * (2 if timeline.period / nadai > 0.16 and draws.chance(0.6) else 1)
+            seconds = min(draws.spread(1.2, 5), cycle_seconds)
             room = max(round(seconds / timeline.period * pulses), 5)
-            shape = korvai if room >= 24 and drum == "mridangam" and dice.chance(0.5) else tihai
-            phrase = shape(drum, room, dice)
+            shape = korvai if room >= 24 and drum == "mridangam" and draws.chance(0.5) else tihai
+            phrase = shape(drum, room, draws)
             end = len(passages) * tala.beats
             start = end - len(phrase) / pulses
-            strokes = lay_out(phrase, start=start, pulses=pulses, level=dice.uniform(0.7, 1.1))
-            cadences.append(Cadence(start, end, strokes, passage != "drum solo" and dice.chance(0.6)))
+            strokes = lay_out(phrase, start=start, pulses=pulses, level=draws.uniform(0.7, 1.1))
+            cadences.append(Cadence(start, end, strokes, passage != "drum solo" and draws.chance(0.6)))
     return Form(drum, ornament, nadai, passages[: timeline.cycles], cadences)
 
 
-def draw_eduppu(nadai: int, dice: Dice) -> float:
-    return round(dice.pick({0: 5, 0.5: 2.5, 1.5: 2, 1: 0.7, 0.75: 0.3, -0.5: 0.5}) * nadai) / nadai
+def draw_eduppu(nadai: int, draws: RandomDraws) -> float:
+    return round(draws.pick({0: 5, 0.5: 2.5, 1.5: 2, 1: 0.7, 0.75: 0.3, -0.5: 0.5}) * nadai) / nadai
 
 
-def with_eduppu(form: Form, eduppu: float, dice: Dice) -> Form:
+def with_eduppu(form: Form, eduppu: float, draws: RandomDraws) -> Form:
     """Start the song's lines at `eduppu`. Most cadences then land there, and not on the sam."""
     cadences = []
     for cadence in form.cadences:
-        shift = eduppu if dice.chance(0.6) else 0
+        shift = eduppu if draws.chance(0.6) else 0
         strokes = [stroke._replace(beat=stroke.beat + shift) for stroke in cadence.strokes]
         cadences.append(Cadence(cadence.start + shift, cadence.end + shift, strokes, cadence.unison))
     return replace(form, eduppu=eduppu, cadences=cadences)
 
 
-def with_cadences(strokes: list[Stroke], form: Form, dice: Dice) -> list[Stroke]:
+def with_cadences(strokes: list[Stroke], form: Form, draws: RandomDraws) -> list[Stroke]:
     """Put the cadences in place of what the drummer would have played, each closing on a strong dha."""
     for cadence in form.cadences:
         kept = [stroke for stroke in strokes if not cadence.start - 1e-6 <= stroke.beat <= cadence.end + 1e-6]
-        strokes = [*kept, *cadence.strokes, Stroke(cadence.end, "dha", dice.uniform(1.1, 1.5))]
+        strokes = [*kept, *cadence.strokes, Stroke(cadence.end, "dha", draws.uniform(1.1, 1.5))]
     return strokes

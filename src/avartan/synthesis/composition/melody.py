@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from avartan.synthesis.composition.form import Form, draw_eduppu
 from avartan.synthesis.composition.timing import Timeline
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 
 class Note(NamedTuple):
@@ -25,40 +25,42 @@ class Note(NamedTuple):
 class Raga:
     """A scale with sa, and a walk through it."""
 
-    def __init__(self, dice: Dice) -> None:
-        self.dice = dice
-        swaras = [dice.choice(pair) for pair in ((1, 2), (3, 4), (5, 6), (7, 7), (8, 9), (10, 11))]
-        self.swaras = [0, *sorted(dice.sample(swaras, dice.choice([4, 5, 6, 6])))]
-        self.degree = dice.randrange(len(self.swaras))
+    def __init__(self, draws: RandomDraws) -> None:
+        self.draws = draws
+        swaras = [draws.choice(pair) for pair in ((1, 2), (3, 4), (5, 6), (7, 7), (8, 9), (10, 11))]
+        self.swaras = [0, *sorted(draws.sample(swaras, draws.choice([4, 5, 6, 6])))]
+        self.degree = draws.randrange(len(self.swaras))
 
     def step(self) -> int:
         size = len(self.swaras)
-        self.degree += self.dice.choice([-2, -1, -1, -1, 0, 1, 1, 1, 2])
+        self.degree += self.draws.choice([-2, -1, -1, -1, 0, 1, 1, 1, 2])
         self.degree += (self.degree < -2) * 2 - (self.degree > size + 3) * 2
         return 12 * (self.degree // size) + self.swaras[self.degree % size]
 
     def resting_note(self) -> int:
-        return self.dice.choice([0, 0, 12, 12, min(self.swaras, key=lambda swara: abs(swara - 7))])
+        return self.draws.choice([0, 0, 12, 12, min(self.swaras, key=lambda swara: abs(swara - 7))])
 
 
-def syllable(dice: Dice, chance: float = 1.0) -> int:
-    return dice.randrange(1, 1000) if dice.chance(chance) else 0
+def syllable(draws: RandomDraws, chance: float = 1.0) -> int:
+    return draws.randrange(1, 1000) if draws.chance(chance) else 0
 
 
-def free_phrases(raga: Raga, dice: Dice, start: float, end: float, *, second: float = 1.0) -> list[Note]:
+def free_phrases(
+    raga: Raga, draws: RandomDraws, start: float, end: float, *, second: float = 1.0
+) -> list[Note]:
     """Alap: phrases with no pulse between `start` and `end`, where a second lasts `second` units."""
     notes = []
-    now = start + dice.uniform(0, 0.6) * second
+    now = start + draws.uniform(0, 0.6) * second
     while now < end:
-        pace = dice.spread(0.15, 0.9) * second
-        for index in range(dice.randint(2, 9)):
-            stop = min(now + pace * dice.lognormvariate(0, 0.7), end)
+        pace = draws.spread(0.15, 0.9) * second
+        for index in range(draws.randint(2, 9)):
+            stop = min(now + pace * draws.lognormvariate(0, 0.7), end)
             if stop > now:
                 notes.append(
-                    Note(now, stop, raga.step(), dice.uniform(0.5, 1), syllable(dice, 0.3 if index else 1))
+                    Note(now, stop, raga.step(), draws.uniform(0.5, 1), syllable(draws, 0.3 if index else 1))
                 )
             now = stop
-        now += dice.spread(0.2, 1.8) * second
+        now += draws.spread(0.2, 1.8) * second
     return notes
 
 
@@ -71,30 +73,32 @@ def _outside(notes: Sequence[Note], start: float, end: float) -> list[Note]:
 class Composer:
     """Writes the soloist's part, in beats. A `plucked` part has more, and more even, attacks."""
 
-    def __init__(self, timeline: Timeline, form: Form, raga: Raga, dice: Dice, *, plucked: bool) -> None:
-        self.timeline, self.form, self.raga, self.dice = timeline, form, raga, dice
+    def __init__(
+        self, timeline: Timeline, form: Form, raga: Raga, draws: RandomDraws, *, plucked: bool
+    ) -> None:
+        self.timeline, self.form, self.raga, self.draws = timeline, form, raga, draws
         tala = timeline.tala
         self.carnatic = tala.tradition == "carnatic"
-        self.attacks = dice.uniform(0.75, 1) if plucked else dice.uniform(0.35, 0.85)
+        self.attacks = draws.uniform(0.75, 1) if plucked else draws.uniform(0.35, 0.85)
         nadai = form.nadai
         divisions = [count for count in range(1, nadai + 1) if nadai % count == 0]
-        self.grid = timeline.pulses(dice.uniform(0.16, 0.4), divisions)
+        self.grid = timeline.pulses(draws.uniform(0.16, 0.4), divisions)
         cycle_seconds = tala.beats * timeline.period
         longest_line = 11 if self.carnatic else 7  # seconds; a kriti's line often takes two cycles of adi
         self.cycles = min(
-            (1, 2, 4), key=lambda count: abs(math.log(count * cycle_seconds / dice.uniform(4, longest_line)))
+            (1, 2, 4), key=lambda count: abs(math.log(count * cycle_seconds / draws.uniform(4, longest_line)))
         )
         self.span = self.cycles * tala.beats
         if self.carnatic:
-            self.entry = draw_eduppu(nadai, dice) if form.eduppu is None else form.eduppu
+            self.entry = draw_eduppu(nadai, draws) if form.eduppu is None else form.eduppu
         else:  # the mukhda leads up to the sam
             longest = min(tala.beats // 2 + 2, max(round(4 / timeline.period), 1))
-            self.entry = -dice.randint(0, longest)
+            self.entry = -draws.randint(0, longest)
         self.refrain = self._line()
 
     def compose(self) -> list[Note]:
-        dice, beats = self.dice, self.timeline.tala.beats
-        lehra = not self.carnatic or dice.chance(0.3)
+        draws, beats = self.draws, self.timeline.tala.beats
+        lehra = not self.carnatic or draws.chance(0.3)
         notes: list[Note] = []
         slow = beats * self.timeline.period > 16
         for cycle in range(-self.cycles, self.timeline.cycles + self.cycles, self.cycles):
@@ -102,11 +106,11 @@ class Composer:
             sam = cycle * beats
             if passage == "drum solo" and not lehra:
                 continue
-            if dice.chance(0.2 if self.carnatic else 0.08):
+            if draws.chance(0.2 if self.carnatic else 0.08):
                 self.refrain = self._line()
             line = self._vary(self.refrain)
             if passage == "improvisation" or (slow and not self.carnatic):
-                mukhda = 0.0 if not self.carnatic and dice.chance(0.6) else self.entry - 1
+                mukhda = 0.0 if not self.carnatic and draws.chance(0.6) else self.entry - 1
                 resume = min(max(mukhda + 1, self.entry), self.span) if mukhda == 0 else self.entry
                 line = _outside(line, resume, math.inf) + self._improvise(resume, self.entry + self.span)
             notes += [note._replace(start=note.start + sam, end=note.end + sam) for note in line]
@@ -114,7 +118,7 @@ class Composer:
             if cadence.unison:
                 hold = cadence.end + max(0.5 / self.timeline.period, 0.5)
                 starts = [*(stroke.beat for stroke in cadence.strokes), cadence.end]
-                tune = [(self.raga.step(), syllable(dice)) for _ in range(-(-len(starts) // 3))] * 3
+                tune = [(self.raga.step(), syllable(draws)) for _ in range(-(-len(starts) // 3))] * 3
                 spans = zip(starts, [*starts[1:], hold], tune, strict=False)
                 notes = _outside(notes, cadence.start, hold)
                 notes += [Note(start, end, pitch, 1.0, said) for start, end, (pitch, said) in spans]
@@ -122,74 +126,74 @@ class Composer:
 
     def _line(self) -> list[Note]:
         """One turn of the refrain, from its entry. It leans on the sam, and on the arudi halfway."""
-        dice, grid, tala = self.dice, self.grid, self.timeline.tala
+        draws, grid, tala = self.draws, self.grid, self.timeline.tala
         first = round(self.entry * grid)
-        breath = round(dice.choice([0, 0.3, 0.6, 1]) / self.timeline.period * grid)
+        breath = round(draws.choice([0, 0.3, 0.6, 1]) / self.timeline.period * grid)
         last = first + self.span * grid - min(breath, self.span * grid // 4)
         anchors = {
             (cycle * tala.beats + start - 1) * grid for cycle in range(-1, 5) for start in tala.section_starts
         }
         held = {0: 0.85, self.span * grid: 0.7, self.span * grid // 2: 0.65 if self.carnatic else 0.3}
-        held = {pulse: odds for pulse, odds in held.items() if dice.chance(odds)}
-        busy = dice.uniform(0.25, 0.75)
+        held = {pulse: odds for pulse, odds in held.items() if draws.chance(odds)}
+        busy = draws.uniform(0.25, 0.75)
         onsets, quiet_until = [first], first
         for pulse in range(first, last):
             odds = 0.85 if pulse in anchors else 0.35 + 0.6 * busy if pulse % grid == 0 else busy * 0.85
-            if pulse > first and (pulse in held or (pulse > quiet_until and dice.chance(odds))):
+            if pulse > first and (pulse in held or (pulse > quiet_until and draws.chance(odds))):
                 onsets.append(pulse)
             if pulse in held:
-                quiet_until = pulse + round(dice.uniform(0.3, 1.3) / self.timeline.period * grid)
+                quiet_until = pulse + round(draws.uniform(0.3, 1.3) / self.timeline.period * grid)
         notes = []
         for start, end in zip(onsets, [*onsets[1:], last], strict=True):
             strong = start in held or start == first
-            pitch = self.raga.resting_note() if start in held and dice.chance(0.7) else self.raga.step()
-            level = dice.uniform(0.9, 1.3) if start in held else dice.uniform(0.6, 1)
-            said = syllable(dice, 1 if strong else self.attacks + 0.2 * (start % grid == 0))
+            pitch = self.raga.resting_note() if start in held and draws.chance(0.7) else self.raga.step()
+            level = draws.uniform(0.9, 1.3) if start in held else draws.uniform(0.6, 1)
+            said = syllable(draws, 1 if strong else self.attacks + 0.2 * (start % grid == 0))
             notes.append(Note(start / grid, end / grid, pitch, level, said))
         return notes
 
     def _vary(self, line: Sequence[Note]) -> list[Note]:
         """A sangati: the words stay where they were, and some notes break into quicker ones."""
-        dice, varied = self.dice, []
-        richness = dice.uniform(0, 0.7 if self.carnatic else 0.35)
+        draws, varied = self.draws, []
+        richness = draws.uniform(0, 0.7 if self.carnatic else 0.35)
         step = 1 / self.grid / (2 if self.timeline.period / self.grid > 0.17 else 1)
         for note in line:
             parts = round((note.end - note.start) / step)
-            if not 1 < parts <= 8 or not dice.chance(richness):
+            if not 1 < parts <= 8 or not draws.chance(richness):
                 varied.append(note)
                 continue
             for part in range(parts):
                 start = note.start + part * step
-                pitch = note.pitch + (dice.choice([-2, -1, 0, 2, 3]) if part else 0)
-                said = syllable(dice, self.attacks - 0.6) if part else note.syllable
+                pitch = note.pitch + (draws.choice([-2, -1, 0, 2, 3]) if part else 0)
+                said = syllable(draws, self.attacks - 0.6) if part else note.syllable
                 varied.append(Note(start, start + step, pitch, note.level * (0.85 if part else 1), said))
         return varied
 
     def _improvise(self, start: float, end: float) -> list[Note]:
         """Free phrases, or swaras and tans on the pulse."""
-        dice, period = self.dice, self.timeline.period
-        if dice.chance(0.15 if self.carnatic else 0.85 if period > 1.2 else 0.35):
-            return free_phrases(self.raga, dice, start, end, second=1 / period)
-        pulses = self.grid * (2 if period / self.grid > 0.17 and dice.chance(0.6) else 1)
-        attacks = dice.choice([1, 1, self.attacks, 0.15])
+        draws, period = self.draws, self.timeline.period
+        if draws.chance(0.15 if self.carnatic else 0.85 if period > 1.2 else 0.35):
+            return free_phrases(self.raga, draws, start, end, second=1 / period)
+        pulses = self.grid * (2 if period / self.grid > 0.17 and draws.chance(0.6) else 1)
+        attacks = draws.choice([1, 1, self.attacks, 0.15])
         notes = []
         pulse = math.ceil(start * pulses)
         while pulse < end * pulses:
-            length = dice.pick({1: 6, 2: 2, 3: 0.5, 4: 0.5})
-            if dice.chance(0.04):
-                pulse += dice.randint(2, 8)
+            length = draws.pick({1: 6, 2: 2, 3: 0.5, 4: 0.5})
+            if draws.chance(0.04):
+                pulse += draws.randint(2, 8)
                 continue
-            level = dice.uniform(0.6, 0.9) + 0.15 * (pulse % pulses == 0)
+            level = draws.uniform(0.6, 0.9) + 0.15 * (pulse % pulses == 0)
             stop = min((pulse + length) / pulses, end)
-            notes.append(Note(pulse / pulses, stop, self.raga.step(), level, syllable(dice, attacks)))
+            notes.append(Note(pulse / pulses, stop, self.raga.step(), level, syllable(draws, attacks)))
             pulse += length
         return notes
 
 
-def perform(notes: Sequence[Note], timeline: Timeline, dice: Dice, *, looseness: float) -> list[Note]:
+def perform(notes: Sequence[Note], timeline: Timeline, draws: RandomDraws, *, looseness: float) -> list[Note]:
     """The notes in seconds, each a little early or late; notes that touched still touch."""
     edges = sorted({round(edge, 6) for note in notes for edge in (note.start, note.end)})
-    lean = dice.gauss(0, looseness / 2) + looseness * 0.7 * dice.wander(len(edges), every=6)
-    times = timeline.seconds(edges) + lean + dice.arrays.normal(0, looseness * 0.7, len(edges))
+    lean = draws.gauss(0, looseness / 2) + looseness * 0.7 * draws.wander(len(edges), every=6)
+    times = timeline.seconds(edges) + lean + draws.arrays.normal(0, looseness * 0.7, len(edges))
     at = dict(zip(edges, sorted(times.tolist()), strict=True))
     return [note._replace(start=at[round(note.start, 6)], end=at[round(note.end, 6)]) for note in notes]

@@ -9,7 +9,7 @@ stroke, and `kna`, `kin` and `tak` add `ke`.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 REST = "-"
 #: The khali form of each bol that has an open bass.
@@ -43,14 +43,14 @@ def lay_out(phrase: Sequence[str], *, start: float, pulses: float, level: float)
     return [Stroke(start + index / pulses, bol, level) for index, bol in enumerate(phrase) if bol != REST]
 
 
-def run(drum: str, length: int, dice: Dice) -> list[str]:
+def run(drum: str, length: int, draws: RandomDraws) -> list[str]:
     """`length` pulses of the drum's stock words, with the repeats that players make."""
     stock = [word.split() for word in _WORDS[drum].split("|")]
-    favourites = dice.sample(stock, 6)
+    favourites = draws.sample(stock, 6)
     phrase: list[str] = []
     while (room := length - len(phrase)) > 0:
         fitting = [word for word in favourites if len(word) <= room]
-        phrase += dice.choice(fitting or [word for word in stock if len(word) <= room])
+        phrase += draws.choice(fitting or [word for word in stock if len(word) <= room])
     return phrase
 
 
@@ -58,21 +58,21 @@ def khali(phrase: Sequence[str]) -> list[str]:
     return [WITHOUT_BASS.get(bol, bol) for bol in phrase]
 
 
-def tihai(drum: str, room: int, dice: Dice) -> list[str]:
+def tihai(drum: str, room: int, draws: RandomDraws) -> list[str]:
     """A phrase three times over, in at most `room` pulses. Its last stroke is left out: that is the sam.
 
     The Carnatic mora has the same form.
     """
-    gap = dice.randint(1, min(max(room // 6, 1), 4))
-    length = max(min((room - 2 * gap) // 3, dice.randint(3, 16)), 1)
-    body = run(drum, length, dice)
+    gap = draws.randint(1, min(max(room // 6, 1), 4))
+    length = max(min((room - 2 * gap) // 3, draws.randint(3, 16)), 1)
+    body = run(drum, length, draws)
     return (([*body, "dha", *[REST] * (gap - 1)]) * 2 + body)[-room:]
 
 
-def korvai(drum: str, room: int, dice: Dice) -> list[str]:
+def korvai(drum: str, room: int, draws: RandomDraws) -> list[str]:
     """A phrase that shrinks each time it returns, then a tihai; at most `room` pulses."""
-    ending = tihai(drum, room // 2, dice)
-    step = dice.randint(1, 2)
-    theme = run(drum, max((room - len(ending)) // 3 - 2 + step, 1), dice)
+    ending = tihai(drum, room // 2, draws)
+    step = draws.randint(1, 2)
+    theme = run(drum, max((room - len(ending)) // 3 - 2 + step, 1), draws)
     opening = [bol for turn in range(3) for bol in (*theme[turn * step :], "dhin", REST)]
     return (opening + ending)[-room:]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from avartan.synthesis.composition.form import Form
 from avartan.synthesis.composition.phrases import REST, Stroke, lay_out
 from avartan.synthesis.composition.timing import Timeline
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 
 def plain_form(form: Form) -> Form:
@@ -21,20 +21,20 @@ class KriyaPlayer:
     A clap has the bass, a finger count rings without it, and a wave is closed.
     """
 
-    def __init__(self, timeline: Timeline, form: Form, dice: Dice) -> None:
+    def __init__(self, timeline: Timeline, form: Form, draws: RandomDraws) -> None:
         self.timeline = timeline
         tala = timeline.tala
-        clap, count, wave = (dice.choice(bols) for bols in (["dhin", "dha"], ["na", "tin"], ["te", "re"]))
-        between = [dice.choice([REST, REST, "te", "re", "tin"]) for _ in range(form.nadai - 1)]
-        softness = dice.uniform(0.2, 0.45)
+        clap, count, wave = (draws.choice(bols) for bols in (["dhin", "dha"], ["na", "tin"], ["te", "re"]))
+        between = [draws.choice([REST, REST, "te", "re", "tin"]) for _ in range(form.nadai - 1)]
+        softness = draws.uniform(0.2, 0.45)
         self.cycle = []
         for beat in range(tala.beats):
             if beat == 0:
-                bol, level = "dha", dice.uniform(1.2, 1.5)
+                bol, level = "dha", draws.uniform(1.2, 1.5)
             elif beat + 1 in tala.claps:
-                bol, level = clap, dice.uniform(0.8, 1.0)
+                bol, level = clap, draws.uniform(0.8, 1.0)
             else:
-                bol, level = wave if beat + 1 in tala.waves else count, dice.uniform(0.7, 0.9)
+                bol, level = wave if beat + 1 in tala.waves else count, draws.uniform(0.7, 0.9)
             self.cycle.append(Stroke(beat, bol, level))
             self.cycle += lay_out([REST, *between], start=beat, pulses=form.nadai, level=softness)
 

@@ -9,7 +9,7 @@ from avartan.synthesis.composition.form import Form
 from avartan.synthesis.composition.phrases import REST, Stroke, khali
 from avartan.synthesis.composition.sarvalaghu import SarvalaghuPlayer
 from avartan.synthesis.composition.timing import Timeline
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 _BOLS = {
     "n": "na",
@@ -142,23 +142,23 @@ def _playable(timeline: Timeline, nadai: int) -> list[_Pattern]:
 class RepertoirePlayer(SarvalaghuPlayer):
     """Keeps a pattern for a passage, and leads to the sam, the arudi and the eduppu with fills."""
 
-    def __init__(self, timeline: Timeline, form: Form, dice: Dice) -> None:
-        super().__init__(timeline, form, dice)
+    def __init__(self, timeline: Timeline, form: Form, draws: RandomDraws) -> None:
+        super().__init__(timeline, form, draws)
         self.patterns = _playable(timeline, form.nadai)
-        self.habits = {bol: other for bol, other in _SUBSTITUTES.items() if dice.chance(0.2)}
+        self.habits = {bol: other for bol, other in _SUBSTITUTES.items() if draws.chance(0.2)}
 
     @staticmethod
     def knows(timeline: Timeline, nadai: int) -> bool:
         return bool(_playable(timeline, nadai))
 
     def play(self) -> list[Stroke]:
-        dice, ornament = self.dice, self.form.ornament
+        draws, ornament = self.draws, self.form.ornament
         strokes: list[Stroke] = []
         pulses, turn = self._own_pattern()
         for cycle, passage in enumerate(self.form.passages):
             if passage == "no drum":
                 continue
-            if ornament and cycle % len(turn) == 0 and dice.chance(0.15 + 0.35 * ornament):
+            if ornament and cycle % len(turn) == 0 and draws.chance(0.15 + 0.35 * ornament):
                 pulses, turn = self._own_pattern()
             cells = list(turn[cycle % len(turn)])
             if passage == "drum solo":
@@ -171,61 +171,63 @@ class RepertoirePlayer(SarvalaghuPlayer):
 
     def _own_pattern(self) -> _Pattern:
         """One of the repertoire, with this player's substitutes and at times a fill at its end."""
-        dice = self.dice
-        slow = self.form.nadai % 3 and dice.chance(0.1 if self.form.ornament else 0.45)
-        pulses, turn = (slow and self._first_speed()) or dice.choice(self.patterns)
-        if len(turn) > 1 and dice.chance(0.35):
+        draws = self.draws
+        slow = self.form.nadai % 3 and draws.chance(0.1 if self.form.ornament else 0.45)
+        pulses, turn = (slow and self._first_speed()) or draws.choice(self.patterns)
+        if len(turn) > 1 and draws.chance(0.35):
             turn = turn[:1]
-        often = dice.choice([0, 0.3, 0.7])
-        turn = [[self.habits.get(bol, bol) if dice.chance(often) else bol for bol in cycle] for cycle in turn]
-        if dice.chance(0.3):  # some keep the bass going throughout
+        often = draws.choice([0, 0.3, 0.7])
+        turn = [
+            [self.habits.get(bol, bol) if draws.chance(often) else bol for bol in cycle] for cycle in turn
+        ]
+        if draws.chance(0.3):  # some keep the bass going throughout
             turn = [self._textured(self._textured(cycle, "bass"), "bass") for cycle in turn]
-        if dice.chance(0.25):
+        if draws.chance(0.25):
             self._fill(turn[-1], len(turn[-1]), pulses)
         return pulses, turn
 
     def _first_speed(self) -> _Pattern | None:
         """The plainest accompaniment, with grace strokes between some counts. None if no count suits."""
-        dice, counts = self.dice, self.timeline.pulses(0.35, (1, 2, 4))
-        total = min(counts * self.beats, dice.choice([8, 8, 16]) if self.beats % 8 == 0 else 99)
+        draws, counts = self.draws, self.timeline.pulses(0.35, (1, 2, 4))
+        total = min(counts * self.beats, draws.choice([8, 8, 16]) if self.beats % 8 == 0 else 99)
         groupings = _GROUPINGS.get(total, ((4,) * (total // 4),) if total % 4 == 0 else ())
         if not groupings:
             return None
-        strokes = "".join(dice.choice(_GROUPS[size]) for size in dice.choice(groupings))
+        strokes = "".join(draws.choice(_GROUPS[size]) for size in draws.choice(groupings))
         # The bass goes on throughout, or rests for a while after the first half.
-        first = dice.randint(total // 2, total - 1) if dice.chance(0.6) else total
-        stop = dice.randint(first, total)
+        first = draws.randint(total // 2, total - 1) if draws.chance(0.6) else total
+        stop = draws.randint(first, total)
         strokes = strokes[:first] + strokes[first : stop + 1].lower() + strokes[stop + 1 :]
-        graces = dice.choice([0, 0.15, 0.35])
+        graces = draws.choice([0, 0.15, 0.35])
         cycle = _bols(
-            "".join(bol + (dice.choice("kkolpn") if dice.chance(graces) else "_") for bol in strokes)
+            "".join(bol + (draws.choice("kkolpn") if draws.chance(graces) else "_") for bol in strokes)
         )
         return 2 * counts, [cycle * (counts * self.beats // total)]
 
     def _ornamented(self, cells: list[str], pulses: int) -> list[str]:
-        dice, ornament = self.dice, self.form.ornament
-        if dice.chance(0.15):
+        draws, ornament = self.draws, self.form.ornament
+        if draws.chance(0.15):
             cells[1:] = khali(cells[1:])
         for beat in range(1, self.beats):
-            if dice.chance(0.2 * ornament):
+            if draws.chance(0.2 * ornament):
                 cells[beat * pulses : (beat + 1) * pulses] = self._figures(pulses, pulses)
         short = self.timeline.period * self.beats < 3.2
         eduppu = round((self.form.eduppu or 0) * pulses)
         arrivals = {len(cells): 0.3 if short else 0.6, len(cells) // 2: 0.25 * (self.beats % 8 == 0)}
         for end, odds in (arrivals | ({eduppu: 0.3} if eduppu > 0 else {})).items():
-            if dice.chance(odds):
+            if draws.chance(odds):
                 self._fill(cells, end, pulses)
                 # A player lets the stroke of arrival ring.
-                landing = ["dha", *[REST] * dice.randint(0, pulses)][: len(cells) - end]
+                landing = ["dha", *[REST] * draws.randint(0, pulses)][: len(cells) - end]
                 cells[end : end + len(landing)] = landing
         return cells
 
     def _fill(self, cells: list[str], end: int, pulses: int) -> None:
         """Put a fill, at double speed where the hands allow, in the pulses before `end`."""
-        fill = _bols(self.dice.choice(_FILLS.split()))
-        if self.dice.chance(0.25):  # a mora
-            fill = (fill + _bols(self.dice.choice(["", "D_", "D__"]))) * 2 + fill
-        if self.timeline.period / pulses > 0.11 and self.dice.chance(0.7):
+        fill = _bols(self.draws.choice(_FILLS.split()))
+        if self.draws.chance(0.25):  # a mora
+            fill = (fill + _bols(self.draws.choice(["", "D_", "D__"]))) * 2 + fill
+        if self.timeline.period / pulses > 0.11 and self.draws.chance(0.7):
             fill = [REST] * (len(fill) % 2) + fill
             fill = list(map("+".join, zip(fill[::2], fill[1::2], strict=True)))
         fill = fill[-min(len(cells) // 2, end - 1) :] if end > 1 else []

@@ -5,7 +5,7 @@ from itertools import accumulate
 from avartan.synthesis.composition.form import Form
 from avartan.synthesis.composition.phrases import REST, WITHOUT_BASS, Stroke, khali, lay_out, run
 from avartan.synthesis.composition.timing import Timeline
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 # Stock figures by their length in pulses. A pulse with "+" holds two strokes.
 _FIGURES = {
@@ -32,31 +32,31 @@ _OPENINGS = {"dha": 5, "dhin": 2, "dhap": 1, "dhun": 1, "ge": 1, "na": 1, "chapu
 class SarvalaghuPlayer:
     """Keeps a pattern for a passage, varies it in each cycle, and fills toward the sam."""
 
-    def __init__(self, timeline: Timeline, form: Form, dice: Dice) -> None:
-        self.timeline, self.form, self.dice = timeline, form, dice
+    def __init__(self, timeline: Timeline, form: Form, draws: RandomDraws) -> None:
+        self.timeline, self.form, self.draws = timeline, form, draws
         self.beats = timeline.tala.beats
         sections = timeline.tala.sections
-        if timeline.tala.name == "mishra-chapu" and dice.chance(0.4):
+        if timeline.tala.name == "mishra-chapu" and draws.chance(0.4):
             sections = (1, 2, 2, 2)
         elif timeline.tala.name == "rupaka":
-            sections = dice.choice([(1, 2), (3,), (2, 1)])
+            sections = draws.choice([(1, 2), (3,), (2, 1)])
         self.sections = sections
         self.starts = list(accumulate(sections[:-1], initial=0))
-        self.accent = dice.uniform(0.0, 0.6)
+        self.accent = draws.uniform(0.0, 0.6)
 
     def play(self) -> list[Stroke]:
-        dice, ornament = self.dice, self.form.ornament
+        draws, ornament = self.draws, self.form.ornament
         strokes: list[Stroke] = []
         pulses = self._speed(solo=False)
-        pattern, texture = self._pattern(pulses), dice.pick(_TEXTURES)
+        pattern, texture = self._pattern(pulses), draws.pick(_TEXTURES)
         for cycle, passage in enumerate(self.form.passages):
             if passage == "no drum":
                 continue
-            if passage == "drum solo" or dice.chance(0.2 + 0.3 * ornament):
+            if passage == "drum solo" or draws.chance(0.2 + 0.3 * ornament):
                 pulses = self._speed(solo=passage == "drum solo")
                 pattern = self._pattern(pulses)
-            if dice.chance(0.35):
-                texture = dice.pick(_TEXTURES)
+            if draws.chance(0.35):
+                texture = draws.pick(_TEXTURES)
             # A short cycle is half a turn.
             short = self.timeline.period * self.beats < 3.2
             halves = (texture[cycle % 2],) * 2 if short else texture
@@ -69,70 +69,70 @@ class SarvalaghuPlayer:
 
     def _speed(self, *, solo: bool) -> int:
         """The nadai at one of its speeds; a solo may change the nadai too."""
-        dice, nadai = self.dice, self.form.nadai
-        if solo and self.timeline.period > 0.5 and dice.chance(0.3):
-            return dice.choice([3, 5, 6, 7])
-        if self.timeline.period / nadai > 0.15 and dice.chance(0.55 if solo else 0.3):
+        draws, nadai = self.draws, self.form.nadai
+        if solo and self.timeline.period > 0.5 and draws.chance(0.3):
+            return draws.choice([3, 5, 6, 7])
+        if self.timeline.period / nadai > 0.15 and draws.chance(0.55 if solo else 0.3):
             return 2 * nadai
-        return nadai // 2 if nadai % 2 == 0 and dice.chance(0.15) else nadai
+        return nadai // 2 if nadai % 2 == 0 and draws.chance(0.15) else nadai
 
     def _figures(self, length: int, pulses: int) -> list[str]:
         """`length` pulses, grouped with the beat or, less often, across it."""
-        dice = self.dice
-        across = dice.chance(0.3)
+        draws = self.draws
+        across = draws.chance(0.3)
         phrase: list[str] = []
         while (room := length - len(phrase)) > 0:
             to_beat = pulses - len(phrase) % pulses
             if across:
-                size = dice.choice([3, 3, 2, 4])
+                size = draws.choice([3, 3, 2, 4])
             elif pulses <= 2:
-                size = dice.choice([2, 4])
+                size = draws.choice([2, 4])
             else:
-                size = to_beat if to_beat <= 4 else 4 if to_beat % 4 == 0 else dice.choice([2, 3])
-            phrase += dice.choice(_FIGURES[min(size, room)].split("|")).split()
+                size = to_beat if to_beat <= 4 else 4 if to_beat % 4 == 0 else draws.choice([2, 3])
+            phrase += draws.choice(_FIGURES[min(size, room)].split("|")).split()
         return phrase
 
     def _pattern(self, pulses: int) -> list[str]:
-        dice = self.dice
+        draws = self.draws
         if self.beats % 4 == 0:
-            unit = dice.choice([1, 2, 2, 4, 4, self.beats])
+            unit = draws.choice([1, 2, 2, 4, 4, self.beats])
             pattern = self._figures(unit * pulses, pulses) * (self.beats // unit)
         else:
             pattern = [bol for beats in self.sections for bol in self._figures(beats * pulses, pulses)]
         for start in self.starts:
-            if dice.chance(0.45 if start else 0.85):
-                pattern[start * pulses] = dice.pick(_OPENINGS)
+            if draws.chance(0.45 if start else 0.85):
+                pattern[start * pulses] = draws.pick(_OPENINGS)
         return pattern
 
     def _textured(self, cells: list[str], hands: str) -> list[str]:
         if hands == "bass":
-            return [_WITH_BASS.get(cell, cell) if self.dice.chance(0.6) else cell for cell in cells]
+            return [_WITH_BASS.get(cell, cell) if self.draws.chance(0.6) else cell for cell in cells]
         return khali(cells) if hands == "treble" else cells
 
     def _vary(self, pattern: list[str], pulses: int, *, short: bool) -> list[str]:
-        dice, ornament = self.dice, self.form.ornament
+        draws, ornament = self.draws, self.form.ornament
         varied = list(pattern)
         for beat in range(1, self.beats):
-            if dice.chance(0.35 * ornament):
+            if draws.chance(0.35 * ornament):
                 varied[beat * pulses : (beat + 1) * pulses] = self._figures(pulses, pulses)
         ends = {self.beats: 0.4 if short else 0.75} | ({self.beats // 2: 0.25} if self.beats % 8 == 0 else {})
         for end, odds in ends.items():
-            if dice.chance(odds):
-                length = min(dice.randint(2, 2 * max(pulses, 3)), end * pulses // 2)
-                fast = run("mridangam", 2 * length, dice)
+            if draws.chance(odds):
+                length = min(draws.randint(2, 2 * max(pulses, 3)), end * pulses // 2)
+                fast = run("mridangam", 2 * length, draws)
                 varied[end * pulses - length : end * pulses] = map(
                     "+".join, zip(fast[::2], fast[1::2], strict=True)
                 )
-        if dice.chance(0.5):  # a breath after the sam
-            rests = dice.randint(1, max(pulses - 1, 1))
+        if draws.chance(0.5):  # a breath after the sam
+            rests = draws.randint(1, max(pulses - 1, 1))
             varied[1 : 1 + rests] = [REST] * rests
         return varied
 
     def _sound(self, cells: list[str], pulses: int) -> list[Stroke]:
         strokes = []
-        loudness = self.dice.lognormvariate(-0.5, 0.25)
+        loudness = self.draws.lognormvariate(-0.5, 0.25)
         # At times the accents follow the song across the beat.
-        group = self.dice.choice([3, 3, 5, 6]) if self.dice.chance(0.2 * self.form.ornament) else 0
+        group = self.draws.choice([3, 3, 5, 6]) if self.draws.chance(0.2 * self.form.ornament) else 0
         for index, cell in enumerate(cells):
             beat = index / pulses
             bols = cell.split("+")[: 2 if self.timeline.period / pulses > 0.11 else 1]
@@ -145,7 +145,7 @@ class SarvalaghuPlayer:
 
 
 def with_flourishes(
-    strokes: list[Stroke], timeline: Timeline, form: Form, dice: Dice, *, chance: float
+    strokes: list[Stroke], timeline: Timeline, form: Form, draws: RandomDraws, *, chance: float
 ) -> list[Stroke]:
     """Before some sams, hold back and then drive in with the bass, often louder than the sam itself."""
     beats = timeline.tala.beats
@@ -153,15 +153,15 @@ def with_flourishes(
     for cycle, passage in enumerate(form.passages):
         sam = (cycle + 1) * beats
         taken = passage == "no drum" or any(cadence.end == sam for cadence in form.cadences)
-        if taken or not dice.chance(chance / 2 if short else chance):
+        if taken or not draws.chance(chance / 2 if short else chance):
             continue
-        span = min(dice.pick({0.5: 1, 1: 3, 1.5: 2, 2: 4, 3: 1}), beats // 2)
-        pulses = form.nadai * dice.choice([1, 2] if timeline.period / form.nadai > 0.12 else [1])
-        phrase = run("mridangam", max(round(span * pulses), 1), dice)
-        phrase = ["dha", *(_WITH_BASS.get(bol, bol) if dice.chance(0.6) else bol for bol in phrase[1:])]
+        span = min(draws.pick({0.5: 1, 1: 3, 1.5: 2, 2: 4, 3: 1}), beats // 2)
+        pulses = form.nadai * draws.choice([1, 2] if timeline.period / form.nadai > 0.12 else [1])
+        phrase = run("mridangam", max(round(span * pulses), 1), draws)
+        phrase = ["dha", *(_WITH_BASS.get(bol, bol) if draws.chance(0.6) else bol for bol in phrase[1:])]
         start = sam - len(phrase) / pulses
-        hush = max(start - dice.uniform(1, 3), sam - beats + 1)
-        softer = dice.uniform(0.4, 0.9)
+        hush = max(start - draws.uniform(1, 3), sam - beats + 1)
+        softer = draws.uniform(0.4, 0.9)
         strokes = [
             Stroke(beat, WITHOUT_BASS.get(bol, bol), level * softer)
             if hush <= beat < sam
@@ -169,5 +169,5 @@ def with_flourishes(
             for beat, bol, level in strokes
             if not start - 1e-6 <= beat < sam
         ]
-        strokes += lay_out(phrase, start=start, pulses=pulses, level=dice.uniform(0.7, 1.3))
+        strokes += lay_out(phrase, start=start, pulses=pulses, level=draws.uniform(0.7, 1.3))
     return strokes

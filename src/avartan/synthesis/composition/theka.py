@@ -7,7 +7,7 @@ toward the sam, the matras after the sam are bare, and drut playing is close to 
 from avartan.synthesis.composition.form import Form
 from avartan.synthesis.composition.phrases import REST, WITHOUT_BASS, Stroke, khali, lay_out, run
 from avartan.synthesis.composition.timing import Timeline
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 # Other common ways to play a theka, in the catalogue's bols, with a comma between matras.
 _VARIANTS = {
@@ -127,30 +127,30 @@ def strokes_of(matra: str, previous: str, drum: str) -> list[str]:
 class ThekaPlayer:
     """A player with fixed habits, who varies them more as the form's ornament grows."""
 
-    def __init__(self, timeline: Timeline, form: Form, dice: Dice) -> None:
-        self.timeline, self.form, self.dice = timeline, form, dice
+    def __init__(self, timeline: Timeline, form: Form, draws: RandomDraws) -> None:
+        self.timeline, self.form, self.draws = timeline, form, draws
         tala = timeline.tala
         written = tala.theka
-        if tala.name in _VARIANTS and dice.chance(0.45):
-            written = tuple(dice.choice(_VARIANTS[tala.name]).split(","))
+        if tala.name in _VARIANTS and draws.chance(0.45):
+            written = tuple(draws.choice(_VARIANTS[tala.name]).split(","))
         self.matras = [
             self._fit(strokes_of(matra, written[k - 1], form.drum)) for k, matra in enumerate(written)
         ]
-        if dice.chance(0.4):  # the free left hand closes on the bass head
+        if draws.chance(0.4):  # the free left hand closes on the bass head
             self.matras = [[_WITH_KE[bol] if bol == "tin" else bol for bol in matra] for matra in self.matras]
         fast = timeline.period < 0.35 and tala.drut_sections
         self.starts = {sum(tala.drut_sections[:i]) for i in range(4)} if fast else set()
         self.starts = self.starts or {start - 1 for start in tala.section_starts}
-        accent = dice.uniform(0, 0.3)
+        accent = draws.uniform(0, 0.3)
         self.levels = [
-            dice.lognormvariate(-0.2, 0.15) + accent * (k in self.starts) for k in range(tala.beats)
+            draws.lognormvariate(-0.2, 0.15) + accent * (k in self.starts) for k in range(tala.beats)
         ]
-        self.levels[0] += dice.uniform(0, 0.25)
-        self.filler_level = dice.uniform(0.25, 0.7)
-        self.ticks = dice.choice(["te", "ke", "tin", "na", "re"]) if dice.chance(0.7) else None
-        self.swing = dice.uniform(0, 0.12) if dice.chance(0.3) else 0.0
-        self.habits = [self._fillers(k, dice.choice([0, 0.25])) for k in range(tala.beats)]
-        if dice.chance(0.5):
+        self.levels[0] += draws.uniform(0, 0.25)
+        self.filler_level = draws.uniform(0.25, 0.7)
+        self.ticks = draws.choice(["te", "ke", "tin", "na", "re"]) if draws.chance(0.7) else None
+        self.swing = draws.uniform(0, 0.12) if draws.chance(0.3) else 0.0
+        self.habits = [self._fillers(k, draws.choice([0, 0.25])) for k in range(tala.beats)]
+        if draws.chance(0.5):
             self.habits = [[] for _ in self.habits]
 
     def play(self) -> list[Stroke]:
@@ -169,11 +169,11 @@ class ThekaPlayer:
         return bols
 
     def _theka(self) -> list[Stroke]:
-        dice, ornament, period = self.dice, self.form.ornament, self.timeline.period
+        draws, ornament, period = self.draws, self.form.ornament, self.timeline.period
         strokes = []
         for index, bols in enumerate(self.matras):
             level = self.levels[index]
-            if index and dice.chance(0.12 * ornament):
+            if index and draws.chance(0.12 * ornament):
                 bols = self._fit(self._substitute(bols))
             main = lay_out(bols, start=0, pulses=len(bols), level=level)
             main = [
@@ -183,58 +183,58 @@ class ThekaPlayer:
             extra = self._fillers(index, ornament) or self.habits[index]
             if self.ticks and period > 1.4:  # a long matra is counted out in soft strokes
                 parts = 4 if period > 2.2 else 2
-                ticks = [REST, *(self.ticks if dice.chance(0.85) else REST for _ in range(parts - 1))]
+                ticks = [REST, *(self.ticks if draws.chance(0.85) else REST for _ in range(parts - 1))]
                 first = extra[0].beat if extra else 1
                 counted = lay_out(ticks, start=0, pulses=parts, level=0.7 * self.filler_level)
                 extra = [tick for tick in counted if tick.beat < first] + extra
             free = [s for s in extra if all(abs(s.beat - other.beat) * period > 0.05 for other in main)]
             strokes += [stroke._replace(beat=stroke.beat + index) for stroke in main + free]
-        return self._approach(strokes) if dice.chance(0.3 * ornament) else strokes
+        return self._approach(strokes) if draws.chance(0.3 * ornament) else strokes
 
     def _substitute(self, bols: list[str]) -> list[str]:
-        dice, first = self.dice, bols[0]
-        doubled = [first, dice.choice([first, "ge" if first in WITHOUT_BASS else "ke"])]
+        draws, first = self.draws, bols[0]
+        doubled = [first, draws.choice([first, "ge" if first in WITHOUT_BASS else "ke"])]
         loaded = [{"na": "dha", "te": "dhet"}.get(first, _WITH_KE.get(first, first)), *bols[1:]]
-        return dice.choice([doubled, doubled, loaded, ["te", "re", "ke", "te"], ["te", "re"], [REST, first]])
+        return draws.choice([doubled, doubled, loaded, ["te", "re", "ke", "te"], ["te", "re"], [REST, first]])
 
     def _fillers(self, index: int, ornament: float) -> list[Stroke]:
         """Soft strokes that lead out of matra `index` into the next."""
-        dice, period, beats = self.dice, self.timeline.period, len(self.matras)
+        draws, period, beats = self.draws, self.timeline.period, len(self.matras)
         pull = 0.25 + 0.6 * (index / beats) ** 2 + 0.3 * ((index + 1) % beats in self.starts)
-        if period < 0.2 or not dice.chance(ornament * pull * min(period / 0.6, 2)):
+        if period < 0.2 or not draws.chance(ornament * pull * min(period / 0.6, 2)):
             return []
-        bols = dice.choice(_FILLERS).split()
-        pulses = self.timeline.pulses(dice.spread(0.09, 0.45), (2, 4, 8, 16, 32))
-        if pulses >= 8 and dice.chance(0.5):
-            bols = run(self.form.drum, dice.randint(2, pulses // 2), dice)
+        bols = draws.choice(_FILLERS).split()
+        pulses = self.timeline.pulses(draws.spread(0.09, 0.45), (2, 4, 8, 16, 32))
+        if pulses >= 8 and draws.chance(0.5):
+            bols = run(self.form.drum, draws.randint(2, pulses // 2), draws)
         bols = bols[-max(pulses * 3 // 4, 1) :]
         around = self.matras[index] + self.matras[(index + 1) % beats][:1]
         if not any(bol in WITHOUT_BASS for bol in around):
             bols = khali(bols)
-        level = self.filler_level * dice.uniform(0.8, 1.3)
+        level = self.filler_level * draws.uniform(0.8, 1.3)
         return lay_out(bols, start=1 - len(bols) / pulses, pulses=pulses, level=level)
 
     def _approach(self, strokes: list[Stroke]) -> list[Stroke]:
         """The amad: a run in place of the last matras."""
         beats, pulses = len(self.matras), self.form.nadai
-        span = min(max(round(self.dice.uniform(0.6, 2) / self.timeline.period * 2) / 2, 0.5), beats // 3)
-        phrase = run(self.form.drum, max(int(span * pulses), 1), self.dice)
+        span = min(max(round(self.draws.uniform(0.6, 2) / self.timeline.period * 2) / 2, 0.5), beats // 3)
+        phrase = run(self.form.drum, max(int(span * pulses), 1), self.draws)
         start = beats - len(phrase) / pulses
         kept = [stroke for stroke in strokes if stroke.beat < start - 1e-6]
         return kept + lay_out(phrase, start=start, pulses=pulses, level=0.75)
 
     def _solo(self) -> list[Stroke]:
         """A kaida: a theme, then the theme again with its bass held back at first. Or a free paran."""
-        dice, drum, beats = self.dice, self.form.drum, len(self.matras)
+        draws, drum, beats = self.draws, self.form.drum, len(self.matras)
         pulses = self.timeline.pulses(
-            dice.uniform(0.075, 0.2), (1, 2, 4, 8, 16) if dice.chance(0.85) else (3, 6)
+            draws.uniform(0.075, 0.2), (1, 2, 4, 8, 16) if draws.chance(0.85) else (3, 6)
         )
         total = beats * pulses
-        phrase = run(drum, total, dice)
-        if drum == "tabla" and dice.chance(0.7):
+        phrase = run(drum, total, draws)
+        if drum == "tabla" and draws.chance(0.7):
             theme = phrase[: total - total // 2]
             phrase = (theme + khali(theme[: total // 4]) + theme[total // 4 :])[:total]
         phrase[0] = "dha"
-        accent = dice.uniform(1, 1.5)
-        played = lay_out(phrase, start=0, pulses=pulses, level=dice.uniform(0.55, 0.85))
+        accent = draws.uniform(1, 1.5)
+        played = lay_out(phrase, start=0, pulses=pulses, level=draws.uniform(0.55, 0.85))
         return [s._replace(level=s.level * accent) if s.beat % 1 == 0 else s for s in played]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from avartan.errors import InputError
 from avartan.io.annotations import read_beats
 from avartan.io.folders import find_files
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 from avartan.tala import Tala
 
 
@@ -41,12 +41,12 @@ class Timeline:
         return min(choices, key=lambda count: abs(math.log(self.period / count / seconds)))
 
 
-def draw_tempo(tala: Tala, dice: Dice, bounds: tuple[float, float]) -> float:
+def draw_tempo(tala: Tala, draws: RandomDraws, bounds: tuple[float, float]) -> float:
     """Often a tempo usual for the tala, otherwise any within `bounds`."""
-    median, spread = dice.choice(tala.usual_tempi or [(110, 0.5)])
-    usual = dice.lognormvariate(math.log(median), spread)
-    anywhere = dice.chance(0.45 if tala.tradition in ("hindustani", "dhrupad") else 0.15)
-    return usual if bounds[0] <= usual <= bounds[1] and not anywhere else dice.spread(*bounds)
+    median, spread = draws.choice(tala.usual_tempi or [(110, 0.5)])
+    usual = draws.lognormvariate(math.log(median), spread)
+    anywhere = draws.chance(0.45 if tala.tradition in ("hindustani", "dhrupad") else 0.15)
+    return usual if bounds[0] <= usual <= bounds[1] and not anywhere else draws.spread(*bounds)
 
 
 def read_tempo_curves(folders: Sequence[str | Path]) -> list[np.ndarray]:
@@ -62,23 +62,23 @@ def read_tempo_curves(folders: Sequence[str | Path]) -> list[np.ndarray]:
 
 
 def make_timeline(
-    tala: Tala, bpm: float, dice: Dice, *, start: float, end: float, curves: Sequence[np.ndarray]
+    tala: Tala, bpm: float, draws: RandomDraws, *, start: float, end: float, curves: Sequence[np.ndarray]
 ) -> Timeline:
     """Whole cycles that cover `start` to `end`, entered anywhere in the first."""
     count = tala.beats * (math.ceil(1.6 * (end - start) * bpm / 60 / tala.beats) + 2)
-    if dice.chance(0.12):
+    if draws.chance(0.12):
         sway = np.zeros(count)
-    elif curves and dice.chance(0.5):
-        curve = dice.choice(curves)
+    elif curves and draws.chance(0.5):
+        curve = draws.choice(curves)
         mirrored = np.concatenate([curve, curve[::-1]])
-        sway = mirrored.take(dice.randrange(len(curve)) + np.arange(count), mode="wrap")
+        sway = mirrored.take(draws.randrange(len(curve)) + np.arange(count), mode="wrap")
         # Annotators' taps scatter more than the playing, by a time that fast beats have no room for.
-        sway = sway * dice.uniform(0.4, 0.9) * min(1, 120 / bpm)
+        sway = sway * draws.uniform(0.4, 0.9) * min(1, 120 / bpm)
     else:
-        drift = dice.spread(0.005, 0.04) * dice.wander(count, every=max(dice.uniform(4, 15) * bpm / 60, 2))
-        quickening = dice.uniform(-0.02, 0.12) * np.linspace(0.4, -0.6, count)
-        sway = drift + quickening + dice.arrays.normal(0, dice.spread(0.003, 0.02), count)
+        drift = draws.spread(0.005, 0.04) * draws.wander(count, every=max(draws.uniform(4, 15) * bpm / 60, 2))
+        quickening = draws.uniform(-0.02, 0.12) * np.linspace(0.4, -0.6, count)
+        sway = drift + quickening + draws.arrays.normal(0, draws.spread(0.003, 0.02), count)
     times = np.concatenate([[0], np.cumsum(60 / bpm * np.exp(sway))])
-    times += start - dice.uniform(0, times[tala.beats])
+    times += start - draws.uniform(0, times[tala.beats])
     cycles = min(int(np.searchsorted(times, end)) // tala.beats + 1, count // tala.beats)
     return Timeline(tala, times[: cycles * tala.beats + 1])

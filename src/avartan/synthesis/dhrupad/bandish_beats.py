@@ -6,7 +6,7 @@ from avartan.io.annotations import Annotation
 from avartan.synthesis.concert import Concert, Renderer
 from avartan.synthesis.dhrupad.concert import DHRUPAD_VERSION, DhrupadRenderer
 from avartan.synthesis.dhrupad.score import invented_score
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 
 class BandishRenderer(Renderer):
@@ -17,9 +17,9 @@ class BandishRenderer(Renderer):
         return ("bandish", DHRUPAD_VERSION, *super().recipe)
 
     def render(self, seed: int | str) -> Concert:
-        dice, players = Dice(seed), DhrupadRenderer(sample_rate=self.rate)
+        draws, players = RandomDraws(seed), DhrupadRenderer(sample_rate=self.rate)
         players.library, talas = self.library, {tala.name: odds for tala, odds in self.odds.items()}
-        bandish = players.play(invented_score(dice, seconds=self.seconds, talas=talas), dice)
+        bandish = players.play(invented_score(draws, seconds=self.seconds, talas=talas), draws)
         tala, times = bandish.score.timeline.tala, bandish.score.timeline.times
         beats = np.flatnonzero((times >= 0) & (times <= self.seconds))
         stems = {"drums": bandish.accompaniment, "melody": bandish.vocals}

@@ -21,7 +21,7 @@ from avartan.synthesis.instruments.drums import Drum
 from avartan.synthesis.instruments.sampled_voice import SampledVoice
 from avartan.synthesis.instruments.sound_library import Part, SoundLibrary
 from avartan.synthesis.instruments.sustained import play_sustained
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 from avartan.synthesis.room import mix_down
 
 #: Raise it when a seed comes to sound different, so that cached concerts are rendered again.
@@ -70,48 +70,50 @@ class DhrupadRenderer:
         self, seed: int | str, *, seconds: float | None = None, onto: Performance | None = None
     ) -> Bandish:
         """Play `onto` a real concert's annotations, whole or for `seconds`; or else invent the sections."""
-        dice = Dice(seed)
-        return self.play(draw_score(dice, onto=onto, seconds=seconds), dice)
+        draws = RandomDraws(seed)
+        return self.play(draw_score(draws, onto=onto, seconds=seconds), draws)
 
-    def play(self, score: Score, dice: Dice) -> Bandish:
+    def play(self, score: Score, draws: RandomDraws) -> Bandish:
         rate, length, timeline = self.rate, round(score.seconds * self.rate), score.timeline
-        sa_hz = dice.spread(105, 160) if dice.chance(0.85) else dice.spread(160, 240)
-        written = Singer(timeline, dice).sing(score.spells("vocal"))
-        voice = self._voices(written, score, sa_hz, dice, length)
-        strokes = Drummer(timeline, dice).play(score.spells("pakhawaj"))
-        drum = Drum("pakhawaj", self.library, dice, rate).play(strokes, timeline, length)
-        drum = self._with_resonance(drum, sa_hz, dice) if dice.chance(0.6) else drum
-        tanpura = at_level(drone(sa_hz, self.library, dice, rate, length), dice.gain(-24, -4))
+        sa_hz = draws.spread(105, 160) if draws.chance(0.85) else draws.spread(160, 240)
+        written = Singer(timeline, draws).sing(score.spells("vocal"))
+        voice = self._voices(written, score, sa_hz, draws, length)
+        strokes = Drummer(timeline, draws).play(score.spells("pakhawaj"))
+        drum = Drum("pakhawaj", self.library, draws, rate).play(strokes, timeline, length)
+        drum = self._with_resonance(drum, sa_hz, draws) if draws.chance(0.6) else drum
+        tanpura = at_level(drone(sa_hz, self.library, draws, rate, length), draws.gain(-24, -4))
         for section in score.sections.values():
-            if not section.net and dice.chance(0.3):
-                clapping = applause(dice, rate, int(min(section.end - section.start + 1, 9) * rate))
-                add_at(tanpura, at_level(clapping, dice.gain(-14, 0)), int(section.start * rate))
-        mix, stems = mix_down(at_level(drum, dice.gain(-9, 7)), at_level(voice, 1.0), tanpura, dice, rate)
+            if not section.net and draws.chance(0.3):
+                clapping = applause(draws, rate, int(min(section.end - section.start + 1, 9) * rate))
+                add_at(tanpura, at_level(clapping, draws.gain(-14, 0)), int(section.start * rate))
+        mix, stems = mix_down(at_level(drum, draws.gain(-9, 7)), at_level(voice, 1.0), tanpura, draws, rate)
         return Bandish(mix, stems["melody"], stems["drums"] + stems["ambience"], rate, score)
 
-    def _with_resonance(self, drum: np.ndarray, sa_hz: float, dice: Dice) -> np.ndarray:
+    def _with_resonance(self, drum: np.ndarray, sa_hz: float, draws: RandomDraws) -> np.ndarray:
         """The barrel and the heads of a pakhawaj ring on through the next strokes."""
-        hz = [sa_hz * dice.uniform(0.4, 0.9), *(sa_hz * np.arange(1, 7))]
+        hz = [sa_hz * draws.uniform(0.4, 0.9), *(sa_hz * np.arange(1, 7))]
         levels, decays = (
-            dice.arrays.lognormal(0, 0.8, 7),
-            dice.spread(0.08, 0.4) * dice.arrays.lognormal(0, 0.3, 7),
+            draws.arrays.lognormal(0, 0.8, 7),
+            draws.spread(0.08, 0.4) * draws.arrays.lognormal(0, 0.3, 7),
         )
         ringing = signal.oaconvolve(drum, partials(self.rate, hz, levels, decays, longest=1.5))[: len(drum)]
-        return drum + at_level(ringing, rms(drum) * dice.gain(-8, 5))
+        return drum + at_level(ringing, rms(drum) * draws.gain(-8, 5))
 
-    def _voices(self, written: list[Note], score: Score, sa_hz: float, dice: Dice, length: int) -> np.ndarray:
+    def _voices(
+        self, written: list[Note], score: Score, sa_hz: float, draws: RandomDraws, length: int
+    ) -> np.ndarray:
         """One singer, or two in unison."""
-        looseness, track = dice.spread(0.008, 0.03), np.zeros(length, dtype=np.float32)
-        for gain in (1.0, dice.gain(-10, 0)) if dice.chance(0.3) else (1.0,):
-            played = perform(written, score.timeline, dice, looseness=looseness) if written else []
+        looseness, track = draws.spread(0.008, 0.03), np.zeros(length, dtype=np.float32)
+        for gain in (1.0, draws.gain(-10, 0)) if draws.chance(0.3) else (1.0,):
+            played = perform(written, score.timeline, draws, looseness=looseness) if written else []
             if notes := [note for note in played if note.end > 0 and note.start < score.seconds]:
-                track += at_level(self._voice(notes, sa_hz, dice, length), gain)
+                track += at_level(self._voice(notes, sa_hz, draws, length), gain)
         return track
 
-    def _voice(self, notes: list[Note], sa_hz: float, dice: Dice, length: int) -> np.ndarray:
-        if self.library.voices and dice.chance(0.8):
-            recorded = SampledVoice(dice.choice(self.library.voices), self.library, dice, self.rate)
-            voice = VocodedVoice(recorded, dice, self.rate)
+    def _voice(self, notes: list[Note], sa_hz: float, draws: RandomDraws, length: int) -> np.ndarray:
+        if self.library.voices and draws.chance(0.8):
+            recorded = SampledVoice(draws.choice(self.library.voices), self.library, draws, self.rate)
+            voice = VocodedVoice(recorded, draws, self.rate)
             if len(voice.syllables) >= _FEWEST_SYLLABLES:
                 return voice.sing(notes, sa_hz, length)
-        return play_sustained("voice", notes, sa_hz, dice, self.rate, length)
+        return play_sustained("voice", notes, sa_hz, draws, self.rate, length)

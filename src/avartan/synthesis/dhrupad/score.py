@@ -10,7 +10,7 @@ import numpy as np
 from avartan.corpora.datasets.dhrupad import Performance
 from avartan.segmentation import LaySection
 from avartan.synthesis.composition.timing import Timeline
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 from avartan.tala import find_tala
 
 _TALAS = {"chautal": 5, "dhamar": 3, "sultal": 1, "tivra": 1}
@@ -49,19 +49,19 @@ class Score:
         return Performance(name, sections, self.timeline.tala, sams)
 
 
-def draw_score(dice: Dice, *, onto: Performance | None, seconds: float | None) -> Score:
+def draw_score(draws: RandomDraws, *, onto: Performance | None, seconds: float | None) -> Score:
     """A real concert's annotations, whole or for `seconds`; or with none to play `onto`, invented ones."""
     if onto is None:
-        return invented_score(dice, seconds=seconds or 60.0)
-    return annotated_score(onto, dice, seconds=seconds)
+        return invented_score(draws, seconds=seconds or 60.0)
+    return annotated_score(onto, draws, seconds=seconds)
 
 
-def annotated_score(performance: Performance, dice: Dice, *, seconds: float | None = None) -> Score:
+def annotated_score(performance: Performance, draws: RandomDraws, *, seconds: float | None = None) -> Score:
     """A real concert's sections and cycles: all of it, or so many `seconds` from any section."""
     start, end = 0.0, performance.end
     if seconds is not None and seconds < end:
-        section = dice.choice(list(performance.sections.values()))
-        start = min(max(dice.uniform(section.start, section.end) - seconds / 2, 0), end - seconds)
+        section = draws.choice(list(performance.sections.values()))
+        start = min(max(draws.uniform(section.start, section.end) - seconds / 2, 0), end - seconds)
         end = start + seconds
     sections = {
         label: replace(s, start=round(max(s.start, start) - start, 3), end=round(min(s.end, end) - start, 3))
@@ -72,41 +72,41 @@ def annotated_score(performance: Performance, dice: Dice, *, seconds: float | No
     sections = {label: replace(s, net=max(s.vocal or 0, s.pakhawaj or 0)) for label, s in sections.items()}
     tala = performance.tala or find_tala("chautal")
     if len(performance.sams) < 2:
-        timeline = _free_timeline(tala.name, end - start, dice)
+        timeline = _free_timeline(tala.name, end - start, draws)
     else:
-        timeline = _on_sams(performance.sams - start, tala.name, end - start, dice)
+        timeline = _on_sams(performance.sams - start, tala.name, end - start, draws)
     return Score(timeline, sections, end - start)
 
 
-def invented_score(dice: Dice, *, seconds: float, talas: Mapping[str, float] = _TALAS) -> Score:
+def invented_score(draws: RandomDraws, *, seconds: float, talas: Mapping[str, float] = _TALAS) -> Score:
     """Sections as long as real ones, with every pairing of ratios."""
-    timeline = _free_timeline(dice.pick(talas), seconds, dice)
+    timeline = _free_timeline(draws.pick(talas), seconds, draws)
     sections: list[LaySection] = []
-    vocal, pakhawaj, start = dice.pick(_VOCAL), dice.pick(_PAKHAWAJ), 0.0
+    vocal, pakhawaj, start = draws.pick(_VOCAL), draws.pick(_PAKHAWAJ), 0.0
     while start < seconds:
-        end = round(start + 4.5 + dice.lognormvariate(math.log(8), 0.7), 3)
+        end = round(start + 4.5 + draws.lognormvariate(math.log(8), 0.7), 3)
         end = seconds if end > seconds - 3 else end
         sections.append(LaySection(start, end, vocal, pakhawaj, max(vocal, pakhawaj)))
         start = end
         while (vocal, pakhawaj) == sections[-1].ratios[:2]:
-            vocal = dice.pick(_VOCAL) if dice.chance(0.7) else vocal
-            pakhawaj = dice.pick(_PAKHAWAJ) if dice.chance(0.7) else pakhawaj
+            vocal = draws.pick(_VOCAL) if draws.chance(0.7) else vocal
+            pakhawaj = draws.pick(_PAKHAWAJ) if draws.chance(0.7) else pakhawaj
             # Left to chance, the larger of the two would seldom be small.
-            if dice.chance(0.22):
-                pakhawaj = dice.choice([vocal, vocal, vocal // 2 if vocal != 3 else 1])
+            if draws.chance(0.22):
+                pakhawaj = draws.choice([vocal, vocal, vocal // 2 if vocal != 3 else 1])
     return Score(timeline, {str(number): section for number, section in enumerate(sections)}, seconds)
 
 
-def _free_timeline(tala: str, seconds: float, dice: Dice) -> Timeline:
-    bpm = dice.lognormvariate(math.log(52), 0.12) if dice.chance(0.75) else dice.spread(35, 75)
+def _free_timeline(tala: str, seconds: float, draws: RandomDraws) -> Timeline:
+    bpm = draws.lognormvariate(math.log(52), 0.12) if draws.chance(0.75) else draws.spread(35, 75)
     cycle = find_tala(tala).beats * 60 / bpm
     count = math.ceil(1.2 * seconds / cycle) + 3
-    quickening = dice.uniform(0, min(seconds / 4000, 0.2)) * np.linspace(0.5, -0.5, count)
-    sams = np.cumsum(cycle * np.exp(quickening + 0.015 * dice.wander(count, every=2)))
-    return _on_sams(sams - sams[0] - dice.uniform(0, cycle), tala, seconds, dice)
+    quickening = draws.uniform(0, min(seconds / 4000, 0.2)) * np.linspace(0.5, -0.5, count)
+    sams = np.cumsum(cycle * np.exp(quickening + 0.015 * draws.wander(count, every=2)))
+    return _on_sams(sams - sams[0] - draws.uniform(0, cycle), tala, seconds, draws)
 
 
-def _on_sams(sams: np.ndarray, name: str, seconds: float, dice: Dice) -> Timeline:
+def _on_sams(sams: np.ndarray, name: str, seconds: float, draws: RandomDraws) -> Timeline:
     """Cycles are added to reach both ends, and the matras sway a little within each."""
     tala, marks = find_tala(name), sams.tolist()
     while marks[0] > -1:
@@ -115,6 +115,6 @@ def _on_sams(sams: np.ndarray, name: str, seconds: float, dice: Dice) -> Timelin
         marks.append(2 * marks[-1] - marks[-2])
     kept = np.array(marks[np.searchsorted(marks, -1, "right") - 1 : np.searchsorted(marks, seconds + 1) + 1])
     count = (len(kept) - 1) * tala.beats
-    lengths = np.exp(dice.spread(0.005, 0.03) * dice.wander(count, every=2.5)).reshape(-1, tala.beats)
+    lengths = np.exp(draws.spread(0.005, 0.03) * draws.wander(count, every=2.5)).reshape(-1, tala.beats)
     lengths = lengths * (np.diff(kept) / lengths.sum(1, dtype=float))[:, None]
     return Timeline(tala, kept[0] + np.concatenate([[0], lengths.cumsum()]))

@@ -9,7 +9,7 @@ from scipy import fft, ndimage
 from avartan.synthesis.composition.melody import Note
 from avartan.synthesis.dsp import CONTROL_RATE, harmonic_tone, rms, smoothed
 from avartan.synthesis.instruments.sampled_voice import SampledVoice
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 _CONSONANT, _ATTACK = 9, 5  # frames before and after the start of a vowel that keep their own speed
 _TOP_HZ, _MOST_HARMONICS = 7600, 90
@@ -18,8 +18,8 @@ _TOP_HZ, _MOST_HARMONICS = 7600, 90
 class VocodedVoice:
     """The spectral envelope of each recorded syllable shapes a new tone and its breath."""
 
-    def __init__(self, recorded: SampledVoice, dice: Dice, rate: int) -> None:
-        self.dice, self.rate, self.hop = dice, rate, rate // CONTROL_RATE
+    def __init__(self, recorded: SampledVoice, draws: RandomDraws, rate: int) -> None:
+        self.draws, self.rate, self.hop = draws, rate, rate // CONTROL_RATE
         onsets, lasting = (samples // self.hop for samples in recorded.syllables())
         frames = np.lib.stride_tricks.sliding_window_view(np.pad(recorded.sound, 2 * self.hop), 4 * self.hop)
         spectra = np.abs(fft.rfft(frames[:: self.hop] * np.hanning(4 * self.hop).astype(np.float32)))
@@ -33,7 +33,7 @@ class VocodedVoice:
         periodic = repeats[:, rate // 600 : rate // 90].max(1) / (repeats[:, 0] + 1e-9)
         self.voicing = ((periodic - 0.3) / 0.25).clip(0, 1)
         # A lively voice keeps more of how each syllable fades and changes its vowel.
-        self.lively = dice.chance(0.6)
+        self.lively = draws.chance(0.6)
         self.syllables = [
             found
             for onset, span in zip(onsets.tolist(), lasting.tolist(), strict=True)
@@ -54,29 +54,29 @@ class VocodedVoice:
 
     def sing(self, notes: Sequence[Note], sa_hz: float, length: int) -> np.ndarray:
         """`notes` are in seconds."""
-        dice, count = self.dice, length // self.hop + 3
+        draws, count = self.draws, length // self.hop + 3
         frames, level = self._articulate(notes, count)
         hz = sa_hz * 2 ** (self._pitch(notes, count) / 12)
         envelopes = smoothed(self.envelopes[frames] * level[:, None], 2)
-        envelopes *= np.exp(0.15 * dice.wander(count, every=15))[:, None]
+        envelopes *= np.exp(0.15 * draws.wander(count, every=15))[:, None]
         if self.lively:
             envelopes *= self._flutter(count, envelopes.shape[1])
         voicing = smoothed(self.voicing[frames], 2)
         numbers = np.arange(1, min(int(_TOP_HZ / sa_hz), _MOST_HARMONICS), dtype=np.float32)
-        bins = (hz[:, None] * numbers * (dice.spread(0.95, 1.2) / self.bin_hz)).astype(np.int32)
+        bins = (hz[:, None] * numbers * (draws.spread(0.95, 1.2) / self.bin_hz)).astype(np.int32)
         levels = np.take_along_axis(envelopes, bins.clip(max=envelopes.shape[1] - 1), 1)
         tone = harmonic_tone(hz, levels * voicing[:, None], self.rate, length)
-        breathiness = dice.gain(-32, -16) * np.linspace(0.5, 4, envelopes.shape[1], dtype=np.float32)
+        breathiness = draws.gain(-32, -16) * np.linspace(0.5, 4, envelopes.shape[1], dtype=np.float32)
         noise = self._shaped_noise(envelopes * ((1 - voicing)[:, None] + breathiness))[:length]
         whole = rms(np.sqrt(np.square(envelopes).sum(1))) + 1e-9
-        return tone + noise * (rms(tone) / whole * dice.gain(-6, 3))
+        return tone + noise * (rms(tone) / whole * draws.gain(-6, 3))
 
     def _flutter(self, count: int, bins: int) -> np.ndarray:
         """(frames, bins) gains: no sung vowel holds its colour as still as a stretched one does."""
-        dice, corners = self.dice, np.geomspace(200, _TOP_HZ, 8) / self.bin_hz
-        curves = np.stack([dice.wander(count, every=dice.uniform(5, 18)) for _ in corners], 1)
+        draws, corners = self.draws, np.geomspace(200, _TOP_HZ, 8) / self.bin_hz
+        curves = np.stack([draws.wander(count, every=draws.uniform(5, 18)) for _ in corners], 1)
         shares = np.stack([np.interp(np.arange(bins), corners, unit) for unit in np.eye(len(corners))])
-        return np.exp(dice.uniform(0.15, 0.6) * curves @ shares.astype(np.float32))
+        return np.exp(draws.uniform(0.15, 0.6) * curves @ shares.astype(np.float32))
 
     def _articulate(self, notes: Sequence[Note], count: int) -> tuple[np.ndarray, np.ndarray]:
         """The recorded frame that sounds in each new one, and its gain."""
@@ -87,8 +87,8 @@ class VocodedVoice:
                 spans[-1] = spans[-1]._replace(end=note.end)
             else:
                 spans.append(note)
-        evenness, fading, before = self.dice.uniform(0, 0.5), self.dice.uniform(0, 1.2), -np.inf
-        closure = partial(self.dice.gain, self.dice.uniform(-35, -3), 0)
+        evenness, fading, before = self.draws.uniform(0, 0.5), self.draws.uniform(0, 1.2), -np.inf
+        closure = partial(self.draws.gain, self.draws.uniform(-35, -3), 0)
         for note in spans:
             onset, last = self.syllables[note.syllable % len(self.syllables)]
             start, end = note.start * CONTROL_RATE, note.end * CONTROL_RATE
@@ -109,26 +109,26 @@ class VocodedVoice:
 
     def _pitch(self, notes: Sequence[Note], count: int) -> np.ndarray:
         """Semitones above sa. Long notes are joined by slow slides, and quick ones may be shaken (gamak)."""
-        dice = self.dice
+        draws = self.draws
         pitch = np.full(count, notes[0].pitch, dtype=np.float32)
-        slides, gamak, previous = dice.uniform(0.1, 0.5), dice.choice([0, 0, 1, 2.5]), notes[0].pitch
+        slides, gamak, previous = draws.uniform(0.1, 0.5), draws.choice([0, 0, 1, 2.5]), notes[0].pitch
         for note in notes:
             first, last = (min(max(round(t * CONTROL_RATE), 0), count) for t in (note.start, note.end))
             time = np.arange(min(last + 30, count) - first) / CONTROL_RATE
             seconds = max(note.end - note.start, 0.02)
-            slide = min(slides * seconds * dice.uniform(0.2, 1), 0.25) if dice.chance(0.7) else 0.01
+            slide = min(slides * seconds * draws.uniform(0.2, 1), 0.25) if draws.chance(0.7) else 0.01
             curve = note.pitch + (previous - note.pitch) * np.exp(-time / slide)
             if not note.syllable and seconds < 0.35:
                 curve -= (gamak + (note.pitch == previous)) * np.cos(
                     np.pi * (time / seconds).clip(max=1)
                 ) ** 2
             pitch[first : first + len(time)], previous = curve, note.pitch
-        return smoothed(pitch, dice.uniform(2, 5)) + 0.1 * dice.wander(count, every=8)
+        return smoothed(pitch, draws.uniform(2, 5)) + 0.1 * draws.wander(count, every=8)
 
     def _shaped_noise(self, envelopes: np.ndarray) -> np.ndarray:
         """Noise with these (frames, bins) magnitudes, whose level is their root sum of squares."""
         hop, coarse = self.hop, envelopes[:, ::2]
-        white = self.dice.noise(2 * coarse.size).view(np.complex64).reshape(coarse.shape)
+        white = self.draws.noise(2 * coarse.size).view(np.complex64).reshape(coarse.shape)
         window = np.sin(np.pi * (np.arange(2 * hop, dtype=np.float32) + 0.5) / (2 * hop))
         grains = fft.irfft(coarse * white, 2 * hop, norm="forward") * (window * 0.7)
         return (grains[:-1, hop:] + grains[1:, :hop]).ravel()

@@ -22,7 +22,7 @@ from avartan.io.audio import write_audio
 from avartan.synthesis.concert import SHORTEST
 from avartan.synthesis.dataset import require_empty
 from avartan.synthesis.from_annotations.layouts import COPIERS
-from avartan.synthesis.from_annotations.render import OntoRenderer
+from avartan.synthesis.from_annotations.render import AnnotationRenderer
 from avartan.tala import Tala, find_tala
 
 _RING = 1.0  # seconds of sound after the last mark
@@ -43,8 +43,8 @@ def in_turns(items: Sequence[T], kind: Callable[[T], Hashable]) -> list[T]:
     return [items[index] for index in np.argsort(turns, kind="stable")]
 
 
-def write_onto(
-    renderer: OntoRenderer,
+def render_corpus(
+    renderer: AnnotationRenderer,
     layout: Layout,
     folder: Path,
     *,

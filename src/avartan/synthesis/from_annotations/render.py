@@ -20,7 +20,7 @@ from avartan.synthesis.instruments.ambience import drone
 from avartan.synthesis.instruments.drums import Drum
 from avartan.synthesis.instruments.soloist import Soloist
 from avartan.synthesis.instruments.sound_library import Part
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 from avartan.synthesis.room import mix_down
 from avartan.tala import Tala
 
@@ -28,7 +28,7 @@ _LEAD_IN, _RING = 0.5, 2.0  # seconds of sound before a run's first beat and aft
 _PAUSE = 3.0  # times the median beat
 
 
-class OntoRenderer(Renderer):
+class AnnotationRenderer(Renderer):
     """One ensemble plays wherever beats are marked, and sings freely where there is no pulse."""
 
     def __init__(
@@ -46,43 +46,43 @@ class OntoRenderer(Renderer):
         self, sections: Sequence[tuple[Tala, Annotation]], *, seconds: float, seed: str
     ) -> np.ndarray:
         """The mix of a recording of that length, whose sections' annotations share its clock."""
-        dice, rate = Dice(seed), self.rate
+        draws, rate = RandomDraws(seed), self.rate
         tradition, length = sections[0][0].tradition, round(seconds * rate)
-        soloist = Soloist(tradition, self.library, dice, rate)
-        drum = Drum(DRUMS.get(tradition, "tabla"), self.library, dice, rate)
+        soloist = Soloist(tradition, self.library, draws, rate)
+        drum = Drum(DRUMS.get(tradition, "tabla"), self.library, draws, rate)
         drums, melody, ambience = np.zeros((3, length), dtype=np.float32)
         for tala, marks in sections:
             for start, end in marks.no_pulse:
                 if (free := min(end, seconds) - start) > 1:
-                    sung = alap(soloist, Raga(dice), dice, round(free * rate))
+                    sung = alap(soloist, Raga(draws), draws, round(free * rate))
                     add_at(melody, at_level(sung, 1.0), round(start * rate))
             for times, position in steady_runs(marks, tala):
                 offset = round((times[0] - _LEAD_IN) * rate)
-                drummed, sung = self._run(tala, times - offset / rate, position, soloist, drum, dice)
+                drummed, sung = self._run(tala, times - offset / rate, position, soloist, drum, draws)
                 add_at(drums, drummed, offset)
                 add_at(melody, sung, offset)
         if tradition != "other" or not melody.any():
-            ambience = at_level(drone(soloist.sa_hz, self.library, dice, rate, length), dice.gain(-28, -6))
-        drums *= dice.gain(*((4, 10) if self.plain else (-11, 5)))
-        return mix_down(drums, melody, ambience, dice, rate)[0]
+            ambience = at_level(drone(soloist.sa_hz, self.library, draws, rate, length), draws.gain(-28, -6))
+        drums *= draws.gain(*((4, 10) if self.plain else (-11, 5)))
+        return mix_down(drums, melody, ambience, draws, rate)[0]
 
     def _run(
-        self, tala: Tala, times: np.ndarray, position: int, soloist: Soloist, drum: Drum, dice: Dice
+        self, tala: Tala, times: np.ndarray, position: int, soloist: Soloist, drum: Drum, draws: RandomDraws
     ) -> tuple[np.ndarray, np.ndarray]:
         """The players need whole cycles, so the beats are carried on, unheard, past both ends."""
         period = float(np.median(np.diff(times)))
         before = period * np.arange(1 - position, 0)
         after = period * np.arange(1, tala.beats - (len(before) + len(times) - 1) % tala.beats + 1)
         timeline = Timeline(tala, np.concatenate([times[0] + before, times, times[-1] + after]))
-        form = plan_form(timeline, dice, soloist=True)
+        form = plan_form(timeline, draws, soloist=True)
         if tala.tradition == "carnatic":
-            moved = plan_displacements(timeline, form.nadai, dice, chance=self.displaced)
+            moved = plan_displacements(timeline, form.nadai, draws, chance=self.displaced)
             form = replace(form, displacements=moved)
         form = plain_form(form) if self.plain else form
         span = (float(times[0]) - 1e-6, float(times[-1]) + 1e-6)
         length = math.ceil((span[1] + _RING) * self.rate)
-        drums, chords = self._rhythm_section(timeline, form, soloist, span, dice, length, drum=drum)
-        melody = self._melody(timeline, form, soloist, span, dice, length)
+        drums, chords = self._rhythm_section(timeline, form, soloist, span, draws, length, drum=drum)
+        melody = self._melody(timeline, form, soloist, span, draws, length)
         return at_level(drums, 1.0), at_level(melody, 1.0) + at_level(chords, 1.0)
 
 

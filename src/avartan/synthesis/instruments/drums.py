@@ -9,7 +9,7 @@ from avartan.synthesis.composition.timing import Timeline
 from avartan.synthesis.dsp import add_at, damped, retuned, rms
 from avartan.synthesis.instruments.modelled_strokes import bass_stroke, treble_stroke
 from avartan.synthesis.instruments.sound_library import Bank, SoundLibrary
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 # bol: (stroke on the treble head, stroke on the bass head)
 _HANDS: dict[str, tuple[str | None, str | None]] = {
@@ -36,41 +36,41 @@ _BUILDS = {
 class Drum:
     """One instrument with one player's touch. Each head has its own source, tuning and balance."""
 
-    def __init__(self, name: str, library: SoundLibrary, dice: Dice, rate: int) -> None:
-        self.dice, self.rate, self.library = dice, rate, library
+    def __init__(self, name: str, library: SoundLibrary, draws: RandomDraws, rate: int) -> None:
+        self.draws, self.rate, self.library = draws, rate, library
         treble_hz, bass_hz, stand_in = _BUILDS[name]
-        self.hz = (dice.spread(*treble_hz), dice.spread(*bass_hz))
+        self.hz = (draws.spread(*treble_hz), draws.spread(*bass_hz))
         drums = library.banks.get(name) or []
         speed = 1.0
         if not drums and name == "pakhawaj":
             drums, speed = library.banks.get("mridangam") or [], stand_in
 
         def bank() -> Bank:
-            return dice.choice(dice.choice(drums)) if drums and dice.chance(0.72) else {}
+            return draws.choice(draws.choice(drums)) if drums and draws.chance(0.72) else {}
 
         treble = bank()
-        self.banks = (treble, treble if dice.chance(0.55) else bank())
-        self.speeds = (speed * dice.spread(0.7, 1.5), speed * dice.spread(0.8, 1.55))
-        self.gains = (1.0, dice.gain(-10, 4))
-        if (solos := library.cut_banks(name, rate)) and dice.chance(0.45):
-            treble = dice.choice(solos)
-            self.banks = (treble, dice.choice([treble, treble, self.banks[1], dice.choice(solos)]))
-            self.speeds = (dice.spread(0.8, 1.25), dice.spread(0.85, 1.25))
+        self.banks = (treble, treble if draws.chance(0.55) else bank())
+        self.speeds = (speed * draws.spread(0.7, 1.5), speed * draws.spread(0.8, 1.55))
+        self.gains = (1.0, draws.gain(-10, 4))
+        if (solos := library.cut_banks(name, rate)) and draws.chance(0.45):
+            treble = draws.choice(solos)
+            self.banks = (treble, draws.choice([treble, treble, self.banks[1], draws.choice(solos)]))
+            self.speeds = (draws.spread(0.8, 1.25), draws.spread(0.85, 1.25))
         # Strokes that were recorded with both hands at once need the heads to keep their relation.
-        self.whole_strokes = bool(treble) and self.banks[1] is treble and dice.chance(0.4)
+        self.whole_strokes = bool(treble) and self.banks[1] is treble and draws.chance(0.4)
         if self.whole_strokes:
             self.speeds, self.gains = (self.speeds[0],) * 2, (1.0, 1.0)
-        self.glides = dice.choice([0, 0.1, 0.3, 0.6])
-        self.bass_rest = dice.choice([0, 0, 0.5, 1])
-        self.open_tin = dice.chance(0.25)
+        self.glides = draws.choice([0, 0.1, 0.3, 0.6])
+        self.bass_rest = draws.choice([0, 0, 0.5, 1])
+        self.open_tin = draws.chance(0.25)
         self._takes: dict[str, list[np.ndarray]] = {}
 
     def play(self, strokes: Sequence[Stroke], timeline: Timeline, length: int) -> np.ndarray:
-        dice, rate = self.dice, self.rate
-        looseness, unevenness = dice.spread(0.002, 0.011), dice.uniform(0.04, 0.22)
+        draws, rate = self.draws, self.rate
+        looseness, unevenness = draws.spread(0.002, 0.011), draws.uniform(0.04, 0.22)
         strokes = sorted(strokes)
         times = timeline.seconds([stroke.beat for stroke in strokes])
-        times += dice.arrays.normal(0, looseness, len(times))
+        times += draws.arrays.normal(0, looseness, len(times))
         heads: tuple[list, list] = ([], [])
         for time, (_, bol, level) in zip(times, strokes, strict=True):
             if not -2 < time < length / rate:
@@ -78,11 +78,11 @@ class Drum:
             treble, bass = _HANDS[bol]
             if self.whole_strokes and treble and bass and bol in self.banks[1]:
                 treble, bass = "rest", bol
-            elif bass is None and dice.chance(self.bass_rest * 0.5):
+            elif bass is None and draws.chance(self.bass_rest * 0.5):
                 bass = "rest"  # the hand comes down on the head without a sound
             for head, kind in zip(heads, (treble, bass), strict=True):
                 if kind:
-                    head.append((round(time * rate), kind, level * dice.lognormvariate(0, unevenness)))
+                    head.append((round(time * rate), kind, level * draws.lognormvariate(0, unevenness)))
         track = np.zeros(length, dtype=np.float32)
         for side, head in enumerate(heads):
             for index, (start, kind, level) in enumerate(head):
@@ -95,27 +95,27 @@ class Drum:
         return track
 
     def _sound(self, kind: str, side: int, ring: int) -> np.ndarray:
-        dice = self.dice
+        draws = self.draws
         slides = kind == "glide" and kind not in self.banks[1]
         if kind == "tin" and self.open_tin:
             kind = "tun"
-        sound = dice.choice(self._variants("ge" if slides else kind, side))
-        if slides or (kind == "ge" and dice.chance(self.glides)):
+        sound = draws.choice(self._variants("ge" if slides else kind, side))
+        if slides or (kind == "ge" and draws.chance(self.glides)):
             time = np.arange(min(ring + self.rate // 25, len(sound)) + 2) / self.rate
-            press = np.clip((time - dice.spread(0.02, 0.3)) / dice.spread(0.05, 0.25), 0, 1)
-            return retuned(sound, dice.uniform(0.92, 1.12) + dice.uniform(0.1, 0.6) * press)
+            press = np.clip((time - draws.spread(0.02, 0.3)) / draws.spread(0.05, 0.25), 0, 1)
+            return retuned(sound, draws.uniform(0.92, 1.12) + draws.uniform(0.1, 0.6) * press)
         return sound
 
     def _variants(self, kind: str, side: int) -> list[np.ndarray]:
         if kind not in self._takes:
-            dice = self.dice
+            draws = self.draws
             if files := self.banks[side].get(kind):
-                chosen = dice.sample(files, min(len(files), dice.randint(1, 3)))
+                chosen = draws.sample(files, min(len(files), draws.randint(1, 3)))
                 takes = [retuned(self.library.stroke(path, self.rate), self.speeds[side]) for path in chosen]
             else:
-                takes = [(treble_stroke, bass_stroke)[side](kind, self.hz[side], dice, self.rate)]
+                takes = [(treble_stroke, bass_stroke)[side](kind, self.hz[side], draws, self.rate)]
             # Halfway between equal peaks and equal energy, so that a dull thump does not bury the rest.
-            level = _LEVELS.get(kind, 1.0) * dice.gain(-4, 4)
+            level = _LEVELS.get(kind, 1.0) * draws.gain(-4, 4)
             head = self.rate // 20
             self._takes[kind] = [
                 take * (level * (0.3 / max(rms(take[:head]), 0.03)) ** 0.5) for take in takes

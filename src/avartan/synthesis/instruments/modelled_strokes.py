@@ -3,7 +3,7 @@
 import numpy as np
 
 from avartan.synthesis.dsp import add_at, burst, normalised, partials
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 # The loaded treble head rings in near-harmonic partials; where it is touched decides which of them sound.
 _RINGING = {
@@ -14,8 +14,8 @@ _RINGING = {
 }
 
 
-def _scatter(dice: Dice, values: tuple[float, ...] | np.ndarray, width: float) -> np.ndarray:
-    return np.asarray(values) * np.exp(dice.arrays.normal(0, width, len(values)))
+def _scatter(draws: RandomDraws, values: tuple[float, ...] | np.ndarray, width: float) -> np.ndarray:
+    return np.asarray(values) * np.exp(draws.arrays.normal(0, width, len(values)))
 
 
 def _with_noise(body: np.ndarray, noise: np.ndarray, gain: float) -> np.ndarray:
@@ -24,36 +24,36 @@ def _with_noise(body: np.ndarray, noise: np.ndarray, gain: float) -> np.ndarray:
     return normalised(sound)
 
 
-def treble_stroke(kind: str, hz: float, dice: Dice, rate: int) -> np.ndarray:
+def treble_stroke(kind: str, hz: float, draws: RandomDraws, rate: int) -> np.ndarray:
     """`na`, `tin`, `tun` and `chapu` ring at the drum's pitch `hz`; `te` and `re` are closed."""
     if kind in _RINGING:
         levels, ring = _RINGING[kind]
-        numbers = np.array([dice.uniform(1.03, 1.13), 2, 3, 4, 5, 6, 7.1, 8.3])
-        decays = _scatter(dice, dice.spread(*ring) * (numbers / 2) ** -dice.uniform(0.2, 1.0), 0.2)
+        numbers = np.array([draws.uniform(1.03, 1.13), 2, 3, 4, 5, 6, 7.1, 8.3])
+        decays = _scatter(draws, draws.spread(*ring) * (numbers / 2) ** -draws.uniform(0.2, 1.0), 0.2)
         if kind != "tun":
-            decays[0] *= dice.uniform(0.1, 0.6)
-        pitches = _scatter(dice, hz * numbers, 0.004)
-        body = partials(rate, pitches, _scatter(dice, levels, 0.55), decays, longest=1.6)
-        click = burst(dice, rate, centre_hz=dice.spread(700, 4000), decay=dice.spread(0.002, 0.012))
-        return _with_noise(body, click, dice.gain(-16, 2) * (0.4 if kind == "tun" else 1))
-    pitches = hz * np.sort(dice.arrays.uniform(0.7, 5 if kind == "te" else 3.5, 6))
-    decays = _scatter(dice, np.full(6, dice.spread(0.006, 0.025)), 0.3)
-    body = partials(rate, pitches, _scatter(dice, hz / pitches, 0.6), decays, longest=0.2)
-    slap = burst(dice, rate, centre_hz=dice.spread(500, 3500), decay=dice.spread(0.004, 0.016))
-    return _with_noise(body, slap, dice.gain(-8, 6))
+            decays[0] *= draws.uniform(0.1, 0.6)
+        pitches = _scatter(draws, hz * numbers, 0.004)
+        body = partials(rate, pitches, _scatter(draws, levels, 0.55), decays, longest=1.6)
+        click = burst(draws, rate, centre_hz=draws.spread(700, 4000), decay=draws.spread(0.002, 0.012))
+        return _with_noise(body, click, draws.gain(-16, 2) * (0.4 if kind == "tun" else 1))
+    pitches = hz * np.sort(draws.arrays.uniform(0.7, 5 if kind == "te" else 3.5, 6))
+    decays = _scatter(draws, np.full(6, draws.spread(0.006, 0.025)), 0.3)
+    body = partials(rate, pitches, _scatter(draws, hz / pitches, 0.6), decays, longest=0.2)
+    slap = burst(draws, rate, centre_hz=draws.spread(500, 3500), decay=draws.spread(0.004, 0.016))
+    return _with_noise(body, slap, draws.gain(-8, 6))
 
 
-def bass_stroke(kind: str, hz: float, dice: Dice, rate: int) -> np.ndarray:
+def bass_stroke(kind: str, hz: float, draws: RandomDraws, rate: int) -> np.ndarray:
     """`ge` rings at `hz`; `ke` is a flat hand on the head."""
     if kind == "ke":
-        pitches = hz * np.sort(dice.arrays.uniform(1.0, 6, 4))
-        decays = np.full(4, dice.spread(0.005, 0.02))
-        thud = partials(rate, pitches, _scatter(dice, hz / pitches, 0.5), decays, longest=0.2)
-        slap = burst(dice, rate, centre_hz=dice.spread(300, 2500), decay=dice.spread(0.005, 0.02))
-        return _with_noise(thud, slap, dice.gain(-4, 10))
-    numbers = np.array([1, dice.uniform(1.8, 2.2), dice.uniform(2.6, 3.2), dice.uniform(3.6, 5.5)])
-    decays = dice.spread(0.08, 0.6) * numbers ** -dice.uniform(0.7, 1.8)
-    levels = _scatter(dice, (1, 0.25, 0.12, 0.06), 0.6)
-    body = partials(rate, hz * numbers, levels, decays, longest=1.8, sag=dice.uniform(0, 0.35))
-    knock = burst(dice, rate, centre_hz=dice.spread(200, 1200), decay=dice.spread(0.003, 0.015))
-    return _with_noise(body, knock, dice.gain(-24, -4))
+        pitches = hz * np.sort(draws.arrays.uniform(1.0, 6, 4))
+        decays = np.full(4, draws.spread(0.005, 0.02))
+        thud = partials(rate, pitches, _scatter(draws, hz / pitches, 0.5), decays, longest=0.2)
+        slap = burst(draws, rate, centre_hz=draws.spread(300, 2500), decay=draws.spread(0.005, 0.02))
+        return _with_noise(thud, slap, draws.gain(-4, 10))
+    numbers = np.array([1, draws.uniform(1.8, 2.2), draws.uniform(2.6, 3.2), draws.uniform(3.6, 5.5)])
+    decays = draws.spread(0.08, 0.6) * numbers ** -draws.uniform(0.7, 1.8)
+    levels = _scatter(draws, (1, 0.25, 0.12, 0.06), 0.6)
+    body = partials(rate, hz * numbers, levels, decays, longest=1.8, sag=draws.uniform(0, 0.35))
+    knock = burst(draws, rate, centre_hz=draws.spread(200, 1200), decay=draws.spread(0.003, 0.015))
+    return _with_noise(body, knock, draws.gain(-24, -4))

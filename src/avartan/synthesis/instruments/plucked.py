@@ -6,23 +6,25 @@ import numpy as np
 
 from avartan.synthesis.composition.melody import Note
 from avartan.synthesis.dsp import add_at, burst, damped, partials, retuned
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 
 class Strings:
     """One instrument. `ring` is how long its fundamental takes to decay, in seconds."""
 
-    def __init__(self, sa_hz: float, dice: Dice, rate: int, *, ring: float, harmonics: int = 20) -> None:
-        self.sa_hz, self.dice, self.rate = sa_hz, dice, rate
+    def __init__(
+        self, sa_hz: float, draws: RandomDraws, rate: int, *, ring: float, harmonics: int = 20
+    ) -> None:
+        self.sa_hz, self.draws, self.rate = sa_hz, draws, rate
         numbers = np.arange(1, harmonics + 1)
-        self.ratios = numbers * np.sqrt(1 + dice.spread(1e-5, 4e-4) * numbers**2)
-        plucking_point = np.abs(np.sin(np.pi * numbers * dice.uniform(0.07, 0.3))) + 0.1
-        colour = np.exp(dice.arrays.normal(0, 0.5, harmonics))
-        self.levels = plucking_point * colour * numbers ** -dice.uniform(0.4, 1.6)
-        self.decays = ring * numbers ** -dice.uniform(0.1, 0.8)
+        self.ratios = numbers * np.sqrt(1 + draws.spread(1e-5, 4e-4) * numbers**2)
+        plucking_point = np.abs(np.sin(np.pi * numbers * draws.uniform(0.07, 0.3))) + 0.1
+        colour = np.exp(draws.arrays.normal(0, 0.5, harmonics))
+        self.levels = plucking_point * colour * numbers ** -draws.uniform(0.4, 1.6)
+        self.decays = ring * numbers ** -draws.uniform(0.1, 0.8)
         self.longest = min(3 * ring, 3.0)
-        pick = burst(dice, rate, centre_hz=dice.spread(400, 4000), decay=dice.spread(0.003, 0.015))
-        self.pick = pick * dice.gain(-20, 0)
+        pick = burst(draws, rate, centre_hz=draws.spread(400, 4000), decay=draws.spread(0.003, 0.015))
+        self.pick = pick * draws.gain(-20, 0)
         self._octaves: dict[int, np.ndarray] = {}
         self._notes: dict[float, np.ndarray] = {}
 

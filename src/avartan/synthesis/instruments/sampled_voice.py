@@ -8,7 +8,7 @@ import numpy as np
 from avartan.synthesis.composition.melody import Note
 from avartan.synthesis.dsp import CONTROL_RATE, add_at, damped, retuned, smoothed
 from avartan.synthesis.instruments.sound_library import SoundLibrary
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 _LEAD_IN = 0.04  # seconds of consonant kept before a vowel
 
@@ -16,15 +16,15 @@ _LEAD_IN = 0.04  # seconds of consonant kept before a vowel
 class SampledVoice:
     """Up to 25 seconds from one folder of singing, at a random pitch."""
 
-    def __init__(self, files: Sequence[Path], library: SoundLibrary, dice: Dice, rate: int) -> None:
-        self.dice, self.rate = dice, rate
-        first = dice.randrange(len(files))
+    def __init__(self, files: Sequence[Path], library: SoundLibrary, draws: RandomDraws, rate: int) -> None:
+        self.draws, self.rate = draws, rate
+        first = draws.randrange(len(files))
         parts: list[np.ndarray] = []
         while sum(map(len, parts)) < 15 * rate and len(parts) < 12:
             sound = library.recording(files[(first + len(parts)) % len(files)], rate)
-            start = dice.randrange(max(len(sound) - 25 * rate, 1))
+            start = draws.randrange(max(len(sound) - 25 * rate, 1))
             parts.append(sound[start : start + 25 * rate])
-        self.sound = retuned(np.concatenate([*parts, np.zeros(rate, np.float32)]), dice.spread(0.82, 1.25))
+        self.sound = retuned(np.concatenate([*parts, np.zeros(rate, np.float32)]), draws.spread(0.82, 1.25))
 
     def free(self, length: int) -> np.ndarray:
         return np.resize(self.sound, length)

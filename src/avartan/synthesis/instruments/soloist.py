@@ -11,7 +11,7 @@ from avartan.synthesis.instruments.plucked import Strings
 from avartan.synthesis.instruments.sampled_voice import SampledVoice
 from avartan.synthesis.instruments.sound_library import SoundLibrary
 from avartan.synthesis.instruments.sustained import play_sustained
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 _KINDS = {
     "carnatic": {"voice": 5, "recorded": 2.5, "bowed": 1, "plucked": 1, "flute": 0.5},
@@ -22,21 +22,21 @@ _KINDS = {
 
 
 class Soloist:
-    def __init__(self, tradition: str, library: SoundLibrary, dice: Dice, rate: int) -> None:
-        self.dice, self.rate = dice, rate
-        self.kind = dice.pick(_KINDS[tradition])
+    def __init__(self, tradition: str, library: SoundLibrary, draws: RandomDraws, rate: int) -> None:
+        self.draws, self.rate = draws, rate
+        self.kind = draws.pick(_KINDS[tradition])
         self.recorded = None
         if self.kind == "recorded" and library.voices:
-            self.recorded = SampledVoice(dice.choice(library.voices), library, dice, rate)
+            self.recorded = SampledVoice(draws.choice(library.voices), library, draws, rate)
         elif self.kind == "recorded":
             self.kind = "voice"
-        self.sa_hz = dice.spread(115, 250) * (2 if self.kind == "flute" else 1)
-        self.looseness = dice.spread(0.004, 0.016) if self.plucked else dice.spread(0.008, 0.035)
+        self.sa_hz = draws.spread(115, 250) * (2 if self.kind == "flute" else 1)
+        self.looseness = draws.spread(0.004, 0.016) if self.plucked else draws.spread(0.008, 0.035)
         self.shadow = None
-        if tradition == "carnatic" and dice.chance(0.7):
+        if tradition == "carnatic" and draws.chance(0.7):
             self.shadow = "bowed"
-        elif tradition == "hindustani" and not self.plucked and dice.chance(0.5):
-            self.shadow = dice.choice(["harmonium", "harmonium", "bowed"])
+        elif tradition == "hindustani" and not self.plucked and draws.chance(0.5):
+            self.shadow = draws.choice(["harmonium", "harmonium", "bowed"])
 
     @property
     def plucked(self) -> bool:
@@ -44,30 +44,30 @@ class Soloist:
 
     def chikari(self, notes: Sequence[Note], timeline: Timeline) -> list[Note]:
         """Strokes on the drone strings in the gaps of a plucked melody, all in beats; at speed, a jhala."""
-        dice = self.dice
-        if not self.plucked or dice.chance(0.35):
+        draws = self.draws
+        if not self.plucked or draws.chance(0.35):
             return []
-        pulses = timeline.pulses(dice.spread(0.11, 0.4))
+        pulses = timeline.pulses(draws.spread(0.11, 0.4))
         taken = {round(note.start * pulses) for note in notes}
-        often, level = dice.uniform(0.3, 1), dice.uniform(0.2, 0.6)
-        free = [k for k in range(len(timeline.times) * pulses) if k not in taken and dice.chance(often)]
+        often, level = draws.uniform(0.3, 1), draws.uniform(0.2, 0.6)
+        free = [k for k in range(len(timeline.times) * pulses) if k not in taken and draws.chance(often)]
         return [Note(k / pulses, (k + 1) / pulses, pitch, level, 1) for k in free for pitch in (12, 24)]
 
     def play(self, notes: Sequence[Note], length: int, *, free: bool) -> np.ndarray:
         """`notes` are in seconds. `free` lets a recorded voice run on as it was sung."""
-        dice, rate = self.dice, self.rate
+        draws, rate = self.draws, self.rate
         if not notes:
             return np.zeros(length, dtype=np.float32)
         if self.recorded:
             lead = self.recorded.free(length) if free else self.recorded.sing(notes, length)
         elif self.plucked:
-            strings = Strings(self.sa_hz, dice, rate, ring=dice.spread(0.2, 1.2))
-            lead = strings.play(notes, length, release=dice.spread(0.03, 0.5))
+            strings = Strings(self.sa_hz, draws, rate, ring=draws.spread(0.2, 1.2))
+            lead = strings.play(notes, length, release=draws.spread(0.03, 0.5))
         else:
-            lead = play_sustained(self.kind, notes, self.sa_hz, dice, rate, length)
+            lead = play_sustained(self.kind, notes, self.sa_hz, draws, rate, length)
         if self.shadow:
-            lag = dice.spread(0.01, 0.16)
+            lag = draws.spread(0.01, 0.16)
             late = [note._replace(start=note.start + lag, end=note.end + lag) for note in notes]
-            echo = play_sustained(self.shadow, late, self.sa_hz * dice.choice([1, 2]), dice, rate, length)
-            lead = lead + echo * (rms(lead) / max(rms(echo), 1e-9) * dice.gain(-18, -1))
+            echo = play_sustained(self.shadow, late, self.sa_hz * draws.choice([1, 2]), draws, rate, length)
+            lead = lead + echo * (rms(lead) / max(rms(echo), 1e-9) * draws.gain(-18, -1))
         return lead

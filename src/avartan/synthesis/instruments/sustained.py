@@ -6,7 +6,7 @@ import numpy as np
 
 from avartan.synthesis.composition.melody import Note
 from avartan.synthesis.dsp import CONTROL_RATE, add_at, burst, harmonic_tone, rms, smoothed
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 
 _HARMONICS = 32
 # The first three formants of a, a, e, i, o, u, and of a closed mouth.
@@ -40,24 +40,24 @@ def _frame(seconds: float) -> int:
 
 
 def _contour(
-    notes: Sequence[Note], frames: int, dice: Dice, *, gamaka: float
+    notes: Sequence[Note], frames: int, draws: RandomDraws, *, gamaka: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Pitch in semitones and level at each frame."""
     pitch = np.full(frames, notes[0].pitch, dtype=np.float32)
     level = np.zeros(frames, dtype=np.float32)
-    shake_hz = dice.uniform(3.5, 6.5)
+    shake_hz = draws.uniform(3.5, 6.5)
     for note in notes:
         first, last = _frame(note.start), min(_frame(note.end), frames)
         if first >= last:
             continue
         time = np.arange(last - first, dtype=np.float32) / CONTROL_RATE
         pitch[first : last + 30] = note.pitch
-        if dice.chance(gamaka):
-            swing = 1 - np.cos(2 * np.pi * shake_hz * dice.uniform(0.8, 1.2) * time)
-            pitch[first:last] += dice.uniform(-1, 1.2) * swing
-        if note.syllable and dice.chance(gamaka):  # a scoop into the note
-            pitch[first:last] -= dice.uniform(-2, 3) * np.exp(time / -0.06)
-        level[first:last] = note.level * np.exp(-time * dice.uniform(-0.1, 0.7)).clip(0.3, 1.3)
+        if draws.chance(gamaka):
+            swing = 1 - np.cos(2 * np.pi * shake_hz * draws.uniform(0.8, 1.2) * time)
+            pitch[first:last] += draws.uniform(-1, 1.2) * swing
+        if note.syllable and draws.chance(gamaka):  # a scoop into the note
+            pitch[first:last] -= draws.uniform(-2, 3) * np.exp(time / -0.06)
+        level[first:last] = note.level * np.exp(-time * draws.uniform(-0.1, 0.7)).clip(0.3, 1.3)
     return pitch, level
 
 
@@ -70,24 +70,24 @@ def _resonances(hz: np.ndarray, centres: np.ndarray, widths: np.ndarray) -> np.n
 
 
 def play_sustained(
-    kind: str, notes: Sequence[Note], sa_hz: float, dice: Dice, rate: int, length: int
+    kind: str, notes: Sequence[Note], sa_hz: float, draws: RandomDraws, rate: int, length: int
 ) -> np.ndarray:
     """`kind` is `voice`, `bowed`, `flute` or `harmonium`."""
     frames = length * CONTROL_RATE // rate + 3
     reed = kind == "harmonium"
-    pitch, level = _contour(notes, frames, dice, gamaka=0 if reed else dice.uniform(0.1, 0.7))
+    pitch, level = _contour(notes, frames, draws, gamaka=0 if reed else draws.uniform(0.1, 0.7))
     if not reed:
-        pitch = smoothed(smoothed(pitch, dice.uniform(3, 9)), 3) + 0.12 * dice.wander(frames, every=7)
+        pitch = smoothed(smoothed(pitch, draws.uniform(3, 9)), 3) + 0.12 * draws.wander(frames, every=7)
     hz = (sa_hz * 2 ** (pitch / 12)).astype(np.float32)
     numbers = np.arange(1, _HARMONICS + 1, dtype=np.float32)
     noises = np.zeros(length, dtype=np.float32)
     vowels = np.zeros(frames, dtype=int)
     hisses = {
-        centre: burst(dice, rate, centre_hz=centre, decay=0.025 if centre > 5000 else 0.006, quality=1.5)
+        centre: burst(draws, rate, centre_hz=centre, decay=0.025 if centre > 5000 else 0.006, quality=1.5)
         for _, _, centre in _CONSONANTS
         if centre
     }
-    bow_dip = dice.uniform(0.1, 0.7)
+    bow_dip = draws.uniform(0.1, 0.7)
     for note in notes:
         first = _frame(note.start)
         if not note.syllable or first >= frames:
@@ -103,20 +103,22 @@ def play_sustained(
         if centre:
             early = 0.09 if centre > 5000 else 0.015
             add_at(noises, hisses[centre], round((note.start - early) * rate), note.level)
-    level = smoothed(level, 2 if reed else dice.uniform(2, 5)) * np.exp(0.15 * dice.wander(frames, every=15))
+    level = smoothed(level, 2 if reed else draws.uniform(2, 5)) * np.exp(
+        0.15 * draws.wander(frames, every=15)
+    )
     if kind == "voice":
-        centres = smoothed(_FORMANTS[vowels], 4) * dice.uniform(0.9, 1.2)
-        centres = np.column_stack([centres, np.full(frames, dice.uniform(3200, 4200), dtype=np.float32)])
-        widths, slope = np.array([110, 130, 180, 250]) * dice.uniform(0.8, 1.8), dice.uniform(0.3, 1.0)
+        centres = smoothed(_FORMANTS[vowels], 4) * draws.uniform(0.9, 1.2)
+        centres = np.column_stack([centres, np.full(frames, draws.uniform(3200, 4200), dtype=np.float32)])
+        widths, slope = np.array([110, 130, 180, 250]) * draws.uniform(0.8, 1.8), draws.uniform(0.3, 1.0)
     else:
-        centres = np.sort(dice.arrays.uniform(250, 3500, (1, 4))).astype(np.float32)
+        centres = np.sort(draws.arrays.uniform(250, 3500, (1, 4))).astype(np.float32)
         widths, slope = (
-            dice.arrays.uniform(200, 900, 4),
-            dice.uniform(*((2, 3) if kind == "flute" else (0.5, 1.2))),
+            draws.arrays.uniform(200, 900, 4),
+            draws.uniform(*((2, 3) if kind == "flute" else (0.5, 1.2))),
         )
     levels = _resonances(hz[:, None] * numbers, centres, widths.astype(np.float32)) * numbers**-slope
     levels[:, 0] += 0.15 * levels.max(1)
     levels *= (level / np.sqrt(np.square(levels).sum(1)))[:, None]
     tone = harmonic_tone(hz, levels, rate, length)
-    breath = dice.gain(-42, -22) * np.abs(tone) * dice.noise(length)
-    return tone + breath + noises * (rms(tone) * dice.gain(-8, 6))
+    breath = draws.gain(-42, -22) * np.abs(tone) * draws.noise(length)
+    return tone + breath + noises * (rms(tone) * draws.gain(-8, 6))

@@ -7,20 +7,20 @@ import numpy as np
 from avartan.features.spectrogram import SILENCE_DB
 
 
-def resample_axis(levels: np.ndarray, places: np.ndarray, axis: int) -> np.ndarray:
-    """Read `levels` at fractional indices along `axis`; places past an edge read the edge."""
-    last = levels.shape[axis] - 1
+def resample_axis(spectrogram: np.ndarray, places: np.ndarray, axis: int) -> np.ndarray:
+    """Read `spectrogram` at fractional indices along `axis`; places past an edge read the edge."""
+    last = spectrogram.shape[axis] - 1
     places = places.clip(0, last)
     below = places.astype(int)
     share = np.expand_dims((places - below).astype(np.float32), 1 - axis)
-    lower, upper = levels.take(below, axis), levels.take(np.minimum(below + 1, last), axis)
+    lower, upper = spectrogram.take(below, axis), spectrogram.take(np.minimum(below + 1, last), axis)
     return lower + share * (upper - lower)
 
 
 def mixed(first: np.ndarray, second: np.ndarray, *, balance_db: float) -> np.ndarray:
     """The spectrogram of two sounds at once, the second so much louder, at about the level of the louder."""
-    levels = np.stack([first - max(balance_db, 0), second + min(balance_db, 0)]).astype(np.float32)
-    return np.maximum(10 * np.log10(np.exp(levels * np.float32(np.log(10) / 10)).sum(0)), SILENCE_DB)
+    spectrogram = np.stack([first - max(balance_db, 0), second + min(balance_db, 0)]).astype(np.float32)
+    return np.maximum(10 * np.log10(np.exp(spectrogram * np.float32(np.log(10) / 10)).sum(0)), SILENCE_DB)
 
 
 def warped_steps(count: int, rng: np.random.Generator, *, fps: float) -> np.ndarray:
@@ -61,18 +61,18 @@ class Augmentation:
     def draw_speed(self, rng: np.random.Generator) -> float:
         return float(self.stretch ** rng.uniform(-1, 1))
 
-    def colour(self, levels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        count = levels.shape[1]
+    def colour(self, spectrogram: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        count = spectrogram.shape[1]
         bands = np.arange(count)
         if self.shift_bands:
-            levels = resample_axis(levels, bands + rng.uniform(-1, 1) * self.shift_bands, 1)
+            spectrogram = resample_axis(spectrogram, bands + rng.uniform(-1, 1) * self.shift_bands, 1)
         curve = np.interp(bands, np.linspace(0, count - 1, 7), rng.normal(0, self.eq_db, 7))
         curve += rng.uniform(-1, 1) * self.gain_db
         if rng.random() < self.band_limit:
             curve -= rng.uniform(1, 5) * np.maximum(bands - rng.uniform(0.62, 1) * count, 0)
         if rng.random() < self.band_limit:
             curve -= rng.uniform(0.5, 2) * np.maximum(rng.uniform(0, 0.25) * count - bands, 0)
-        coloured = np.maximum(levels + curve.astype(np.float32), np.minimum(levels, SILENCE_DB))
+        coloured = np.maximum(spectrogram + curve.astype(np.float32), np.minimum(spectrogram, SILENCE_DB))
         if rng.random() < self.band_mask:
             width = rng.integers(1, count // 8 + 2)
             first = rng.integers(count - width + 1)

@@ -8,13 +8,13 @@ from typing import Any
 from avartan.errors import UsageError
 from avartan.networks.base import RhythmNetwork
 from avartan.training.beat.augmentation import Augmentation
-from avartan.training.beat.dataset import Examples, Pool
-from avartan.training.data.base import SourceData
+from avartan.training.beat.dataset import ExcerptDataset, Pool
+from avartan.training.data.base import SourceDataModule
 from avartan.training.data.corpus_source import Source
 from avartan.training.data.feature_cache import FeatureCache, Recording
 
 
-class RhythmData(SourceData[Recording]):
+class BeatDataModule(SourceDataModule[Recording]):
     """Trains on random excerpts; validates and tests on whole recordings, as (source, recording).
 
     `overlays` are sources of melody with no drums, to lay over the sources that have an `overlay` chance.
@@ -74,8 +74,8 @@ class RhythmData(SourceData[Recording]):
         shares = [sum(pool.weight * pool.share(tala) for pool in self.pools) for tala in self.network.talas]
         return tuple(round(share / (sum(shares) or 1), 5) for share in shares)
 
-    def examples(self) -> Examples:
-        return Examples(
+    def examples(self) -> ExcerptDataset:
+        return ExcerptDataset(
             self.pools,
             self.network,
             frames=self.frames,

@@ -33,7 +33,7 @@ class Pool:
         self.overlay = overlay
         self.recordings = recordings
         self.weight = weight
-        self._frames = np.array([len(recording.levels()) for recording in recordings], dtype=float)
+        self._frames = np.array([len(recording.spectrogram()) for recording in recordings], dtype=float)
         self._talas = np.array([recording.tala or "" for recording in recordings])
 
     def share(self, tala: str) -> float:
@@ -49,7 +49,7 @@ class Pool:
 
 
 class Example(NamedTuple):
-    levels: np.ndarray
+    spectrogram: np.ndarray
     tala_id: int
     #: Beats in the cycle; 0 where the position output is not trained.
     cycle: int
@@ -59,17 +59,17 @@ class Example(NamedTuple):
 class RecognitionExample(NamedTuple):
     """An `Example` for a network that recognises."""
 
-    levels: np.ndarray
+    spectrogram: np.ndarray
     tala_id: int
     cycle: int
     targets: Targets
     #: The tala whose beats `targets.positions` counts.
     counted_id: int
     #: (frames, classes) True for each of the network's identities that the frame may have.
-    identities: np.ndarray
+    tala_targets: np.ndarray
 
 
-class Examples(Dataset[Example | RecognitionExample]):
+class ExcerptDataset(Dataset[Example | RecognitionExample]):
     """Excerpts with `frames` targets each. Short clips of one tala share an excerpt, with gaps between."""
 
     def __init__(
@@ -91,7 +91,7 @@ class Examples(Dataset[Example | RecognitionExample]):
         self.seed = seed
         self.fps = network.features.fps
         self.bands = network.features.bands
-        self.margin = network.margin
+        self.input_padding = network.input_padding
         talas = {recording.tala for pool in pools for recording in pool.recordings} | {*network.talas}
         self._classes = {tala: (network.tala_id(tala), network.position_classes(tala)) for tala in talas}
         self.recognises = network.recognises
@@ -102,15 +102,17 @@ class Examples(Dataset[Example | RecognitionExample]):
     def __getitem__(self, index: int) -> Example | RecognitionExample:
         rng = np.random.default_rng([self.seed, index])
         pool = _draw_pool(self.pools, rng)
-        levels = np.full((self.frames + 2 * self.margin, self.bands), SILENCE_DB, dtype=np.float32)
+        spectrogram = np.full(
+            (self.frames + 2 * self.input_padding, self.bands), SILENCE_DB, dtype=np.float32
+        )
         blank = np.zeros((self.frames, 2), dtype=np.float32)
         targets = Targets(blank, blank.copy(), np.full(self.frames, NO_POSITION))
-        identities = np.ones((self.frames, len(self._talas)), dtype=bool)
-        whole = (levels, *targets, identities)
+        tala_targets = np.ones((self.frames, len(self._talas)), dtype=bool)
+        whole = (spectrogram, *targets, tala_targets)
         if spliced := self.augmentation.splice > 0 and rng.random() < self.augmentation.splice:
             other, room = _draw_pool(self.pools, rng), int(rng.uniform(0.15, 0.5) * self.frames)
             first = rng.choice([0, self.frames - room])
-            self._fill([part[first:][: room + 2 * self.margin] for part in whole], other, room, rng)
+            self._fill([part[first:][: room + 2 * self.input_padding] for part in whole], other, room, rng)
             targets.positions[:] = NO_POSITION  # only the longer part is counted
             rest = [part[0 if first else room :] for part in whole]
             recording = self._fill(rest, pool, self.frames - room, rng)
@@ -120,15 +122,15 @@ class Examples(Dataset[Example | RecognitionExample]):
         tala_id, cycle = self._classes[recording.tala or self._any_tala(recording, rng)]
         if not self.recognises:
             return (
-                Example(levels, tala_id, cycle, targets)
+                Example(spectrogram, tala_id, cycle, targets)
                 if told
-                else Example(levels, UNKNOWN_TALA, 0, targets)
+                else Example(spectrogram, UNKNOWN_TALA, 0, targets)
             )
         if told and tala_id != UNKNOWN_TALA:  # all that is left to say is whether there is a pulse
-            identities[:, NO_PULSE + 1 :] = identities[:, NO_PULSE + 1 :].any(1, keepdims=True)
+            tala_targets[:, NO_PULSE + 1 :] = tala_targets[:, NO_PULSE + 1 :].any(1, keepdims=True)
         # Counting the beats of a tala that it was not told is how a network comes to know the talas.
         return RecognitionExample(
-            levels, tala_id if told else UNKNOWN_TALA, cycle, targets, tala_id, identities
+            spectrogram, tala_id if told else UNKNOWN_TALA, cycle, targets, tala_id, tala_targets
         )
 
     def _any_tala(self, recording: Recording, rng: np.random.Generator) -> str | None:
@@ -163,7 +165,7 @@ class Examples(Dataset[Example | RecognitionExample]):
 
     def _melody(self, frames: int, rng: np.random.Generator) -> np.ndarray:
         """An excerpt of one of the overlays. A short one is repeated, but never at a steady speed."""
-        source = _draw_pool(self.overlays, rng).draw(rng).levels()
+        source = _draw_pool(self.overlays, rng).draw(rng).spectrogram()
         if len(source) < 1.5 * frames or rng.random() < _WARPED_OVERLAYS:
             steps = warped_steps(frames, rng, fps=self.fps)
         else:
@@ -173,7 +175,7 @@ class Examples(Dataset[Example | RecognitionExample]):
 
     def _levels(self, recording: Recording, places: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         if not (recording.stems and rng.random() < self.augmentation.rebalance):
-            return self.augmentation.colour(_read(recording.levels(), places), rng)
+            return self.augmentation.colour(_read(recording.spectrogram(), places), rng)
         melody, rest = (
             self.augmentation.colour(_read(np.load(path, mmap_mode="r"), places), rng)
             for path in recording.stems
@@ -192,14 +194,16 @@ class Examples(Dataset[Example | RecognitionExample]):
 
     def _excerpt(self, recording: Recording, room: int, rng: np.random.Generator) -> list[np.ndarray]:
         """Levels, the three targets and the possible identities."""
-        last = len(recording.levels()) - 2 * self.margin - 1
+        last = len(recording.spectrogram()) - 2 * self.input_padding - 1
         speed = self.augmentation.draw_speed(rng)
         count = min(room, int(last / speed) + 1)
         start = rng.integers(max(int(last - (count - 1) * speed), 0) + 1)
-        places = self.margin + start + speed * np.arange(-self.margin, count + self.margin)
+        places = (
+            self.input_padding + start + speed * np.arange(-self.input_padding, count + self.input_padding)
+        )
         if recording.warped:
             places = places[0] + warped_steps(len(places), rng, fps=self.fps)
-        levels = self._levels(recording, places, rng)
+        spectrogram = self._levels(recording, places, rng)
         moved = recording.annotation.moved(-start / self.fps, speed=speed)
         clock = np.arange(count) / self.fps
         targets = make_targets(
@@ -209,13 +213,13 @@ class Examples(Dataset[Example | RecognitionExample]):
             targets.weights[:] = 0
         span = (-start / self.fps / speed, (last - start) / self.fps / speed)
         pulse, no_pulse = pulse_labels(clock, moved, span=span, complete=recording.complete)
-        identities = np.ones((count, len(self._talas)), dtype=bool)
+        tala_targets = np.ones((count, len(self._talas)), dtype=bool)
         pulse |= within(start / self.fps + speed * clock, recording.pulse)
         if recording.tradition:  # where the pulse is in doubt, the tradition is not
-            identities[:, NO_PULSE + 1 :] = self._possible_talas(recording)[NO_PULSE + 1 :]
-        identities[pulse] = self._possible_talas(recording)
-        identities[no_pulse, NO_PULSE + 1 :] = False
-        return [levels, *targets, identities]
+            tala_targets[:, NO_PULSE + 1 :] = self._possible_talas(recording)[NO_PULSE + 1 :]
+        tala_targets[pulse] = self._possible_talas(recording)
+        tala_targets[no_pulse, NO_PULSE + 1 :] = False
+        return [spectrogram, *targets, tala_targets]
 
 
 def _draw_pool(pools: Sequence[Pool], rng: np.random.Generator) -> Pool:

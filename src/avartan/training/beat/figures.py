@@ -5,30 +5,30 @@ from matplotlib.figure import Figure
 
 from avartan.activations import Activations
 from avartan.io.annotations import Annotation
-from avartan.io.tables import Sheet
+from avartan.io.tables import Table
 
 _MOST_ROWS = 60
 _MOST_COLUMNS = 4
 _SECONDS = 20.0
 
 
-def sheet_figure(sheet: Sheet) -> Figure | None:
+def table_figure(table: Table) -> Figure | None:
     """A panel of bars for each of the first columns of floats; None if there is none, or too many rows."""
     columns = [
         column
-        for column in range(sheet.labels, len(sheet.header))
-        if any(isinstance(row[column], float) for row in sheet.rows)
+        for column in range(table.labels, len(table.header))
+        if any(isinstance(row[column], float) for row in table.rows)
     ][:_MOST_COLUMNS]
-    if not columns or len(sheet.rows) > _MOST_ROWS:
+    if not columns or len(table.rows) > _MOST_ROWS:
         return None
-    figure = Figure(figsize=(3 + 2.5 * len(columns), 1.2 + 0.25 * len(sheet.rows)), layout="constrained")
-    figure.suptitle(sheet.title, parse_math=False)
+    figure = Figure(figsize=(3 + 2.5 * len(columns), 1.2 + 0.25 * len(table.rows)), layout="constrained")
+    figure.suptitle(table.title, parse_math=False)
     panels = figure.subplots(1, len(columns), sharey=True, squeeze=False)[0]
     for panel, column in zip(panels, columns, strict=True):
-        values = [cell if isinstance(cell := row[column], int | float) else np.nan for row in sheet.rows]
+        values = [cell if isinstance(cell := row[column], int | float) else np.nan for row in table.rows]
         panel.barh(range(len(values)), values)
-        panel.set_xlabel(sheet.header[column], parse_math=False)
-    labels = [" ".join(str(cell) for cell in row[: sheet.labels] if cell is not None) for row in sheet.rows]
+        panel.set_xlabel(table.header[column], parse_math=False)
+    labels = [" ".join(str(cell) for cell in row[: table.labels] if cell is not None) for row in table.rows]
     panels[0].set_yticks(range(len(labels)), [label[:50] for label in labels], parse_math=False)
     panels[0].invert_yaxis()
     return figure

@@ -29,7 +29,7 @@ class RhythmLoss:
         weights: Tensor,
         positions: Tensor,
         cycles: Tensor,
-        identities: Tensor | None = None,
+        tala_targets: Tensor | None = None,
     ) -> dict[str, Tensor]:
         """The terms, each a mean over frames; their sum is the loss.
 
@@ -50,7 +50,7 @@ class RhythmLoss:
                 scores.flatten(0, 1), wanted.flatten(), ignore_index=NO_POSITION, reduction="none"
             )
             terms["position"] = self.position * misses.mean()
-        if logits.identities is not None and identities is not None:
-            allowed = logits.identities.float().log_softmax(-1).masked_fill(~identities, -1e4)
+        if logits.tala_logits is not None and tala_targets is not None:
+            allowed = logits.tala_logits.float().log_softmax(-1).masked_fill(~tala_targets, -1e4)
             terms["identity"] = -self.identity * allowed.logsumexp(-1).mean()
         return terms

@@ -11,14 +11,19 @@ from avartan.decoding.settings import DecoderSettings
 from avartan.evaluation.metrics.beats import Scores
 from avartan.networks.base import RhythmNetwork
 from avartan.training.beat.loss import RhythmLoss
-from avartan.training.beat.validation import Heard, listen, mean_scores, score_activations
+from avartan.training.beat.validation import (
+    ClipActivations,
+    mean_scores,
+    predict_activations,
+    score_activations,
+)
 from avartan.training.data.feature_cache import Recording
-from avartan.training.engine.base_module import CHECKPOINT_VERSION, Learner
+from avartan.training.engine.base_module import CHECKPOINT_VERSION, BaseModule
 
-__all__ = ["CHECKPOINT_VERSION", "RhythmTask"]
+__all__ = ["CHECKPOINT_VERSION", "BeatModule"]
 
 
-class RhythmTask(Learner[RhythmNetwork]):
+class BeatModule(BaseModule[RhythmNetwork]):
     """Logs `<split>/<source>/beat_f` and `sam_f`, and their mean over all sources as `<split>/score`."""
 
     def __init__(
@@ -36,28 +41,30 @@ class RhythmTask(Learner[RhythmNetwork]):
         self.method = method
         self.settings = settings
         #: Whether to keep what the network makes of each clip, and what it made of them in the last pass.
-        self.remembers = False
-        self.heard: list[Heard] = []
-        self._scored: list[tuple[str, Scores, Heard | None]] = []
+        self.keep_activations = False
+        self.val_activations: list[ClipActivations] = []
+        self._scored: list[tuple[str, Scores, ClipActivations | None]] = []
 
     def training_step(self, batch: Any, batch_index: int) -> Tensor:
-        levels, tala_ids, cycles, (events, weights, positions) = batch[:4]
+        spectrogram, tala_ids, cycles, (events, weights, positions) = batch[:4]
         if self.network.recognises:
-            logits = self.network(levels, tala_ids, batch.counted_id)
-            terms = self.loss(logits, events, weights, positions, cycles, batch.identities)
+            logits = self.network(spectrogram, tala_ids, batch.counted_id)
+            terms = self.loss(logits, events, weights, positions, cycles, batch.tala_targets)
         else:
-            terms = self.loss(self.network(levels, tala_ids), events, weights, positions, cycles)
-        return self.log_losses(terms, batch_size=len(levels))
+            terms = self.loss(self.network(spectrogram, tala_ids), events, weights, positions, cycles)
+        return self.log_losses(terms, batch_size=len(spectrogram))
 
     def validation_step(self, batch: tuple[str, Recording], batch_index: int) -> None:
         if not batch or not len(batch[1].annotation.times):
             return
         source, recording = batch
         with torch.autocast(self.device.type, enabled=False):  # as `track` will run it
-            found = listen(self.network, recording)
+            found = predict_activations(self.network, recording)
             scores = score_activations(found, recording, method=self.method, settings=self.settings)
         kept = (
-            Heard(source, recording, Activations(found.events.cpu(), found.fps)) if self.remembers else None
+            ClipActivations(source, recording, Activations(found.events.cpu(), found.fps))
+            if self.keep_activations
+            else None
         )
         self._scored.append((source, scores, kept))
 
@@ -72,7 +79,7 @@ class RhythmTask(Learner[RhythmNetwork]):
 
     def _log_scores(self, split: str) -> None:
         scored, self._scored = self.gathered(self._scored), []
-        self.heard = [kept for _, _, kept in scored if kept]
+        self.val_activations = [kept for _, _, kept in scored if kept]
         means = mean_scores(split, [(source, scores) for source, scores, _ in scored])
         for name, value in means.items():
             self.log(name, value, prog_bar=name == f"{split}/score")

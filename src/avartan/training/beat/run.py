@@ -15,9 +15,14 @@ from avartan.errors import UsageError
 from avartan.networks.base import RhythmNetwork
 from avartan.networks.weights import Weights, load_weights, save_weights
 from avartan.tala import find_tala
-from avartan.training.beat.datamodule import RhythmData
-from avartan.training.beat.module import RhythmTask
-from avartan.training.beat.validation import Heard, mean_scores, score_activations, with_best_thresholds
+from avartan.training.beat.datamodule import BeatDataModule
+from avartan.training.beat.module import BeatModule
+from avartan.training.beat.validation import (
+    ClipActivations,
+    mean_scores,
+    score_activations,
+    with_best_thresholds,
+)
 from avartan.training.data.corpus_source import save_splits
 from avartan.training.data.weak_labels import check_folders
 from avartan.training.engine import loggers
@@ -42,7 +47,7 @@ def train(config: DictConfig, folder: Path) -> dict[str, float]:
     seed_everything(config.seed, verbose=False)
     settings = _decoder_settings(config)
     network, data = _network_and_data(config, folder)
-    task = RhythmTask(
+    task = BeatModule(
         network,
         loss=instantiate(config.model.loss),
         optimiser=instantiate(config.model.optimiser),
@@ -52,11 +57,11 @@ def train(config: DictConfig, folder: Path) -> dict[str, float]:
     )
     scorer = fit(task, data, config, folder)
     scores = _export(task, data, scorer, folder / WEIGHTS_FILE, half=config.export_half)
-    if task.heard:
-        loggers.log_figure(config, folder, "activations", partial(_figure, task.heard[0]))
+    if task.val_activations:
+        loggers.log_figure(config, folder, "activations", partial(_figure, task.val_activations[0]))
     if config.test and data.split("test"):
         scores |= scorer.test(task, datamodule=data)[0]
-        loggers.log_sheets(config, folder, write_test_tables(config, folder))
+        loggers.log_tables(config, folder, write_test_tables(config, folder))
     loggers.log_scores(config, folder, scores)
     record_scores(scores, folder)
     log.info("weights: %s", folder / WEIGHTS_FILE)
@@ -64,36 +69,40 @@ def train(config: DictConfig, folder: Path) -> dict[str, float]:
 
 
 def _export(
-    task: RhythmTask, data: RhythmData, scorer: Trainers, path: Path, *, half: bool
+    task: BeatModule, data: BeatDataModule, scorer: Trainers, path: Path, *, half: bool
 ) -> dict[str, float]:
     """One pass over the validation clips both tunes the peak picker and scores what is exported."""
     network = task.network.eval()
     if half:  # rounding included
         save_weights(Weights(network, asdict(task.settings)), path, half=True)
         network.load_state_dict(load_weights(path).network.state_dict())
-    task.remembers = True
+    task.keep_activations = True
     scores = dict(scorer.validate(task, datamodule=data)[0])
-    task.remembers = False
-    task.settings = with_best_thresholds(task.heard, task.settings, features=network.features)
+    task.keep_activations = False
+    task.settings = with_best_thresholds(task.val_activations, task.settings, features=network.features)
     save_weights(Weights(network, asdict(task.settings)), path, half=half)
     if task.method != "cnn-pp":  # no other method reads the thresholds
         return scores
     score = partial(score_activations, method=task.method, settings=task.settings)
-    return mean_scores("val", [(source, score(found, recording)) for source, recording, found in task.heard])
+    return mean_scores(
+        "val", [(source, score(found, recording)) for source, recording, found in task.val_activations]
+    )
 
 
-def _figure(heard: Heard) -> "Figure":
+def _figure(heard: ClipActivations) -> "Figure":
     from avartan.training.beat.figures import activation_figure
 
     return activation_figure(heard.activations, heard.recording.annotation, title=heard.recording.name)
 
 
-def _network_and_data(config: DictConfig, folder: Path) -> tuple[RhythmNetwork, RhythmData]:
+def _network_and_data(config: DictConfig, folder: Path) -> tuple[RhythmNetwork, BeatDataModule]:
     build = instantiate(config.model.network, _partial_=True, _convert_="all")
     # A new network's talas come from the data, whose features need a network: a blank one serves.
     start = starting_weights(config.init_from, folder)
     network = load_weights(start).network if start else build(talas=[])
-    data: RhythmData = instantiate(config.data, _partial_=True, _convert_="all")(network, seed=config.seed)
+    data: BeatDataModule = instantiate(config.data, _partial_=True, _convert_="all")(
+        network, seed=config.seed
+    )
     check_folders(data.by_key.items())
     save_splits(data.sources, folder)  # a leak is refused before any audio is read
     if not data.split("val"):

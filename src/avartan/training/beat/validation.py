@@ -24,7 +24,7 @@ from avartan.tala import Tala, find_tala
 from avartan.training.data.feature_cache import Recording
 
 
-class Heard(NamedTuple):
+class ClipActivations(NamedTuple):
     """A recording's beat and sam activations alone, which take 1.4 MB an hour at 50 frames a second."""
 
     source: str
@@ -51,7 +51,7 @@ def mean_scores(split: str, scored: Iterable[tuple[str, Scores]]) -> dict[str, f
 
 
 def with_best_thresholds(
-    heard: Sequence[Heard], settings: DecoderSettings, *, features: FeatureSettings
+    heard: Sequence[ClipActivations], settings: DecoderSettings, *, features: FeatureSettings
 ) -> DecoderSettings:
     """`tune_peak_thresholds` with no further pass of the network."""
     recordings = [_Remembered(**vars(each.recording), events=each.activations.events) for each in heard]
@@ -75,18 +75,18 @@ class _Echo(RhythmNetwork):
         super().__init__(features=features, talas=())
         self.device_marker = nn.Parameter()
 
-    def analyse(self, samples: Tensor) -> Tensor:
+    def compute_features(self, samples: Tensor) -> Tensor:
         return samples
 
-    def activations(self, levels: Tensor, tala: Tala | None) -> Activations:
-        return Activations(levels, self.features.fps)
+    def activations(self, spectrogram: Tensor, tala: Tala | None) -> Activations:
+        return Activations(spectrogram, self.features.fps)
 
 
 def cycle_of(recording: Recording) -> Tala:
     return find_tala(recording.tala or counted_tala(recording.annotation))
 
 
-def listen(network: RhythmNetwork, recording: Recording) -> Activations:
+def predict_activations(network: RhythmNetwork, recording: Recording) -> Activations:
     device = next(network.parameters()).device
     return network.activations(recording.read().to(device), cycle_of(recording))
 
@@ -94,7 +94,7 @@ def listen(network: RhythmNetwork, recording: Recording) -> Activations:
 def score_recording(
     network: RhythmNetwork, recording: Recording, *, method: str, settings: DecoderSettings
 ) -> Scores:
-    activations = listen(network, recording)
+    activations = predict_activations(network, recording)
     rhythm = decode_activations([activations], tala=cycle_of(recording), method=method, settings=settings)[0]
     return score_beats(recording.annotation, rhythm.times, rhythm.positions)
 
@@ -117,7 +117,9 @@ def tune_peak_thresholds(
     network: RhythmNetwork, recordings: Sequence[Recording], settings: DecoderSettings
 ) -> DecoderSettings:
     """`settings` with the thresholds that give `cnn-pp` its best mean F-measure on `recordings`."""
-    heard = [(listen(network, recording).events, recording.annotation) for recording in recordings]
+    heard = [
+        (predict_activations(network, recording).events, recording.annotation) for recording in recordings
+    ]
     beats = [(events[:, 0], (labels.times, labels)) for events, labels in heard]
     sams = [(events[:, 1], (labels.sams, labels)) for events, labels in heard]
 

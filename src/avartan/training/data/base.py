@@ -25,7 +25,7 @@ def _outlive_signals(worker: int) -> None:
             signal.signal(number, lambda *_: signal.alarm(_GRACE_SECONDS))
 
 
-class EpochData(LightningDataModule, ABC):
+class EpochDataModule(LightningDataModule, ABC):
     """Trains on numbered examples, of which each epoch takes the next `batches_per_epoch` batches."""
 
     def __init__(self, *, batch_size: int, batches_per_epoch: int, workers: int) -> None:
@@ -49,7 +49,7 @@ class EpochData(LightningDataModule, ABC):
         )
 
 
-class SourceData(EpochData, Generic[RecordingT]):
+class SourceDataModule(EpochDataModule, Generic[RecordingT]):
     """Validates and tests on the whole recordings of its sources, as (source, recording)."""
 
     def __init__(self, *, batch_size: int, batches_per_epoch: int, workers: int) -> None:

@@ -17,21 +17,21 @@ from numpy.typing import NDArray
 from avartan.activations import Activations
 from avartan.corpora.datasets.tags_csv import TaggedClip
 from avartan.decoding.methods.default import decode_default
-from avartan.decoding.postprocess.confidence import backing, cycle_starts
+from avartan.decoding.postprocess.confidence import beat_evidence, cycle_starts
 from avartan.decoding.postprocess.sam_pooling import offset_scores, repeat_agreement
 from avartan.decoding.settings import DecoderSettings
-from avartan.decoding.types import Beats, Request
+from avartan.decoding.types import Beats, DecodeOptions
 from avartan.errors import UsageError
 from avartan.io.annotations import Annotation
 from avartan.io.atomic import write_text
 from avartan.networks.base import RhythmNetwork
 from avartan.networks.weights import Weights, load_weights, shipped_weights
-from avartan.pipelines.build_result import assemble
-from avartan.pipelines.tala_recognition.inference import hear, listen
-from avartan.pipelines.tala_recognition.segmentation import follow
+from avartan.pipelines.build_result import build_rhythm
+from avartan.pipelines.tala_recognition.inference import collect_evidence, predict_span
+from avartan.pipelines.tala_recognition.segmentation import segment_by_tala
 from avartan.tala import Tala, find_tala, find_talas
 from avartan.training.beat.augmentation import mixed, resample_axis
-from avartan.training.data.feature_cache import FeatureCache, Recording, read_levels
+from avartan.training.data.feature_cache import FeatureCache, Recording, read_spectrogram
 from avartan.training.data.weak_labels import AudioSource
 
 #: Raise it when the same weights come to give other labels.
@@ -48,7 +48,7 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
-class ConsistentSource(AudioSource):
+class ConsistentPseudoLabelSource(AudioSource):
     """Recordings that the starting network labels, with one count for each whole piece.
 
     The network hears each at three speeds and, if it is `rebalanced`, with the drums louder and alone. The
@@ -114,7 +114,7 @@ class ConsistentSource(AudioSource):
         settings, failures = DecoderSettings(**self._settings), []
         for tala in _likeliest(network, recording.read(), talas, settings):
             activations = mean_of_views(network, recording, tala)
-            request = Request(tala=tala, bpm_range=_usual_range(tala), settings=settings)
+            request = DecodeOptions(tala=tala, bpm_range=_usual_range(tala), settings=settings)
             (beats,) = decode_default([activations], request)
             agreement, weight = repeat_agreement(activations, beats, cycle=tala.beats)
             repeats = weight >= _LEAST_REPEATS * activations.duration
@@ -146,12 +146,12 @@ def mean_of_views(network: RhythmNetwork, recording: Recording, tala: Tala) -> A
     mix = recording.read().numpy()
     views = [(mix, *view) for view in _VIEWS]
     if recording.stems:
-        melody, rest = (read_levels(path).numpy() for path in recording.stems)
+        melody, rest = (read_spectrogram(path).numpy() for path in recording.stems)
         views += [(mixed(melody, rest, balance_db=_DRUMS_UP_DB), 1.0, 0.0), (rest, 1.0, 0.0)]
     found, curves = [], []
-    for levels, speed, shift in views:
-        changed = resample_axis(levels, np.arange(0, len(levels), speed), 0)
-        changed = resample_axis(changed, np.arange(levels.shape[1]) + shift, 1)
+    for spectrogram, speed, shift in views:
+        changed = resample_axis(spectrogram, np.arange(0, len(spectrogram), speed), 0)
+        changed = resample_axis(changed, np.arange(spectrogram.shape[1]) + shift, 1)
         found.append(each := network.activations(torch.from_numpy(changed), tala))
         both = each.events if each.positions is None else torch.cat([each.events, each.positions.exp()], 1)
         curves.append(resample_axis(both.numpy(), np.arange(len(found[0].events)) / speed, 0))
@@ -175,13 +175,15 @@ def rival_counts(
 
 
 def _likeliest(
-    network: RhythmNetwork, levels: torch.Tensor, talas: Sequence[Tala], settings: DecoderSettings
+    network: RhythmNetwork, spectrogram: torch.Tensor, talas: Sequence[Tala], settings: DecoderSettings
 ) -> Sequence[Tala]:
     if len(talas) == 1:
         return talas
-    request = Request(tala=talas[0], rivals=tuple(talas[1:]), settings=settings)
-    whole, hearing = hear(network, levels, listen=partial(listen, network, levels), request=request)
-    section = assemble(follow(hearing, whole), whole=whole).longest_section
+    request = DecodeOptions(tala=talas[0], candidate_talas=tuple(talas[1:]), settings=settings)
+    whole, hearing = collect_evidence(
+        network, spectrogram, predict_span=partial(predict_span, network, spectrogram), request=request
+    )
+    section = build_rhythm(segment_by_tala(hearing, whole), whole=whole).longest_section
     return [find_tala(name) for name, _ in section.candidates[:_TALAS_TRIED]] if section else []
 
 
@@ -195,7 +197,7 @@ def _usual_range(tala: Tala) -> tuple[float, float] | None:
 
 def _gaps(beats: Beats, activations: Activations) -> list[tuple[float, float]]:
     """The cycles whose beats are weak, or beside which the count breaks."""
-    heights, last = backing(beats, activations).beat, len(beats.times) - 1
+    heights, last = beat_evidence(beats, activations).beat, len(beats.times) - 1
     return [
         (beats.times[max(first - 1, 0)], beats.times[min(stop, last)])
         for first, stop in pairwise([*cycle_starts(beats).tolist(), last + 1])

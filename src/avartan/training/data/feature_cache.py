@@ -14,14 +14,14 @@ from avartan.io.annotations import Annotation, Span
 from avartan.io.atomic import atomic_path
 from avartan.networks.base import RhythmNetwork
 
-#: Raise it when a network's `analyse` changes, so that stale features are not reused.
+#: Raise it when a network's `compute_features` changes, so that stale features are not reused.
 _CACHE_VERSION = 2
 _Each = TypeVar("_Each")
 
 log = logging.getLogger(__name__)
 
 
-def read_levels(path: Path) -> torch.Tensor:
+def read_spectrogram(path: Path) -> torch.Tensor:
     return torch.from_numpy(np.load(path).astype(np.float32))
 
 
@@ -58,12 +58,12 @@ class Recording:
         """Whether it has tags alone, so that its beats are unknown and not absent."""
         return not (len(self.annotation.times) or self.complete) and bool(self.pulse or self.tradition)
 
-    def levels(self) -> np.ndarray:
-        """The output of the network's `analyse`, mapped and not read: corpora outgrow memory."""
+    def spectrogram(self) -> np.ndarray:
+        """The output of the network's `compute_features`, mapped and not read: corpora outgrow memory."""
         return np.load(self.path, mmap_mode="r")
 
     def read(self) -> torch.Tensor:
-        return read_levels(self.path)
+        return read_spectrogram(self.path)
 
 
 class FeatureCache:
@@ -79,13 +79,15 @@ class FeatureCache:
         return self.folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.npy"
 
     def store(self, path: Path, samples: np.ndarray) -> None:
-        levels = self.network.analyse(torch.from_numpy(samples))
+        spectrogram = self.network.compute_features(torch.from_numpy(samples))
         with atomic_path(path) as temporary:
-            np.save(temporary, levels.half().numpy())
+            np.save(temporary, spectrogram.half().numpy())
 
     def duration(self, path: Path) -> float:
         """The seconds of audio behind a stored array."""
-        return (len(np.load(path, mmap_mode="r")) - 2 * self.network.margin) / self.network.features.fps
+        return (
+            len(np.load(path, mmap_mode="r")) - 2 * self.network.input_padding
+        ) / self.network.features.fps
 
 
 def counted_clips(split: str, found: Mapping[str, list[_Each]]) -> dict[str, list[_Each]]:

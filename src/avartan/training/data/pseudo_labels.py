@@ -16,7 +16,7 @@ from avartan.pipelines.decode import decode_activations
 from avartan.results import Rhythm
 from avartan.tala import find_tala
 from avartan.training.data.corpus_source import cache_audio
-from avartan.training.data.feature_cache import FeatureCache, Recording, read_levels
+from avartan.training.data.feature_cache import FeatureCache, Recording, read_spectrogram
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ def _agreement(activations: Activations, rhythm: Rhythm) -> float:
 
 
 @dataclass(frozen=True)
-class SelfLabelledSource:
+class PseudoLabelSource:
     """Each file is tracked in each of `talas`. The best result is kept if it reaches `min_agreement`."""
 
     path: str
@@ -53,10 +53,10 @@ class SelfLabelledSource:
 
     def _label(self, audio: Path, cache: FeatureCache) -> Recording | None:
         path = cache_audio(audio, cache)
-        levels, settings = read_levels(path), DecoderSettings(**self.settings)
+        spectrogram, settings = read_spectrogram(path), DecoderSettings(**self.settings)
         tries = []
         for tala in map(find_tala, self.talas):
-            activations = cache.network.eval().activations(levels, tala)
+            activations = cache.network.eval().activations(spectrogram, tala)
             (rhythm,) = decode_activations([activations], tala=tala, settings=settings)
             labels = Annotation(rhythm.times, rhythm.positions)
             tries.append((_agreement(activations, rhythm), Recording(audio.stem, tala.name, labels, path)))

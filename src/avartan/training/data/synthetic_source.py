@@ -57,7 +57,7 @@ def _recording(seed: str, path: Path) -> Recording:
 
 
 @dataclass(frozen=True)
-class RenderedSource:
+class SyntheticSource:
     """The splits have seeds of their own, and training has sounds of its own.
 
     Attributes:

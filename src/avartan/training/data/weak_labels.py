@@ -10,7 +10,7 @@ import numpy as np
 from tqdm import tqdm
 
 from avartan.corpora.datasets.tags_csv import TaggedClip, find_tagged, tagged_split
-from avartan.decoding.postprocess.confidence import backing
+from avartan.decoding.postprocess.confidence import beat_evidence
 from avartan.decoding.settings import DecoderSettings
 from avartan.decoding.structure.self_similarity import find_pulse
 from avartan.errors import InputError, UsageError
@@ -121,7 +121,7 @@ class TaggedSource(AudioSource):
                 log.info("%s: left out, since it seems to keep a pulse (%.2f)", clip.name, beat)
                 return []
             return [replace(recording, complete=True, tradition=None)]
-        seconds = len(recording.levels()) / cache.network.features.fps
+        seconds = len(recording.spectrogram()) / cache.network.features.fps
         edge = min(_EDGE_SHARE * seconds, _EDGE_SECONDS)
         tala = None if self.tradition_only else clip.tala
         return [replace(recording, tala=tala, pulse=((edge, seconds - edge / 2),))]
@@ -162,4 +162,4 @@ def check_folders(sources: Iterable[tuple[str, object]]) -> None:
 def _mean_beat(recording: Recording, cache: FeatureCache) -> float:
     activations = cache.network.eval().activations(recording.read(), None)
     pulse = find_pulse(activations, DecoderSettings(tempo_change_cost=400, slip_cost=2))
-    return float(backing(pulse, activations).beat.mean()) if len(pulse.times) else 0.0
+    return float(beat_evidence(pulse, activations).beat.mean()) if len(pulse.times) else 0.0

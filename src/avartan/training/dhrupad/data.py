@@ -10,10 +10,10 @@ from avartan.errors import UsageError
 from avartan.lay_choices import PARTS
 from avartan.networks.dhrupad.base import LayNetwork
 from avartan.separation import Separator
-from avartan.training.dhrupad.dataset import LayAugmentation, LayExamples
+from avartan.training.dhrupad.dataset import LayAugmentation, LayDataset
 from avartan.training.dhrupad.folds import Folds, folds_by_concert, folds_by_section
-from avartan.training.dhrupad.module import LayLoaders
-from avartan.training.dhrupad.sources import DhrupadCorpus, LayRecording, LaySource, LevelCache
+from avartan.training.dhrupad.module import LayDataModule
+from avartan.training.dhrupad.sources import DhrupadCorpus, LayRecording, LaySource, SpectrogramCache
 from avartan.training.dhrupad.windows import Balance
 
 log = logging.getLogger(__name__)
@@ -53,7 +53,7 @@ class LayData:
 
     def split(self, name: str) -> list[LayRecording]:
         if name not in self._splits:
-            cache = LevelCache(Path(self.cache_dir).expanduser(), self.separator)
+            cache = SpectrogramCache(Path(self.cache_dir).expanduser(), self.separator)
             sources = [source for source in self.sources.values() if source is not None]
             self._splits[name] = [found for source in sources for found in source.recordings(name, cache)]
             log.info("%s recordings: %d", name, len(self._splits[name]))
@@ -72,7 +72,7 @@ class LayData:
             raise UsageError("only a corpus has published folds: use data.folds=section or concert")
         return read_folds(corpora[0].path, role if role in PARTS else "mix")
 
-    def loaders(self, network: LayNetwork, fold: int | None) -> LayLoaders:
+    def loaders(self, network: LayNetwork, fold: int | None) -> LayDataModule:
         """With a `fold`, its sections are validated on and those of the other folds are learnt from."""
         if fold is None:
             train = self._examples(network, "train", None, self.augmentation)
@@ -88,7 +88,7 @@ class LayData:
                     f"no section that is long enough to {purpose} the {network.role} network on: "
                     "give it more concerts, with data.folds or held-out `val` ones"
                 )
-        return LayLoaders(
+        return LayDataModule(
             train,
             val,
             batch_size=self.batch_size,
@@ -99,8 +99,8 @@ class LayData:
 
     def _examples(
         self, network: LayNetwork, split: str, sections: Container[str] | None, augmentation: LayAugmentation
-    ) -> LayExamples:
-        return LayExamples(
+    ) -> LayDataset:
+        return LayDataset(
             self.split(split),
             network,
             sections=sections,

@@ -26,7 +26,7 @@ class Example(NamedTuple):
     A step's targets sum to 1, or are all 0 where its class is not known.
     """
 
-    levels: np.ndarray
+    spectrogram: np.ndarray
     bpm: np.ndarray
     targets: np.ndarray
 
@@ -59,7 +59,7 @@ class LayAugmentation:
     echoes: Mapping[str, float] = field(default_factory=dict)
 
 
-class LayExamples(Dataset):
+class LayDataset(Dataset):
     """Item `n` is a window changed at random, the same way whenever it is asked for.
 
     Every `len(self)` items go through all windows once, in an order of their own.
@@ -119,11 +119,11 @@ class LayExamples(Dataset):
         told = np.nan_to_num(bpm) * rng.lognormal(0, 0.03) * (rng.random() < self.augmentation.told_tempo)
         if jitter := self.augmentation.jitter.get(self.role):
             times = _jittered(times, rng.uniform(0, jitter), rng)
-        levels = self._levels(self.recordings[index].mapped(), SOURCES.index(source), times * FPS, rng)
+        spectrogram = self._levels(self.recordings[index].mapped(), SOURCES.index(source), times * FPS, rng)
         echoes, tempo = self.augmentation.echoes.get(self.role), bpm[len(bpm) // 2]
         if echoes and 0 < ratio <= _SLOW_RATIO and tempo > 0 and rng.random() < echoes:
-            levels = _echoed(levels, round(NETWORK_FPS * 30 / tempo / ratio), rng)
-        return Example(levels, told.astype(np.float32), targets)
+            spectrogram = _echoed(spectrogram, round(NETWORK_FPS * 30 / tempo / ratio), rng)
+        return Example(spectrogram, told.astype(np.float32), targets)
 
     def _spans(self, index: int, source: str) -> list[Span]:
         part, length, sections = PARTS[source], self.lengths[index], self.sections
@@ -149,26 +149,30 @@ class LayExamples(Dataset):
         chances, first = self.augmentation, int(places[0])
 
         def read(sound: int) -> np.ndarray:
-            levels = resample_axis(
+            spectrogram = resample_axis(
                 mapped[sound, first : int(places[-1]) + 2].astype(np.float32), places - first, 0
             )
-            levels[places > mapped.shape[1]] = _QUIET_DB
-            return levels
+            spectrogram[places > mapped.shape[1]] = _QUIET_DB
+            return spectrogram
 
-        levels = read(sound)
+        spectrogram = read(sound)
         if sound and len(mapped) > len(SOURCES) and rng.random() < chances.true_stems:
-            levels += min(rng.uniform(0.3, 1.3), 1) * (np.maximum(read(sound + 2), levels - 40) - levels)
+            spectrogram += min(rng.uniform(0.3, 1.3), 1) * (
+                np.maximum(read(sound + 2), spectrogram - 40) - spectrogram
+            )
         if sound and rng.random() < chances.leak:
             other = read(3 - sound)
-            levels -= rng.uniform(0, 0.7) * (other - levels + rng.uniform(-5, 5)).clip(0, 25)
-            levels = _added(levels, other + rng.uniform(-35, -15))
+            spectrogram -= rng.uniform(0, 0.7) * (other - spectrogram + rng.uniform(-5, 5)).clip(0, 25)
+            spectrogram = _added(spectrogram, other + rng.uniform(-35, -15))
         if sound and rng.random() < chances.own_level:
-            levels -= max(float(np.quantile(mapped[sound, ::10].max(1), 0.9)), -15)
-        levels = chances.colour.colour(levels, rng)
+            spectrogram -= max(float(np.quantile(mapped[sound, ::10].max(1), 0.9)), -15)
+        spectrogram = chances.colour.colour(spectrogram, rng)
         if rng.random() < chances.noise:
             floor = np.linspace(rng.uniform(-55, -25), rng.uniform(-80, -45), BANDS, dtype=np.float32)
-            levels = _added(levels, floor + 2 * rng.standard_normal(levels.shape, dtype=np.float32))
-        return levels
+            spectrogram = _added(
+                spectrogram, floor + 2 * rng.standard_normal(spectrogram.shape, dtype=np.float32)
+            )
+        return spectrogram
 
 
 def _jittered(times: np.ndarray, seconds: float, rng: np.random.Generator) -> np.ndarray:
@@ -177,11 +181,13 @@ def _jittered(times: np.ndarray, seconds: float, rng: np.random.Generator) -> np
     return np.sort(moved).clip(times[0], times[-1])
 
 
-def _echoed(levels: np.ndarray, frames: int, rng: np.random.Generator) -> np.ndarray:
+def _echoed(spectrogram: np.ndarray, frames: int, rng: np.random.Generator) -> np.ndarray:
     """Some of the strokes again, `frames` later and much softer."""
-    heard = np.repeat(rng.random(len(levels) // frames + 1) < rng.uniform(0.3, 0.9), frames)[: len(levels)]
+    heard = np.repeat(rng.random(len(spectrogram) // frames + 1) < rng.uniform(0.3, 0.9), frames)[
+        : len(spectrogram)
+    ]
     gains = np.where(heard, rng.uniform(-22, -9), _QUIET_DB).astype(np.float32)
-    return _added(levels, np.roll(levels, frames, axis=0) + gains[:, None])
+    return _added(spectrogram, np.roll(spectrogram, frames, axis=0) + gains[:, None])
 
 
 def _added(first: np.ndarray, second: np.ndarray) -> np.ndarray:

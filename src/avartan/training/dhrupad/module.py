@@ -10,12 +10,12 @@ from torch.utils.data import DataLoader
 
 from avartan.evaluation.metrics.dhrupad import TEMPO_TOLERANCE, Confusion
 from avartan.networks.dhrupad.base import LayNetwork
-from avartan.training.data.base import EpochData
-from avartan.training.dhrupad.dataset import LayExamples
-from avartan.training.engine.base_module import Learner
+from avartan.training.data.base import EpochDataModule
+from avartan.training.dhrupad.dataset import LayDataset
+from avartan.training.engine.base_module import BaseModule
 
 
-class LayTask(Learner[LayNetwork]):
+class LayModule(BaseModule[LayNetwork]):
     """Logs the cross entropy as `val/loss`, and the percentage that is right as `val/score`."""
 
     def __init__(
@@ -30,9 +30,9 @@ class LayTask(Learner[LayNetwork]):
         self.confusion: Confusion = Counter()
 
     def training_step(self, batch: Any, batch_index: int) -> Tensor:
-        levels, bpm, targets = batch
-        entropy = -(targets * self.network(levels, bpm).float().log_softmax(2)).sum()
-        return self.log_losses({"entropy": entropy / targets.sum().clamp(min=1)}, batch_size=len(levels))
+        spectrogram, bpm, targets = batch
+        entropy = -(targets * self.network(spectrogram, bpm).float().log_softmax(2)).sum()
+        return self.log_losses({"entropy": entropy / targets.sum().clamp(min=1)}, batch_size=len(spectrogram))
 
     def on_validation_epoch_start(self) -> None:
         self._counts = torch.zeros(len(self.network.classes) ** 2, device=self.device)
@@ -41,8 +41,8 @@ class LayTask(Learner[LayNetwork]):
     def validation_step(self, batch: Any, batch_index: int) -> None:
         if not batch:  # more processes than windows
             return
-        levels, bpm, targets = batch
-        scores = self.network(levels, bpm).float().log_softmax(2)
+        spectrogram, bpm, targets = batch
+        scores = self.network(spectrogram, bpm).float().log_softmax(2)
         self._entropy -= (targets * scores).sum()
         pairs = targets.argmax(2) * targets.shape[2] + scores.argmax(2)
         self._counts.index_add_(0, pairs.ravel(), targets.sum(2).round().ravel())
@@ -67,13 +67,13 @@ class LayTask(Learner[LayNetwork]):
         self.log("val/score", 100 * right / total, prog_bar=True)
 
 
-class LayLoaders(EpochData):
+class LayDataModule(EpochDataModule):
     """An epoch is `batches_per_epoch`, or with None every window once; likewise `val_batches`."""
 
     def __init__(
         self,
-        train: LayExamples,
-        val: LayExamples,
+        train: LayDataset,
+        val: LayDataset,
         *,
         batch_size: int,
         batches_per_epoch: int | None,
@@ -86,7 +86,7 @@ class LayLoaders(EpochData):
         self.train, self.val = train, val
         self.val_size = min(len(val), batch_size * (val_batches or len(val)))
 
-    def examples(self) -> LayExamples:
+    def examples(self) -> LayDataset:
         return self.train
 
     def val_dataloader(self) -> DataLoader:

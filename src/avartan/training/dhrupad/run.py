@@ -13,9 +13,9 @@ from pytorch_lightning import seed_everything
 
 from avartan.errors import UsageError, check_setting
 from avartan.evaluation.metrics.dhrupad import Confusion
-from avartan.evaluation.tables.dhrupad import confusion_sheet
+from avartan.evaluation.tables.dhrupad import confusion_table
 from avartan.io.atomic import write_text
-from avartan.io.tables import Cell, Sheet, write_sheets
+from avartan.io.tables import Cell, Table, write_tables
 from avartan.lay_choices import PARTS, ROLES
 from avartan.networks.dhrupad.base import STEP, LayNetwork
 from avartan.networks.dhrupad.weights import (
@@ -27,10 +27,10 @@ from avartan.networks.dhrupad.weights import (
 from avartan.pipelines.inputs import choose_device
 from avartan.training.dhrupad.data import LayData
 from avartan.training.dhrupad.folds import Folds
-from avartan.training.dhrupad.module import LayTask
-from avartan.training.dhrupad.validation import Panel, score_concerts
+from avartan.training.dhrupad.module import LayModule
+from avartan.training.dhrupad.validation import FoldEnsemble, score_concerts
 from avartan.training.engine.fit import WEIGHTS_FILE, fit, record_scores
-from avartan.training.engine.loggers import log_sheets
+from avartan.training.engine.loggers import log_tables
 from avartan.training.runner.validate_config import CONFIG_FILE, check_same_run
 
 FOLDS_FILE = "folds.json"
@@ -56,18 +56,18 @@ def train_lay(config: DictConfig, folder: Path) -> dict[str, float]:
     for role, runs in trained.items():
         save_lay_network(runs[min(runs)].network, folder / file_name(role), half=config.export_half)
         scores[f"val/{role}"] = fmean(run.accuracy for run in runs.values())
-        panels[role] = Panel({fold: run.network for fold, run in runs.items()}, folds[role])
+        panels[role] = FoldEnsemble({fold: run.network for fold, run in runs.items()}, folds[role])
     scores["val/score"] = fmean(scores.values())
-    sheets = _window_sheets(trained)
+    tables = _window_tables(trained)
     if config.test:
         device = choose_device("cpu" if config.trainer.accelerator == "cpu" else "auto")
         concerts = score_concerts(data.split("train" if data.folds else "test"), panels, device=device)
-        sheets += concerts.sheets()
+        tables += concerts.tables()
         if concerts.sections:
             means = concerts.means("default")
             scores |= {"test/boundary_f": 100 * means["F 3 s"], "test/labels": means["all three, any ratio"]}
-    log.info("tables: %s", write_sheets(folder, sheets)[-1])
-    log_sheets(config, folder, sheets)
+    log.info("tables: %s", write_tables(folder, tables)[-1])
+    log_tables(config, folder, tables)
     record_scores(scores, folder)
     log.info("weights: avartan segment --model %s", folder)
     return scores
@@ -122,7 +122,7 @@ def _train(config: DictConfig, data: LayData, role: str, fold: int | None, folde
     seed_everything(config.seed, verbose=False)
     network = _network(config, role)
     loaders = data.loaders(network, fold)
-    task = LayTask(
+    task = LayModule(
         network, optimiser=instantiate(config.model.optimiser), schedule=instantiate(config.model.schedule)
     )
     scorer = fit(task, loaders, own, folder, monitor="val/loss", mode="min")
@@ -134,14 +134,14 @@ def _train(config: DictConfig, data: LayData, role: str, fold: int | None, folde
     return _Trained(exported, accuracy, task.confusion)
 
 
-def _window_sheets(trained: dict[str, dict[int, _Trained]]) -> list[Sheet]:
+def _window_tables(trained: dict[str, dict[int, _Trained]]) -> list[Table]:
     """Tables 5 and 6: the validation windows, balanced as the training ones are."""
     rows: list[list[Cell]] = [
         [PARTS.get(role, role), len(runs), fmean(run.accuracy for run in runs.values())]
         for role, runs in trained.items()
     ]
     confusions = [
-        confusion_sheet(
+        confusion_table(
             f"windows-{PARTS[role]}",
             f"{PARTS[role]} ratio in validation windows",
             sum((run.confusion for run in runs.values()), Counter()),
@@ -150,6 +150,6 @@ def _window_sheets(trained: dict[str, dict[int, _Trained]]) -> list[Sheet]:
         if role in PARTS
     ]
     return [
-        Sheet("windows", "Validation windows (% right)", ["network", "folds", "accuracy"], rows),
+        Table("windows", "Validation windows (% right)", ["network", "folds", "accuracy"], rows),
         *confusions,
     ]

@@ -18,11 +18,16 @@ from avartan.features.mel import FPS, SAMPLE_RATE
 from avartan.io.atomic import atomic_path
 from avartan.io.audio import load_audio
 from avartan.lay_choices import SOURCES
-from avartan.pipelines.dhrupad_features import Levels, named_sounds, relative_levels, separated_levels
+from avartan.pipelines.dhrupad_features import (
+    Spectrograms,
+    named_sounds,
+    relative_spectrograms,
+    separated_spectrograms,
+)
 from avartan.separation import Separator
 from avartan.synthesis.dhrupad.concert import DhrupadRenderer
 from avartan.synthesis.dhrupad.score import Score, draw_score
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 from avartan.training.data.stem_cache import file_identity
 
 #: Raise it when the spectrograms change, so that stale ones are not reused.
@@ -41,7 +46,7 @@ class LayRecording:
         """(sounds, frames, bands), not read: corpora outgrow memory."""
         return np.load(self.path, mmap_mode="r")
 
-    def levels(self, device: torch.device) -> Levels:
+    def spectrograms(self, device: torch.device) -> Spectrograms:
         arrays = zip(SOURCES, self.mapped(), strict=False)
         return {name: torch.from_numpy(frames.astype(np.float32)).to(device) for name, frames in arrays}
 
@@ -50,14 +55,14 @@ class LayRecording:
         return (self.mapped().shape[1] - 1) / FPS
 
 
-class LevelCache:
+class SpectrogramCache:
     """One 16-bit array for each recording and separator."""
 
     def __init__(self, folder: Path, separator: Separator) -> None:
         self.folder, self.separator, self._identity = folder, separator, separator.identity
 
     def recording(
-        self, performance: Performance, identity: object, make: Callable[[], Levels]
+        self, performance: Performance, identity: object, make: Callable[[], Spectrograms]
     ) -> LayRecording:
         key = repr((_CACHE_VERSION, self._identity, identity))
         path = self.folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.npy"
@@ -68,7 +73,7 @@ class LevelCache:
 
 
 class LaySource(Protocol):
-    def recordings(self, split: str, cache: LevelCache) -> list[LayRecording]: ...
+    def recordings(self, split: str, cache: SpectrogramCache) -> list[LayRecording]: ...
 
 
 @dataclass(frozen=True)
@@ -94,9 +99,11 @@ class DhrupadCorpus:
     path: str
     held_out: HeldOut = field(default_factory=HeldOut)
 
-    def recordings(self, split: str, cache: LevelCache) -> list[LayRecording]:
-        def separated(audio: Path) -> Levels:
-            return separated_levels(load_audio(audio, sample_rate=SAMPLE_RATE), cache.separator, origin=audio)
+    def recordings(self, split: str, cache: SpectrogramCache) -> list[LayRecording]:
+        def separated(audio: Path) -> Spectrograms:
+            return separated_spectrograms(
+                load_audio(audio, sample_rate=SAMPLE_RATE), cache.separator, origin=audio
+            )
 
         chosen = self.held_out.select(read_dhrupad(self.path), split)
         found = []
@@ -112,7 +119,7 @@ class DhrupadCorpus:
 
 
 @dataclass(frozen=True)
-class RenderedDhrupad:
+class SyntheticDhrupad:
     """Rendered excerpts. Training has sounds and concerts of its own.
 
     Attributes:
@@ -130,26 +137,26 @@ class RenderedDhrupad:
     sounds: Sequence[str] = ()
     limit: int | None = None
 
-    def recordings(self, split: str, cache: LevelCache) -> list[LayRecording]:
+    def recordings(self, split: str, cache: SpectrogramCache) -> list[LayRecording]:
         count = self.concerts.get(split, 0)
         renderer = DhrupadRenderer(sounds=self.sounds, part="train" if split == "train" else "held-out")
         recipe = hashlib.sha256(repr(renderer.recipe).encode()).hexdigest()
         real = self.held_out.select(read_dhrupad(self.timelines), split) if self.timelines else []
         real = [performance for performance in real if performance.complete]
 
-        def rendered(score: Score, seed: str) -> Levels:
-            bandish = renderer.play(score, Dice(seed))
+        def rendered(score: Score, seed: str) -> Spectrograms:
+            bandish = renderer.play(score, RandomDraws(seed))
             sounds = named_sounds(bandish.mix, cache.separator.separate(bandish.mix, SAMPLE_RATE))
-            return relative_levels(sounds | {"voice": bandish.vocals, "rest": bandish.accompaniment})
+            return relative_spectrograms(sounds | {"voice": bandish.vocals, "rest": bandish.accompaniment})
 
         found = []
         for index in tqdm(
             range(min(count, self.limit or count)), f"rendering {split}", leave=False, disable=None
         ):
             seed = f"dhrupad/{split}/{index}"
-            dice = Dice(f"{seed}/score")
-            onto = dice.choice(real) if real and not dice.chance(self.invented.get(split, 0)) else None
-            score = draw_score(dice, onto=onto, seconds=self.seconds[split])
+            draws = RandomDraws(f"{seed}/score")
+            onto = draws.choice(real) if real and not draws.chance(self.invented.get(split, 0)) else None
+            score = draw_score(draws, onto=onto, seconds=self.seconds[split])
             identity = (recipe, seed, score.sections, score.timeline.times.round(4).tolist())
             found.append(cache.recording(score.performance(seed), identity, partial(rendered, score, seed)))
         return found

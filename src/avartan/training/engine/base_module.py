@@ -16,7 +16,7 @@ Network = TypeVar("Network", bound=nn.Module)
 T = TypeVar("T")
 
 
-class Learner(LightningModule, Generic[Network]):
+class BaseModule(LightningModule, Generic[Network]):
     def __init__(
         self,
         network: Network,

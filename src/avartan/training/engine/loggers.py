@@ -17,7 +17,7 @@ from omegaconf.errors import OmegaConfBaseException
 from avartan.errors import UsageError
 from avartan.extras import missing_extra
 from avartan.io.atomic import write_text
-from avartan.io.tables import Sheet
+from avartan.io.tables import Table
 from avartan.io.text import read_text
 
 if TYPE_CHECKING:
@@ -50,17 +50,17 @@ def log_scores(config: DictConfig, folder: Path, scores: Mapping[str, float]) ->
         _wandb(config, folder).experiment.summary.update({f"final/{key}": scores[key] for key in scores})
 
 
-def log_sheets(config: DictConfig, folder: Path, sheets: Sequence[Sheet]) -> None:
+def log_tables(config: DictConfig, folder: Path, tables: Sequence[Table]) -> None:
     """Each sheet as `tables/<name>`, and its scores as a bar chart, where the logger takes them."""
     if not uses_wandb(config):
         return
-    from avartan.training.beat.figures import sheet_figure
+    from avartan.training.beat.figures import table_figure
 
     logger = _wandb(config, folder)
-    for sheet in sheets:
-        logger.log_table(f"tables/{sheet.name}", list(sheet.header), _one_type_a_column(sheet))
-        if figure := sheet_figure(sheet):
-            logger.log_image(f"figures/{sheet.name}", [figure])
+    for table in tables:
+        logger.log_table(f"tables/{table.name}", list(table.header), _one_type_a_column(table))
+        if figure := table_figure(table):
+            logger.log_image(f"figures/{table.name}", [figure])
 
 
 def log_figure(config: DictConfig, folder: Path, name: str, draw: Callable[[], "Figure"]) -> None:
@@ -130,10 +130,10 @@ def _plain(config: DictConfig) -> dict[str, Any]:
     return parts
 
 
-def _one_type_a_column(sheet: Sheet) -> list[list[Any]]:
+def _one_type_a_column(table: Table) -> list[list[Any]]:
     """A W&B table refuses a column of both text and numbers."""
-    texts = {column for row in sheet.rows for column, cell in enumerate(row) if isinstance(cell, str)}
+    texts = {column for row in table.rows for column, cell in enumerate(row) if isinstance(cell, str)}
     return [
         [str(cell) if column in texts and cell is not None else cell for column, cell in enumerate(row)]
-        for row in sheet.rows
+        for row in table.rows
     ]

@@ -8,7 +8,7 @@ from typing import Any
 from pytorch_lightning import Callback, LightningDataModule, LightningModule, Trainer
 
 from avartan.io.interrupts import uninterrupted
-from avartan.training.data.base import STOP_SIGNALS, EpochData
+from avartan.training.data.base import STOP_SIGNALS, EpochDataModule
 
 #: In a checkpoint from within an epoch: how many of the epoch's batches are done, by all processes together.
 BATCHES_DONE = "batches_done"
@@ -59,7 +59,7 @@ class MidEpochCheckpoint(Callback):
         self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]
     ) -> None:
         """Tell the data where to go on: its workers start before Lightning has restored the epoch."""
-        if not isinstance(self.data, EpochData):
+        if not isinstance(self.data, EpochDataModule):
             return
         if BATCHES_DONE not in checkpoint:
             self.data.start = (checkpoint["epoch"] + 1, 0)

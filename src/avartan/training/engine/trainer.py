@@ -21,7 +21,7 @@ from avartan.training.engine.team import own_place, together
 T = TypeVar("T")
 
 
-def hush_lightning() -> None:
+def silence_lightning() -> None:
     """Scores are gathered clip by clip before they are logged, so the advice to sync them is wrong."""
     warnings.filterwarnings(
         "ignore",
@@ -55,7 +55,7 @@ class Trainers:
     """Makes a run's trainers. `validate` and `test` are a `Trainer`'s, with scores that no logger gets."""
 
     def __init__(self, config: DictConfig) -> None:
-        hush_lightning()
+        silence_lightning()
         self.settings = cast(dict[str, Any], OmegaConf.to_container(config.trainer, resolve=True))
         self.settings["enable_progress_bar"] = self.bar = config.trainer.enable_progress_bar and on_terminal()
         if re.match("ddp_(spawn|fork|notebook)", strategy := str(self.settings.get("strategy"))):
@@ -79,7 +79,7 @@ class Trainers:
 
     def make(self, **options: Any) -> Trainer:
         """A trainer for use within `run`."""
-        hush_lightning()  # in the other processes too
+        silence_lightning()  # in the other processes too
         # Left to choose, Lightning would take one process in a Slurm allocation for a distributed job.
         environment = _TeamEnvironment() if self.size > 1 else LightningEnvironment()
         if self.size > 1:

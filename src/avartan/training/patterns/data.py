@@ -13,7 +13,7 @@ from avartan.features.flux import FluxSettings, spectral_flux
 from avartan.io.atomic import atomic_path
 from avartan.training.data.corpus_source import Source
 from avartan.training.data.feature_cache import FeatureCache, Recording, counted_clips
-from avartan.training.data.pseudo_labels import SelfLabelledSource
+from avartan.training.data.pseudo_labels import PseudoLabelSource
 from avartan.training.data.weak_labels import AudioSource
 
 #: Raise it when `spectral_flux` changes, so that stale features are not reused.
@@ -53,7 +53,7 @@ class FluxData:
         }
         for name, source in self.sources.items():
             untaught = isinstance(source, AudioSource) and not getattr(source, "teacher", None)
-            if (isinstance(source, SelfLabelledSource) or untaught) and source.weight > 0:
+            if (isinstance(source, PseudoLabelSource) or untaught) and source.weight > 0:
                 raise UsageError(f"data.sources.{name} is labelled by a network, so patterns cannot use it")
 
     def split(self, name: str) -> dict[str, list[Recording]]:

@@ -26,7 +26,7 @@ from avartan.training.data.feature_cache import Recording
 from avartan.training.patterns.data import FluxData
 from avartan.training.patterns.fitting import FitSettings, LabelledFlux, fit_patterns
 from avartan.training.runner.validate_config import CONFIG_FILE, FIT_FILE, check_fit_config
-from avartan.training.study.tables import result_of, score_sheets, write_tables
+from avartan.training.study.tables import result_of, score_tables, write_study_tables
 
 SCORES_FILE = "scores.json"
 _READ_KEYS = (
@@ -89,7 +89,7 @@ def fit_and_score(config: DictConfig, folder: Path) -> dict[str, float]:
             for clip in clips
         ]
         if split == "test" and results:
-            write_tables(folder, results, score_sheets(results))
+            write_study_tables(folder, results, score_tables(results))
         scores |= means | ({f"{split}/score": fmean(means.values())} if means else {})
     write_text(folder / SCORES_FILE, json.dumps(scores, indent=2) + "\n")
     for name, value in scores.items():

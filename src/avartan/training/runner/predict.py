@@ -17,13 +17,13 @@ from avartan.exports.results import write_result
 from avartan.io.atomic import write_text
 from avartan.io.folders import find_recordings
 from avartan.io.results import load_result
-from avartan.io.tables import Cell, Sheet, write_sheets
+from avartan.io.tables import Cell, Table, write_tables
 from avartan.networks.weights import shipped_weights
 from avartan.pipelines.track import Tracker
 from avartan.results import Rhythm
 from avartan.tala import find_talas
 from avartan.training.data.stem_cache import file_identity
-from avartan.training.engine.loggers import log_sheets
+from avartan.training.engine.loggers import log_tables
 from avartan.training.engine.sharing import listed, share_of
 from avartan.training.engine.team import gathered, own_place
 from avartan.training.engine.trainer import Trainers
@@ -90,9 +90,9 @@ def predict(config: DictConfig, folder: Path) -> dict[str, float]:
     for failure in sorted(failures):
         log.error("%s", failure)
     rows = [_row(job, rhythm, folder / TRACKS_FOLDER) for job in jobs if (rhythm := _finished(job))]
-    sheet = Sheet("tracks", "Tracked recordings", _HEADER, rows, labels=2)
-    write_sheets(folder, [sheet], summary="tracks.md")
-    log_sheets(config, folder, [sheet])
+    table = Table("tracks", "Tracked recordings", _HEADER, rows, labels=2)
+    write_tables(folder, [table], summary="tracks.md")
+    log_tables(config, folder, [table])
     log.info("results: %s", folder / TRACKS_FOLDER)
     if failures:
         raise InputError(f"{len(failures)} of {len(jobs)} recordings could not be tracked")

@@ -14,11 +14,12 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
+from avartan.compat import with_released_paths
 from avartan.errors import InputError
 from avartan.io.atomic import write_text
-from avartan.io.tables import Cell, Sheet, write_sheets
+from avartan.io.tables import Cell, Table, write_tables
 from avartan.io.text import read_text
-from avartan.training.engine.loggers import log_sheets
+from avartan.training.engine.loggers import log_tables
 from avartan.training.runner.run_dir import DECODER_FILE
 
 TRIAL_FILE = "trial.json"
@@ -78,13 +79,13 @@ def recipe_of(config: DictConfig) -> str:
         group: Any = reduce(lambda inner, each: (inner or {}).get(each), groups, kept)
         if group and not group.get(name):
             group.pop(name, None)
-    text = OmegaConf.to_yaml(kept, sort_keys=True)
+    text = with_released_paths(OmegaConf.to_yaml(kept, sort_keys=True))
     if (start := Path(str(config.init_from))).is_file():
         text += repr((start.stat().st_size, start.stat().st_mtime_ns))
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def sweep_sheet(trials: Sequence[Trial], *, scores: Sequence[str] | None = None) -> Sheet:
+def sweep_table(trials: Sequence[Trial], *, scores: Sequence[str] | None = None) -> Table:
     """Best on validation first, with the settings that differ. By default it has every score."""
     settings = [dict(word.lstrip("+").partition("=")[::2] for word in trial.overrides) for trial in trials]
     keys = dict.fromkeys(key for each in settings for key in each)
@@ -95,7 +96,7 @@ def sweep_sheet(trials: Sequence[Trial], *, scores: Sequence[str] | None = None)
         [trial.number, *(_short(each.get(key)) for key in varied), *map(trial.scores.get, names)]
         for trial, each in sorted(zip(trials, settings, strict=True), key=lambda pair: _rank(pair[0]))
     ]
-    return Sheet("sweep", "Runs of the sweep, best first", ["run", *varied, *names], rows, 1 + len(varied))
+    return Table("sweep", "Runs of the sweep, best first", ["run", *varied, *names], rows, 1 + len(varied))
 
 
 def conclude(config: DictConfig, folder: Path, *, sweep: str, complete: bool = True) -> None:
@@ -104,13 +105,13 @@ def conclude(config: DictConfig, folder: Path, *, sweep: str, complete: bool = T
     trials = {place: trial for place, trial in found.items() if trial and trial.sweep == sweep}
     if not trials:
         return
-    sheet = sweep_sheet(list(trials.values()))
-    write_sheets(folder, [sheet], summary="sweep.md")
-    log.info("%s", sweep_sheet(list(trials.values()), scores=[SCORE]).text())
+    table = sweep_table(list(trials.values()))
+    write_tables(folder, [table], summary="sweep.md")
+    log.info("%s", sweep_table(list(trials.values()), scores=[SCORE]).text())
     log.info("table: %s", folder / "sweep.csv")
     if not complete:
         return
-    log_sheets(config, folder, [sheet])
+    log_tables(config, folder, [table])
     best = min(trials, key=lambda place: _rank(trials[place]))
     if SCORE in trials[best].scores:
         log.info("best on validation: %s", best)

@@ -26,7 +26,7 @@ from avartan.networks.base import RhythmNetwork
 from avartan.networks.weights import Weights, base_weights, load_weights, save_weights, shipped_weights
 from avartan.pipelines.decode import decode_flux
 from avartan.pipelines.inputs import choose_device
-from avartan.training.beat.validation import cycle_of, listen, mean_scores, score_activations
+from avartan.training.beat.validation import cycle_of, mean_scores, predict_activations, score_activations
 from avartan.training.data.feature_cache import FeatureCache, Recording
 from avartan.training.patterns.data import FluxData
 from avartan.training.runner.run_dir import DECODER_FILE, WEIGHTS_FILE, record_scores
@@ -59,9 +59,11 @@ class ActivationCache:
             parts = load_file(path)
         except (SafetensorError, OSError) as error:
             raise InputError(f"{path}: damaged; delete it, and it is made again") from error
-        levels, margin = recording.read(), self.network.margin
+        spectrogram, margin = recording.read(), self.network.input_padding
         return Activations(
-            **parts, fps=self.network.features.fps, levels=levels[margin : len(levels) - margin]
+            **parts,
+            fps=self.network.features.fps,
+            spectrogram=spectrogram[margin : len(spectrogram) - margin],
         )
 
     def _store(self, path: Path, recording: Recording) -> None:
@@ -69,7 +71,7 @@ class ActivationCache:
         with FileLock(path.with_suffix(".lock")):  # trials that run side by side wait for the first
             if path.exists():
                 return
-            heard = vars(listen(self.network, recording))
+            heard = vars(predict_activations(self.network, recording))
             parts = {name: heard[name].cpu().contiguous() for name in _KEPT if heard[name] is not None}
             with atomic_path(path) as temporary:
                 save_file(parts, temporary)

@@ -8,6 +8,7 @@ from typing import Any
 
 from omegaconf import Container, DictConfig, OmegaConf
 
+from avartan.compat import current_name
 from avartan.errors import UsageError
 from avartan.resources import shipped_folder
 
@@ -64,7 +65,7 @@ def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
         for name, inner in value.items():
             yield from _leaves(f"{key}.{name}", inner)
     elif isinstance(value, str):  # the practice corpus has another folder with each version of the renderer
-        yield key, re.sub(r"practice-[0-9a-f]{8}$", "practice", value)
+        yield key, re.sub(r"practice-[0-9a-f]{8}$", "practice", current_name(value))
     else:
         yield key, value
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 from avartan.errors import UsageError
 from avartan.separation.frames import hop_at
-from avartan.training.data.base import SourceData
-from avartan.training.separator.dataset import Pool, Remixes, Remixing
+from avartan.training.data.base import SourceDataModule
+from avartan.training.separator.dataset import Pool, RemixDataset, Remixing
 from avartan.training.separator.sources import SAMPLE_RATE, StemSource
 
 
-class StemData(SourceData[Path]):
+class StemDataModule(SourceDataModule[Path]):
     """Trains on remixed excerpts; validates and tests on whole recordings, as (source, file)."""
 
     def __init__(
@@ -46,5 +46,5 @@ class StemData(SourceData[Path]):
             raise UsageError("data.sources must give both a voice and an accompaniment to train on")
         return pools
 
-    def examples(self) -> Remixes:
-        return Remixes(self.pools(), length=self.length, remixing=self.remixing, seed=self.seed)
+    def examples(self) -> RemixDataset:
+        return RemixDataset(self.pools(), length=self.length, remixing=self.remixing, seed=self.seed)

@@ -12,14 +12,14 @@ from avartan.errors import InputError
 from avartan.evaluation.metrics.separation import both_sound, improvements
 from avartan.separation.builtin import split
 from avartan.separation.mask_network import MaskNetwork
-from avartan.training.engine.base_module import Learner
+from avartan.training.engine.base_module import BaseModule
 from avartan.training.separator.loss import SeparationLoss
 from avartan.training.separator.sources import SAMPLE_RATE, read_stems
 
 _PIECE = 60 * SAMPLE_RATE  # long recordings are scored by the minute, in bounded memory
 
 
-class SeparatorTask(Learner[MaskNetwork]):
+class SeparatorModule(BaseModule[MaskNetwork]):
     """Its score is the SI-SDR improvement in dB: the mean over both stems, then clips, then sources."""
 
     def __init__(

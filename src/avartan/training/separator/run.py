@@ -12,8 +12,8 @@ from avartan.separation.builtin import load_network, save_network, shipped_separ
 from avartan.separation.mask_network import MaskNetwork
 from avartan.training.engine.fit import WEIGHTS_FILE, fit, record_scores
 from avartan.training.runner.validate_config import check_config, check_same_run
-from avartan.training.separator.datamodule import StemData
-from avartan.training.separator.module import SeparatorTask
+from avartan.training.separator.datamodule import StemDataModule
+from avartan.training.separator.module import SeparatorModule
 
 log = logging.getLogger(__name__)
 
@@ -24,11 +24,11 @@ def train_separator(config: DictConfig, folder: Path) -> dict[str, float]:
     check_same_run(config, folder)
     seed_everything(config.seed, verbose=False)
     network = _network(config)
-    data: StemData = instantiate(config.data, _convert_="all", seed=config.seed)
+    data: StemDataModule = instantiate(config.data, _convert_="all", seed=config.seed)
     if not data.split("val"):
         raise UsageError("no source in data.sources has a clip to validate on")
     data.pools()
-    task = SeparatorTask(
+    task = SeparatorModule(
         network,
         loss=instantiate(config.model.loss),
         optimiser=instantiate(config.model.optimiser),

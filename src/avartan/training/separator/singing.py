@@ -11,7 +11,7 @@ from avartan.synthesis.concert import Renderer
 from avartan.synthesis.dsp import at_level, retuned, rms
 from avartan.synthesis.instruments.sampled_voice import SampledVoice
 from avartan.synthesis.instruments.sound_library import Part
-from avartan.synthesis.random_draws import Dice
+from avartan.synthesis.random_draws import RandomDraws
 from avartan.synthesis.room import Room
 
 #: Raise it when a seed comes to sound different, so that cached stems are rendered again.
@@ -55,21 +55,21 @@ class SingingRenderer:
 
     def render(self, seed: str) -> Stems:
         # The concert's own melody is dropped, since it may be an instrument.
-        stems, dice = self.concerts.render(seed).stems, Dice(f"{seed}/singing")
+        stems, draws = self.concerts.render(seed).stems, RandomDraws(f"{seed}/singing")
         accompaniment = stems["drums"] + stems["ambience"]
         length = len(accompaniment)
         # Between equal odds for each folder and for each file, so that no one singer is half of all.
-        files = dice.choices(self.library.voices, [len(files) ** 0.3 for files in self.library.voices])[0]
-        sung = without_drone(SampledVoice(files, self.library, dice, self.rate).sound, self.rate)
+        files = draws.choices(self.library.voices, [len(files) ** 0.3 for files in self.library.voices])[0]
+        sung = without_drone(SampledVoice(files, self.library, draws, self.rate).sound, self.rate)
         # Dhrupad is sung lower than most of what is recorded.
-        voice = np.resize(retuned(sung, dice.spread(0.72, 1.1)), length)
-        if dice.chance(0.35):
-            voice = voice + self._in_unison(voice, dice) * np.float32(dice.gain(-8, 0))
-        voice = Room(dice, self.rate).place(voice)
-        return Stems(at_level(voice, (rms(accompaniment) or 0.1) * dice.gain(-3, 9)), accompaniment)
+        voice = np.resize(retuned(sung, draws.spread(0.72, 1.1)), length)
+        if draws.chance(0.35):
+            voice = voice + self._in_unison(voice, draws) * np.float32(draws.gain(-8, 0))
+        voice = Room(draws, self.rate).place(voice)
+        return Stems(at_level(voice, (rms(accompaniment) or 0.1) * draws.gain(-3, 9)), accompaniment)
 
-    def _in_unison(self, voice: np.ndarray, dice: Dice) -> np.ndarray:
+    def _in_unison(self, voice: np.ndarray, draws: RandomDraws) -> np.ndarray:
         """A second singer, whose lag wanders, and with it his pitch."""
         clock = np.arange(len(voice))
-        lag = dice.uniform(0.02, 0.12) + 0.002 * dice.wander(len(voice), every=0.25 * self.rate)
+        lag = draws.uniform(0.02, 0.12) + 0.002 * draws.wander(len(voice), every=0.25 * self.rate)
         return np.interp(clock - lag * self.rate, clock, voice).astype(np.float32)

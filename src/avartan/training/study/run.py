@@ -11,16 +11,24 @@ from tqdm import tqdm
 
 from avartan.errors import InputError, UsageError, check_setting
 from avartan.io.atomic import write_text
-from avartan.io.tables import Cell, Sheet
-from avartan.training.engine.loggers import log_sheets
+from avartan.io.tables import Cell, Table
+from avartan.training.engine.loggers import log_tables
 from avartan.training.runner.validate_config import CONFIG_FILE, FIT_FILE, fits_patterns
-from avartan.training.study import tables
 from avartan.training.study.folds import Fold, corpus_sources, fold_count, make_folds, merged, record_split
 from avartan.training.study.leaks import shipped_leaks
 from avartan.training.study.models import Run, make_model, model_config, publish
 from avartan.training.study.plan import Plan, read_plan
 from avartan.training.study.results import Result, mean_measures
 from avartan.training.study.scorer import Scorer
+from avartan.training.study.tables import (
+    DECIMALS,
+    grouped,
+    published_table,
+    score_tables,
+    scoring_device,
+    t_test_table,
+    write_study_tables,
+)
 
 log = logging.getLogger(__name__)
 
@@ -60,19 +68,19 @@ def run_study(config: DictConfig, folder: Path) -> dict[str, float]:
 
     order = [(name, condition) for name, method in plan.methods.items() for condition in method.conditions]
     results.sort(key=lambda result: order.index((result.method, result.condition)))
-    sheets = [
-        Sheet("leaks", "Leaks", ["leak"], [[leak] for leak in leaks]),
-        *(means := tables.score_sheets(results)),
-        tables.t_test_sheet(results, reference=plan.reference),
-        tables.published_sheet(results, plan.published),
-        _run_sheet(trained),
+    tables = [
+        Table("leaks", "Leaks", ["leak"], [[leak] for leak in leaks]),
+        *(means := score_tables(results)),
+        t_test_table(results, reference=plan.reference),
+        published_table(results, plan.published),
+        _run_table(trained),
     ]
-    for sheet in sheets:
-        if not sheet.rows:
-            _remove_stale(folder, sheet)
-    if sheets := [sheet for sheet in sheets if sheet.rows]:
-        tables.write_tables(folder, results, sheets)
-        log_sheets(config, folder, sheets)
+    for table in tables:
+        if not table.rows:
+            _remove_stale(folder, table)
+    if tables := [table for table in tables if table.rows]:
+        write_study_tables(folder, results, tables)
+        log_tables(config, folder, tables)
     scores = _scores(plan, results, trained)
     if whole:
         write_text(folder / "scores.json", json.dumps(scores, indent=2) + "\n")
@@ -139,7 +147,7 @@ def _score(fold: Fold, plan: Plan, runs: dict[str, list[Run]], *, choose: str) -
             model,
             file,
             choose=choose,
-            device=tables.scoring_device(config),
+            device=scoring_device(config),
             folder=fold.folder / ".scores",
             cache_dir=Path(config.data.cache_dir).expanduser(),
             seed=config.seed,
@@ -150,7 +158,7 @@ def _score(fold: Fold, plan: Plan, runs: dict[str, list[Run]], *, choose: str) -
     return results
 
 
-def _run_sheet(trained: dict[str, dict[str, list[Run]]]) -> Sheet:
+def _run_table(trained: dict[str, dict[str, list[Run]]]) -> Table:
     rows: list[list[Cell]] = [
         [fold, run.model, run.seed, run.score, "yes" if run is runs[0] else "no"]
         for fold, models in trained.items()
@@ -158,13 +166,13 @@ def _run_sheet(trained: dict[str, dict[str, list[Run]]]) -> Sheet:
         for run in sorted(runs, key=lambda run: run.seed)
     ]
     header = ["fold", "model", "seed", "val/score", "chosen"]
-    return Sheet("models", "Models, chosen on validation", header, rows, labels=2, decimals=tables.DECIMALS)
+    return Table("models", "Models, chosen on validation", header, rows, labels=2, decimals=DECIMALS)
 
 
-def _remove_stale(folder: Path, sheet: Sheet) -> None:
+def _remove_stale(folder: Path, table: Table) -> None:
     """An earlier start with other methods may have written a table that is now empty."""
-    path = folder / f"{sheet.name}.csv"
-    if path.is_file() and path.read_bytes().startswith(sheet.csv().encode()):
+    path = folder / f"{table.name}.csv"
+    if path.is_file() and path.read_bytes().startswith(table.csv().encode()):
         path.unlink()
 
 
@@ -176,7 +184,7 @@ def _scores(
     reference = plan.methods[plan.reference].model if plan.reference else None
     chosen = [models.get(str(reference), next(iter(models.values())))[0].score for models in folds]
     scores = {"val/score": fmean(found)} if (found := [each for each in chosen if each is not None]) else {}
-    for (method, condition), group in tables.grouped(results, ("method", "condition")).items():
+    for (method, condition), group in grouped(results, ("method", "condition")).items():
         for name, value in mean_measures(result.measures for result in group).items():
             scores[f"test/{method}/{condition}/{name}"] = value
     return scores

@@ -12,7 +12,7 @@ from avartan.training.data.feature_cache import FeatureCache, Recording
 
 
 @dataclass(frozen=True, kw_only=True)
-class FewFolds(KFoldSplit):
+class CappedKFold(KFoldSplit):
     """At most `folds` folds: with no more recordings than that, each is left out in turn."""
 
     def fold_count(self, clips: Sequence[Clip]) -> int:
@@ -27,7 +27,7 @@ class FewFolds(KFoldSplit):
         return usual.divide(clips, fold=fold)
 
 
-class FewRecordings(CorpusSource):
+class TrainAsValSource(CorpusSource):
     """With no validation clips, it validates on the training clips. So export the last epoch."""
 
     def recordings(self, split: str, cache: FeatureCache) -> list[Recording]:

@@ -13,7 +13,7 @@ from omegaconf import DictConfig
 from avartan.decoding.settings import DecoderSettings
 from avartan.evaluation.metrics.beats import Scores, marked_only
 from avartan.evaluation.significance import LEVEL, paired_test
-from avartan.io.tables import Cell, Sheet, write_sheets
+from avartan.io.tables import Cell, Table, write_tables
 from avartan.networks.weights import load_weights
 from avartan.pipelines.inputs import choose_device
 from avartan.training.beat.validation import cycle_of, score_recording
@@ -34,23 +34,23 @@ _ROW = ("method", "condition")
 log = logging.getLogger(__name__)
 
 
-def score_sheets(results: Sequence[Result]) -> list[Sheet]:
+def score_tables(results: Sequence[Result]) -> list[Table]:
     """The means over all clips, then by tala, and by whatever else tells the clips apart."""
-    sheets = [
+    tables = [
         _means("scores", "Test scores", results, by=()),
         _means("scores-by-tala", "By tala", results, by=("tala",)),
     ]
     for key in ("corpus", "group", "fold"):
         if len({getattr(result, key) for result in results}) > 1:
-            sheets.append(_means(f"scores-by-{key}", f"By {key}", results, by=(key,)))
-    sheets += [
+            tables.append(_means(f"scores-by-{key}", f"By {key}", results, by=(key,)))
+    tables += [
         _means("tempo-hypotheses", "Tempo hypotheses of CNN-BT", results, ("corpus",), TEMPO_MEASURES),
         _means("cycle-scores", "Period within 5%, sam within 7% of a cycle", results, (), CYCLE_MEASURES),
     ]
-    return [sheet for sheet in sheets if sheet.rows]
+    return [table for table in tables if table.rows]
 
 
-def clip_sheet(results: Sequence[Result]) -> Sheet:
+def clip_table(results: Sequence[Result]) -> Table:
     labels = (*_ROW, "corpus", "fold", "clip", "tala")
     names = _present(results, HEADINGS)
     rows = [
@@ -58,10 +58,10 @@ def clip_sheet(results: Sequence[Result]) -> Sheet:
         for result in results
     ]
     header = [*labels, *(HEADINGS[name] for name in names), "failed"]
-    return Sheet("scores-by-clip", "By clip", header, rows, labels=len(labels), decimals=DECIMALS)
+    return Table("scores-by-clip", "By clip", header, rows, labels=len(labels), decimals=DECIMALS)
 
 
-def t_test_sheet(results: Sequence[Result], *, reference: str | None) -> Sheet:
+def t_test_table(results: Sequence[Result], *, reference: str | None) -> Table:
     """`reference` against each other method, and each method's other conditions against its `tala`."""
     groups = grouped(results, _ROW)
     pairs = [((reference, told), (method, told)) for method, told in groups if method != reference]
@@ -79,10 +79,10 @@ def t_test_sheet(results: Sequence[Result], *, reference: str | None) -> Sheet:
                 )
     header = ["method", "against", "measure", "clips", "difference", "95% from", "95% to", "t", "p"]
     title = f"Paired t-tests over clips: two-sided, at {LEVEL:.0%}, not corrected for their number"
-    return Sheet("t-tests", title, [*header, "significant"], rows, labels=3, decimals=DECIMALS)
+    return Table("t-tests", title, [*header, "significant"], rows, labels=3, decimals=DECIMALS)
 
 
-def published_sheet(results: Sequence[Result], figures: Sequence[Figure]) -> Sheet:
+def published_table(results: Sequence[Result], figures: Sequence[Figure]) -> Table:
     rows: list[list[Cell]] = []
     for figure in figures:
         ours = [
@@ -96,13 +96,13 @@ def published_sheet(results: Sequence[Result], figures: Sequence[Figure]) -> She
             rows.append([*labels, HEADINGS[name], len(ours), mean_measures(ours).get(name), float(value)])
     header = ["published in", *_ROW, "corpus", "measure", "clips here", "measured here", "published"]
     title = "Beside the published figures, which are their authors' and hold only for their audio"
-    return Sheet("published", title, header, rows, labels=5, decimals=DECIMALS)
+    return Table("published", title, header, rows, labels=5, decimals=DECIMALS)
 
 
-def write_tables(folder: Path, results: Sequence[Result], sheets: Sequence[Sheet]) -> None:
-    """`sheets` go into `results.md`, and the long table of clips into `clips.md`."""
-    write_sheets(folder, sheets)
-    write_sheets(folder, [clip_sheet(results)], summary="clips.md")
+def write_study_tables(folder: Path, results: Sequence[Result], tables: Sequence[Table]) -> None:
+    """`tables` go into `results.md`, and the long table of clips into `clips.md`."""
+    write_tables(folder, tables)
+    write_tables(folder, [clip_table(results)], summary="clips.md")
 
 
 def measures_of(scores: Scores) -> dict[str, float]:
@@ -123,14 +123,14 @@ def result_of(recording: Recording, scores: Scores, *, method: str, corpus: str,
     )
 
 
-def write_test_tables(config: DictConfig, folder: Path) -> list[Sheet]:
+def write_test_tables(config: DictConfig, folder: Path) -> list[Table]:
     """Score a plain run's exported weights on its test clips, if it has any. Returns the means."""
     if not (config.test and (results := list(_test_results(config, folder / "weights.safetensors")))):
         return []
-    sheets = score_sheets(results)
-    write_tables(folder, results, sheets)
+    tables = score_tables(results)
+    write_study_tables(folder, results, tables)
     log.info("test scores: %s", folder / "results.md")
-    return sheets
+    return tables
 
 
 def scoring_device(config: DictConfig) -> str:
@@ -176,7 +176,7 @@ def _means(
     results: Sequence[Result],
     by: Sequence[str],
     measures: Mapping[str, str] = MAIN_MEASURES,
-) -> Sheet:
+) -> Table:
     names = _present(results, measures)
     kept = [result for result in results if any(each in result.measures for each in names)]
     failures = any(result.failed for result in kept)
@@ -187,4 +187,4 @@ def _means(
             failed = [sum(result.failed for result in group)] * failures
             rows.append([*row, *part, len(group), *map(means.get, names), *failed])
     header = [*_ROW, *by, "clips", *(measures[each] for each in names), *["failed"] * failures]
-    return Sheet(name, title, header, rows, labels=len(_ROW) + len(by), decimals=DECIMALS)
+    return Table(name, title, header, rows, labels=len(_ROW) + len(by), decimals=DECIMALS)
