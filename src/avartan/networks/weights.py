@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from torch import nn
+
 from avartan.features.spectrogram import FeatureSettings
 from avartan.io.weights import reading_model, write_model
 from avartan.networks.base import RhythmNetwork
@@ -18,6 +20,8 @@ ARCHITECTURES: dict[str, type[RhythmNetwork]] = {
     network.architecture: network for network in (CompactNetwork, PaperCNN)
 }
 _HEADER_KEY = "avartan"
+#: The class of a custom network, or its dotted path.
+NetworkChoice = str | type[nn.Module] | None
 
 
 @dataclass(frozen=True)
@@ -51,11 +55,11 @@ def save_weights(weights: Weights, path: Path, *, half: bool = False) -> None:
     write_model(path, network.state_dict(), kind=_HEADER_KEY, header=header, half=half)
 
 
-def load_weights(path: Path) -> Weights:
+def load_weights(path: Path, *, network: NetworkChoice = None) -> Weights:
     """Read a weights file; the network comes on the CPU, ready for inference."""
     with reading_model(path, kind=_HEADER_KEY, newest=FORMAT_VERSION) as (header, tensors):
-        network = ARCHITECTURES[header["architecture"]](
+        built = ARCHITECTURES[header["architecture"]](
             features=FeatureSettings(**header["features"]), talas=header["talas"], **header["options"]
         )
-        network.load_state_dict(tensors)
-        return Weights(network.eval(), dict(header["decoder"]))
+        built.load_state_dict(tensors)
+        return Weights(built.eval(), dict(header["decoder"]))

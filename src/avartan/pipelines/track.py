@@ -20,7 +20,7 @@ from avartan.devices import with_fallback
 from avartan.errors import InputError, UsageError
 from avartan.features.flux import spectral_flux
 from avartan.networks.base import RhythmNetwork
-from avartan.networks.weights import load_weights, shipped_weights
+from avartan.networks.weights import NetworkChoice, load_weights, shipped_weights
 from avartan.pipelines.batch_runner import Queue, Read, attempt, attempt_together
 from avartan.pipelines.build_result import build_rhythm
 from avartan.pipelines.decode import decode_activations, decode_flux
@@ -47,6 +47,7 @@ class Tracker:
         model: File | Sequence[File] | None = None,
         device: str = "auto",
         *,
+        network: NetworkChoice = None,
         observations: str | None = None,
         seed: int = 0,
     ) -> None:
@@ -56,7 +57,7 @@ class Tracker:
         files = [model] if isinstance(model, str | PathLike) else model or []
         self._own = {"flux" if is_fit_file(Path(file)) else "network": Path(file) for file in files}
         path = self._own.get("network", shipped_weights())
-        weights = load_weights(path)
+        weights = load_weights(path, network=network)
         self.network = with_fallback(weights.network.to, self.device)
         self.settings = _stored_settings(weights.decoder, path)
         if "flux" in self._own:
@@ -289,6 +290,7 @@ def track(
     bpm_range: tuple[float, float] | None = None,
     method: str = "default",
     model: File | Sequence[File] | None = None,
+    network: NetworkChoice = None,
     device: str = "auto",
     sams: Sequence[float] = (),
     observations: str | None = None,
@@ -313,7 +315,7 @@ def track(
         >>> rhythm = avartan.track("kriti.mp3", tala="adi")
         >>> rhythm.sams  # seconds
     """
-    tracker = Tracker(model, device, observations=observations, seed=seed)
+    tracker = Tracker(model, device, network=network, observations=observations, seed=seed)
     tracker.check_use([method])
     return tracker.track(
         audio, tala=tala, sample_rate=sample_rate, bpm=bpm, bpm_range=bpm_range, method=method, sams=sams
