@@ -102,3 +102,10 @@ def test_the_list_of_talas(capsys):
 def test_one_tala(capsys):
     assert main(["talas", "Teen", "Taal"]) == 0
     assert ["3", "9", "wave", "dha"] in [line.split() for line in capsys.readouterr().out.splitlines()]
+
+
+@pytest.mark.parametrize("command", ["track a.wav", "evaluate corpus", "demo", "segment a.wav --model m"])
+def test_network_without_beat_weights_gets_one_line(command, capsys):
+    assert main([*command.split(), "--network", "mynet.Tiny"]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("avartan: --network ") and "--model" in line

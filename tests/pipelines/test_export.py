@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from avartan import Candidate, Rhythm, Section, export
+from avartan import Candidate, Rhythm, Section, UsageError, export
 from avartan.cli.main import main
 from avartan.io.audio import write_audio
 
@@ -49,3 +49,11 @@ def test_it_names_the_tala_only_if_that_was_given():
     assert offered(RUPAK) == "avartan track a.wav --tala rupak --format html"
     for section in (replace(RUPAK, candidates=(Candidate("rupak", 0.9),)), Section(0, 8, None, None, 0.9)):
         assert offered(section) == "avartan track a.wav --format html"
+
+
+def test_it_names_the_weights_and_their_class():
+    for network, path in [("mynet.Tiny", "mynet.Tiny"), (json.JSONDecoder, "json.decoder.JSONDecoder")]:
+        page = exported(audio="a.wav", model=Path("my.safetensors"), network=network)
+        assert content(page)["command"]["before"].endswith(f"--model my.safetensors --network {path}")
+    with pytest.raises(UsageError, match="give its weights with model="):
+        exported(audio="a.wav", network="mynet.Tiny")

@@ -11,7 +11,14 @@ from typing import TYPE_CHECKING
 from avartan import lay_choices
 from avartan.cli import evaluate_descriptions, evaluate_sections, evaluate_tags
 from avartan.cli.inputs import about
-from avartan.cli.options import METHODS, Subparsers, add_separator_option, add_tracker_options, load_tracker
+from avartan.cli.options import (
+    METHODS,
+    Subparsers,
+    add_separator_option,
+    add_tracker_options,
+    check_network,
+    load_tracker,
+)
 from avartan.errors import InputError, UsageError
 from avartan.tala import find_tala
 
@@ -85,6 +92,7 @@ def run(args: argparse.Namespace) -> int:
     from avartan.corpora.layouts import find_layout
     from avartan.corpora.listing import INDEX_FILE
 
+    check_network(args)
     tagged = is_tagged(args.corpus) and not (args.corpus / INDEX_FILE).exists()
     if tagged and not has_pairs(args.corpus, results=False):
         return evaluate_tags.run(args)

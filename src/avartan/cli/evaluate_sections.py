@@ -7,7 +7,16 @@ from avartan.cli.inputs import about
 from avartan.errors import InputError, UsageError
 from avartan.lay_choices import METHODS, TEMPO_METHODS
 
-_FOR_BEATS = ("split", "tala", "known_sam", "choose", "cycle_tolerance", "observations", "describe")
+_FOR_BEATS = (
+    "split",
+    "tala",
+    "known_sam",
+    "choose",
+    "cycle_tolerance",
+    "observations",
+    "describe",
+    "network",
+)
 log = logging.getLogger(__name__)
 
 

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from avartan.errors import UsageError
 from avartan.io.text import parse_time
 
 if TYPE_CHECKING:
@@ -50,7 +51,12 @@ def add_tracker_options(parser: argparse.ArgumentParser) -> None:
         type=Path,
         action="append",
         metavar="PATH",
-        help="a network or patterns from `avartan train`, or one of each (default: the shipped ones)",
+        help="weights or fitted patterns from `avartan train`, or one of each (default: the shipped ones)",
+    )
+    parser.add_argument(
+        "--network",
+        metavar="CLASS",
+        help="the class to import for the --model of a custom network, such as mynet.Tiny",
     )
     parser.add_argument(
         "--observations",
@@ -67,7 +73,13 @@ def add_device_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--device", choices=DEVICES, default="auto", help="where to compute (default: auto)")
 
 
+def check_network(args: argparse.Namespace) -> None:
+    if args.network is not None and not args.model:
+        raise UsageError("--network names the class of a custom network: give its weights with --model")
+
+
 def load_tracker(args: argparse.Namespace) -> "Tracker":
+    check_network(args)
     # Importing torch makes hundreds of thousands of objects that live to the end. Freezing them saves the
     # collector from walking them again and again, during the import and at exit.
     fresh = "torch" not in sys.modules and gc.isenabled()
@@ -79,7 +91,9 @@ def load_tracker(args: argparse.Namespace) -> "Tracker":
         if fresh:
             gc.freeze()
             gc.enable()
-    return Tracker(model=args.model, device=args.device, observations=args.observations, seed=args.seed)
+    return Tracker(
+        args.model, args.device, network=args.network, observations=args.observations, seed=args.seed
+    )
 
 
 def add_separator_option(parser: argparse.ArgumentParser) -> None:

@@ -8,6 +8,7 @@ from avartan.cli.analysis import Analysis, add_format_option
 from avartan.cli.collection import add_collection_options, check_output, run_collection
 from avartan.cli.inputs import collect_recordings, without_stems
 from avartan.cli.options import Subparsers, add_device_option, add_separator_option, counted, tempo
+from avartan.errors import UsageError
 from avartan.lay_choices import METHODS, SOURCES, TEMPO_METHODS
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ def add_parser(subparsers: Subparsers) -> None:
         metavar="PATH",
         help="a network from `avartan train`, or its run's folder (default: the shipped ones)",
     )
+    add("--network", help=argparse.SUPPRESS)  # only to say why it does not apply
     add_device_option(parser)
     add_collection_options(parser)
     add_format_option(parser, kind="segment", default=("json",))
@@ -47,6 +49,8 @@ def add_parser(subparsers: Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.network is not None:
+        raise UsageError("--network is for custom beat networks; segment's --model is loaded without it")
     check_output(args)
     found, failures = collect_recordings(args.files)
     recordings = without_stems(found, named=args.files) if args.source == "mix" else found

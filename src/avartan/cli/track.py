@@ -9,7 +9,16 @@ from typing import TYPE_CHECKING, Any
 from avartan.cli.analysis import Analysis, add_format_option
 from avartan.cli.collection import add_collection_options, check_output, run_collection
 from avartan.cli.inputs import collect_recordings
-from avartan.cli.options import METHODS, Subparsers, add_tracker_options, counted, load_tracker, moment, tempo
+from avartan.cli.options import (
+    METHODS,
+    Subparsers,
+    add_tracker_options,
+    check_network,
+    counted,
+    load_tracker,
+    moment,
+    tempo,
+)
 from avartan.errors import UsageError
 from avartan.tala import find_talas
 
@@ -64,6 +73,7 @@ def add_parser(subparsers: Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     find_talas(args.tala)
+    check_network(args)
     if args.bpm_range and args.bpm_range[0] > args.bpm_range[1]:
         raise UsageError("--bpm-range takes the lower tempo first")
     check_output(args)
@@ -77,7 +87,7 @@ def run(args: argparse.Namespace) -> int:
 
 class _Tracking(Analysis):
     kind = "track"
-    options = ("tala", "bpm", "bpm_range", "sams", "method", "model", "observations", "seed")
+    options = ("tala", "bpm", "bpm_range", "sams", "method", "model", "network", "observations", "seed")
 
     def load(self) -> None:
         from avartan.io.annotations import load_sams

@@ -18,6 +18,7 @@ from avartan.results import Rhythm
 from avartan.tala import TalaChoice, find_talas
 
 if TYPE_CHECKING:
+    from avartan.networks.weights import NetworkChoice
     from avartan.pipelines.track import Tracker
 
 File = str | PathLike[str]
@@ -31,6 +32,7 @@ def export(
     folder: File = ".",
     name: str | None = None,
     model: File | Sequence[File] | None = None,
+    network: "NetworkChoice" = None,
 ) -> list[Path]:
     """Write a result as the commands do, under the same rules on overwriting, and return the paths.
 
@@ -39,7 +41,9 @@ def export(
         formats: any of `--format`, as a list or with commas between them.
         audio: the recording's file. `html`, `clicks` and `activations` need it, and `png` draws it.
         name: what the files are called, before their suffixes; by default the stem of `audio`.
-        model: the network whose `activations` are written, in place of the shipped one.
+        model: the weights that gave the result, if not the shipped ones. They compute `activations`, and
+            are named in the command that `html` offers.
+        network: the class of a custom network in `model`, or its dotted path.
 
     Example:
         >>> avartan.export(rhythm, "midi,clicks", audio="kriti.mp3", folder="out")
@@ -50,6 +54,8 @@ def export(
         )
     if not isinstance(audio, str | PathLike | None):
         raise UsageError("export takes the recording as the path of its file")
+    if network is not None and not model:
+        raise UsageError("network= names the class of a custom network: give its weights with model=")
     source, kind = None if audio is None else Path(audio), ExportContext(result).kind
     chosen = {each: FORMATS[each] for each in choose_formats(formats, kind=kind)}
     if source is None and (wanting := [each for each, form in chosen.items() if form.needs_audio]):
@@ -62,11 +68,13 @@ def export(
         from avartan.pipelines.track import Tracker
 
         assert source is not None and isinstance(result, Rhythm)
-        return compute_activations(Tracker(model), source, result)
+        return compute_activations(Tracker(model, network=network), source, result)
 
     inputs = Inputs([source] if source else [])
     outputs = Outputs.named(Path(folder), stem, formats=chosen.values(), kind=kind, inputs=inputs)
-    command = _command(result, source, Path(folder), stem) if source and isinstance(result, Rhythm) else []
+    command = []
+    if source and isinstance(result, Rhythm):
+        command = [*_command(result, source, Path(folder), stem), *_model_words(model, network)]
     title = source.name if source else stem
     return outputs.write(ExportContext(result, source, title, command=command, activations=activations))
 
@@ -82,6 +90,14 @@ def _command(rhythm: Rhythm, audio: Path, folder: Path, stem: str) -> list[str]:
         if value != default:
             words += option_words(flag, value)
     return words
+
+
+def _model_words(model: File | Sequence[File] | None, network: "NetworkChoice") -> list[str]:
+    files = [model] if isinstance(model, str | PathLike) else model or []
+    words = [word for file in files for word in option_words("--model", str(Path(file)))]
+    if isinstance(network, type):
+        network = f"{network.__module__}.{network.__qualname__}"
+    return words + option_words("--network", network) if network else words
 
 
 def compute_activations(
