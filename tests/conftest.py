@@ -1,4 +1,7 @@
+import io
 import json
+import subprocess
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +14,19 @@ def shared_data() -> Path:
     folder = Path(__file__).resolve().parents[2] / "shared" / "data"
     if not folder.is_dir():
         pytest.skip("../shared/data is not there")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def release(tmp_path_factory) -> Path:
+    """The files of the first release, from git's history."""
+    command = ["git", "-C", Path(__file__).parents[1], "archive", "--format=zip", "bd633d2"]
+    try:
+        archive = subprocess.run(command, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip("the first release is not in this copy's history")
+    folder = tmp_path_factory.mktemp("release")
+    zipfile.ZipFile(io.BytesIO(archive)).extractall(folder)
     return folder
 
 
