@@ -8,7 +8,7 @@ fold_count: 3
 batches_per_epoch: null
 val_batches: null
 workers: 0
-# How examples are cut depends on the network, so the model's file says it.
+# These depend on the network, so the model's config sets them.
 batch_size: ${model.batch_size}
 frames: ${model.frames}
 balance: ${model.balance}

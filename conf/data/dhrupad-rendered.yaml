@@ -1,4 +1,4 @@
-# Rendered Dhrupad. It needs no files; `sounds` and `timelines` make it more lifelike.
+# Synthetic Dhrupad. It needs no files; `sounds` and `timelines` make it more realistic.
 defaults:
   - dhrupad-base
 

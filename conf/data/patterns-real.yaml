@@ -1,11 +1,11 @@
-# Behind the shipped patterns: data=patterns with more talas, and real concerts that the shipped network labels.
+# The shipped patterns' data: data=patterns with more talas, and pseudo-labelled real concerts.
 defaults:
   - patterns
 
 sources:
   concerts:
     renderer:
-      # Real music is to shape adi.
+      # Few synthetic adi concerts, so that the real ones dominate its patterns.
       talas: {adi: 1, addha: 1, bhajani: 1, ada-chautal: 1, pancham-sawari: 1, matta: 1, sankirna-chapu: 1}
   labelled_concerts:
     _target_: avartan.training.data.consistent_pseudo_labels.ConsistentPseudoLabelSource
@@ -17,5 +17,5 @@ sources:
     held_out:
       [Ramakrishnan Murthy, Vasudha Ravi, Rama Varma, AKC Natarajan, legend0211/Raga_identi,
        029Shaurya/DHWANI-Indian-Classical-Instrumental-Music-Web-application]
-    # A pattern cannot hedge between two sams.
+    # Keep a single sam per cycle: a pattern fit cannot use uncertain labels.
     margin: 0

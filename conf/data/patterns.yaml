@@ -1,4 +1,4 @@
-# Behind the shipped patterns: rendered concerts of each common tala, and real clips under corpus=PATH.
+# Data for fitting patterns: synthetic concerts of each common tala, and real clips under corpus=PATH.
 defaults:
   - base
 

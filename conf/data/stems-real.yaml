@@ -1,4 +1,4 @@
-# Rendered stems, remixed with the real melody and real drums in tagged folders under corpus=PATH.
+# Synthetic stems, remixed with the real melody and real drums in tagged folders under corpus=PATH.
 defaults:
   - stems-rendered
 

@@ -1,4 +1,4 @@
-# Rendered stems. Without sounds=[FOLDER] every sound is modelled, and `singing` is left out.
+# Synthetic stems. Without sounds=[FOLDER] no recorded samples are used, and `singing` is left out.
 defaults:
   - stems-base
 

@@ -6,5 +6,5 @@ sources:
   corpus:
     _target_: avartan.training.separator.sources.FolderStems
     path: ${corpus}
-    # The names to validate on; none takes every tenth.
+    # The names to validate on; if empty, every tenth.
     val_pieces: []

@@ -1,6 +1,6 @@
 # @package _global_
 # The compact network in the two folds of Prabhu's 2025 study. corpus=PATH is CMR in full, with
-# cmr_two_folds.csv in or beside it. It starts from nothing: the shipped weights have met CMR's tempo curves.
+# cmr_two_folds.csv in or beside it. It trains from scratch: the shipped weights used CMR's tempo curves.
 defaults:
   - /study: base
   - override /data: cmr

@@ -1,5 +1,5 @@
 # @package _global_
-# The shipped Dhrupad networks that hear a stem: those of experiment=dhrupad-shipped, whose folder is init_from,
+# The shipped Dhrupad networks that run on a stem: those of experiment=dhrupad-shipped (init_from=FOLDER),
 # fine-tuned on the stems of the shipped separator.
 defaults:
   - dhrupad-shipped

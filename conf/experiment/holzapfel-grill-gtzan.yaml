@@ -1,6 +1,6 @@
 # @package _global_
-# The comparison in docs/experiments.md, on the GTZAN clips at corpus=PATH in their own split.
-# The CNN has its full size, and 10 to 20 minutes of one core.
+# Holzapfel and Grill's comparison on the GTZAN clips at corpus=PATH, in their own split.
+# The CNN is full size, and trains for 10 to 20 minutes on one core.
 defaults:
   - /study: holzapfel-grill
   - override /model: paper-cnn-runs

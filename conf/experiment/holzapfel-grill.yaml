@@ -1,5 +1,5 @@
 # @package _global_
-# Holzapfel and Grill's comparison on any one corpus, such as CMR alone, split in their shares.
+# Holzapfel and Grill's comparison on any one corpus, such as CMR alone, split in their proportions.
 defaults:
   - /study: holzapfel-grill
   - override /split: fixed

@@ -1,5 +1,5 @@
 # @package _global_
-# The shipped patterns. corpus=PATH holds the folders that checkpoints/README.md lists.
+# The base of experiment=patterns-real. corpus=PATH holds the folders that checkpoints/README.md lists.
 defaults:
   - override /data: patterns
   - override /model: patterns
@@ -10,5 +10,5 @@ sounds: ["${corpus}/sounds"]
 timing: ["${corpus}/layouts/CMR_subset_1.0"]
 test: false
 model:
-  # A rare tala has only a dozen concerts, which leave out its extremes.
+  # A rare tala has only a dozen concerts, which do not cover its tempo range.
   fit: {tempo_margin: 2.0}

@@ -1,5 +1,5 @@
 # @package _global_
-# The shipped separator, given sounds=[../shared/data/sounds].
+# The first stage of the shipped separator, which was given recorded samples with sounds=[FOLDER].
 defaults:
   - override /data: stems-rendered
   - override /model: separator

@@ -6,7 +6,7 @@ defaults:
   - override /split: kfold
 
 name: thesis-akshara
-# Nothing is trained: the folds only see to it that every piece is tested once.
+# Nothing is trained: the folds only ensure that every piece is tested once.
 split: {folds: 2, val: 0}
 study:
   methods: {akshara-dp: {}, akshara-dp-b: {}, akshara-rb1: {}, akshara-rb2: {}}

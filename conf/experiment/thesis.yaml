@@ -9,7 +9,7 @@ defaults:
 name: thesis
 split:
   folds: 2
-  # Patterns have nothing to choose on validation.
+  # A pattern fit needs no validation clips.
   val: 0
 study:
   models:

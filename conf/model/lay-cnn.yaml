@@ -6,7 +6,7 @@ classes:
   mix: [1, 2, 4, 8, 16]
   vocal: [1, 2, 4, 8]
   pakhawaj: [1, 2, 4, 8, 16]
-  # Every whole tempo between these.
+  # One class for each integer tempo in this range.
   tempo: [30, 285]
 
 network:
@@ -23,7 +23,7 @@ network:
   hidden: []
   # false convolves every window on its own, as the paper does, which is about 16 times the work.
   shared: true
-# What differs in the network for the tempo.
+# Overrides of `network` for the tempo role.
 tempo_network: {}
 
 batch_size: 32

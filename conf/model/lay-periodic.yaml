@@ -5,7 +5,7 @@ classes:
   mix: [0, 1, 2, 3, 4, 6, 8, 12, 16]
   vocal: [0, 1, 2, 3, 4, 6, 8]
   pakhawaj: [0, 1, 2, 3, 4, 6, 8, 12, 16]
-  # Every whole tempo between these.
+  # One class for each integer tempo in this range.
   tempo: [28, 95]
 
 network:
@@ -15,8 +15,9 @@ network:
   curves: 4
   channels: 96
   dilations: [1, 2, 4, 1]
+  # Whether it can be conditioned on the metric tempo.
   hears_tempo: true
-# What differs in the network for the tempo.
+# Overrides of `network` for the tempo role.
 tempo_network:
   hears_tempo: false
 

@@ -9,7 +9,7 @@ network:
   dilations: [1, 2, 4, 8, 16, 32, 1]
 
 batch_size: 12
-# Of 16 ms each.
+# The length of an example, in frames of 16 ms.
 frames: 192
 
 augmentation:

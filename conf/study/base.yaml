@@ -1,5 +1,5 @@
 # @package _global_
-# What the studies in conf/experiment share; docs/experiments.md explains them.
+# The settings shared by the studies in conf/experiment.
 task: avartan.training.study.run.run_study
 
 study:
@@ -9,8 +9,8 @@ study:
   # name: {model: one of the above, method: by default the name, conditions: by default those below}.
   # null drops one.
   methods: {}
-  # What a method is told: the tala; its tempo too; the first sam too; or none of them.
-  # One that cannot work under a condition sits it out.
+  # What a method is given: tala; tempo (and tala); sam (the first, with both of those); or none.
+  # A method that cannot run under a condition is skipped for it.
   conditions: [tala]
   # The method that is t-tested against each of the others.
   reference: null
@@ -22,7 +22,7 @@ study:
   folds: null
   # After cross-validation, whether to train once more on all the clips.
   final: false
-  # The talas to choose from when told none: a list, any, or null for those of the corpus.
+  # The candidate talas under the condition none: a list, any, or null for those of the corpus.
   choose: null
   # Whether to add the thesis's scores for the period within 5% and the sam within 7% of the cycle.
   cycle_tolerance: false

@@ -1,5 +1,5 @@
 # @package _global_
-# The four rows of Holzapfel and Grill's Tables 3 and 4, with their t-tests. cnn-bt brings Table 5 with it.
+# The four rows of Holzapfel and Grill's Tables 3 and 4, with their t-tests. cnn-bt also gives Table 5.
 defaults:
   - base
 

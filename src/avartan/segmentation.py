@@ -1,4 +1,4 @@
-"""What segmenting returns, and its JSON form."""
+"""The result of `segment`, and its JSON form."""
 
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -12,17 +12,20 @@ from avartan.results import SCHEMA, TIME_DECIMALS, read_number, read_objects
 
 @dataclass(frozen=True)
 class LaySection:
-    """A stretch in which neither performer changes density.
+    """A section of a Dhrupad bandish in which neither performer changes rhythmic density.
 
-    A lay ratio counts syllables, notes or strokes to the matra. It is 0 where that performer is silent,
-    and None where it was not estimated.
+    A lay ratio is the number of syllables, notes or strokes per matra (beat). It is 0 where that performer is
+    silent, and None where it was not estimated.
 
     Attributes:
-        start, end: seconds.
+        start: in seconds.
+        end: in seconds.
+        vocal: the voice's lay ratio.
+        pakhawaj: the drum's lay ratio.
         net: the ratio of the two together, which is the larger.
         bpm: the metric tempo, in matras a minute.
-        name: the kind of section, where the ratios tell it.
-        confidence: how much the networks favour these ratios over the section, from 0 to 1.
+        name: the kind of section, where the ratios determine it.
+        confidence: the product of the performers' mean probabilities for these ratios, from 0 to 1.
     """
 
     start: float
@@ -52,7 +55,7 @@ class Segmentation:
     """The sections of a Dhrupad bandish, which cover the recording with no gap.
 
     Attributes:
-        duration: seconds.
+        duration: in seconds.
         tempo_curve: `(time, bpm)` of the metric tempo every half second, except in silence.
     """
 
@@ -62,11 +65,11 @@ class Segmentation:
 
     @property
     def boundaries(self) -> tuple[float, ...]:
-        """Seconds at which one section gives way to the next."""
+        """The times between neighbouring sections, in seconds."""
         return tuple(section.start for section in self.sections[1:])
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON form, in plain Python types."""
+        """Return the JSON form, in plain Python types."""
         return {
             "schema": SCHEMA,
             "kind": "segment",
@@ -77,7 +80,7 @@ class Segmentation:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Segmentation":
-        """The inverse of `to_dict`. It needs only `duration`, and `sections` with their times."""
+        """Read the JSON form. Only `duration`, and `sections` with their times, are required."""
         if "sections" not in data:
             raise InputError("'sections' is missing")
         sections = tuple(map(_section, read_objects(data, "sections", [])))
@@ -94,7 +97,7 @@ class Segmentation:
 
 
 def plain_ratio(ratio: float) -> float:
-    """4 and not 4.0; the published annotations also hold a few ratios such as 1.5."""
+    """Return a whole ratio as an int. The published annotations also have a few such as 1.5."""
     return int(ratio) if ratio % 1 == 0 else ratio
 
 

@@ -146,7 +146,7 @@ def test_it_goes_on_past_bad_files_and_names_them(drum_loop, tmp_path, no_histog
         "garbled.beats, line 2",
         "want of audio: unheard",
         "broken.wav: ",
-        "short.wav: no marked beat",
+        "short.wav: no annotated beat",
     ):
         assert part in messages
     assert len(read(tmp_path / "out" / "stats-clips.csv")) == 4

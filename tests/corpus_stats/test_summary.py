@@ -9,15 +9,15 @@ from avartan.corpora.datasets.dhrupad import Performance
 from avartan.corpora.sam_annotations import fill_cycles
 from avartan.corpus_stats.histograms import distributions
 from avartan.corpus_stats.sections import ratio_shares, section_durations
-from avartan.corpus_stats.summary import measure, panels
+from avartan.corpus_stats.summary import measure, plot_groups
 from avartan.corpus_stats.tables import corpus_tables
 from avartan.io.annotations import Annotation
 from avartan.segmentation import LaySection
 
 
-def measured(marks, tala=None, name="a", **fields):
+def measured(annotation, tala=None, name="a", **fields):
     return measure(
-        Clip(name, Path("none.wav"), Path("none.beats"), tala, None, None, name, marks=marks, **fields)
+        Clip(name, Path("none.wav"), Path("none.beats"), tala, None, None, name, marks=annotation, **fields)
     )
 
 
@@ -52,7 +52,7 @@ def test_lengths_and_histograms_agree_with_plain_python(seed):
 
 
 @pytest.mark.parametrize("lost", [[10], [8], range(9, 17)], ids=["a beat", "a sam", "a cycle"])
-def test_a_hole_in_the_marks_is_no_beat_and_no_cycle(lost):
+def test_a_gap_in_the_annotation_is_no_beat_and_no_cycle(lost):
     whole = steady(0.5, 8, cycles=5)
     clip = measured(Annotation(np.delete(whole.times, lost), np.delete(whole.positions, lost)), "adi")
     assert set(clip.beats) == {0.5} and set(clip.cycles) == {4.0} and clip.odd_cycles == 1
@@ -62,9 +62,9 @@ def test_a_hole_in_the_marks_is_no_beat_and_no_cycle(lost):
 SAMS = np.array([0.0, 4, 8, 12, 30, 34, 38, 42])
 
 
-@pytest.mark.parametrize("marks", [fill_cycles(SAMS, beats=8), Annotation(SAMS, np.ones(8, dtype=int))])
-def test_interpolated_beats_are_not_marked_ones(marks):
-    clips = [measured(marks, "adi")]
+@pytest.mark.parametrize("annotation", [fill_cycles(SAMS, beats=8), Annotation(SAMS, np.ones(8, dtype=int))])
+def test_interpolated_beats_do_not_count_as_annotated(annotation):
+    clips = [measured(annotation, "adi")]
     (row,) = rows(clips, "counts")
     assert [row[key] for key in ("beats", "sams", "interpolated", "cycles", "odd cycles")] == [8, 8, 42, 6, 1]
     assert rows(clips, "tempo")[0]["median"] == 120
@@ -73,7 +73,7 @@ def test_interpolated_beats_are_not_marked_ones(marks):
 
 def test_clips_with_no_tala_no_sams_or_no_beats():
     bare = [Annotation(np.arange(count) / 2, None) for count in (9, 1, 0)]
-    clips = [measured(marks) for marks in (steady(0.5, 7), *bare)]
+    clips = [measured(annotation) for annotation in (steady(0.5, 7), *bare)]
     assert [(clip.label, clip.bpm) for clip in clips] == [
         ("7 beats", 120),
         ("unknown", 120),
@@ -84,7 +84,7 @@ def test_clips_with_no_tala_no_sams_or_no_beats():
     assert not distributions(clips[2:])
 
 
-def test_a_count_that_belies_the_tala_is_named(caplog):
+def test_a_cycle_length_that_contradicts_the_tala_is_reported(caplog):
     assert not len(measured(steady(0.5, 16), "adi", "kriti").cycles)
     assert "kriti: has 16 beats to a cycle, and adi has 8" in caplog.text
 
@@ -97,7 +97,7 @@ def test_hindustani_clips_are_parted_by_their_label_or_else_their_tempo():
         ("long", 4),
         ("short", 0.25),
     ]
-    assert list(panels(clips)) == ["ektal, long", "ektal, short"]
+    assert list(plot_groups(clips)) == ["ektal, long", "ektal, short"]
 
 
 def test_speeding_up_and_steadiness():
@@ -117,5 +117,5 @@ def test_sections_are_counted_as_in_the_dhrupad_paper():
 
 
 def test_the_last_of_four_intervals_is_judged_as_the_patterns_judge_it():
-    marks = Annotation(np.cumsum([1, 0.5, 1, 0.5, 1]), None)
-    assert measured(marks).beats.tolist() == [0.5, 1, 0.5, 1]
+    annotation = Annotation(np.cumsum([1, 0.5, 1, 0.5, 1]), None)
+    assert measured(annotation).beats.tolist() == [0.5, 1, 0.5, 1]

@@ -93,15 +93,15 @@ def test_the_shipped_weights_separate_and_keep_attacks(separator, concerts):
         voice, rest = stft(torch.from_numpy(np.stack(stems)), 256)
         share = rest.abs() ** 2 / (voice.abs() ** 2 + rest.abs() ** 2 + 1e-20)
         ideal = istft((voice + rest) * share, 256, len(concert.mix)).numpy()
-        rivals = (found.accompaniment, ideal, sum(stems))
-        rises.append([attacks(sound, concert.accompaniment, 16000).rise for sound in rivals])
+        candidates = (found.accompaniment, ideal, sum(stems))
+        rises.append([attacks(sound, concert.accompaniment, 16000).rise for sound in candidates])
     assert np.nanmean(gains) > 8
     ours, ideal_mask, unseparated = np.nanmean(rises, axis=0)
     assert ours > (ideal_mask + unseparated) / 2
 
 
 @pytest.mark.parametrize("rate", [11025, 44100])
-def test_the_shipped_weights_hear_the_same_at_another_rate(separator, concerts, rate):
+def test_the_shipped_weights_separate_alike_at_another_rate(separator, concerts, rate):
     mix = sum(concert.mix for concert in concerts)
     other = separator.separate(soxr.resample(mix, 16000, rate), rate).vocals
     assert si_sdr(soxr.resample(other, rate, 16000), separator.separate(mix, 16000).vocals) > 12

@@ -1,4 +1,4 @@
-"""Lays a recording's flux on the cells of its marked beats."""
+"""Align a recording's spectral flux to its annotated beats, each divided into equal cells."""
 
 from dataclasses import dataclass
 
@@ -11,16 +11,15 @@ from avartan.tala import Tala
 
 
 @dataclass(frozen=True, eq=False)
-class MarkedBeats:
-    """The beats of one recording whose start and end are both marked, and the frames in them.
+class BeatCells:
+    """The beats of one recording whose start and end are both annotated, and the frames in them.
 
     Attributes:
-        counts: (beats,) rising; modulo the tala's length it is the place in the cycle, from 0, and the
-            quotient numbers the cycle. -1 where the place is not known.
-        seconds: (beats,) the length of each.
-        profiles: (beats, cells of a beat, 2) mean flux; a cell shorter than a frame takes the frame's.
+        counts: (beats,) cycle number * beats per cycle + position from 0; -1 if the position is unknown.
+        seconds: (beats,) the length of each beat.
+        profiles: (beats, cells per beat, 2) mean flux; a cell shorter than a frame takes that frame's.
         flux: (frames, 2).
-        beat: (frames,) the beat that a frame lies in.
+        beat: (frames,) the beat that each frame lies in.
         cell: (frames,) its cell within that beat.
     """
 
@@ -32,8 +31,8 @@ class MarkedBeats:
     cell: np.ndarray
 
 
-def mark_beats(flux: np.ndarray, annotation: Annotation, tala: Tala, *, fps: float) -> MarkedBeats:
-    """A beat opens with the frame nearest to its mark, so that its stroke falls in its first cell."""
+def align_to_beats(flux: np.ndarray, annotation: Annotation, tala: Tala, *, fps: float) -> BeatCells:
+    """Assign frames to beats and cells. A beat starts at its nearest frame, so its stroke is in cell 0."""
     edges = annotation.times * fps - 0.5
     lengths = np.diff(edges)
     positions = np.zeros(len(edges), int) if annotation.positions is None else annotation.positions
@@ -43,11 +42,11 @@ def mark_beats(flux: np.ndarray, annotation: Annotation, tala: Tala, *, fps: flo
     usable = (in_step | ~known) & regular & (edges[:-1] >= -0.5) & (edges[1:] <= len(flux))
     kept = np.flatnonzero(usable)
 
-    # A break in the marks skips a cycle's number, so that no cycle is joined or followed across it.
-    places, joined = positions[kept] - 1, np.diff(kept, prepend=-2) == 1
+    # A gap in the annotation skips a cycle number, so that no cycle or transition spans it.
+    kept_positions, joined = positions[kept] - 1, np.diff(kept, prepend=-2) == 1
     joined[1:] &= known[kept[:-1]]
-    cycles = np.cumsum(np.where(joined, places == 0, 2))
-    counts = np.where(known[kept], cycles * tala.beats + places, -1)
+    cycles = np.cumsum(np.where(joined, kept_positions == 0, 2))
+    counts = np.where(known[kept], cycles * tala.beats + kept_positions, -1)
 
     bounds = edges[kept, None] + lengths[kept, None] * np.linspace(0, 1, CELLS_PER_BEAT + 1)
     running = np.concatenate([np.zeros((1, 2)), flux.cumsum(0, dtype=np.float64)])
@@ -59,7 +58,7 @@ def mark_beats(flux: np.ndarray, annotation: Annotation, tala: Tala, *, fps: flo
     interval = interval[frames]
     cell = ((frames - edges[interval]) / lengths[interval] * CELLS_PER_BEAT).astype(int)
     beat = np.searchsorted(kept, interval)
-    return MarkedBeats(
+    return BeatCells(
         counts,
         lengths[kept] / fps,
         profiles,

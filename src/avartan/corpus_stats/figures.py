@@ -41,7 +41,7 @@ def draw_distribution(distribution: Distribution, *, corpus: str) -> "Figure":
 
 
 def draw_pattern(pattern: "Pattern", *, corpus: str) -> "Figure":
-    """The high band above the low, with the sam in red and the start of each section marked above."""
+    """Draw the high band above the low, with the sam in red and the section signs on top."""
     tala, beats = pattern.tala, pattern.tala.beats
     amount = f"{pattern.counts.sum():,} beats of {pattern.clips} clip{'s' * (pattern.clips != 1)}"
     title = f"{shown(pattern.group)}: {shown(corpus)}\nmean flux over {amount}"
@@ -71,7 +71,7 @@ def draw_pattern(pattern: "Pattern", *, corpus: str) -> "Figure":
 
 
 def section_signs(tala: Tala, *, drut: bool = False) -> dict[int, str]:
-    """What is written over the first beat of each section: × for the sam, and the beat's number for the rest.
+    """Return the sign over the first beat of each section: × for the sam, else the beat's number.
 
     Hindustani notation numbers the claps instead, and writes 0 for a wave.
     """
@@ -94,7 +94,7 @@ def draw_sections(durations: Histogram, shares: Sequence[RatioShare], *, corpus:
     left.bar(starts, durations.counts, np.diff(durations.edges), align="edge", color=BLUE, edgecolor="white")
     left.set_xticks(starts, [*(f"{start:g}" for start in starts[:-1]), f"{starts[-1]:g}+"])
     left.set(xlabel="seconds", ylabel="sections", title=f"Durations of {durations.counts.sum():,} sections")
-    # The published set has a few ratios such as 3.73, which share one place.
+    # The published set has a few ratios such as 3.73, which share one bar.
     names = {share.ratio: "other" if share.ratio % 1 else f"{share.ratio:g}" for share in shares}
     labels = list(dict.fromkeys(names[ratio] for ratio in sorted(names, key=lambda r: (r % 1 > 0, r))))
     for offset, part, colour in zip((-0.27, 0, 0.27), PARTS, (BLUE, ORANGE, GREEN), strict=True):

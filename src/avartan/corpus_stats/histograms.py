@@ -1,21 +1,21 @@
-"""The distributions of Figures 4.3 to 4.6 and 4.16 to 4.23 of Srinivasamurthy's thesis, and that of tempo."""
+"""Histograms of tempo, cycle and beat length (Figures 4.3-4.6, 4.16-4.23 of Srinivasamurthy's thesis)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from avartan.corpus_stats.summary import Floats, Measured, panels, relative
+from avartan.corpus_stats.summary import ClipStats, Floats, plot_groups, relative
 from avartan.io.tables import Cell, Table
 
 _BINS = 40
-_WIDE = 4.0  # values that span more than this ratio get bins of equal ratio
+_WIDE = 4.0  # values that span more than this ratio get logarithmic bins
 _RELATIVE_EDGES = np.linspace(0.695, 1.305, 62)  # a bin for each percent
 
 
 @dataclass(frozen=True, eq=False)
 class Histogram:
-    """`counts` has one entry fewer than `edges`."""
+    """The histogram of one group of clips. `counts` has one entry fewer than `edges`."""
 
     group: str
     edges: Floats
@@ -38,9 +38,9 @@ class Distribution:
     histograms: Sequence[Histogram]
 
 
-def distributions(clips: Sequence[Measured]) -> list[Distribution]:
-    """Those for which anything is marked."""
-    groups = panels(clips)
+def distributions(clips: Sequence[ClipStats]) -> list[Distribution]:
+    """Return the distributions for which the clips have annotations."""
+    groups = plot_groups(clips)
     cycles, beats, tempi = (
         {group: [getattr(clip, field) for clip in members] for group, members in groups.items()}
         for field in ("cycles", "beats", "tempi")
@@ -58,7 +58,7 @@ def distributions(clips: Sequence[Measured]) -> list[Distribution]:
 
 
 def histogram(group: str, values: Floats, edges: Floats, *, logarithmic: bool = False) -> Histogram:
-    """The outer bins also take what lies beyond them."""
+    """Return a histogram whose outer bins also count the values beyond them."""
     counts, _ = np.histogram(values.clip(edges[0], edges[-1]), edges)
     return Histogram(group, edges, counts, float(np.median(values)), logarithmic)
 
@@ -75,7 +75,7 @@ def histogram_table(found: Sequence[Distribution]) -> Table:
 
 
 def _absolute(series: dict[str, list[Floats]], *, over: Floats | None = None) -> list[Histogram]:
-    """Each group's bins span its own values, or else those of `over`."""
+    """Return a histogram per group, with bins that span its own values, or those of `over`."""
     histograms = []
     for group, of_clips in series.items():
         if len(values := np.concatenate(of_clips)):

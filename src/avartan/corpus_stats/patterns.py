@@ -11,8 +11,8 @@ import torch
 from tqdm import tqdm
 from tqdm.contrib.logging import logging_redirect_tqdm
 
-from avartan.corpus_stats.beat_cells import mark_beats
-from avartan.corpus_stats.summary import Floats, Measured, panels
+from avartan.corpus_stats.beat_cells import align_to_beats
+from avartan.corpus_stats.summary import ClipStats, Floats, plot_groups
 from avartan.decoding.pointer.model import CELLS_PER_BEAT
 from avartan.devices import with_fallback
 from avartan.errors import InputError
@@ -22,7 +22,7 @@ from avartan.io.tables import Table
 from avartan.tala import Tala, find_tala
 
 _FLUX = FluxSettings()
-_ONE_BEAT = "1"  # the cycle of a clip that marks no sams
+_ONE_BEAT = "1"  # the tala used for clips with no annotated sams
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ class Pattern:
 
     Attributes:
         sums: (beats of the cycle, cells of a beat, 2) flux, the low band first.
-        counts: (beats of the cycle,) how many were summed at each place.
+        counts: (beats of the cycle,) how many beats were summed at each position.
         drut: whether all its clips are in drut lay.
     """
 
@@ -46,45 +46,49 @@ class Pattern:
 
     @property
     def positions(self) -> Floats:
-        """(cells,) the centre of each in beats, 1 being the sam."""
+        """The (cells,) centre of each cell in beats, 1 being the sam."""
         return 1 + np.arange(self.tala.beats * CELLS_PER_BEAT, dtype=np.float64) / CELLS_PER_BEAT
 
     @property
     def flux(self) -> Floats:
-        """(cells, 2) the mean, with each band's peak at 1. NaN for a beat that was never heard."""
+        """The (cells, 2) mean flux, with each band's peak at 1. NaN for a position with no beats."""
         mean = (self.sums / np.where(self.counts, self.counts, np.nan)[:, None, None]).reshape(-1, 2)
         peaks = np.nanmax(mean, axis=0)
         return mean / np.where(peaks > 0, peaks, 1)
 
-    def add(self, clip: Measured, flux: np.ndarray) -> None:
-        """Raises InputError if none of the clip's beats can be used."""
-        # `mark_beats` opens a beat's first cell a frame before its mark. A figure wants it centred there.
-        marks = clip.marks.moved(1 / _FLUX.fps - (clip.beat or 0) / CELLS_PER_BEAT / 2)
+    def add(self, clip: ClipStats, flux: np.ndarray) -> None:
+        """Add a clip's beats to the sums. Raise InputError if none of them can be used."""
+        # `align_to_beats` starts cell 0 just before the beat; the figure needs it centred on the beat.
+        annotation = clip.annotation.moved(1 / _FLUX.fps - (clip.beat or 0) / CELLS_PER_BEAT / 2)
         if self.tala.beats == 1:
-            marks = replace(marks, positions=np.ones(len(marks.times), dtype=np.int64))
-        beats = mark_beats(flux, marks, self.tala, fps=_FLUX.fps)
-        if not (placed := beats.counts >= 0).any():
-            raise InputError(f"{clip.clip.audio}: no marked beat of {clip.clip.name} lies within it")
-        places = beats.counts[placed] % self.tala.beats
-        np.add.at(self.sums, places, beats.profiles[placed])
-        np.add.at(self.counts, places, 1)
+            annotation = replace(annotation, positions=np.ones(len(annotation.times), dtype=np.int64))
+        beats = align_to_beats(flux, annotation, self.tala, fps=_FLUX.fps)
+        if not (positioned := beats.counts >= 0).any():
+            raise InputError(f"{clip.clip.audio}: no annotated beat of {clip.clip.name} lies within it")
+        positions = beats.counts[positioned] % self.tala.beats
+        np.add.at(self.sums, positions, beats.profiles[positioned])
+        np.add.at(self.counts, positions, 1)
         self.clips += 1
 
 
-def mean_patterns(clips: Sequence[Measured], *, device: torch.device) -> tuple[list[Pattern], int]:
-    """The pattern of each group that has audio, and the number of clips that failed, which are reported."""
+def mean_patterns(clips: Sequence[ClipStats], *, device: torch.device) -> tuple[list[Pattern], int]:
+    """Return the pattern of each group that has audio, and the number of clips that failed (logged)."""
     patterns: list[Pattern] = []
-    uses: dict[Path, list[tuple[Measured, Pattern]]] = defaultdict(list)
-    for group, members in panels(clips).items():
-        if heard := [clip for clip in members if clip.beat and clip.clip.audio.is_file()]:
-            placed = [clip for clip in heard if _placed(clip)]
-            tala = placed[0].tala if placed and placed[0].tala else find_tala(_ONE_BEAT)
+    uses: dict[Path, list[tuple[ClipStats, Pattern]]] = defaultdict(list)
+    for group, members in plot_groups(clips).items():
+        if usable := [clip for clip in members if clip.beat and clip.clip.audio.is_file()]:
+            positioned = [clip for clip in usable if _has_positions(clip)]
+            tala = positioned[0].tala if positioned and positioned[0].tala else find_tala(_ONE_BEAT)
             sums, counts = np.zeros((tala.beats, CELLS_PER_BEAT, 2)), np.zeros(tala.beats, dtype=np.int64)
-            patterns.append(Pattern(group, tala, sums, counts, all(clip.lay == "drut" for clip in heard)))
-            for clip in placed or heard:
+            patterns.append(Pattern(group, tala, sums, counts, all(clip.lay == "drut" for clip in usable)))
+            for clip in positioned or usable:
                 uses[clip.clip.audio].append((clip, patterns[-1]))
-            if placed and (others := [clip.clip.name for clip in heard if not _placed(clip)]):
-                log.warning("not in the pattern of %s, for want of its count: %s", group, "; ".join(others))
+            if positioned and (others := [clip.clip.name for clip in usable if not _has_positions(clip)]):
+                log.warning(
+                    "not in the pattern of %s, since their beat positions do not fit it: %s",
+                    group,
+                    "; ".join(others),
+                )
 
     failures = 0
     with logging_redirect_tqdm([logging.getLogger("avartan")]):
@@ -102,17 +106,17 @@ def pattern_table(patterns: Sequence[Pattern]) -> Table:
     return Table("stats-patterns", "Mean flux", ["group", "beat", "low", "high", "count"], rows, decimals=3)
 
 
-def _placed(clip: Measured) -> bool:
-    """Whether its beats are numbered as those of its tala."""
-    if clip.tala is None or clip.marks.positions is None:
+def _has_positions(clip: ClipStats) -> bool:
+    """Return whether the clip's beat positions are annotated and fit its tala."""
+    if clip.tala is None or clip.annotation.positions is None:
         return False
     return bool(len(clip.cycles)) or (
-        not clip.odd_cycles and 1 < clip.marks.positions.max() <= clip.tala.beats
+        not clip.odd_cycles and 1 < clip.annotation.positions.max() <= clip.tala.beats
     )
 
 
-def _add_file(audio: Path, users: Sequence[tuple[Measured, Pattern]], device: torch.device) -> int:
-    """One file may hold several clips. Returns how many of them failed."""
+def _add_file(audio: Path, users: Sequence[tuple[ClipStats, Pattern]], device: torch.device) -> int:
+    """Add the clips of one audio file to their patterns. Return how many failed."""
     try:
         samples = torch.from_numpy(load_audio(audio, sample_rate=_FLUX.sample_rate))
         flux = with_fallback(lambda where: spectral_flux(samples.to(where), _FLUX).cpu().numpy(), device)

@@ -1,4 +1,4 @@
-"""What `avartan stats` finds in a corpus, and the folder that it writes."""
+"""Gather the statistics of a corpus, and write the output folder of `avartan stats`."""
 
 import logging
 import re
@@ -16,7 +16,7 @@ from avartan.corpora.reader import select_subset
 from avartan.corpus_stats.figures import draw_distribution, draw_pattern, draw_sections
 from avartan.corpus_stats.histograms import distributions, histogram_table
 from avartan.corpus_stats.sections import ratio_shares, section_durations, section_tables
-from avartan.corpus_stats.summary import Measured, measure
+from avartan.corpus_stats.summary import ClipStats, measure
 from avartan.corpus_stats.tables import clip_table, corpus_tables
 from avartan.errors import InputError, UsageError
 from avartan.io.atomic import write_text
@@ -35,15 +35,15 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Survey:
-    """A corpus's annotations, measured.
+    """The statistics of a corpus's annotations.
 
     Attributes:
-        concerts: those with lay ratios, if it is a Dhrupad corpus.
+        concerts: the concerts with lay ratios, if it is a Dhrupad corpus.
         failures: how many annotations could not be read.
     """
 
     name: str
-    clips: Sequence[Measured]
+    clips: Sequence[ClipStats]
     concerts: Sequence[Performance]
     failures: int
 
@@ -54,7 +54,7 @@ class Survey:
 def survey(
     folder: Path, *, split: str | None = None, subset: str | None = None, tala: Tala | None = None
 ) -> Survey:
-    """Reads no audio. An annotation that cannot be read is reported, and the rest go on."""
+    """Measure a corpus's annotations, reading no audio. Unreadable ones are logged and skipped."""
     kind, root = find_layout(folder)
     concerts = read_dhrupad(root) if kind == "dhrupad" else []
     # Lay ratios may be annotated with no cycles at all.
@@ -83,9 +83,9 @@ def survey(
 
 
 def _select(
-    clips: Sequence[Measured], concerts: Sequence[Performance], subset: str, folder: Path
-) -> tuple[list[Measured], list[Performance]]:
-    """By the labels that the tables show, some of which only measuring gives."""
+    clips: Sequence[ClipStats], concerts: Sequence[Performance], subset: str, folder: Path
+) -> tuple[list[ClipStats], list[Performance]]:
+    """Select a subset by the labels in the tables, some of which are derived from the annotations."""
     labelled = [replace(each.clip, tala=each.label, group=each.subset, lay=each.lay) for each in clips]
     labelled += [
         Clip(each.name, folder, folder, each.tala.name, bpm=None, split=None, piece=each.name)
@@ -101,7 +101,7 @@ def _select(
 def write_report(
     found: Survey, patterns: Sequence["Pattern"], folder: Path, *, formats: Sequence[str]
 ) -> list[Path]:
-    """Tables, figures and the numbers behind them. Nothing is written if a foreign file is in the way."""
+    """Write the tables, the figures and their data. Write nothing if another file would be replaced."""
     spreads = distributions(found.clips) if found.clips else []
     data = [clip_table(found.clips)] if found.clips else []
     data += [histogram_table(spreads)] if spreads else []
@@ -141,5 +141,5 @@ def write_report(
 
 
 def _slug(group: str) -> str:
-    """A name such as "4/4, waltz" as part of a file's name, on any file system."""
+    """Turn a name such as "4/4, waltz" into part of a file name that any file system takes."""
     return re.sub(r"[^a-z0-9+]+", "-", group.casefold())[:80].strip("-")

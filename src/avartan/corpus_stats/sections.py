@@ -40,9 +40,9 @@ def ratio_shares(concerts: Sequence[Performance]) -> list[RatioShare]:
             found = [[s for s in each.sections.values() if getattr(s, part) == ratio] for each in concerts]
             seconds = _seconds([section for own in found for section in own])
             examples, time = int((seconds // EXAMPLE_SECONDS).sum()), float(seconds.sum())
-            heard_in = sum(map(bool, found))
+            concert_count = sum(map(bool, found))
             shares.append(
-                RatioShare(part, ratio, heard_in, len(seconds), examples, time / 60, 100 * time / total)
+                RatioShare(part, ratio, concert_count, len(seconds), examples, time / 60, 100 * time / total)
             )
     return shares
 
@@ -88,5 +88,5 @@ def _sections(concerts: Sequence[Performance]) -> list[LaySection]:
 
 
 def _seconds(sections: Sequence[LaySection]) -> np.ndarray:
-    """Rounded, so that a section from 0.2 to 8.2 s holds an example."""
+    """Return the durations, rounded so that a section from 0.2 to 8.2 s holds an 8 s example."""
     return np.array([section.end - section.start for section in sections], dtype=np.float64).round(6)

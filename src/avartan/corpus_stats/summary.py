@@ -1,4 +1,4 @@
-"""The cycles and beats that a corpus's annotations mark (chapter 4 of Srinivasamurthy's thesis)."""
+"""Cycle lengths, beat lengths and tempo of annotated clips (chapter 4 of Srinivasamurthy's thesis)."""
 
 import logging
 from collections import defaultdict
@@ -17,26 +17,26 @@ from avartan.tala import MAX_BEATS, Tala, find_tala
 Floats = NDArray[np.float64]
 
 UNKNOWN, NO_PULSE = "unknown", "no pulse"
-MOST_SUBSETS = 12  # more are a folder for each concert, and no classes
+MOST_SUBSETS = 12  # with more, the folders probably name concerts and not classes
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
-    """One clip. Intervals are in seconds and in order of time.
+class ClipStats:
+    """The statistics of one clip. Intervals are in seconds and in time order.
 
     Attributes:
-        marks: its annotation, on the clock of the whole audio file.
-        tala: the corpus's, or else a bare count of the beats that its cycles mostly have.
-        cycles: from sam to sam, of the whole cycles alone.
-        beats: between marked beats; empty where the sams alone are marked.
-        seconds: the time that its beats cover, without holes.
-        odd_cycles: pairs of sams that are not one whole cycle apart.
+        annotation: with times from the start of the audio file.
+        tala: the corpus's, or else a plain cycle of the most common number of beats.
+        cycles: sam-to-sam intervals, of complete cycles only.
+        beats: inter-beat intervals; empty if only the sams are annotated.
+        seconds: the time that the beats cover, without gaps.
+        odd_cycles: the number of sam-to-sam intervals that are not one complete cycle.
     """
 
     clip: Clip
-    marks: Annotation
+    annotation: Annotation
     tala: Tala | None
     cycles: Floats
     beats: Floats
@@ -45,19 +45,19 @@ class Measured:
 
     @property
     def label(self) -> str:
-        """The name of its tala, or what stands in for one."""
+        """The name of the tala, or a placeholder."""
         if self.tala is None:
-            return UNKNOWN if len(self.marks.times) else NO_PULSE
+            return UNKNOWN if len(self.annotation.times) else NO_PULSE
         return f"{self.tala.name} beats" if self.tala.name.isdigit() else self.tala.name
 
     @property
-    def marked_beats(self) -> int:
-        """Sams included."""
-        return len(self.marks.sams if self.marks.interpolated else self.marks.times)
+    def annotated_beats(self) -> int:
+        """The number of annotated beats, with sams and without interpolated beats."""
+        return len(self.annotation.sams if self.annotation.interpolated else self.annotation.times)
 
     @property
     def tempi(self) -> Floats:
-        """Beats a minute over each cycle or, with no cycle to go by, over each beat."""
+        """Beats a minute over each cycle or, without cycles, over each beat."""
         return 60 * self.tala.beats / self.cycles if self.tala and len(self.cycles) else 60 / self.beats
 
     @property
@@ -66,7 +66,7 @@ class Measured:
 
     @property
     def beat(self) -> float | None:
-        """The median marked beat, or else an equal share of the median cycle."""
+        """The median inter-beat interval, or else an equal share of the median cycle."""
         return median(self.beats if len(self.beats) else 60 / self.tempi)
 
     @property
@@ -75,60 +75,64 @@ class Measured:
 
     @property
     def lay(self) -> str | None:
-        """As the corpus labels it. A Hindustani clip with no label is classed by its tempo."""
+        """The corpus's lay (tempo class) label. An unlabelled Hindustani clip is classed by its tempo."""
         by_tempo = self.tala and self.tala.tradition == "hindustani"
         return self.clip.lay or (lay_at(bpm) if by_tempo and (bpm := self.bpm) else None)
 
     @property
     def subset(self) -> str | None:
-        """A folder that is named after the clip's tala says nothing more."""
+        """The clip's group, unless that only repeats its tala; otherwise the length class of its lay."""
         group = self.clip.group
         return group if group and group.casefold() != self.label else length_class(self.lay)
 
 
-def measure(clip: Clip, *, tala: Tala | None = None) -> Measured:
-    """`tala` is that of a clip for which the corpus names none.
+def measure(clip: Clip, *, tala: Tala | None = None) -> ClipStats:
+    """Return a clip's statistics. `tala` is used if the corpus names none.
 
     Raises:
         InputError: if the annotation cannot be read.
     """
-    marks = clip.annotation()
-    if not len(marks.times):
-        return Measured(clip, marks, None, np.zeros(0), np.zeros(0), 0.0, 0)
+    annotation = clip.annotation()
+    if not len(annotation.times):
+        return ClipStats(clip, annotation, None, np.zeros(0), np.zeros(0), 0.0, 0)
     tala = find_tala(clip.tala) if clip.tala else tala
-    if not marks.interpolated and len(marks.sams) == len(marks.times) > 1 and not (tala and tala.beats == 1):
-        marks = fill_cycles(marks.times, beats=tala.beats if tala else 2)  # a file of sams alone
+    if (
+        not annotation.interpolated
+        and len(annotation.sams) == len(annotation.times) > 1
+        and not (tala and tala.beats == 1)
+    ):
+        annotation = fill_cycles(annotation.times, beats=tala.beats if tala else 2)  # a file of sams alone
 
-    intervals, unbroken = np.diff(marks.times), _unbroken(marks)
-    sams = np.searchsorted(marks.times, marks.sams)
+    intervals, unbroken = np.diff(annotation.times), _unbroken(annotation)
+    sams = np.searchsorted(annotation.times, annotation.sams)
     counts = np.diff(sams)
     usual = int(np.bincount(counts).argmax()) if len(counts) else None
-    if tala is None and usual and usual <= MAX_BEATS and not marks.interpolated:
+    if tala is None and usual and usual <= MAX_BEATS and not annotation.interpolated:
         tala = find_tala(str(usual))
     if tala and usual and not (counts == tala.beats).any():
         log.warning("%s: has %d beats to a cycle, and %s has %d", clip.name, usual, tala.name, tala.beats)
 
     breaks = np.concatenate([[0], np.cumsum(~unbroken)])
     whole = (np.diff(breaks[sams]) == 0) & (counts == tala.beats if tala else True)
-    return Measured(
+    return ClipStats(
         clip,
-        marks,
+        annotation,
         tala,
-        cycles=np.diff(marks.sams)[whole],
-        beats=intervals[:0] if marks.interpolated else intervals[unbroken],
+        cycles=np.diff(annotation.sams)[whole],
+        beats=intervals[:0] if annotation.interpolated else intervals[unbroken],
         seconds=float(intervals[unbroken].sum()),
         odd_cycles=int((~whole).sum()),
     )
 
 
-def _unbroken(marks: Annotation) -> NDArray[np.bool_]:
-    """Which intervals between neighbouring marks are one beat."""
-    intervals = np.diff(marks.times)
-    unbroken = ~within(marks.times[:-1] + intervals / 2, marks.gaps + marks.no_pulse)
-    if marks.interpolated or not len(intervals):
+def _unbroken(annotation: Annotation) -> NDArray[np.bool_]:
+    """Return which intervals between neighbouring beats are one beat, and not a gap."""
+    intervals = np.diff(annotation.times)
+    unbroken = ~within(annotation.times[:-1] + intervals / 2, annotation.gaps + annotation.no_pulse)
+    if annotation.interpolated or not len(intervals):
         return unbroken
-    if marks.positions is not None:
-        last, now = marks.positions[:-1], marks.positions[1:]
+    if annotation.positions is not None:
+        last, now = annotation.positions[:-1], annotation.positions[1:]
         unbroken &= (now == last + 1) | (now <= 1) | (last == 0)
     return unbroken & ~annotation_gaps(intervals)
 
@@ -137,20 +141,20 @@ def median(values: Floats) -> float | None:
     return float(np.median(values)) if len(values) else None
 
 
-def grouped(clips: Sequence[Measured], key: Callable[[Measured], str | None]) -> dict[str, list[Measured]]:
-    """The largest group first. Clips whose key is None come under "-"."""
-    groups: dict[str, list[Measured]] = defaultdict(list)
+def grouped(clips: Sequence[ClipStats], key: Callable[[ClipStats], str | None]) -> dict[str, list[ClipStats]]:
+    """Group clips by `key`, the largest group first. Clips whose key is None come under "-"."""
+    groups: dict[str, list[ClipStats]] = defaultdict(list)
     for clip in clips:
         groups[key(clip) or "-"].append(clip)
     return dict(sorted(groups.items(), key=lambda entry: (-len(entry[1]), entry[0])))
 
 
-def by_tala(clips: Sequence[Measured]) -> dict[str, list[Measured]]:
+def by_tala(clips: Sequence[ClipStats]) -> dict[str, list[ClipStats]]:
     return grouped(clips, lambda clip: clip.label)
 
 
-def panels(clips: Sequence[Measured]) -> dict[str, list[Measured]]:
-    """What is drawn together: a tala, or a tala in one subset, since long cycles are played otherwise."""
+def plot_groups(clips: Sequence[ClipStats]) -> dict[str, list[ClipStats]]:
+    """Group clips by tala, and by subset if there are few, since long cycles are played differently."""
     if not 1 < len({clip.subset for clip in clips}) <= MOST_SUBSETS:
         return by_tala(clips)
     return {
@@ -161,5 +165,5 @@ def panels(clips: Sequence[Measured]) -> dict[str, list[Measured]]:
 
 
 def relative(series: Sequence[Floats]) -> Floats:
-    """Each clip's intervals over their own median. Fewer than three show no spread."""
+    """Divide each clip's intervals by their median, skipping clips with fewer than three."""
     return np.concatenate([np.zeros(0), *(each / np.median(each) for each in series if len(each) >= 3)])

@@ -4,53 +4,57 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from avartan.corpus_stats.summary import MOST_SUBSETS, Floats, Measured, by_tala, grouped, median, relative
+from avartan.corpus_stats.summary import MOST_SUBSETS, ClipStats, Floats, by_tala, grouped, median, relative
 from avartan.descriptors.akshara.plan import make_plan
 from avartan.io.tables import Cell, Table
 from avartan.tala import Tala
 
 _Row = dict[str, Cell]
-_PARTS: dict[str, Callable[[Measured], str | None]] = {
+_GROUPINGS: dict[str, Callable[[ClipStats], str | None]] = {
     "subset": lambda clip: clip.subset,
     "lay": lambda clip: clip.lay,
     "split": lambda clip: clip.clip.split,
 }
 
 
-def corpus_tables(clips: Sequence[Measured]) -> list[Table]:
-    """Counts, lengths and tempo by tala; then the same for each subset and lay, and counts for each split."""
+def corpus_tables(clips: Sequence[ClipStats]) -> list[Table]:
+    """Return counts, lengths and tempo by tala, then by subset and by lay, and counts by split."""
     tables = []
-    for part in (None, *_PARTS):
-        groups = {"": list(clips)} if part is None else dict(sorted(grouped(clips, _PARTS[part]).items()))
-        if part and not 1 < len(groups) <= MOST_SUBSETS:
+    for grouping in (None, *_GROUPINGS):
+        groups = (
+            {"": list(clips)}
+            if grouping is None
+            else dict(sorted(grouped(clips, _GROUPINGS[grouping]).items()))
+        )
+        if grouping and not 1 < len(groups) <= MOST_SUBSETS:
             continue
-        for name, title, describe, totals, decimals in _TABLES[: 1 if part == "split" else None]:
+        for name, title, describe, totals, decimals in _TABLES[: 1 if grouping == "split" else None]:
             rows: list[_Row] = []
             for group, members in groups.items():
                 talas = by_tala(members)
                 listed = [*talas.items(), *([("all", members)] if totals and len(talas) > 1 else [])]
                 rows += [
-                    {**({part: group} if part else {}), "tala": tala, **row}
+                    {**({grouping: group} if grouping else {}), "tala": tala, **row}
                     for tala, own in listed
                     if (row := describe(own))
                 ]
             if rows:
-                suffix, by = (f"-by-{part}", f"{part} and tala") if part else ("", "tala")
-                tables.append(_sheet(name + suffix, title.format(by), rows, 2 if part else 1, decimals))
+                suffix, by = (f"-by-{grouping}", f"{grouping} and tala") if grouping else ("", "tala")
+                tables.append(_table(name + suffix, title.format(by), rows, 2 if grouping else 1, decimals))
     return tables
 
 
-def clip_table(clips: Sequence[Measured]) -> Table:
+def clip_table(clips: Sequence[ClipStats]) -> Table:
     rows: list[_Row] = [
         {
             "clip": clip.clip.name,
             "tala": clip.label,
-            **{part: key(clip) for part, key in _PARTS.items()},
+            **{grouping: key(clip) for grouping, key in _GROUPINGS.items()},
             "piece": clip.clip.piece,
             "artist": clip.clip.artist,
             "seconds": clip.seconds,
-            "beats": clip.marked_beats,
-            "sams": len(clip.marks.sams),
+            "beats": clip.annotated_beats,
+            "sams": len(clip.annotation.sams),
             "cycles": len(clip.cycles),
             "odd cycles": clip.odd_cycles,
             "median cycle": clip.cycle,
@@ -60,42 +64,42 @@ def clip_table(clips: Sequence[Measured]) -> Table:
         }
         for clip in clips
     ]
-    return _sheet("clips", "Each clip", rows, 7, 3)
+    return _table("clips", "Each clip", rows, 7, 3)
 
 
-def pulses_in(tala: Tala | None) -> int | None:
-    """Aksharas in a Carnatic cycle, and matras in a Hindustani one."""
+def _pulses_per_cycle(tala: Tala | None) -> int | None:
+    """Return the aksharas in a Carnatic cycle, or the matras in a Hindustani one."""
     if tala is None or tala.tradition == "other":
         return None
     return make_plan(tala).per_cycle if tala.tradition == "carnatic" else tala.beats
 
 
-def _sheet(name: str, title: str, rows: Sequence[_Row], labels: int, decimals: int) -> Table:
+def _table(name: str, title: str, rows: Sequence[_Row], labels: int, decimals: int) -> Table:
     cells = [list(row.values()) for row in rows]
     return Table(f"stats-{name}", title, list(rows[0]), cells, labels=labels, decimals=decimals)
 
 
-def _counts(clips: Sequence[Measured]) -> _Row:
+def _counts(clips: Sequence[ClipStats]) -> _Row:
     minutes = np.array([clip.seconds / 60 for clip in clips])
     return {
         "clips": len(clips),
         "pieces": len({clip.clip.piece for clip in clips}),
         "minutes": float(minutes.sum()),
         "median minutes": median(minutes),
-        "beats": sum(clip.marked_beats for clip in clips),
-        "sams": sum(len(clip.marks.sams) for clip in clips),
-        "interpolated": sum(len(clip.marks.times) - clip.marked_beats for clip in clips),
+        "beats": sum(clip.annotated_beats for clip in clips),
+        "sams": sum(len(clip.annotation.sams) for clip in clips),
+        "interpolated": sum(len(clip.annotation.times) - clip.annotated_beats for clip in clips),
         "cycles": sum(len(clip.cycles) for clip in clips),
         "odd cycles": sum(clip.odd_cycles for clip in clips),
     }
 
 
-def _lengths(clips: Sequence[Measured]) -> _Row:
+def _lengths(clips: Sequence[ClipStats]) -> _Row:
     """The thesis takes the mean and deviation of the clips' medians, and the extremes of all cycles."""
     medians, beats = _known(clip.cycle for clip in clips), _known(clip.beat for clip in clips)
     if not len(medians) and not len(beats):
         return {}
-    cycles, pulses = np.concatenate([clip.cycles for clip in clips]), pulses_in(clips[0].tala)
+    cycles, pulses = np.concatenate([clip.cycles for clip in clips]), _pulses_per_cycle(clips[0].tala)
     return {
         **_spread("cycle", medians),
         "shortest": float(cycles.min()) if len(cycles) else None,
@@ -106,7 +110,7 @@ def _lengths(clips: Sequence[Measured]) -> _Row:
     }
 
 
-def _tempo(clips: Sequence[Measured]) -> _Row:
+def _tempo(clips: Sequence[ClipStats]) -> _Row:
     if not len(tempi := _known(clip.bpm for clip in clips)):
         return {}
     series = {"cycles": [clip.cycles for clip in clips], "beats": [clip.beats for clip in clips]}
@@ -125,7 +129,7 @@ def _tempo(clips: Sequence[Measured]) -> _Row:
 
 
 def _speed_up(tempi: Floats) -> float | None:
-    """From the first third of a clip to the last, in percent."""
+    """Return the tempo change from the first third of a clip to the last, in percent."""
     third = len(tempi) // 3
     return 100 * float(np.median(tempi[-third:]) / np.median(tempi[:third]) - 1) if third else None
 
@@ -142,8 +146,8 @@ def _spread(name: str, values: Floats) -> _Row:
 
 
 #: Name, title, a group's row, whether a row for all talas means anything, decimals.
-_TABLES: tuple[tuple[str, str, Callable[[Sequence[Measured]], _Row], bool, int], ...] = (
-    ("counts", "What is marked, by {}", _counts, True, 2),
+_TABLES: tuple[tuple[str, str, Callable[[Sequence[ClipStats]], _Row], bool, int], ...] = (
+    ("counts", "Annotation counts, by {}", _counts, True, 2),
     ("lengths", "Seconds a cycle, a beat and a pulse (akshara or matra), by {}", _lengths, False, 3),
     (
         "tempo",

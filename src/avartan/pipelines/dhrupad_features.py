@@ -1,4 +1,4 @@
-"""From samples to what the lay-ratio networks hear."""
+"""The input features of the lay-ratio and tempo networks."""
 
 from pathlib import Path
 
@@ -10,26 +10,27 @@ from avartan.devices import with_fallback
 from avartan.features.mel import SAMPLE_RATE, loud_level, mel_spectrogram
 from avartan.separation import Separator, Stems
 
-#: `mel_spectrogram` of `mix`, `vocal` and `pakhawaj`, or of one stem alone, against the input's loud level.
+#: `mel_spectrogram` of `mix`, `vocal` and `pakhawaj`, or of one stem, in dB re the input's `loud_level`.
 Spectrograms = dict[str, Tensor]
 
 
 def relative_spectrograms(
-    sounds: dict[str, np.ndarray], *, device: torch.device | str = "cpu"
+    signals: dict[str, np.ndarray], *, device: torch.device | str = "cpu"
 ) -> Spectrograms:
-    """The first of `sounds`, all at 16 kHz, sets the level: a stem that is faint beside its mix stays so."""
-    first = next(iter(sounds.values()))
+    """Return the spectrograms of 16 kHz signals, all relative to the first, so a faint stem stays faint."""
+    first = next(iter(signals.values()))
     peak = max(float(first.max()), -float(first.min()))
     gain = 1 / peak if peak > 1e-6 else 0.0
 
-    def compute_features(where: torch.device) -> Spectrograms:
+    def compute(target: torch.device) -> Spectrograms:
         spectrograms = {
-            name: mel_spectrogram(torch.from_numpy(sound).to(where) * gain) for name, sound in sounds.items()
+            name: mel_spectrogram(torch.from_numpy(samples).to(target) * gain)
+            for name, samples in signals.items()
         }
         reference = loud_level(next(iter(spectrograms.values())))
         return {name: frames.sub_(reference) for name, frames in spectrograms.items()}
 
-    return with_fallback(compute_features, device)
+    return with_fallback(compute, device)
 
 
 def named_sounds(mix: np.ndarray, stems: Stems) -> dict[str, np.ndarray]:

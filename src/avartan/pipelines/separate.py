@@ -1,4 +1,4 @@
-"""From audio to its voice and its accompaniment."""
+"""Separate a recording into voice and accompaniment."""
 
 from os import PathLike
 from pathlib import Path
@@ -17,20 +17,21 @@ def separate(
     separator: File | Separator = "builtin",
     device: str = "auto",
 ) -> tuple[Stems, int]:
-    """Split one recording. Returns the stems and their sample rate, which is the recording's own.
-
-    The stems are mono float32, and exactly as long as the recording. A DC offset is in neither.
+    """Separate a recording into voice and accompaniment.
 
     Args:
-        audio: a path, or samples (mono, or channels first or last) together with `sample_rate`.
+        audio: a path, or samples (mono, or channels first or last).
+        sample_rate: the rate of the samples, in Hz.
         separator: `builtin[:WEIGHTS]`, `spleeter[:PROGRAM]`, `demucs[:WEIGHTS]` or `stems[:DIR]`.
         device: `auto`, `cpu`, `cuda` or `mps`.
+
+    Returns:
+        The stems and their sample rate: mono float32 with no DC offset, at the recording's rate and length.
 
     Example:
         >>> (vocals, accompaniment), rate = avartan.separate("bandish.mp3")
     """
-    choice = Path(separator) if isinstance(separator, PathLike) else separator
-    chosen = load_separator(choice, device=choose_device(device))
+    chosen = load_separator(separator, device=choose_device(device))
     if isinstance(audio, str | PathLike) and sample_rate is None:
         samples, rate = load_native_audio(Path(audio))
         return chosen.separate(without_offset(samples), rate, origin=Path(audio)), rate

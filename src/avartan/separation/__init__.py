@@ -1,5 +1,6 @@
 """Splitting a recording into voice and accompaniment, by one of several separators."""
 
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,13 +14,14 @@ __all__ = ["Separator", "Stems", "load_separator"]
 
 
 def load_separator(
-    choice: str | Path | Separator = "builtin", *, device: "torch.device | str" = "cpu"
+    choice: str | PathLike[str] | Separator = "builtin", *, device: "torch.device | str" = "cpu"
 ) -> Separator:
-    """The separator that `--separator` names. Only the chosen kind is imported.
+    """Return the separator that `--separator` names. Only the chosen kind is imported.
 
     Args:
         choice: `builtin[:WEIGHTS]`, `spleeter[:PROGRAM]`, `demucs[:WEIGHTS]` or `stems[:DIR]`. A bare path
-            is a folder of stems, or else weights for `builtin`.
+            is a folder of stems, or else weights for `builtin`. A `Separator` is returned as it is.
+        device: where `builtin` and `demucs` run.
     """
     if isinstance(choice, Separator):
         return choice
@@ -48,8 +50,8 @@ def _parse(choice: object) -> tuple[str, str | None]:
             if colon and not detail:
                 raise UsageError(f"the separator {choice!r} lacks a path after its colon")
             return kind.lower(), detail or None
-    if isinstance(choice, Path) or (isinstance(choice, str) and choice.endswith(".safetensors")):
-        return "stems" if Path(choice).expanduser().is_dir() else "builtin", str(choice)
+    if isinstance(choice, PathLike) or (isinstance(choice, str) and choice.endswith(".safetensors")):
+        return "stems" if Path(choice).expanduser().is_dir() else "builtin", str(Path(choice))
     raise UsageError(
         f"the separator is builtin[:WEIGHTS], spleeter[:PROGRAM], demucs[:WEIGHTS] or stems[:DIR], "
         f"not {choice!r}"

@@ -1,4 +1,4 @@
-"""What every separator offers."""
+"""The separator interface."""
 
 from abc import ABC, abstractmethod
 from pathlib import Path
@@ -8,24 +8,24 @@ import numpy as np
 
 
 class Stems(NamedTuple):
-    """Mono float32, exactly as long as the input and at its rate."""
+    """The two stems of a recording: mono float32, with the input's length and sample rate."""
 
     vocals: np.ndarray
     accompaniment: np.ndarray
 
 
 class Separator(ABC):
-    """Splits a recording into the voice and all else."""
+    """Splits a recording into voice and accompaniment. Subclasses define `separate` and `identity`."""
 
     @abstractmethod
     def separate(self, samples: np.ndarray, sample_rate: int, *, origin: Path | None = None) -> Stems:
-        """Separate (samples,) mono audio. `origin` is the file that the samples came from, if any."""
+        """Return the stems of (samples,) mono audio. `origin` is the file that it came from, if any."""
 
     @property
     @abstractmethod
     def identity(self) -> str:
-        """Changes when the output would. It names cache entries."""
+        """A cache key, which must change whenever the output would."""
 
     def identity_for(self, origin: Path) -> str:
-        """The same for one recording, where the output depends on other files than the recording."""
+        """Return the cache key for one recording. Override it if the output depends on other files."""
         return self.identity

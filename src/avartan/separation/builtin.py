@@ -28,7 +28,7 @@ def save_network(network: MaskNetwork, path: Path, *, half: bool = False) -> Non
 
 
 def load_network(path: Path) -> MaskNetwork:
-    """Read a weights file; the network comes on the CPU, ready for inference."""
+    """Return the network in a weights file, on the CPU and in eval mode."""
     with reading_model(path, kind=_KIND, newest=FORMAT_VERSION) as (header, tensors):
         network = MaskNetwork(**header["options"])
         network.load_state_dict(tensors)
@@ -39,15 +39,15 @@ def load_network(path: Path) -> MaskNetwork:
 def split(
     network: MaskNetwork, samples: np.ndarray, sample_rate: int, *, chunk_frames: int = _CHUNK_FRAMES
 ) -> Stems:
-    """Separate in chunks, each heard with all that can reach it, so that they join as if there were one."""
+    """Separate in chunks with a full receptive field of context, which gives the same result as one pass."""
     samples = np.asarray(samples, dtype=np.float32)
     hop, device = hop_at(sample_rate), next(network.parameters()).device
-    step, margin = chunk_frames * hop, network.receptive_field * hop
+    step, context = chunk_frames * hop, network.receptive_field * hop
     vocals = np.empty(len(samples), dtype=np.float32)
     for start in range(0, len(samples), step):
-        first = max(start - margin, 0)
-        heard = torch.from_numpy(samples[first : start + step + margin].copy()).to(device)
-        vocals[start : start + step] = network(heard[None], sample_rate)[0, start - first :][:step].cpu()
+        first = max(start - context, 0)
+        chunk = torch.from_numpy(samples[first : start + step + context].copy()).to(device)
+        vocals[start : start + step] = network(chunk[None], sample_rate)[0, start - first :][:step].cpu()
     return Stems(vocals, samples - vocals)
 
 

@@ -1,4 +1,4 @@
-"""Running a model that has a sample rate of its own over a long recording, a piece at a time."""
+"""Run a separation model with a fixed sample rate over a long recording, in overlapping chunks."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -14,12 +14,12 @@ Model = Callable[[Iterator[np.ndarray]], Iterator[Stems]]
 
 
 def fit_length(samples: np.ndarray, length: int) -> np.ndarray:
-    """Cut the end, or add silence to it."""
+    """Truncate or zero-pad to `length`."""
     return samples[:length] if len(samples) >= length else np.pad(samples, (0, length - len(samples)))
 
 
 def chunk_spans(length: int, *, longest: int, overlap: int) -> list[tuple[int, int]]:
-    """Spans of even size, so that the last is no sliver. `longest` is at least three overlaps."""
+    """Return equal spans, so that the last is not tiny. `longest` must be at least three overlaps."""
     count = math.ceil((length - overlap) / (longest - overlap))
     if count <= 1:
         return [(0, length)]
@@ -37,32 +37,32 @@ def separate_in_chunks(
     overlap: float,
     peak: float,
 ) -> Stems:
-    """Cross-fade the stems of chunks that are at most `seconds` long and share `overlap` seconds.
+    """Separate chunks of at most `seconds` that share `overlap` seconds, and cross-fade their stems.
 
-    The model hears the recording at `model_rate`, scaled as a whole to `peak`. Nothing but the two results
-    is as long as the recording.
+    The model's input is resampled to `model_rate`, with the whole recording scaled to `peak`. Only the two
+    results are allocated at full length.
     """
     stems = Stems(np.zeros(len(samples), dtype=np.float32), np.zeros(len(samples), dtype=np.float32))
-    level = max(float(samples.max(initial=0)), -float(samples.min(initial=0))) / peak
-    if level < np.finfo(np.float32).tiny:
+    scale = max(float(samples.max(initial=0)), -float(samples.min(initial=0))) / peak
+    if scale < np.finfo(np.float32).tiny:
         return stems
     shared = round(overlap * sample_rate)
     spans = chunk_spans(len(samples), longest=round(seconds * sample_rate), overlap=shared)
     # The outer quarters of an overlap get no weight: models and resamplers are at their worst at an edge.
-    rise = np.sin(np.pi / 2 * np.linspace(-0.5, 1.5, shared).clip(0, 1), dtype=np.float32) ** 2
+    fade_in = np.sin(np.pi / 2 * np.linspace(-0.5, 1.5, shared).clip(0, 1), dtype=np.float32) ** 2
 
     def chunks() -> Iterator[np.ndarray]:
         for start, end in spans:
-            chunk = (samples[start:end] / level).astype(np.float32)
-            # No model takes less than a frame or two.
+            chunk = (samples[start:end] / scale).astype(np.float32)
+            # Pad to a second: models need at least a few frames.
             yield soxr.resample(fit_length(chunk, max(len(chunk), sample_rate)), sample_rate, model_rate)
 
     for (start, end), parts in zip(spans, model(chunks()), strict=True):
         for whole, part in zip(stems, parts, strict=True):
-            part = fit_length(soxr.resample(part, model_rate, sample_rate), end - start) * level
+            part = fit_length(soxr.resample(part, model_rate, sample_rate), end - start) * scale
             if start > 0:
-                part[:shared] *= rise
+                part[:shared] *= fade_in
             if end < len(samples):
-                part[-shared:] *= 1 - rise
+                part[-shared:] *= 1 - fade_in
             whole[start:end] += part
     return stems

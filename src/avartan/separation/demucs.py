@@ -1,4 +1,4 @@
-"""torchaudio's Hybrid Demucs."""
+"""Separation with torchaudio's Hybrid Demucs."""
 
 import hashlib
 import logging
@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 
 class DemucsSeparator(Separator):
-    """The accompaniment is the sum of the drums, the bass and the other instruments.
+    """Hybrid Demucs. The accompaniment is the sum of its drums, bass and other sources.
 
     Args:
         weights: the state dict of an `HDemucs`, from `torch.save` or as safetensors, with the vocals as its
@@ -57,7 +57,7 @@ class DemucsSeparator(Separator):
         state = _read_state(path)
         try:
             with torch.random.fork_rng(devices=[]):  # initialisation must not disturb the caller's seed
-                network = architecture(**_size(state))
+                network = architecture(**_architecture_options(state))
             network.load_state_dict(state)
         except (AttributeError, IndexError, KeyError, TypeError, ValueError, RuntimeError) as error:
             raise UsageError(f"{path}: not the weights of torchaudio's HDemucs ({_brief(error)})") from error
@@ -124,8 +124,8 @@ def _read_state(path: Path) -> dict[str, Tensor]:
         raise UsageError(f"{path}: damaged, or not a file of tensors alone") from error
 
 
-def _size(state: dict[str, Tensor]) -> dict[str, object]:
-    """The arguments of `HDemucs` that the shapes tell. The rest must be torchaudio's defaults."""
+def _architecture_options(state: dict[str, Tensor]) -> dict[str, object]:
+    """Infer the arguments of `HDemucs` from the tensor shapes. The rest must be torchaudio's defaults."""
     channels, audio_channels, _ = state["time_encoder.0.conv.weight"].shape
     depth = len({name.split(".")[1] for name in state if name.startswith("freq_encoder.")})
     sources = len(state[f"freq_decoder.{depth - 1}.conv_tr.bias"]) // (2 * audio_channels)

@@ -1,11 +1,11 @@
-"""A short-time Fourier transform that is fixed in seconds, so that a bin is the same pitch at any rate."""
+"""An STFT whose window is fixed in seconds, so that a bin has the same frequency at any sample rate."""
 
 import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
 HOP_SECONDS = 0.016
-#: Hops to a window. Its 64 ms tell the harmonics of a low male voice apart; bins are 15.6 Hz wide.
+#: Hops per window. 64 ms resolves the harmonics of a low male voice; bins are 15.6 Hz wide.
 OVERLAP = 4
 
 
@@ -14,9 +14,9 @@ def hop_at(sample_rate: int) -> int:
 
 
 def stft(samples: Tensor, hop: int) -> Tensor:
-    """(..., samples) to (..., frames, bins). Silence is assumed outside, so any length will do."""
-    margin, size = (OVERLAP - 1) * hop, OVERLAP * hop
-    padded = pad(samples, (margin, margin + -samples.shape[-1] % hop))
+    """Return the (..., frames, bins) STFT of (..., samples), zero-padded so that any length will do."""
+    padding, size = (OVERLAP - 1) * hop, OVERLAP * hop
+    padded = pad(samples, (padding, padding + -samples.shape[-1] % hop))
     return torch.fft.rfft(padded.unfold(-1, size, hop) * torch.hann_window(size, device=samples.device))
 
 
@@ -30,9 +30,9 @@ def istft(spectrum: Tensor, hop: int, length: int) -> Tensor:
 
 
 def tilted(spectrum: Tensor) -> Tensor:
-    """The spectrum of each frame times one turn of a sine: up in its first half, down in its second.
+    """Return the STFT with each frame multiplied by one period of a sine, from neighbouring bins.
 
-    The two outermost bins lack a neighbour, and are only near that.
+    The first and last bins lack a neighbour, so they are approximate.
     """
     padded = pad(spectrum, (1, 1))
     return (padded[..., 2:] - padded[..., :-2]) * 0.5j

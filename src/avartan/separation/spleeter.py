@@ -38,7 +38,7 @@ log = logging.getLogger(__name__)
 
 
 class SpleeterSeparator(Separator):
-    """Each argument falls back on an environment variable.
+    """Runs the `spleeter` program. Each argument falls back on an environment variable.
 
     Args:
         program: $AVARTAN_SPLEETER, or else `spleeter` on the PATH.
@@ -67,7 +67,7 @@ class SpleeterSeparator(Separator):
 
     @cached_property
     def program(self) -> Path:
-        """Looked for on first use: stems that are cached need no program."""
+        """The program's path. It is looked up on first use, since cached stems need no program."""
         name = os.path.expanduser(self._program)  # noqa: PTH111 (Path would drop the ./ of ./spleeter)
         if not (found := shutil.which(name)):
             raise UsageError(f"{self._program}: no such program; {_INSTALL}")
@@ -140,7 +140,7 @@ class SpleeterSeparator(Separator):
         raise InputError(f"Spleeter failed: {cause}")
 
     def _check_model(self) -> bool:
-        """Whether Spleeter will download. Given a folder with no checkpoint, it would use random weights."""
+        """Return whether Spleeter will download. Refuse a folder with no checkpoint (random weights)."""
         if (self._model / "checkpoint").is_file() and any(self._model.glob("*.index")):
             return False
         if self._settings["model_dir"] != _PUBLISHED["model_dir"]:
@@ -176,7 +176,7 @@ def _read_config(path: Path) -> dict[str, Any]:
 
 
 def _cause(output: str, *, status: int) -> str:
-    """The last line that names an error, among TensorFlow's warnings and the frames of a traceback."""
+    """Return the last line that names an error, skipping TensorFlow's warnings and traceback frames."""
     if status < 0:
         return f"it was ended by signal {-status}" + ", perhaps for lack of memory" * (status == -9)
     lines = [line.strip() for line in output.splitlines() if line.strip()]

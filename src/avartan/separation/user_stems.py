@@ -1,4 +1,4 @@
-"""Stems that the user already has."""
+"""A separator that reads existing stem files."""
 
 import logging
 from pathlib import Path
@@ -11,9 +11,9 @@ from avartan.io.audio.stems import find_stems
 from avartan.separation.base import Separator, Stems
 from avartan.separation.chunks import fit_length
 
-_ROUNDING = 0.001  # seconds by which resampling can change a length
-_PADDING = 0.06  # and by which a lossy codec can
-_LEAST_CORRELATION = 0.5
+_RESAMPLING_TOLERANCE = 0.001  # seconds by which resampling can change a length
+_CODEC_TOLERANCE = 0.06  # and by which a lossy codec can
+_MIN_CORRELATION = 0.5
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ class UserStems(Separator):
     """Reads `<stem>.vocals.*` and `<stem>.accompaniment.*`, or Spleeter's `<stem>/vocals.*` and its partner.
 
     Args:
-        folder: where they are; by default beside each recording.
+        folder: where the stems are; by default beside each recording.
     """
 
     def __init__(self, *, folder: str | Path | None = None) -> None:
@@ -39,7 +39,7 @@ class UserStems(Separator):
         return f"stems:{[(str(path), status.st_size, status.st_mtime_ns) for path, status in files]}"
 
     def files(self, origin: Path) -> list[Path]:
-        """The vocals and the accompaniment of a recording."""
+        """Return the paths of a recording's vocals and accompaniment."""
         return find_stems(self.folder or origin.parent, origin.stem)
 
     def separate(self, samples: np.ndarray, sample_rate: int, *, origin: Path | None = None) -> Stems:
@@ -47,7 +47,9 @@ class UserStems(Separator):
             raise UsageError("stems are found by a file's name, and these samples come from no file")
         stems = Stems(*(_read(path, len(samples), sample_rate) for path in self.files(origin)))
         if _unrelated(samples, stems):
-            log.warning("%s: its stems do not add up to it; are they shifted, or another's?", origin)
+            log.warning(
+                "%s: its stems do not add up to it; are they shifted, or of another recording?", origin
+            )
         return stems
 
 
@@ -55,11 +57,11 @@ def _read(path: Path, length: int, sample_rate: int) -> np.ndarray:
     stem = load_audio(path, sample_rate=sample_rate)
     seconds, wanted = len(stem) / sample_rate, length / sample_rate
     lengths = f"{path}: lasts {seconds:.3f} s, and its recording {wanted:.3f} s"
-    if abs(seconds - wanted) > _PADDING:
-        cut = abs(seconds - 600) < _PADDING and wanted > seconds
+    if abs(seconds - wanted) > _CODEC_TOLERANCE:
+        cut = abs(seconds - 600) < _CODEC_TOLERANCE and wanted > seconds
         advice = "Spleeter stops at 600 s unless given -d" if cut else "trim them alike"
         raise InputError(f"{lengths}; {advice}")
-    if abs(seconds - wanted) > _ROUNDING:
+    if abs(seconds - wanted) > _RESAMPLING_TOLERANCE:
         log.warning("%s; taking them to start together", lengths)
     return fit_length(stem, length)
 
@@ -67,4 +69,4 @@ def _read(path: Path, length: int, sample_rate: int) -> np.ndarray:
 def _unrelated(mix: np.ndarray, stems: Stems) -> bool:
     total = stems.vocals + stems.accompaniment
     norms = float(np.linalg.norm(total)) * float(np.linalg.norm(mix))
-    return abs(float(total @ mix)) < _LEAST_CORRELATION * norms
+    return abs(float(total @ mix)) < _MIN_CORRELATION * norms

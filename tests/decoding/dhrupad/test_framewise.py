@@ -9,23 +9,26 @@ from avartan.decoding.dhrupad.sections import decode_ratios, section_name, segme
 
 CLASSES = {"vocal": (1, 2, 4, 8), "pakhawaj": (1, 2, 4, 8, 16), "net": (1, 2, 4, 8, 16)}
 rng = np.random.default_rng(0)
-CHANCES = {part: rng.dirichlet([1] * len(values), 60) for part, values in CLASSES.items()}
-HEARD = {part: Evidence(values, np.log(CHANCES[part])) for part, values in CLASSES.items()}
+PROBABILITIES = {part: rng.dirichlet([1] * len(values), 60) for part, values in CLASSES.items()}
+EVIDENCE = {part: Evidence(values, np.log(PROBABILITIES[part])) for part, values in CLASSES.items()}
 
 
-def test_seg1_takes_each_network_at_its_word():
-    ratios = seg1(HEARD)
-    assert ratios["net"].tolist() == [CLASSES["net"][row.argmax()] for row in CHANCES["net"]]
+def test_seg1_takes_each_networks_best_class():
+    ratios = seg1(EVIDENCE)
+    assert ratios["net"].tolist() == [CLASSES["net"][row.argmax()] for row in PROBABILITIES["net"]]
     assert (ratios["net"] != np.maximum(ratios["vocal"], ratios["pakhawaj"])).any()
 
 
 def test_seg2_equals_a_search_of_every_tuple():
-    ratios = seg2(HEARD)
+    ratios = seg2(EVIDENCE)
     tuples = [found for found in product(*CLASSES.values()) if found[2] == max(found[:2])]
     for step in range(60):
         means = [
             np.mean(
-                [CHANCES[part][step, CLASSES[part].index(r)] for part, r in zip(CLASSES, found, strict=True)]
+                [
+                    PROBABILITIES[part][step, CLASSES[part].index(r)]
+                    for part, r in zip(CLASSES, found, strict=True)
+                ]
             )
             for found in tuples
         ]
@@ -43,7 +46,9 @@ def test_a_short_section_takes_the_label_before_it(before, after):
 
 @pytest.mark.parametrize("method", ["default", "seg1", "seg1+", "seg2", "seg2+"])
 def test_sections_cover_the_recording(method):
-    found = segmentation(decode_ratios(HEARD, method=method), HEARD, bpm=np.full(60, 50.0), duration=29.8)
+    found = segmentation(
+        decode_ratios(EVIDENCE, method=method), EVIDENCE, bpm=np.full(60, 50.0), duration=29.8
+    )
     assert [s.start for s in found.sections] == [0, *(s.end for s in found.sections[:-1])]
     assert found.sections[-1].end == 29.8
     assert all(s.surface_bpm["vocal"] == 50 * s.vocal and 0 <= s.confidence <= 1 for s in found.sections)

@@ -26,11 +26,11 @@ def test_best_sections_equals_brute_force(seed):
 def test_net_is_the_larger_and_no_section_is_short(seed):
     rng = np.random.default_rng(seed)
     classes = {"vocal": (0, 1, 2, 3), "pakhawaj": (0, 2, 4, 16), "net": (1, 2, 4)}
-    heard = {
+    by_part = {
         part: Evidence(values, np.log(rng.dirichlet([0.2] * len(values), 30) + 1e-9).repeat(4, 0))
         for part, values in classes.items()
     }
-    ratios = decode_jointly(heard, shortest=10, settings=JointSettings())
+    ratios = decode_jointly(by_part, shortest=10, settings=JointSettings())
     assert np.array_equal(ratios["net"], np.maximum(ratios["vocal"], ratios["pakhawaj"]))
     lengths = [stop - start for start, stop in steady_runs(ratios)]
     assert len(lengths) > 1 and min(lengths) >= 10
@@ -40,9 +40,9 @@ def test_the_mix_settles_what_a_stem_leaves_open():
     def steady(*chances):
         return Evidence((2, 4, 8), np.log([chances] * 20))
 
-    heard = {
+    by_part = {
         "vocal": steady(0.9, 0.05, 0.05),
         "pakhawaj": steady(0.02, 0.5, 0.48),
         "net": steady(0.05, 0.05, 0.9),
     }
-    assert set(decode_jointly(heard, shortest=10, settings=JointSettings())["pakhawaj"]) == {8}
+    assert set(decode_jointly(by_part, shortest=10, settings=JointSettings())["pakhawaj"]) == {8}

@@ -31,7 +31,7 @@ def test_a_drifting_tempo_is_followed_through_a_passage_at_another():
     assert np.abs(found / truth - 1).max() < 0.04
 
 
-def test_the_range_constraint_mends_an_octave():
+def test_the_range_constraint_corrects_an_octave_error():
     classes = tuple(range(30, 286))
     chances = np.full((8, 256), 1e-4)
     chances[:, classes.index(104)], chances[:, classes.index(52)] = 0.7, 0.2

@@ -13,11 +13,11 @@ def network(**options):
     return PeriodicNetwork(role="vocal", classes=[0, 1, 2], fine_channels=8, channels=8, **options).eval()
 
 
-LEVELS = 10 * torch.randn(6001, 40, generator=torch.Generator().manual_seed(0)) - 30
+SPECTROGRAM = 10 * torch.randn(6001, 40, generator=torch.Generator().manual_seed(0)) - 30
 
 
 def test_scanning_in_blocks_changes_nothing(monkeypatch, device):
-    net, spectrogram = network(hears_tempo=True).to(device), LEVELS.to(device)
+    net, spectrogram = network(hears_tempo=True).to(device), SPECTROGRAM.to(device)
     bpm = torch.linspace(40, 70, 120, device=device)
     whole = net(spectrogram[None, :6000:2], bpm[None])[0].log_softmax(1)
     monkeypatch.setattr("avartan.networks.dhrupad.periodic.SCAN_STEPS", 23)
@@ -26,8 +26,8 @@ def test_scanning_in_blocks_changes_nothing(monkeypatch, device):
 
 def test_a_tempo_of_zero_is_none():
     net = network(hears_tempo=True)
-    assert torch.equal(net.scan(LEVELS, torch.zeros(120)), net.scan(LEVELS))
-    assert not torch.allclose(net.scan(LEVELS, torch.full((120,), 40.0)), net.scan(LEVELS))
+    assert torch.equal(net.scan(SPECTROGRAM, torch.zeros(120)), net.scan(SPECTROGRAM))
+    assert not torch.allclose(net.scan(SPECTROGRAM, torch.full((120,), 40.0)), net.scan(SPECTROGRAM))
 
 
 @pytest.mark.parametrize("frames", [1, 2, 51, 52, 333])
@@ -44,7 +44,7 @@ def test_a_saved_network_comes_back_the_same(make, tmp_path):
     save_lay_network(saved, tmp_path / "net.safetensors")
     loaded = load_lay_network(tmp_path / "net.safetensors")
     assert (loaded.role, loaded.classes) == (saved.role, saved.classes)
-    assert torch.equal(loaded.scan(LEVELS[:900]), saved.scan(LEVELS[:900]))
+    assert torch.equal(loaded.scan(SPECTROGRAM[:900]), saved.scan(SPECTROGRAM[:900]))
 
 
 def test_one_kind_of_weights_is_not_taken_for_another(tmp_path):

@@ -68,24 +68,30 @@ def test_a_step_goes_to_the_fold_of_its_section_or_the_nearest():
 
 @pytest.fixture
 def clock(tmp_path):
-    """A recording whose first band tells the time, and whose second tells the sound."""
+    """A recording whose first band holds the time, and whose second holds the index of the signal."""
     performance = concert("a", 0, 12)
     spectrogram = np.zeros((3, round(100 * performance.end) + 1, 40), dtype=np.float32)
     spectrogram[:, :, 0], spectrogram[:, :, 1] = np.arange(spectrogram.shape[1]) / 100, np.arange(3)[:, None]
-    np.save(tmp_path / "levels.npy", spectrogram)
-    return LayRecording(performance, tmp_path / "levels.npy")
+    np.save(tmp_path / "spectrogram.npy", spectrogram)
+    return LayRecording(performance, tmp_path / "spectrogram.npy")
 
 
 def examples(recording, network, *, sections=None, inside=True):
-    balance, told = Balance(stretches=STRETCHES, inside=inside), LayAugmentation(told_tempo=1)
+    balance, augmentation = Balance(stretches=STRETCHES, inside=inside), LayAugmentation(told_tempo=1)
     found = LayDataset(
-        [recording], network, sections=sections, frames=400, balance=balance, augmentation=told, seed=0
+        [recording],
+        network,
+        sections=sections,
+        frames=400,
+        balance=balance,
+        augmentation=augmentation,
+        seed=0,
     )
     assert len(found) > 5
     return [found[item] for item in range(len(found))]
 
 
-def test_a_fold_is_never_heard_in_training(clock):
+def test_a_held_out_fold_is_never_trained_on(clock):
     sections = clock.performance.sections
     allowed = set(list(sections)[::2])
     network = MultiFilterCNN(role="pakhawaj", classes=[1, 2, 4], widths=[4])
@@ -108,5 +114,8 @@ def test_targets_and_tempo_follow_the_stretch(clock):
     for spectrogram, bpm, targets in examples(
         clock, PeriodicNetwork(role="tempo", classes=list(range(30, 90)))
     ):
-        heard = 50 * (spectrogram[-1, 0] - spectrogram[0, 0]) / (399 / 50)
-        assert np.abs(30 + targets.argmax(1) - heard).max() <= 0.6 and np.abs(bpm / heard - 1).max() < 0.15
+        stretched = 50 * (spectrogram[-1, 0] - spectrogram[0, 0]) / (399 / 50)
+        assert (
+            np.abs(30 + targets.argmax(1) - stretched).max() <= 0.6
+            and np.abs(bpm / stretched - 1).max() < 0.15
+        )

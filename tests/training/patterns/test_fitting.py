@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from avartan.corpus_stats.beat_cells import mark_beats
+from avartan.corpus_stats.beat_cells import align_to_beats
 from avartan.decoding.pointer.fit_file import load_fit, save_fit
 from avartan.errors import UsageError
 from avartan.features.flux import FluxSettings
@@ -75,7 +75,7 @@ def test_generic_beats_pool_sams_section_starts_and_the_rest():
     assert strokes(fitted(played([0, 1, 0] * 20), prior_frames=1).generic) == [0, 1, 0]
 
 
-def test_beats_without_numbers_teach_the_generic_beat_alone():
+def test_beats_without_positions_train_the_generic_beat_alone():
     flux, annotation, _ = played([1] * 9)
     fit = fitted(LabelledFlux(flux, Annotation(annotation.times, None), RUPAKA))
     assert not fit.talas and strokes(fit.generic) == [1, 1, 1]
@@ -83,13 +83,13 @@ def test_beats_without_numbers_teach_the_generic_beat_alone():
         fitted(LabelledFlux(flux, Annotation(np.zeros(0), None), RUPAKA))
 
 
-def test_holes_and_marks_past_the_end_are_left_out():
+def test_gaps_and_beats_past_the_end_are_left_out():
     flux, annotation, _ = played([0] * 20)
     kept = np.delete(np.arange(21), [4, 10, 11, 12])  # the second hole is a whole cycle, so the count goes on
-    marked = mark_beats(
+    beats = align_to_beats(
         flux[:300], Annotation(annotation.times[kept], annotation.positions[kept]), RUPAKA, fps=50
     )
-    runs = np.split(marked.counts, np.flatnonzero(np.diff(marked.counts) != 1) + 1)
+    runs = np.split(beats.counts, np.flatnonzero(np.diff(beats.counts) != 1) + 1)
     assert [(run % 3).tolist() for run in runs] == [[0, 1, 2], [2, 0, 1, 2], [1, 2, 0, 1, 2]]
-    assert marked.cell.tolist() == list(range(16)) * 12
-    np.testing.assert_allclose(marked.profiles[..., 0].mean(1), 4 / 16, atol=0.1)
+    assert beats.cell.tolist() == list(range(16)) * 12
+    np.testing.assert_allclose(beats.profiles[..., 0].mean(1), 4 / 16, atol=0.1)

@@ -9,7 +9,7 @@ from avartan.errors import InputError, UsageError
 from avartan.io.audio import write_audio
 from avartan.separation.builtin import BuiltinSeparator
 from avartan.training.runner.hydra_main import launch
-from avartan.training.separator.dataset import Pool, RemixDataset, Remixing
+from avartan.training.separator.dataset import RemixDataset, Remixing, StemPool
 from avartan.training.separator.loss import SeparationLoss
 from avartan.training.separator.singing import without_drone
 from avartan.training.separator.sources import FolderStems, SingingStems, read_stems
@@ -40,13 +40,13 @@ def folder(tmp_path):
 
 
 def remixes(folder, length=16000, **changes):
-    pool = Pool(FolderStems(path=str(folder)).recordings("train", folder.parent / "cache"), 1, 1)
+    pool = StemPool(FolderStems(path=str(folder)).recordings("train", folder.parent / "cache"), 1, 1)
     return RemixDataset([pool], length=length, remixing=Remixing(**PLAIN | changes), seed=0)
 
 
 def train(tmp_path, *overrides, run="run"):
-    places = [f"run_dir={tmp_path / run}", f"data.cache_dir={tmp_path / 'cache'}"]
-    launch(["experiment=separator", *SMALL, *places, *overrides])
+    paths = [f"run_dir={tmp_path / run}", f"data.cache_dir={tmp_path / 'cache'}"]
+    launch(["experiment=separator", *SMALL, *paths, *overrides])
     return json.loads((tmp_path / run / "scores.json").read_text())
 
 
@@ -112,7 +112,7 @@ def test_singing_is_rendered_from_recorded_voices_alone(tmp_path):
     assert 1000 * 0.59 < pitch(read_stems(path)[0]) < 1000 * 1.38
 
 
-def test_the_loss_is_zero_for_the_truth_and_its_flux_hears_attacks():
+def test_the_loss_is_zero_for_the_truth_and_its_flux_term_penalises_attacks():
     loss, stems = (
         SeparationLoss(spectrum=1, flux=1),
         torch.from_numpy(np.stack([tone(250), 0 * tone(1)]))[None],
@@ -147,7 +147,7 @@ def test_the_shipped_recipe_runs_without_recorded_sounds(tmp_path):
 @pytest.mark.parametrize(
     ("override", "message"),
     [
-        ("data=folder", "learns from stems"),
+        ("data=folder", "trains on stems"),
         ("+stages.a.seed=1", "one stage"),
         ("model.frames=1", "at least 2"),
         ("data.sources.dhrupad.weight=0", "both a voice and an accompaniment"),

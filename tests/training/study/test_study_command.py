@@ -24,8 +24,8 @@ FLUX = "experiment=thesis study.repeats=1 study.conditions=[tala] study.referenc
 @pytest.fixture
 def study(click_corpus, tmp_path):
     def run(options, *, corpus=click_corpus):
-        places = f"corpus={corpus} run_dir={tmp_path / 'run'} data.cache_dir={tmp_path / 'cache'}"
-        return main(["train", *f"{places} trainer.accelerator=cpu {options}".split()])
+        paths = f"corpus={corpus} run_dir={tmp_path / 'run'} data.cache_dir={tmp_path / 'cache'}"
+        return main(["train", *f"{paths} trainer.accelerator=cpu {options}".split()])
 
     return run
 
@@ -69,7 +69,7 @@ def test_from_a_corpus_to_tables_and_weights_and_again(study, click_corpus, tmp_
     assert study(f"{PAPER} data.sources.corpus.test_pieces=[piece0]") == 2
 
 
-def test_fine_tuning_on_two_recordings_never_scores_what_it_heard(study, click_corpus, tmp_path):
+def test_fine_tuning_on_two_recordings_never_scores_a_training_clip(study, click_corpus, tmp_path):
     (mine := tmp_path / "mine" / "rupaka").mkdir(parents=True)
     for path in click_corpus.glob("[01].*"):
         shutil.copy(path, mine)
@@ -101,12 +101,12 @@ def test_a_failure_scores_nothing_and_is_tried_again(study, tmp_path, monkeypatc
     assert "failed" not in table(tmp_path, "scores")[0]
 
 
-def test_corrected_marks_and_models_of_other_clips_are_refused(study, click_corpus, tmp_path, capsys):
+def test_corrected_annotations_and_models_of_other_clips_are_refused(study, click_corpus, tmp_path, capsys):
     corpus, options = shutil.copytree(click_corpus, tmp_path / "corpus"), FLUX
     assert study(options, corpus=corpus) == 0
     (corpus / "0.beats").write_text((corpus / "1.beats").read_text())
     assert study(options, corpus=corpus) == 2
-    assert "other marks" in capsys.readouterr().err
+    assert "other annotations" in capsys.readouterr().err
     assert study(f"{PAPER} +study.models.cnn.changes.data.sources.corpus.fold=1") == 2
     assert "not data.sources" in capsys.readouterr().err
 

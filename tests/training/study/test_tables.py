@@ -4,7 +4,7 @@ from scipy.stats import ttest_rel
 
 from avartan.activations import Activations
 from avartan.tala import find_tala
-from avartan.training.study.plan import Figure
+from avartan.training.study.plan import PublishedResult
 from avartan.training.study.results import Result
 from avartan.training.study.scorer import tempo_measures
 from avartan.training.study.tables import published_table, score_tables, t_test_table
@@ -15,7 +15,7 @@ BEAT_F = {
     ("b", "tala"): [60, 51, 39],
     ("b", "tempo"): [1, 2, 3],
 }
-#: Two corpora have a clip of one name, and the last clip marks no sam.
+#: Two corpora have a clip of one name, and the last clip has no annotated sam.
 CLIPS = [("x", "one", "adi"), ("y", "one", "adi"), ("y", "two", "rupak")]
 RESULTS = [
     Result(
@@ -58,8 +58,8 @@ def test_t_tests_change_one_thing_at_a_time():
 
 def test_published_figures_stand_beside_the_same_method_and_corpus():
     figures = [
-        Figure(where="T1", method="a", corpus="y", scores={"beat_f": 12}),
-        Figure(where="T1", method="dropped", scores={"beat_f": 13}),
+        PublishedResult(where="T1", method="a", corpus="y", scores={"beat_f": 12}),
+        PublishedResult(where="T1", method="dropped", scores={"beat_f": 13}),
     ]
     assert published_table(RESULTS, figures).rows == [["T1", "a", "tala", "y", "beat F", 2, 75, 12]]
 

@@ -1,1 +1,1 @@
-"""From the scores of lay ratios and tempi at each step to sections and a tempo curve."""
+"""Decode Dhrupad sections and a tempo curve from class probabilities at each half-second step."""

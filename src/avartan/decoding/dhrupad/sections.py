@@ -1,4 +1,4 @@
-"""From the networks' evidence to named sections, by any of the methods."""
+"""Decode the networks' evidence into named sections."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,16 +15,17 @@ SHORTEST_SECONDS = 5.0  # a density must be kept this long to be annotated as a 
 _THEKA, _FILLED_THEKA = 2, 4  # the most strokes to a matra in a plain theka, and in one with fillers
 
 
-def decode_ratios(heard: DecodedRatios, *, method: str, settings: JointSettings | None = None) -> Ratios:
+def decode_ratios(by_part: DecodedRatios, *, method: str, settings: JointSettings | None = None) -> Ratios:
+    """Return the ratios at each step, by one of `lay_choices.METHODS`."""
     shortest = round(SHORTEST_SECONDS / STEP_SECONDS)
     if method == "default":
-        return decode_jointly(heard, shortest=shortest, settings=settings or JointSettings())
-    ratios = {"seg1": seg1, "seg2": seg2}[method.removesuffix("+")](heard)
+        return decode_jointly(by_part, shortest=shortest, settings=settings or JointSettings())
+    ratios = {"seg1": seg1, "seg2": seg2}[method.removesuffix("+")](by_part)
     return smoothed(ratios, shortest=shortest) if method.endswith("+") else ratios
 
 
 def section_name(vocal: float | None, pakhawaj: float | None) -> str | None:
-    """Table 1 of Rohit and Rao, where the ratios decide it.
+    """Return the section's name in Table 1 of Rohit and Rao, or None if the ratios leave it open.
 
     Three or four strokes to a matra may be a theka with fillers or an improvisation, and bolbaat and
     boltaan differ only in what is sung.
@@ -34,32 +35,28 @@ def section_name(vocal: float | None, pakhawaj: float | None) -> str | None:
     if not pakhawaj:
         return None if vocal else "silence"
     if vocal <= 1:
-        return (
-            "pakhawaj solo"
-            if pakhawaj > _FILLED_THEKA
-            else "bandish"
-            if vocal and pakhawaj <= _THEKA
-            else None
-        )
+        if pakhawaj > _FILLED_THEKA:
+            return "pakhawaj solo"
+        return "bandish" if vocal and pakhawaj <= _THEKA else None
     if pakhawaj <= _THEKA or pakhawaj < min(vocal, _FILLED_THEKA + 1):
         return "bolbaat/boltaan"
     return "sath sangat" if pakhawaj == vocal or pakhawaj > _FILLED_THEKA else None
 
 
 def segmentation(
-    ratios: Ratios, heard: DecodedRatios, *, bpm: NDArray[np.float64] | None, duration: float
+    ratios: Ratios, by_part: DecodedRatios, *, bpm: NDArray[np.float64] | None, duration: float
 ) -> Segmentation:
-    """One section for each run of steps with the same ratios. Silence has no tempo."""
+    """Return one section for each run of steps with the same ratios. Silent sections have no tempo."""
     duration = round(duration, TIME_DECIMALS)
     sections, curve = [], []
     runs = steady_runs(ratios)
     times = step_times(runs[-1][1]).clip(max=duration)
     for start, stop in runs:
-        label = {part: _commonest(steps[start:stop]) for part, steps in ratios.items()}
+        label = {part: _mode(steps[start:stop]) for part, steps in ratios.items()}
         agreement = [
             np.exp(evidence.of(np.array([label[part]]), missing=-np.inf)[start:stop]).mean()
-            for part, evidence in heard.items()
-            if part != "net" or len(heard) == 1
+            for part, evidence in by_part.items()
+            if part != "net" or len(by_part) == 1
         ]
         tempi = bpm[start:stop] if bpm is not None and any(label.values()) else np.zeros(0)
         curve += [
@@ -80,6 +77,6 @@ def segmentation(
     return Segmentation(duration=duration, sections=tuple(sections), tempo_curve=tuple(curve))
 
 
-def _commonest(steps: NDArray[np.float64]) -> float:
+def _mode(steps: NDArray[np.float64]) -> float:
     values, counts = np.unique(steps, return_counts=True)
     return plain_ratio(float(values[counts.argmax()]))

@@ -1,1 +1,1 @@
-"""Networks that tell the lay ratio or the metric tempo of Dhrupad."""
+"""Networks that estimate the lay ratio (events per matra) or the metric tempo of Dhrupad."""

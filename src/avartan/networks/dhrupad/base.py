@@ -1,4 +1,4 @@
-"""What a lay-ratio or tempo network offers, whatever its layers."""
+"""The base class of the lay-ratio and tempo networks."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -10,23 +10,22 @@ from avartan.errors import UsageError
 from avartan.features.mel import STEP_FRAMES
 from avartan.lay_choices import ROLES
 
-#: The networks take every other frame of `mel_levels`, so a step is this many of theirs.
+#: Frames per half-second step, at the networks' 50 fps: every other frame of `mel_spectrogram`.
 STEP = STEP_FRAMES // 2
-SCAN_STEPS = 240  # taken at once, which bounds the memory of a scan
+SCAN_STEPS = 240  # steps per block of a scan, which bounds its memory
 
 
 class LayNetwork(nn.Module, ABC):
-    """Sorts stretches of a mel spectrogram into classes.
+    """Classifies segments of a mel spectrogram by lay ratio or by tempo.
 
     Attributes:
-        role: `mix`, `vocal` or `pakhawaj` for that audio's lay ratio, or `tempo`.
+        role: `mix`, `vocal` or `pakhawaj` for the lay ratio of that signal, or `tempo`.
         classes: the ratios, or the tempi in matras a minute.
     """
 
     architecture: ClassVar[str]
     #: Whether `forward` gives a result for every step, or one for the whole example.
     stepwise: ClassVar[bool]
-    hears_tempo = False
 
     def __init__(self, *, role: str, classes: Sequence[float], options: dict[str, Any]) -> None:
         super().__init__()
@@ -39,11 +38,11 @@ class LayNetwork(nn.Module, ABC):
 
     @abstractmethod
     def forward(self, spectrogram: Tensor, bpm: Tensor | None = None) -> Tensor:
-        """(batch, steps or 1, classes) logits of (batch, frames, bands) levels at 50 fps.
+        """Return (batch, steps or 1, classes) logits for a (batch, frames, bands) dB spectrogram at 50 fps.
 
         `bpm` is the (batch, steps) metric tempo, 0 where it is not known.
         """
 
     @abstractmethod
     def scan(self, spectrogram: Tensor, bpm: Tensor | None = None) -> Tensor:
-        """(steps, classes) log probabilities around each step of one recording's `mel_levels`."""
+        """Return (steps, classes) log probabilities for a whole recording's `mel_spectrogram`."""

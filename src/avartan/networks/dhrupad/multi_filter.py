@@ -14,11 +14,11 @@ from avartan.networks.dhrupad.base import SCAN_STEPS, STEP, LayNetwork
 
 _SHORT_LAYERS, _SHORT_FILTERS, _SHORT_WIDTH = 3, 16, 5
 _RANGE_DB = 80.0
-_LEAST_SPAN_DB = 1.0  # silence stays at 0, and is not divided by zero
+_MIN_RANGE_DB = 1.0  # silence stays at 0, and is not divided by zero
 
 
 class MultiFilter(nn.Module):
-    """Pools over frequency, filters along time at several lengths, and mixes the results."""
+    """The multi-filter module: frequency pooling, parallel temporal convolutions, and a 1x1 bottleneck."""
 
     def __init__(
         self, inputs: int, *, pool: int, widths: Sequence[int], filters: int, outputs: int, dropout: float
@@ -33,7 +33,7 @@ class MultiFilter(nn.Module):
         return F.elu(self.bottleneck(self.dropout(F.elu(self.filtered(self.norm(self.pool(x)))))))
 
     def filtered(self, x: Tensor) -> Tensor:
-        """Every branch's output, as long as its input. Filters this long are far quicker through the FFT."""
+        """Return all branches' same-length convolutions. Filters this long are much faster by FFT."""
         longest, frames = max(self.widths), x.shape[3]
         lead, size = (longest - 1) // 2, -(-(frames + longest) // 128) * 128
         kernels, biases = [], []
@@ -47,16 +47,16 @@ class MultiFilter(nn.Module):
 
 
 class MultiFilterCNN(LayNetwork):
-    """The defaults are Table 2. It gives one class to a window, which is scaled to 0..1 on its own.
+    """Predicts one class per window, which is min-max scaled on its own. The defaults are Table 2.
 
     Args:
-        frames: the window, at 50 a second.
-        pools: the pooling over frequency of each multi-filter module.
-        widths, filters, bottleneck: a module's filter lengths, its filters of each length, and its outputs.
+        frames: the window length, at 50 frames a second.
+        pools: the frequency pooling of each multi-filter module.
+        widths, filters, bottleneck: a module's filter lengths, filters per length, and output channels.
         early_dropout, module_dropout, dropout: after the short filters, in the modules, and before the head.
         time_pooling: average over the window before the dense layers.
-        hidden: the sizes of dense layers before the last.
-        shared: `scan` convolves each frame once, and not once for each window that holds it.
+        hidden: the sizes of the dense layers before the last.
+        shared: `scan` convolves each frame once, instead of once for each window that holds it.
     """
 
     architecture = "multi-filter"
@@ -116,17 +116,17 @@ class MultiFilterCNN(LayNetwork):
 
     def forward(self, spectrogram: Tensor, bpm: Tensor | None = None) -> Tensor:
         lowest, highest = (extreme(spectrogram, (1, 2), keepdim=True) for extreme in (torch.amin, torch.amax))
-        return self._classify(self._convolve(_scaled(spectrogram, lowest, highest)))[:, None]
+        return self.head(self._pooled(self._convolve(_scaled(spectrogram, lowest, highest))))[:, None]
 
     def scan(self, spectrogram: Tensor, bpm: Tensor | None = None) -> Tensor:
-        """Windows are centred on their steps, except that they stay within the recording."""
+        """Classify a window centred on each step, shifted at the ends to stay within the recording."""
         steps, spectrogram = step_count(len(spectrogram)), spectrogram[::2]
         if len(spectrogram) < self.frames:
             spectrogram = spectrogram.repeat(-(-self.frames // len(spectrogram)), 1)[: self.frames]
         last = len(spectrogram) - self.frames
         starts = [min(max(step * STEP + (STEP - self.frames) // 2, 0), last) for step in range(steps)]
         if self.shared:
-            scaled, size = self._scaled_by_surroundings(spectrogram), batch_limit(SCAN_STEPS)
+            scaled, size = self._scaled_locally(spectrogram), batch_limit(SCAN_STEPS)
             logits = [self._scan_shared(scaled, starts[k : k + size]) for k in range(0, steps, size)]
         else:
             batches = (starts[k : k + 16] for k in range(0, steps, 16))
@@ -136,8 +136,8 @@ class MultiFilterCNN(LayNetwork):
             ]
         return torch.cat(logits).float().log_softmax(1)
 
-    def _scaled_by_surroundings(self, spectrogram: Tensor) -> Tensor:
-        """Each frame is scaled as in the window that is centred on it, so that windows can share it."""
+    def _scaled_locally(self, spectrogram: Tensor) -> Tensor:
+        """Scale each frame as in the window centred on it, so that overlapping windows can share it."""
         extremes = F.max_pool1d(torch.stack([-spectrogram.amin(1), spectrogram.amax(1)]), self.frames, 1)
         extremes = F.pad(extremes, (self.frames // 2, (self.frames - 1) // 2), mode="replicate")
         return _scaled(spectrogram, -extremes[0, :, None], extremes[1, :, None])
@@ -154,10 +154,7 @@ class MultiFilterCNN(LayNetwork):
     def _pooled(self, maps: Tensor) -> Tensor:
         return maps.mean(3, keepdim=True) if self.time_pooling else maps
 
-    def _classify(self, maps: Tensor) -> Tensor:
-        return self.head(self._pooled(maps))
-
 
 def _scaled(spectrogram: Tensor, lowest: Tensor, highest: Tensor) -> Tensor:
     lowest = torch.maximum(lowest, highest - _RANGE_DB)
-    return (spectrogram - lowest).relu() / (highest - lowest).clamp(min=_LEAST_SPAN_DB)
+    return (spectrogram - lowest).relu() / (highest - lowest).clamp(min=_MIN_RANGE_DB)

@@ -1,4 +1,4 @@
-"""A network that finds onsets frame by frame, and then reads the ratio or tempo from their periodicity."""
+"""A network that learns onset curves, and classifies the lay ratio or tempo from their spectra."""
 
 from collections.abc import Sequence
 
@@ -13,18 +13,18 @@ from avartan.networks.dhrupad.base import SCAN_STEPS, STEP, LayNetwork
 
 _FLOOR_DB = -70.0
 _MEAN_FRAMES = 51
-_SPECTRUM_FRAMES = 255  # odd, as a step is, so that the two have one centre
-_USUAL_BPM = 52.0
+_SPECTRUM_FRAMES = 255  # odd like STEP, so that the two share a centre
+_REFERENCE_BPM = 52.0
 
 
 class PeriodicNetwork(LayNetwork):
-    """Gives a class to every step. Its layers are all convolutions, so a scan computes nothing twice.
+    """Predicts a class for every step. It is fully convolutional, so a scan computes nothing twice.
 
     Args:
         fine_channels, fine_dilations: the blocks that run at 50 frames a second.
-        curves: how many learnt onset curves have their spectrum taken, over 5 s around each step.
+        curves: the number of learnt onset curves, whose spectra are taken over 5 s around each step.
         channels, dilations: the blocks that run at two steps a second.
-        hears_tempo: it may also be told the metric tempo.
+        hears_tempo: whether it can be conditioned on the metric tempo.
     """
 
     architecture = "periodic"
@@ -47,9 +47,8 @@ class PeriodicNetwork(LayNetwork):
             **{"channels": channels, "dilations": list(dilations), "hears_tempo": hears_tempo},
         }
         super().__init__(role=role, classes=classes, options=options)
-        self.hears_tempo = hears_tempo
-        fine_reach = _MEAN_FRAMES // 2 + sum(fine_dilations) + _SPECTRUM_FRAMES // 2
-        self.receptive_field = -(-fine_reach // STEP) + sum(dilations)
+        fine_field = _MEAN_FRAMES // 2 + sum(fine_dilations) + _SPECTRUM_FRAMES // 2
+        self.receptive_field = -(-fine_field // STEP) + sum(dilations)
         self.entry = nn.Linear(4 * BANDS, fine_channels)
         self.fine = nn.Sequential(*(DilatedBlock(fine_channels, dilation) for dilation in fine_dilations))
         self.onsets = nn.Linear(fine_channels, curves)
@@ -60,11 +59,13 @@ class PeriodicNetwork(LayNetwork):
         self.head = nn.Sequential(nn.LayerNorm(channels), nn.Linear(channels, len(classes)))
 
     def forward(self, spectrogram: Tensor, bpm: Tensor | None = None) -> Tensor:
-        fine = self.fine(self.entry(_views(spectrogram)))
+        fine = self.fine(self.entry(_input_features(spectrogram)))
         x = self.texture(fine.relu().unflatten(1, (-1, STEP)).mean(2)) + self.periodicity(self._spectra(fine))
         if self.tempo is not None and bpm is not None:
             known = (bpm > 0).float()
-            x = x + self.tempo(torch.stack([known, 3 * known * (bpm.clamp(min=1) / _USUAL_BPM).log2()], 2))
+            x = x + self.tempo(
+                torch.stack([known, 3 * known * (bpm.clamp(min=1) / _REFERENCE_BPM).log2()], 2)
+            )
         return self.head(self.coarse(x))
 
     def scan(self, spectrogram: Tensor, bpm: Tensor | None = None) -> Tensor:
@@ -81,9 +82,9 @@ class PeriodicNetwork(LayNetwork):
         return torch.cat(logits).float().log_softmax(1)
 
     def _spectra(self, fine: Tensor) -> Tensor:
-        """(batch, steps, curves * bins) magnitudes, scaled to depend little on the onsets' strength."""
-        input_padding = (_SPECTRUM_FRAMES - STEP) // 2
-        curves = F.pad(self.onsets(fine).float().transpose(1, 2), (input_padding, input_padding))
+        """Return (batch, steps, curves * bins) magnitudes, roughly normalised for onset strength."""
+        padding = (_SPECTRUM_FRAMES - STEP) // 2
+        curves = F.pad(self.onsets(fine).float().transpose(1, 2), (padding, padding))
         window = torch.hann_window(_SPECTRUM_FRAMES, periodic=False, device=fine.device)
         frames = curves.unfold(2, _SPECTRUM_FRAMES, STEP)
         frames = (frames - (frames * window).sum(3, keepdim=True) / window.sum()) * window
@@ -91,8 +92,8 @@ class PeriodicNetwork(LayNetwork):
         return ((power + 0.01) / (power.mean(3, keepdim=True) + 1)).sqrt().transpose(1, 2).flatten(2) - 0.7
 
 
-def _views(spectrogram: Tensor) -> Tensor:
-    """The level, its distance from its mean over a second, its rises and its falls."""
+def _input_features(spectrogram: Tensor) -> Tensor:
+    """Stack the spectrogram, its deviation from a one-second mean, and its rises and falls."""
     spectrogram = spectrogram.clamp(min=_FLOOR_DB)
     mean = F.avg_pool1d(
         spectrogram.transpose(1, 2), _MEAN_FRAMES, 1, _MEAN_FRAMES // 2, count_include_pad=False

@@ -1,4 +1,4 @@
-"""Files of lay-ratio and tempo networks."""
+"""Save and load the weights of lay-ratio and tempo networks."""
 
 from pathlib import Path
 
@@ -33,7 +33,7 @@ def save_lay_network(network: LayNetwork, path: Path, *, half: bool = False) -> 
 
 
 def load_lay_network(path: Path) -> LayNetwork:
-    """On the CPU, ready for inference."""
+    """Return the network in a weights file, on the CPU and in eval mode."""
     with reading_model(path, kind=_KIND, newest=FORMAT_VERSION) as (header, tensors):
         build = _ARCHITECTURES[header["architecture"]]
         network = build(role=header["role"], classes=header["classes"], **header["options"])

@@ -1,4 +1,4 @@
-"""The recordings of a run, and the examples and folds that each network gets of them."""
+"""The `data` config group of a Dhrupad run: recordings, folds, and a data module for each network."""
 
 import logging
 from collections.abc import Container, Mapping
@@ -21,10 +21,10 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class LayData:
-    """The `data` group of a config.
+    """The recordings of a run, shared by the networks of all roles and folds.
 
     Attributes:
-        folds: None to validate on the `val` split; or cross-validate over the `train` split, in the
+        folds: None validates on the `val` split. Otherwise the `train` split is cross-validated, in the
             `published` folds, or in `fold_count` new ones by `section` or by `concert`.
     """
 
@@ -48,10 +48,11 @@ class LayData:
             raise UsageError(f"data.folds is null, published, section or concert, not {self.folds!r}")
         if self.folds in ("published", "section") and not self.balance.inside:
             raise UsageError(
-                "these windows reach into other sections, which would leak: use data.folds=concert"
+                "these windows extend into other sections, which would leak: use data.folds=concert"
             )
 
     def split(self, name: str) -> list[LayRecording]:
+        """Return the recordings of `train`, `val` or `test`, caching their spectrograms on first use."""
         if name not in self._splits:
             cache = SpectrogramCache(Path(self.cache_dir).expanduser(), self.separator)
             sources = [source for source in self.sources.values() if source is not None]
@@ -73,17 +74,17 @@ class LayData:
         return read_folds(corpora[0].path, role if role in PARTS else "mix")
 
     def loaders(self, network: LayNetwork, fold: int | None) -> LayDataModule:
-        """With a `fold`, its sections are validated on and those of the other folds are learnt from."""
+        """Return the data module for `network`. With a `fold`, validate on it and train on the others."""
         if fold is None:
-            train = self._examples(network, "train", None, self.augmentation)
-            val = self._examples(network, "val", None, LayAugmentation())
+            train = self._dataset(network, "train", None, self.augmentation)
+            val = self._dataset(network, "val", None, LayAugmentation())
         else:
             folds = self.folds_of(network.role)
-            held = {label for label, number in folds.items() if number == fold}
-            train = self._examples(network, "train", folds.keys() - held, self.augmentation)
-            val = self._examples(network, "train", held, LayAugmentation())
-        for purpose, examples in {"train": train, "validate": val}.items():
-            if not len(examples):
+            held_out = {label for label, number in folds.items() if number == fold}
+            train = self._dataset(network, "train", folds.keys() - held_out, self.augmentation)
+            val = self._dataset(network, "train", held_out, LayAugmentation())
+        for purpose, dataset in {"train": train, "validate": val}.items():
+            if not len(dataset):
                 raise UsageError(
                     f"no section that is long enough to {purpose} the {network.role} network on: "
                     "give it more concerts, with data.folds or held-out `val` ones"
@@ -97,7 +98,7 @@ class LayData:
             workers=self.workers,
         )
 
-    def _examples(
+    def _dataset(
         self, network: LayNetwork, split: str, sections: Container[str] | None, augmentation: LayAugmentation
     ) -> LayDataset:
         return LayDataset(

@@ -1,4 +1,4 @@
-"""Windows of cached spectrograms with their targets, as the networks learn from them."""
+"""Augmented windows of cached spectrograms, with lay-ratio or tempo targets."""
 
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,15 +15,18 @@ from avartan.training.dhrupad.sources import LayRecording
 from avartan.training.dhrupad.windows import Balance, Span
 
 NETWORK_FPS = FPS // 2
-_TEMPO_WIDTH = 0.015  # of the bell over the tempo classes, as a share of the tempo
-_QUIET_DB = -100.0
+_TEMPO_WIDTH = 0.015  # standard deviation of the tempo target, as a fraction of the tempo
+_SILENCE_DB = -100.0
 _SLOW_RATIO = 4
 
 
 class Example(NamedTuple):
-    """(frames, bands) levels; the (steps,) tempo that is told, or 0; (steps or 1, classes) targets.
+    """One training example.
 
-    A step's targets sum to 1, or are all 0 where its class is not known.
+    Attributes:
+        spectrogram: (frames, bands), in dB.
+        bpm: (steps,) the metric tempo that the network is conditioned on, or 0.
+        targets: (steps or 1, classes). A row sums to 1, or is all 0 where the class is unknown.
     """
 
     spectrogram: np.ndarray
@@ -33,19 +36,19 @@ class Example(NamedTuple):
 
 @dataclass(frozen=True)
 class LayAugmentation:
-    """Beyond stretching. Every default means no change.
+    """Augmentations other than time-stretching. The defaults switch them all off.
 
     Attributes:
         colour: equalisation, transposition and gain.
-        true_stems: chance that a rendered stem is blended with the true one, as a better separator gives it.
-        leak: chance that the other stem leaks in and hollows this one out, as with a worse one.
-        noise: chance of a steady noise floor.
-        own_level: chance that a stem is raised to full level, as it is when it comes without its mix.
-        told_tempo: chance that a network that hears the tempo is told it.
-        tempo_of_stems: chance that the tempo is learnt from a stem, and not from the mix.
-        jitter: by role, the most seconds by which events stray from their places. Real syllables keep
-            less closely to a quick pulse than rendered ones.
-        echoes: by role, the chance of faint repeats halfway between slow pulses, which do not count.
+        true_stems: probability of blending a separated synthetic stem with the true one (a better separator).
+        leak: probability that the other stem leaks in and masks this one (a worse separator).
+        noise: probability of a steady noise floor.
+        own_level: probability of normalising a stem by its own level, as when it is given without its mix.
+        told_tempo: probability of conditioning the network on the tempo, if it takes one.
+        tempo_of_stems: probability of training the tempo network on a stem instead of the mix.
+        jitter: by role, the upper limit of the timing jitter's standard deviation, in seconds. Real
+            syllables follow a fast pulse less closely than synthetic ones.
+        echoes: by role, the probability of faint repeats halfway between slow pulses. The label stays.
     """
 
     colour: Augmentation = field(default_factory=Augmentation)
@@ -60,13 +63,13 @@ class LayAugmentation:
 
 
 class LayDataset(Dataset):
-    """Item `n` is a window changed at random, the same way whenever it is asked for.
+    """Class-balanced, augmented windows. The seed and the index fix each item.
 
-    Every `len(self)` items go through all windows once, in an order of their own.
+    The index may exceed `len(self)`: each run of that many items is a new permutation of the windows.
 
     Args:
-        sections: the ids of those to learn from; None takes all.
-        frames: of an example, at 50 a second.
+        sections: the ids of the sections to draw from; None takes all.
+        frames: the length of an example, at 50 frames a second.
     """
 
     def __init__(
@@ -84,7 +87,7 @@ class LayDataset(Dataset):
         self.role, self.classes, self.stepwise = network.role, np.array(network.classes), network.stepwise
         self.lengths = [recording.duration for recording in recordings]
         self.sections, self.source = sections, "mix" if self.role == "tempo" else self.role
-        # The tempo is learnt evenly from sections of every net ratio.
+        # The tempo network's windows are balanced over the net ratios.
         usable = [
             span
             for index, recording in enumerate(recordings)
@@ -102,28 +105,31 @@ class LayDataset(Dataset):
         return len(self.windows)
 
     def __getitem__(self, item: int) -> Example:
-        turn, place = divmod(item, len(self))
-        if turn != self._order[0]:
-            self._order = turn, np.random.default_rng([self.seed, turn]).permutation(len(self))
-        index, start, stretch, ratio = self.windows[self._order[1][place]]
-        rng = np.random.default_rng([self.seed, turn, place])
+        repeat, position = divmod(item, len(self))
+        if repeat != self._order[0]:
+            self._order = repeat, np.random.default_rng([self.seed, repeat]).permutation(len(self))
+        index, start, stretch, ratio = self.windows[self._order[1][position]]
+        rng = np.random.default_rng([self.seed, repeat, position])
         start = max(min(start, self.lengths[index] - self.frames / NETWORK_FPS / stretch), 0)
         times = start + np.arange(self.frames) / NETWORK_FPS / stretch
         steps = times[STEP // 2 :: STEP]
         bpm = self.recordings[index].performance.metric_tempo(steps) / stretch
-        judged = slice(None) if self.stepwise else slice(len(steps) // 2, len(steps) // 2 + 1)
-        # The tempo is also asked of stems.
-        stems_too = self.role == "tempo" and rng.random() < self.augmentation.tempo_of_stems
-        source = SOURCES[rng.integers(1, 3)] if stems_too else self.source
-        targets = self._targets(self._spans(index, source), steps[judged], bpm[judged])
-        told = np.nan_to_num(bpm) * rng.lognormal(0, 0.03) * (rng.random() < self.augmentation.told_tempo)
+        predicted = slice(None) if self.stepwise else slice(len(steps) // 2, len(steps) // 2 + 1)
+        from_stem = self.role == "tempo" and rng.random() < self.augmentation.tempo_of_stems
+        source = SOURCES[rng.integers(1, 3)] if from_stem else self.source
+        targets = self._targets(self._spans(index, source), steps[predicted], bpm[predicted])
+        input_bpm = (
+            np.nan_to_num(bpm) * rng.lognormal(0, 0.03) * (rng.random() < self.augmentation.told_tempo)
+        )
         if jitter := self.augmentation.jitter.get(self.role):
             times = _jittered(times, rng.uniform(0, jitter), rng)
-        spectrogram = self._levels(self.recordings[index].mapped(), SOURCES.index(source), times * FPS, rng)
+        spectrogram = self._augmented(
+            self.recordings[index].mapped(), SOURCES.index(source), times * FPS, rng
+        )
         echoes, tempo = self.augmentation.echoes.get(self.role), bpm[len(bpm) // 2]
         if echoes and 0 < ratio <= _SLOW_RATIO and tempo > 0 and rng.random() < echoes:
             spectrogram = _echoed(spectrogram, round(NETWORK_FPS * 30 / tempo / ratio), rng)
-        return Example(spectrogram, told.astype(np.float32), targets)
+        return Example(spectrogram, input_bpm.astype(np.float32), targets)
 
     def _spans(self, index: int, source: str) -> list[Span]:
         part, length, sections = PARTS[source], self.lengths[index], self.sections
@@ -139,37 +145,41 @@ class LayDataset(Dataset):
             ratios[(times >= span.start) & (times < span.end)] = span.label
         if self.role != "tempo":
             return (ratios[:, None] == self.classes).astype(np.float32)
-        bell = np.exp(-0.5 * (np.log(self.classes / bpm[:, None]) / _TEMPO_WIDTH) ** 2)
+        gaussian = np.exp(-0.5 * (np.log(self.classes / bpm[:, None]) / _TEMPO_WIDTH) ** 2)
         known = (ratios > 0) & (bpm >= self.classes[0]) & (bpm <= self.classes[-1])
-        return np.where(known[:, None], bell / (bell.sum(1, keepdims=True) + 1e-30), 0).astype(np.float32)
+        return np.where(known[:, None], gaussian / (gaussian.sum(1, keepdims=True) + 1e-30), 0).astype(
+            np.float32
+        )
 
-    def _levels(
-        self, mapped: np.ndarray, sound: int, places: np.ndarray, rng: np.random.Generator
+    def _augmented(
+        self, mapped: np.ndarray, channel: int, frame_positions: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        chances, first = self.augmentation, int(places[0])
+        augmentation, first = self.augmentation, int(frame_positions[0])
 
-        def read(sound: int) -> np.ndarray:
+        def read(channel: int) -> np.ndarray:
             spectrogram = resample_axis(
-                mapped[sound, first : int(places[-1]) + 2].astype(np.float32), places - first, 0
+                mapped[channel, first : int(frame_positions[-1]) + 2].astype(np.float32),
+                frame_positions - first,
+                0,
             )
-            spectrogram[places > mapped.shape[1]] = _QUIET_DB
+            spectrogram[frame_positions > mapped.shape[1]] = _SILENCE_DB
             return spectrogram
 
-        spectrogram = read(sound)
-        if sound and len(mapped) > len(SOURCES) and rng.random() < chances.true_stems:
+        spectrogram = read(channel)
+        if channel and len(mapped) > len(SOURCES) and rng.random() < augmentation.true_stems:
             spectrogram += min(rng.uniform(0.3, 1.3), 1) * (
-                np.maximum(read(sound + 2), spectrogram - 40) - spectrogram
+                np.maximum(read(channel + 2), spectrogram - 40) - spectrogram
             )
-        if sound and rng.random() < chances.leak:
-            other = read(3 - sound)
+        if channel and rng.random() < augmentation.leak:
+            other = read(3 - channel)
             spectrogram -= rng.uniform(0, 0.7) * (other - spectrogram + rng.uniform(-5, 5)).clip(0, 25)
-            spectrogram = _added(spectrogram, other + rng.uniform(-35, -15))
-        if sound and rng.random() < chances.own_level:
-            spectrogram -= max(float(np.quantile(mapped[sound, ::10].max(1), 0.9)), -15)
-        spectrogram = chances.colour.colour(spectrogram, rng)
-        if rng.random() < chances.noise:
+            spectrogram = _add_db(spectrogram, other + rng.uniform(-35, -15))
+        if channel and rng.random() < augmentation.own_level:
+            spectrogram -= max(float(np.quantile(mapped[channel, ::10].max(1), 0.9)), -15)
+        spectrogram = augmentation.colour.colour(spectrogram, rng)
+        if rng.random() < augmentation.noise:
             floor = np.linspace(rng.uniform(-55, -25), rng.uniform(-80, -45), BANDS, dtype=np.float32)
-            spectrogram = _added(
+            spectrogram = _add_db(
                 spectrogram, floor + 2 * rng.standard_normal(spectrogram.shape, dtype=np.float32)
             )
         return spectrogram
@@ -182,15 +192,15 @@ def _jittered(times: np.ndarray, seconds: float, rng: np.random.Generator) -> np
 
 
 def _echoed(spectrogram: np.ndarray, frames: int, rng: np.random.Generator) -> np.ndarray:
-    """Some of the strokes again, `frames` later and much softer."""
-    heard = np.repeat(rng.random(len(spectrogram) // frames + 1) < rng.uniform(0.3, 0.9), frames)[
+    """Add a much softer copy of random parts of the spectrogram, delayed by `frames`."""
+    repeated = np.repeat(rng.random(len(spectrogram) // frames + 1) < rng.uniform(0.3, 0.9), frames)[
         : len(spectrogram)
     ]
-    gains = np.where(heard, rng.uniform(-22, -9), _QUIET_DB).astype(np.float32)
-    return _added(spectrogram, np.roll(spectrogram, frames, axis=0) + gains[:, None])
+    gains = np.where(repeated, rng.uniform(-22, -9), _SILENCE_DB).astype(np.float32)
+    return _add_db(spectrogram, np.roll(spectrogram, frames, axis=0) + gains[:, None])
 
 
-def _added(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The level of two sounds together."""
+def _add_db(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Add two dB spectrograms in the power domain."""
     per_db = np.float32(np.log(10) / 10)
     return np.log(np.exp(first * per_db) + np.exp(second * per_db) + np.float32(1e-20)) / per_db

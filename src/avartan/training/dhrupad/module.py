@@ -1,4 +1,4 @@
-"""The Lightning module and the loaders of one lay-ratio or tempo network."""
+"""The Lightning module and data module of one lay-ratio or tempo network."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from avartan.training.engine.base_module import BaseModule
 
 
 class LayModule(BaseModule[LayNetwork]):
-    """Logs the cross entropy as `val/loss`, and the percentage that is right as `val/score`."""
+    """Trains a `LayNetwork`. Logs cross entropy as `val/loss`, and accuracy in percent as `val/score`."""
 
     def __init__(
         self,
@@ -26,7 +26,7 @@ class LayModule(BaseModule[LayNetwork]):
         schedule: Callable[..., float],
     ) -> None:
         super().__init__(network, optimiser=optimiser, schedule=schedule)
-        #: How often each class was taken for each, in the last validation.
+        #: Counts of (true, predicted) classes in the last validation.
         self.confusion: Confusion = Counter()
 
     def training_step(self, batch: Any, batch_index: int) -> Tensor:
@@ -52,23 +52,25 @@ class LayModule(BaseModule[LayNetwork]):
         counts = reduce(self._counts, reduce_op="sum").view(len(classes), -1)
         self.confusion = Counter(
             {
-                (true, found): round(count)
+                (true, predicted): round(count)
                 for true, row in zip(classes, counts.tolist(), strict=True)
-                for found, count in zip(classes, row, strict=True)
+                for predicted, count in zip(classes, row, strict=True)
                 if count
             }
         )
-        slack = TEMPO_TOLERANCE if self.network.role == "tempo" else 0
-        right = sum(
-            count for (true, found), count in self.confusion.items() if abs(found - true) <= slack * true
+        tolerance = TEMPO_TOLERANCE if self.network.role == "tempo" else 0
+        correct = sum(
+            count
+            for (true, predicted), count in self.confusion.items()
+            if abs(predicted - true) <= tolerance * true
         )
         total = max(self.confusion.total(), 1)
         self.log("val/loss", reduce(self._entropy, reduce_op="sum") / total)
-        self.log("val/score", 100 * right / total, prog_bar=True)
+        self.log("val/score", 100 * correct / total, prog_bar=True)
 
 
 class LayDataModule(EpochDataModule):
-    """An epoch is `batches_per_epoch`, or with None every window once; likewise `val_batches`."""
+    """Batches of windows. With None for `batches_per_epoch` or `val_batches`, each window is used once."""
 
     def __init__(
         self,

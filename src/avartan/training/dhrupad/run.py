@@ -1,4 +1,4 @@
-"""A run of the Dhrupad networks: each role and fold in turn, then the paper's tables."""
+"""Train the Dhrupad networks for each role and fold, and write the tables of Rohit and Rao."""
 
 import json
 import logging
@@ -44,7 +44,7 @@ class _Trained(NamedTuple):
 
 
 def train_lay(config: DictConfig, folder: Path) -> dict[str, float]:
-    """Train the networks of `config.model.roles`, each in a folder of its own from which it resumes."""
+    """Train the networks of `config.model.roles`, each in its own resumable folder. Return the scores."""
     _check(config)
     data: LayData = instantiate(config.data, seed=config.seed, _convert_="all")
     folds = {role: data.folds_of(role) if data.folds else {} for role in config.model.roles}
@@ -52,16 +52,16 @@ def train_lay(config: DictConfig, folder: Path) -> dict[str, float]:
     write_text(folder / CONFIG_FILE, OmegaConf.to_yaml(config, resolve=True))
     if data.folds:
         write_text(folder / FOLDS_FILE, json.dumps(folds, indent=1, ensure_ascii=False) + "\n")
-    scores, panels = {}, {}
+    scores, ensembles = {}, {}
     for role, runs in trained.items():
         save_lay_network(runs[min(runs)].network, folder / file_name(role), half=config.export_half)
         scores[f"val/{role}"] = fmean(run.accuracy for run in runs.values())
-        panels[role] = FoldEnsemble({fold: run.network for fold, run in runs.items()}, folds[role])
+        ensembles[role] = FoldEnsemble({fold: run.network for fold, run in runs.items()}, folds[role])
     scores["val/score"] = fmean(scores.values())
     tables = _window_tables(trained)
     if config.test:
         device = choose_device("cpu" if config.trainer.accelerator == "cpu" else "auto")
-        concerts = score_concerts(data.split("train" if data.folds else "test"), panels, device=device)
+        concerts = score_concerts(data.split("train" if data.folds else "test"), ensembles, device=device)
         tables += concerts.tables()
         if concerts.sections:
             means = concerts.means("default")
@@ -78,7 +78,7 @@ def _check(config: DictConfig) -> None:
     if not OmegaConf.is_list(roles) or not roles or not set(roles) <= set(ROLES):
         raise UsageError(f"model.roles is a list of some of {', '.join(ROLES)}, not {roles}")
     if "LayData" not in config.data._target_:
-        raise UsageError("this model learns from Dhrupad: add data=dhrupad or data=dhrupad-rendered")
+        raise UsageError("this model trains on Dhrupad: add data=dhrupad or data=dhrupad-rendered")
     check_setting("model.batch_size", config.model.batch_size, 2, 1 << 16, whole=True)
     check_setting("model.frames", config.model.frames, STEP, 1 << 16, whole=True)
     if config.model.frames % STEP:
@@ -115,27 +115,27 @@ def _train_folds(
 
 def _train(config: DictConfig, data: LayData, role: str, fold: int | None, folder: Path) -> _Trained:
     # One network's run does not depend on which others are trained, but does on its folds.
-    own = OmegaConf.merge(OmegaConf.to_container(config, resolve=True), {"model": {"roles": [role]}})
-    assert isinstance(own, DictConfig)
-    check_same_run(own, folder, keys=("data.folds", "data.fold_count", "data.separator"))
+    role_config = OmegaConf.merge(OmegaConf.to_container(config, resolve=True), {"model": {"roles": [role]}})
+    assert isinstance(role_config, DictConfig)
+    check_same_run(role_config, folder, keys=("data.folds", "data.fold_count", "data.separator"))
     log.info("the %s network%s", role, "" if fold is None else f", fold {fold}")
     seed_everything(config.seed, verbose=False)
     network = _network(config, role)
     loaders = data.loaders(network, fold)
-    task = LayModule(
+    module = LayModule(
         network, optimiser=instantiate(config.model.optimiser), schedule=instantiate(config.model.schedule)
     )
-    scorer = fit(task, loaders, own, folder, monitor="val/loss", mode="min")
+    scorer = fit(module, loaders, role_config, folder, monitor="val/loss", mode="min")
     save_lay_network(network, folder / WEIGHTS_FILE, half=config.export_half)
-    # Score what was exported, rounding included.
+    # Score the exported weights, which may have been rounded to 16 bits.
     exported = load_lay_network(folder / WEIGHTS_FILE)
     network.load_state_dict(exported.state_dict())
-    accuracy = scorer.validate(task, datamodule=loaders, verbose=False)[0]["val/score"]
-    return _Trained(exported, accuracy, task.confusion)
+    accuracy = scorer.validate(module, datamodule=loaders, verbose=False)[0]["val/score"]
+    return _Trained(exported, accuracy, module.confusion)
 
 
 def _window_tables(trained: dict[str, dict[int, _Trained]]) -> list[Table]:
-    """Tables 5 and 6: the validation windows, balanced as the training ones are."""
+    """Return Tables 5 and 6: accuracy and confusions on the class-balanced validation windows."""
     rows: list[list[Cell]] = [
         [PARTS.get(role, role), len(runs), fmean(run.accuracy for run in runs.values())]
         for role, runs in trained.items()

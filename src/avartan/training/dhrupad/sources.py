@@ -1,4 +1,4 @@
-"""Annotated Dhrupad, real or rendered, as cached spectrograms of the mix and its stems."""
+"""Annotated Dhrupad, real or synthetic, as cached spectrograms of the mix and its stems."""
 
 import hashlib
 import logging
@@ -37,13 +37,16 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class LayRecording:
-    """The file holds the levels of `SOURCES`, and for rendered audio then those of the two true stems."""
+    """A concert's annotations, and the cache file of its spectrograms.
+
+    The file holds those of `SOURCES`, followed for synthetic audio by those of the two true stems.
+    """
 
     performance: Performance
     path: Path
 
     def mapped(self) -> np.ndarray:
-        """(sounds, frames, bands), not read: corpora outgrow memory."""
+        """Return the (signals, frames, bands) array in dB, memory-mapped since a corpus may not fit."""
         return np.load(self.path, mmap_mode="r")
 
     def spectrograms(self, device: torch.device) -> Spectrograms:
@@ -56,19 +59,19 @@ class LayRecording:
 
 
 class SpectrogramCache:
-    """One 16-bit array for each recording and separator."""
+    """Stores one float16 array for each recording and separator."""
 
     def __init__(self, folder: Path, separator: Separator) -> None:
         self.folder, self.separator, self._identity = folder, separator, separator.identity
 
     def recording(
-        self, performance: Performance, identity: object, make: Callable[[], Spectrograms]
+        self, performance: Performance, identity: object, compute: Callable[[], Spectrograms]
     ) -> LayRecording:
         key = repr((_CACHE_VERSION, self._identity, identity))
         path = self.folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.npy"
         if not path.exists():
             with atomic_path(path) as temporary:
-                np.save(temporary, torch.stack(list(make().values())).half().numpy())
+                np.save(temporary, torch.stack(list(compute().values())).half().numpy())
         return LayRecording(performance, path)
 
 
@@ -78,7 +81,7 @@ class LaySource(Protocol):
 
 @dataclass(frozen=True)
 class HeldOut:
-    """The concerts that are kept from training."""
+    """The names of the concerts that are not trained on."""
 
     val: Sequence[str] = ()
     test: Sequence[str] = ()
@@ -106,26 +109,26 @@ class DhrupadCorpus:
             )
 
         chosen = self.held_out.select(read_dhrupad(self.path), split)
-        found = []
+        recordings = []
         for performance in tqdm(with_audio(chosen, self.path) if chosen else [], leave=False, disable=None):
             assert performance.audio
             identity = (*file_identity(performance.audio), cache.separator.identity_for(performance.audio))
-            found.append(cache.recording(performance, identity, partial(separated, performance.audio)))
-            if performance.end > found[-1].duration + 1:
+            recordings.append(cache.recording(performance, identity, partial(separated, performance.audio)))
+            if performance.end > recordings[-1].duration + 1:
                 log.warning(
                     "%s: ends before its annotations do; are they of this recording?", performance.audio
                 )
-        return found
+        return recordings
 
 
 @dataclass(frozen=True)
 class SyntheticDhrupad:
-    """Rendered excerpts. Training has sounds and concerts of its own.
+    """Synthetic Dhrupad excerpts. The training split shares no samples or concerts with the others.
 
     Attributes:
         concerts: how many to render for `train`, `val` and `test`.
-        timelines: a folder of annotations to render onto; without it, all sections are invented.
-        invented: the share of each split whose sections are invented.
+        timelines: a folder of annotations to take sections and tempi from; without it, all are random.
+        invented: the fraction of each split that has random sections even so.
         limit: the most concerts in any split.
     """
 
@@ -149,7 +152,7 @@ class SyntheticDhrupad:
             sounds = named_sounds(bandish.mix, cache.separator.separate(bandish.mix, SAMPLE_RATE))
             return relative_spectrograms(sounds | {"voice": bandish.vocals, "rest": bandish.accompaniment})
 
-        found = []
+        recordings = []
         for index in tqdm(
             range(min(count, self.limit or count)), f"rendering {split}", leave=False, disable=None
         ):
@@ -158,5 +161,7 @@ class SyntheticDhrupad:
             onto = draws.choice(real) if real and not draws.chance(self.invented.get(split, 0)) else None
             score = draw_score(draws, onto=onto, seconds=self.seconds[split])
             identity = (recipe, seed, score.sections, score.timeline.times.round(4).tolist())
-            found.append(cache.recording(score.performance(seed), identity, partial(rendered, score, seed)))
-        return found
+            recordings.append(
+                cache.recording(score.performance(seed), identity, partial(rendered, score, seed))
+            )
+        return recordings

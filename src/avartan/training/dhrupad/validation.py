@@ -1,4 +1,4 @@
-"""Whole concerts, each step judged by a network that never learnt from its section."""
+"""Score whole concerts, predicting each step with the network that held out its section."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,25 +18,25 @@ from avartan.training.dhrupad.sources import LayRecording
 
 @dataclass(frozen=True)
 class FoldEnsemble:
-    """The networks of one role, by the fold that each was validated on. Without folds there is only 0."""
+    """The networks of one role, keyed by their validation fold. Without folds the only key is 0."""
 
     networks: Mapping[int, LayNetwork]
     folds: Folds
 
-    def evidence(self, recording: LayRecording, spectrograms: torch.Tensor) -> Evidence:
-        chosen = step_folds(recording.performance, self.folds, step_times(step_count(len(spectrograms))))
-        found = {}
+    def evidence(self, recording: LayRecording, spectrogram: torch.Tensor) -> Evidence:
+        chosen = step_folds(recording.performance, self.folds, step_times(step_count(len(spectrogram))))
+        by_fold = {}
         for fold in np.unique(chosen).tolist():
             network = self.networks[fold]
-            found[fold] = (scan if network.role == "tempo" else ratio_evidence)(network, spectrograms)
-        scores = np.stack([found[fold].scores[step] for step, fold in enumerate(chosen.tolist())])
-        return Evidence(found[fold].classes, scores)
+            by_fold[fold] = (scan if network.role == "tempo" else ratio_evidence)(network, spectrogram)
+        scores = np.stack([by_fold[fold].scores[step] for step, fold in enumerate(chosen.tolist())])
+        return Evidence(by_fold[fold].classes, scores)
 
 
 def score_concerts(
-    recordings: Sequence[LayRecording], panels: Mapping[str, FoldEnsemble], *, device: torch.device
+    recordings: Sequence[LayRecording], ensembles: Mapping[str, FoldEnsemble], *, device: torch.device
 ) -> LayScores:
-    """Sections need all three ratio networks. Concerts that are annotated only in places are left out."""
+    """Score the tempo and, given all three ratio networks, the sections of fully annotated concerts."""
     scores = LayScores()
     for recording in recordings:
         if not (performance := recording.performance).complete:
@@ -45,14 +45,15 @@ def score_concerts(
         scores.add_tempo(
             performance, autocorrelation_tempo(spectrograms["mix"], METRIC_RANGE), method="odf-acf"
         )
-        if "tempo" in panels:
-            evidence = panels["tempo"].evidence(recording, spectrograms["mix"])
+        if "tempo" in ensembles:
+            evidence = ensembles["tempo"].evidence(recording, spectrograms["mix"])
             for method in (method for method in TEMPO_METHODS if method != "odf-acf"):
                 bpm = network_tempo(evidence, method=method, bpm_range=METRIC_RANGE)
                 scores.add_tempo(performance, bpm, method=method)
-        if panels.keys() >= set(SOURCES):
-            heard = {
-                PARTS[source]: panels[source].evidence(recording, spectrograms[source]) for source in SOURCES
+        if ensembles.keys() >= set(SOURCES):
+            by_part = {
+                PARTS[source]: ensembles[source].evidence(recording, spectrograms[source])
+                for source in SOURCES
             }
-            scores.add_sections(performance, heard, methods=METHODS, duration=recording.duration)
+            scores.add_sections(performance, by_part, methods=METHODS, duration=recording.duration)
     return scores

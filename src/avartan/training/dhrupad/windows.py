@@ -1,4 +1,4 @@
-"""Where the training examples lie: classes balanced by hop and by time-stretching (section 3.2)."""
+"""Choose training windows, balancing classes by hop and time-stretching (Rohit and Rao, section 3.2)."""
 
 import math
 from collections import defaultdict
@@ -10,7 +10,7 @@ import numpy as np
 
 
 class Span(NamedTuple):
-    """Seconds of one recording, all of one class."""
+    """A time span of one recording, in seconds, with a single class label."""
 
     recording: int
     start: float
@@ -19,7 +19,7 @@ class Span(NamedTuple):
 
 
 class Window(NamedTuple):
-    """An example is read from `start` seconds on, and lasts `stretch` times as long as it did."""
+    """An example that starts at `start` seconds and is time-stretched by the factor `stretch`."""
 
     recording: int
     start: float
@@ -29,13 +29,13 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class Balance:
-    """Gives each class as many windows as the most plentiful has with one stretch and the longest hop.
+    """Oversamples each class to the window count of the largest at `hop` and `fewest_stretches`.
 
     Attributes:
-        stretches: the factors to draw on. A rarer class takes more of them, and then a shorter hop.
-        fewest_stretches: taken of every section.
-        hop, shortest_hop: seconds.
-        shares: for a class that is to have less or more than the others.
+        stretches: the time-stretch factors. A rarer class takes more of them, and then a shorter hop.
+        fewest_stretches: the least number of factors applied to each section.
+        hop, shortest_hop: seconds between windows.
+        shares: by class, a factor on its number of windows.
         inside: windows lie wholly in one section. Otherwise only their centres do.
     """
 
@@ -47,36 +47,42 @@ class Balance:
     inside: bool = True
 
     def windows(self, spans: Sequence[Span], *, seconds: float, seed: int) -> list[Window]:
-        """Windows of so many `seconds`, once stretched."""
+        """Return windows that are `seconds` long after stretching."""
         classes = defaultdict(list)
         for span in spans:
             classes[span.label].append(span)
-        plain = {
-            label: self._count(found, [[1.0]] * len(found), self.hop, seconds)
-            for label, found in classes.items()
+        base_counts = {
+            label: self._count(members, [[1.0]] * len(members), self.hop, seconds)
+            for label, members in classes.items()
         }
-        most = max([*plain.values(), 1]) * self.fewest_stretches
+        most = max([*base_counts.values(), 1]) * self.fewest_stretches
         rng, windows = np.random.default_rng(seed), []
-        for label, found in sorted(classes.items()):
+        for label, members in sorted(classes.items()):
             wanted = most * self.shares.get(label, 1.0)
-            taken = max(math.ceil(wanted / max(plain[label], 1)), self.fewest_stretches)
-            stretches = [rng.permutation(self.stretches)[:taken].tolist() for _ in found]
-            hop = self._hop_for(wanted, found, stretches, seconds)
-            made = [
+            taken = max(math.ceil(wanted / max(base_counts[label], 1)), self.fewest_stretches)
+            stretches = [rng.permutation(self.stretches)[:taken].tolist() for _ in members]
+            hop = self._hop_for(wanted, members, stretches, seconds)
+            candidates = [
                 Window(span.recording, start, stretch, label)
-                for span, factors in zip(found, stretches, strict=True)
+                for span, factors in zip(members, stretches, strict=True)
                 for stretch in factors
                 for start in self._starts(span, stretch, hop, seconds).tolist()
             ]
-            windows += [made[index] for index in np.sort(rng.permutation(len(made))[: math.ceil(wanted)])]
+            windows += [
+                candidates[index] for index in np.sort(rng.permutation(len(candidates))[: math.ceil(wanted)])
+            ]
         return windows
 
     def _starts(self, span: Span, stretch: float, hop: float, seconds: float) -> np.ndarray:
-        read = seconds / stretch
-        room = span.end - span.start - (read if self.inside else 0)
-        count = math.floor(room * stretch / hop + 1e-9) + 1
-        # What the hop leaves over is split between the two ends.
-        first = span.start + (room - (count - 1) * hop / stretch) / 2 - (0 if self.inside else read / 2)
+        source_seconds = seconds / stretch
+        slack = span.end - span.start - (source_seconds if self.inside else 0)
+        count = math.floor(slack * stretch / hop + 1e-9) + 1
+        # The remainder is split between the two ends.
+        first = (
+            span.start
+            + (slack - (count - 1) * hop / stretch) / 2
+            - (0 if self.inside else source_seconds / 2)
+        )
         return first + np.arange(count) * hop / stretch
 
     def _count(self, spans: list[Span], stretches: list[list[float]], hop: float, seconds: float) -> int:

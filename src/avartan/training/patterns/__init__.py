@@ -1,1 +1,1 @@
-"""Fits the rhythm patterns and Gaussian mixtures that the spectral-flux methods observe with."""
+"""Fitting the rhythm patterns and Gaussian mixtures of the spectral-flux observation model."""

@@ -21,7 +21,7 @@ _CACHE_VERSION = 1
 
 
 class FluxCache(FeatureCache):
-    """It has no network. Flux is small, so it keeps all 32 bits and a run scores as `track` would."""
+    """A feature cache of spectral flux. It stays float32, so that a run scores exactly as `track` would."""
 
     def __init__(self, folder: Path, features: FluxSettings) -> None:
         self.folder = folder
@@ -42,7 +42,7 @@ class FluxCache(FeatureCache):
 
 
 class FluxData:
-    """A source's weight only says whether it is fitted to: every frame counts the same."""
+    """The sources of a pattern fit. A weight of 0 leaves a source out; otherwise all frames count equally."""
 
     def __init__(self, config: DictConfig, features: FluxSettings) -> None:
         self.cache = FluxCache(Path(config.cache_dir).expanduser(), features)
@@ -52,12 +52,12 @@ class FluxData:
             if source is not None
         }
         for name, source in self.sources.items():
-            untaught = isinstance(source, AudioSource) and not getattr(source, "teacher", None)
-            if (isinstance(source, PseudoLabelSource) or untaught) and source.weight > 0:
+            unlabelled = isinstance(source, AudioSource) and not getattr(source, "teacher", None)
+            if (isinstance(source, PseudoLabelSource) or unlabelled) and source.weight > 0:
                 raise UsageError(f"data.sources.{name} is labelled by a network, so patterns cannot use it")
 
     def split(self, name: str) -> dict[str, list[Recording]]:
-        """The recordings of each source that has any in this split."""
+        """Return the recordings of each source that has any in this split."""
         found = {
             key: source.recordings(name, self.cache)
             for key, source in self.sources.items()

@@ -1,15 +1,15 @@
-"""Expectation-maximisation for all the cells' mixtures at once; one by one, they would take minutes."""
+"""Batched expectation-maximisation for the mixtures of all cells; one by one, they would take minutes."""
 
 import torch
 from torch import Tensor
 
 from avartan.decoding.pointer.gaussians import COMPONENTS, Mixtures, monomials
 
-_BLOCK_FRAMES = 1 << 16  # taken at once: their terms are far larger than the flux
+_BLOCK_FRAMES = 1 << 16  # per block: the monomials take far more memory than the flux
 
 
 def quiet_and_loud(flux: Tensor, *, variance_floor: float) -> Mixtures:
-    """One mixture to start from: the quieter three quarters of the frames, and the rest."""
+    """Return an initial mixture whose components are the quietest 75% of the frames, and the rest."""
     order, split = flux.sum(1).argsort(), len(flux) * 3 // 4
     sums = [
         torch.stack([monomials(flux[block].double()).sum(0) for block in part.split(_BLOCK_FRAMES)]).sum(0)
@@ -25,22 +25,28 @@ def fit_mixtures(
 
     Args:
         flux: (frames, 2).
-        cells: (frames,) the cell of each, an index into `prior`.
-        prior_frames: a cell also counts this many frames drawn from its prior, so one with few frames of
-            its own stays near that. 0 gives the maximum-likelihood estimate.
+        cells: (frames,) each frame's cell, as an index into `prior`.
+        prior_frames: the weight of the prior, in frames: a cell with few frames of its own stays near its
+            prior. 0 gives the maximum-likelihood estimate.
         variance_floor: added to every variance.
     """
     # A trace of the prior keeps an empty cell, or a component that loses all its frames, defined.
-    imagined = max(prior_frames, 1e-9) * _moments(prior, variance_floor)
+    prior_sums = max(prior_frames, 1e-9) * _moments(prior, variance_floor)
     mixtures = prior
     for _ in range(steps):
         first, second = mixtures.coefficients().unbind(1)
-        sums = imagined.clone()
-        for frames, places in zip(flux.split(_BLOCK_FRAMES), cells.split(_BLOCK_FRAMES), strict=True):
-            terms, places = monomials(frames.double()), places.long()
-            share = torch.sigmoid(((first - second).index_select(0, places) * terms).sum(1, keepdim=True))
+        sums = prior_sums.clone()
+        for frames, block_cells in zip(flux.split(_BLOCK_FRAMES), cells.split(_BLOCK_FRAMES), strict=True):
+            terms, block_cells = monomials(frames.double()), block_cells.long()
+            responsibility = torch.sigmoid(
+                ((first - second).index_select(0, block_cells) * terms).sum(1, keepdim=True)
+            )
             sums += torch.stack(
-                [_cell_sums(part * terms, places, len(prior)) for part in (share, 1 - share)], 1
+                [
+                    _cell_sums(part * terms, block_cells, len(prior))
+                    for part in (responsibility, 1 - responsibility)
+                ],
+                1,
             )
         mixtures = _maximise(sums, variance_floor)
     return mixtures
@@ -51,7 +57,7 @@ def _cell_sums(terms: Tensor, cells: Tensor, count: int) -> Tensor:
 
 
 def _moments(mixtures: Mixtures, variance_floor: float) -> Tensor:
-    """(cells, components, 6) sums of monomials from which `_maximise` would give these mixtures back."""
+    """Return the (cells, components, 6) sufficient statistics that `_maximise` maps to `mixtures`."""
     moments = monomials(mixtures.means.double())
     spread = mixtures.covariances - variance_floor * torch.eye(2, dtype=torch.float64)
     moments[..., 3:] += spread.flatten(-2)[..., [0, 1, 3]]

@@ -1,6 +1,5 @@
-"""One fitting run, from a config to a file of patterns and its scores."""
+"""One pattern-fitting run, from a config to a patterns file and its scores."""
 
-import json
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Mapping
@@ -25,10 +24,10 @@ from avartan.training.beat.validation import cycle_of
 from avartan.training.data.feature_cache import Recording
 from avartan.training.patterns.data import FluxData
 from avartan.training.patterns.fitting import FitSettings, LabelledFlux, fit_patterns
+from avartan.training.runner.run_dir import SCORES_FILE, record_scores
 from avartan.training.runner.validate_config import CONFIG_FILE, FIT_FILE, check_fit_config
 from avartan.training.study.tables import result_of, score_tables, write_study_tables
 
-SCORES_FILE = "scores.json"
 _READ_KEYS = (
     "name",
     "seed",
@@ -66,12 +65,12 @@ def fit_and_score(config: DictConfig, folder: Path) -> dict[str, float]:
     for name, tala in fit.talas.items():
         log.info("%-16s R = %d, %g to %g bpm", name, len(tala.spans["cycle"].transitions), *tala.bpm_range)
     if not fit.talas:
-        log.warning("no clip numbers its beats, so these patterns can find beats but not the sam")
+        log.warning("no clip has annotated beat positions, so these patterns can find beats but not the sam")
     (folder / SCORES_FILE).unlink(missing_ok=True)  # an earlier fit's
     save_fit(replace(fit, decoder=_changes(asdict(settings), asdict(DecoderSettings()))), folder / FIT_FILE)
     write_text(folder / CONFIG_FILE, record)
 
-    fit = load_fit(folder / FIT_FILE)  # score what was written, rounding included
+    fit = load_fit(folder / FIT_FILE)  # score the saved file, with its rounding
     scores: dict[str, float] = {}
     for split in ("val", "test") if config.test else ("val",):
         scored = {
@@ -91,9 +90,7 @@ def fit_and_score(config: DictConfig, folder: Path) -> dict[str, float]:
         if split == "test" and results:
             write_study_tables(folder, results, score_tables(results))
         scores |= means | ({f"{split}/score": fmean(means.values())} if means else {})
-    write_text(folder / SCORES_FILE, json.dumps(scores, indent=2) + "\n")
-    for name, value in scores.items():
-        log.info("%-32s %5.1f", name, value)
+    record_scores(scores, folder)
     log.info("patterns: %s", folder / FIT_FILE)
     return scores
 
@@ -111,7 +108,7 @@ def _settings(build: Callable[..., T], config: DictConfig, key: str) -> T:
 
 
 def _record(config: DictConfig) -> str:
-    """The settings that a fit reads; the rest belong to networks, and refer to keys that this model lacks."""
+    """Return the settings that a fit uses, as YAML. The others refer to keys that only networks have."""
     record = OmegaConf.create()
     for key in _READ_KEYS:
         OmegaConf.update(record, key, _plain(config, key))
@@ -119,7 +116,7 @@ def _record(config: DictConfig) -> str:
 
 
 def _changes(values: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that differ from the defaults: one fit serves every flux method, whichever scored it."""
+    """Return the values that differ from the defaults, so that one fit serves every flux method."""
     return {
         name: _changes(value, defaults[name]) if isinstance(value, dict) else value
         for name, value in values.items()

@@ -1,4 +1,4 @@
-"""Sources of stems, as a Lightning data module."""
+"""The separator's Lightning data module."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from avartan.errors import UsageError
 from avartan.separation.frames import hop_at
 from avartan.training.data.base import SourceDataModule
-from avartan.training.separator.dataset import Pool, RemixDataset, Remixing
+from avartan.training.separator.dataset import RemixDataset, Remixing, StemPool
 from avartan.training.separator.sources import SAMPLE_RATE, StemSource
 
 
@@ -37,11 +37,12 @@ class StemDataModule(SourceDataModule[Path]):
             if split != "train" or source.weight > 0 or source.accompaniment_weight
         }
 
-    def pools(self) -> list[Pool]:
+    def pools(self) -> list[StemPool]:
+        """Return each source's training recordings with its sampling weights."""
         pools = []
         for key, recordings in self.split("train").items():
             weight, other = self.sources[key].weight, self.sources[key].accompaniment_weight
-            pools.append(Pool(recordings, weight, weight if other is None else other))
+            pools.append(StemPool(recordings, weight, weight if other is None else other))
         if not any(p.weight > 0 for p in pools) or not any(p.accompaniment_weight > 0 for p in pools):
             raise UsageError("data.sources must give both a voice and an accompaniment to train on")
         return pools

@@ -1,4 +1,4 @@
-"""Training examples: the voice of one recording over the accompaniment of another, each changed a little."""
+"""Training examples for the separator: augmented remixes of the stems of different recordings."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,9 @@ from avartan.training.separator.sources import SAMPLE_RATE, read_stems
 _EQ_HZ = np.geomspace(40, 8000, 9)
 
 
-class Pool(NamedTuple):
+class StemPool(NamedTuple):
+    """One source's cache files, and its sampling weights for the voice and for the accompaniment."""
+
     recordings: Sequence[Path]
     weight: float
     accompaniment_weight: float
@@ -24,17 +26,17 @@ class Pool(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Remixing:
-    """Spans are the most either way; the rest are chances.
+    """Remix augmentations. `speed` and the dB values are limits either way; the rest are probabilities.
 
     Attributes:
-        together: both stems are from one place in one recording, and so in time and in tune.
+        together: both stems come from the same excerpt, and so are in time and in tune.
         no_voice, no_accompaniment: that stem is silent.
-        speed: of playback, which moves pitch and tempo alike.
-        gain_db: of the voice against the accompaniment.
-        eq_db: of each stem, at nine frequencies.
-        band_limit: the mix loses its top or its bottom, as on old tape or at a low sample rate.
+        speed: resampling factor, which changes pitch and tempo alike.
+        gain_db: gain of the voice relative to the accompaniment.
+        eq_db: gain of each stem at nine frequencies.
+        band_limit: the mix is low-passed or high-passed, as on old tape or at a low sample rate.
         hiss: noise is added to the accompaniment.
-        limiter: the peaks of the mix are squashed.
+        limiter: the mix is soft-clipped.
     """
 
     together: float
@@ -49,55 +51,55 @@ class Remixing:
 
 
 class RemixDataset(Dataset):
-    """Example `index` is a (2, length) array that the seed fixes: voice, then accompaniment."""
+    """Items are (2, length) waveforms of voice and accompaniment, fixed by the seed and the index."""
 
-    def __init__(self, pools: Sequence[Pool], *, length: int, remixing: Remixing, seed: int) -> None:
+    def __init__(self, pools: Sequence[StemPool], *, length: int, remixing: Remixing, seed: int) -> None:
         self.pools, self.length, self.remixing, self.seed = pools, length, remixing, seed
-        # By size, so that each second of a source is met equally often.
+        # Sample by file size, so that every second of a source is equally likely.
         self._sizes = [
             np.cumsum([path.stat().st_size for path in pool.recordings]).tolist() for pool in pools
         ]
         self._hz = fft.rfftfreq(length, 1 / SAMPLE_RATE).astype(np.float32) + 1
-        self._eq_place = np.interp(np.log(self._hz), np.log(_EQ_HZ), np.arange(len(_EQ_HZ)))
+        self._eq_position = np.interp(np.log(self._hz), np.log(_EQ_HZ), np.arange(len(_EQ_HZ)))
 
     def __getitem__(self, index: int) -> np.ndarray:
-        draws, how = RandomDraws(f"{self.seed}/{index}"), self.remixing
+        draws, remixing = RandomDraws(f"{self.seed}/{index}"), self.remixing
         spectra = self._excerpt([pool.weight for pool in self.pools], draws)
         solo = not spectra[1].any()
-        if not draws.chance(how.together) or solo:
+        if not draws.chance(remixing.together) or solo:
             other = self._excerpt([pool.accompaniment_weight for pool in self.pools], draws)
             spectra[1] = other[1]
-            if solo or not other[0].any():  # a stem that was recorded alone has no level beside another
+            if solo or not other[0].any():  # a solo recording has no natural balance with another
                 spectra[1] *= (
                     rms(np.abs(spectra[0])) / (rms(np.abs(other[1])) + 1e-9) * draws.gain(-14, 0) or 1
                 )
-        spectra[0] *= draws.gain(-how.gain_db, how.gain_db)
-        if draws.chance(how.no_voice + how.no_accompaniment):
-            spectra[draws.pick({0: how.no_voice, 1: how.no_accompaniment})] = 0
-        if draws.chance(how.hiss):
+        spectra[0] *= draws.gain(-remixing.gain_db, remixing.gain_db)
+        if draws.chance(remixing.no_voice + remixing.no_accompaniment):
+            spectra[draws.pick({0: remixing.no_voice, 1: remixing.no_accompaniment})] = 0
+        if draws.chance(remixing.hiss):
             hiss = draws.noise(2 * len(self._hz)).view(np.complex64) * self._hz ** -draws.uniform(0, 0.7)
             spectra[1] += hiss * (rms(np.abs(spectra)) / rms(np.abs(hiss)) * draws.gain(-50, -20))
         for spectrum in spectra:
-            gains = [draws.gain(-how.eq_db, how.eq_db) for _ in _EQ_HZ]
-            spectrum *= np.interp(self._eq_place, np.arange(len(gains)), gains).astype(np.float32)
-        if draws.chance(how.band_limit):
+            gains = [draws.gain(-remixing.eq_db, remixing.eq_db) for _ in _EQ_HZ]
+            spectrum *= np.interp(self._eq_position, np.arange(len(gains)), gains).astype(np.float32)
+        if draws.chance(remixing.band_limit):
             spectra /= 1 + (self._hz / draws.spread(3000, 7900)).clip(0.5, 2) ** draws.choice([6, 40])
-        if draws.chance(how.band_limit):
+        if draws.chance(remixing.band_limit):
             spectra /= 1 + (draws.spread(40, 200) / self._hz) ** 2
         stems = fft.irfft(spectra, self.length)
         stems /= rms(stems.sum(0)) + 1e-12
-        if draws.chance(how.limiter):
+        if draws.chance(remixing.limiter):
             driven = np.abs(stems.sum(0)) * draws.spread(0.15, 0.6) + 1e-6
             stems *= np.tanh(driven) / driven
         return stems
 
-    def _excerpt(self, odds: list[float], draws: RandomDraws) -> np.ndarray:
-        """The spectra of both stems at a random speed: cutting or padding a spectrum resamples it."""
-        which = draws.choices(range(len(odds)), odds)[0]
-        stems = read_stems(draws.choices(self.pools[which].recordings, cum_weights=self._sizes[which])[0])
+    def _excerpt(self, weights: list[float], draws: RandomDraws) -> np.ndarray:
+        """Return the spectra of a random excerpt's stems, resampled by cutting or padding the spectrum."""
+        index = draws.choices(range(len(weights)), weights)[0]
+        stems = read_stems(draws.choices(self.pools[index].recordings, cum_weights=self._sizes[index])[0])
         speed = draws.spread(1 / self.remixing.speed, self.remixing.speed)
         span = fft.next_fast_len(round(self.length * speed))
         start = draws.randint(0, max(stems.shape[1] - span, 0))
         cut = stems[:, start : start + span].astype(np.float32)
-        found = fft.rfft(cut, span)[:, : len(self._hz)]
-        return np.pad(found, ((0, 0), (0, len(self._hz) - found.shape[1])))
+        spectra = fft.rfft(cut, span)[:, : len(self._hz)]
+        return np.pad(spectra, ((0, 0), (0, len(self._hz) - spectra.shape[1])))

@@ -1,4 +1,4 @@
-"""The separator as a Lightning module."""
+"""The separator's Lightning module."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -16,11 +16,11 @@ from avartan.training.engine.base_module import BaseModule
 from avartan.training.separator.loss import SeparationLoss
 from avartan.training.separator.sources import SAMPLE_RATE, read_stems
 
-_PIECE = 60 * SAMPLE_RATE  # long recordings are scored by the minute, in bounded memory
+_CHUNK_SAMPLES = 60 * SAMPLE_RATE  # long recordings are scored by the minute, in bounded memory
 
 
 class SeparatorModule(BaseModule[MaskNetwork]):
-    """Its score is the SI-SDR improvement in dB: the mean over both stems, then clips, then sources."""
+    """Trains a `MaskNetwork`. Scores SI-SDR improvement in dB, averaged over stems, clips, then sources."""
 
     def __init__(
         self,
@@ -42,15 +42,14 @@ class SeparatorModule(BaseModule[MaskNetwork]):
         if not clip:  # more processes than clips
             return
         recording = read_stems(clip[1])
-        for piece in np.array_split(recording, max(round(recording.shape[1] / _PIECE), 1), axis=1):
-            if both_sound(stems := list(piece.astype(np.float32))):
+        for chunk in np.array_split(recording, max(round(recording.shape[1] / _CHUNK_SAMPLES), 1), axis=1):
+            if both_sound(stems := list(chunk.astype(np.float32))):
                 mix = stems[0] + stems[1]
-                with torch.autocast(self.device.type, enabled=False):  # as it will be used
-                    found = split(self.network, mix, SAMPLE_RATE)
-                self._gains[clip[0]].append(improvements(found, stems, mix))
+                with torch.autocast(self.device.type, enabled=False):  # full precision, as at inference
+                    estimated = split(self.network, mix, SAMPLE_RATE)
+                self._gains[clip[0]].append(improvements(estimated, stems, mix))
 
-    def test_step(self, clip: tuple[str, Path], index: int) -> None:
-        self.validation_step(clip, index)
+    test_step = validation_step
 
     def on_validation_epoch_end(self) -> None:
         self._log_scores("val")
@@ -59,10 +58,10 @@ class SeparatorModule(BaseModule[MaskNetwork]):
         self._log_scores("test")
 
     def _log_scores(self, part: str) -> None:
-        every: dict[str, list[list[float]]] = defaultdict(list)
+        by_source: dict[str, list[list[float]]] = defaultdict(list)
         for source, gains in self.gathered(list(self._gains.items())):
-            every[source] += gains
-        means = {source: np.mean(gains, axis=0) for source, gains in every.items()}
+            by_source[source] += gains
+        means = {source: np.mean(gains, axis=0) for source, gains in by_source.items()}
         self._gains.clear()
         if not means:
             raise InputError(f"no {part} recording has sound in both stems, so none can be scored")

@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 
 
 def train_separator(config: DictConfig, folder: Path) -> dict[str, float]:
-    """Train in `folder`, going on from its last checkpoint if it has one. Returns the final scores."""
+    """Train in `folder`, resuming from its last checkpoint if it has one. Return the final scores."""
     _check(config)
     check_same_run(config, folder)
     seed_everything(config.seed, verbose=False)
@@ -28,19 +28,19 @@ def train_separator(config: DictConfig, folder: Path) -> dict[str, float]:
     if not data.split("val"):
         raise UsageError("no source in data.sources has a clip to validate on")
     data.pools()
-    task = SeparatorModule(
+    module = SeparatorModule(
         network,
         loss=instantiate(config.model.loss),
         optimiser=instantiate(config.model.optimiser),
         schedule=instantiate(config.model.schedule),
     )
-    scorer = fit(task, data, config, folder)
+    scorer = fit(module, data, config, folder)
     save_network(network, folder / WEIGHTS_FILE, half=config.export_half)
-    # Score what was exported, rounding included.
+    # Score the exported weights, which may have been rounded to 16 bits.
     network.load_state_dict(load_network(folder / WEIGHTS_FILE).state_dict())
-    scores = dict(scorer.validate(task, datamodule=data, verbose=False)[0])
+    scores = dict(scorer.validate(module, datamodule=data, verbose=False)[0])
     if config.test and data.split("test"):
-        scores |= scorer.test(task, datamodule=data, verbose=False)[0]
+        scores |= scorer.test(module, datamodule=data, verbose=False)[0]
     record_scores(scores, folder)
     log.info("weights: %s", folder / WEIGHTS_FILE)
     return scores
@@ -48,9 +48,9 @@ def train_separator(config: DictConfig, folder: Path) -> dict[str, float]:
 
 def _check(config: DictConfig) -> None:
     if "remixing" not in config.data:
-        raise UsageError("a separator learns from stems: choose data=stems or data=stems-rendered")
+        raise UsageError("a separator trains on stems: choose data=stems or data=stems-rendered")
     if any(changes is not None for changes in config.stages.values()):
-        raise UsageError("a separator is trained in one stage: go on from its weights with init_from")
+        raise UsageError("a separator is trained in one stage: continue from its weights with init_from")
     shared = config.copy()
     with open_dict(shared):
         del shared.model.task  # the other keys are those of a beat network

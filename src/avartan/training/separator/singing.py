@@ -1,4 +1,4 @@
-"""Recorded singing, left as it was sung, over rendered drums and a drone."""
+"""Synthetic stems: recorded singing, with its own timing, over synthetic drums and a drone."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,26 +14,26 @@ from avartan.synthesis.instruments.sound_library import Part
 from avartan.synthesis.random_draws import RandomDraws
 from avartan.synthesis.room import Room
 
-#: Raise it when a seed comes to sound different, so that cached stems are rendered again.
+#: Raise it when a seed's audio changes, so that cached stems are rendered again.
 SINGING_VERSION = 1
 
 
-def without_drone(sound: np.ndarray, rate: int) -> np.ndarray:
-    """Take out what sounds all the time. A tanpura behind a recorded singer would be learnt as voice."""
+def without_drone(samples: np.ndarray, rate: int) -> np.ndarray:
+    """Suppress stationary partials, or a tanpura behind a recorded singer would be labelled as voice."""
     size = round(0.128 * rate)
-    cut = {"nperseg": size, "noverlap": 3 * size // 4}
-    spectrum = signal.stft(sound, **cut)[2]
+    frames = {"nperseg": size, "noverlap": 3 * size // 4}
+    spectrum = signal.stft(samples, **frames)[2]
     power = np.square(np.abs(spectrum)) + 1e-20
     steady = np.quantile(power, 0.4, axis=1, keepdims=True)
-    kept = 1 / (1 + np.square(12 * steady / power, dtype=float))
-    # Between phrases little is kept, and that is the drone's swell.
-    share = (kept * power).sum(0) / power.sum(0)
-    kept *= np.clip(share / 0.3, 0, 1) ** 2
-    return signal.istft(spectrum * kept, **cut)[1][: len(sound)].astype(np.float32)
+    mask = 1 / (1 + np.square(12 * steady / power, dtype=float))
+    # Between phrases the mask passes only the drone's swell, so mute those frames.
+    share = (mask * power).sum(0) / power.sum(0)
+    mask *= np.clip(share / 0.3, 0, 1) ** 2
+    return signal.istft(spectrum * mask, **frames)[1][: len(samples)].astype(np.float32)
 
 
 class SingingRenderer:
-    """Needs a folder of voices among its `sounds`."""
+    """Renders stems of recorded singing over a synthetic concert. `sounds` must include recorded voices."""
 
     def __init__(
         self,
@@ -58,7 +58,7 @@ class SingingRenderer:
         stems, draws = self.concerts.render(seed).stems, RandomDraws(f"{seed}/singing")
         accompaniment = stems["drums"] + stems["ambience"]
         length = len(accompaniment)
-        # Between equal odds for each folder and for each file, so that no one singer is half of all.
+        # Between uniform over folders and uniform over files, so that no singer dominates.
         files = draws.choices(self.library.voices, [len(files) ** 0.3 for files in self.library.voices])[0]
         sung = without_drone(SampledVoice(files, self.library, draws, self.rate).sound, self.rate)
         # Dhrupad is sung lower than most of what is recorded.
@@ -69,7 +69,7 @@ class SingingRenderer:
         return Stems(at_level(voice, (rms(accompaniment) or 0.1) * draws.gain(-3, 9)), accompaniment)
 
     def _in_unison(self, voice: np.ndarray, draws: RandomDraws) -> np.ndarray:
-        """A second singer, whose lag wanders, and with it his pitch."""
-        clock = np.arange(len(voice))
+        """Return a second singer: a copy with a drifting delay, which also detunes it."""
+        positions = np.arange(len(voice))
         lag = draws.uniform(0.02, 0.12) + 0.002 * draws.wander(len(voice), every=0.25 * self.rate)
-        return np.interp(clock - lag * self.rate, clock, voice).astype(np.float32)
+        return np.interp(positions - lag * self.rate, positions, voice).astype(np.float32)

@@ -1,4 +1,4 @@
-"""Where stems come from. Each recording is cached as one (2, samples) array: voice, then accompaniment."""
+"""Sources of stems to train on. Each recording is cached as a (2, samples) array: voice, accompaniment."""
 
 import hashlib
 import logging
@@ -24,15 +24,15 @@ from avartan.training.data.stem_cache import file_identity
 from avartan.training.separator.singing import SingingRenderer, without_drone
 
 SAMPLE_RATE = 16000
-_SLACK = 0.1  # seconds by which the two stems of a recording may differ in length
+_LENGTH_TOLERANCE = 0.1  # seconds by which the two stems of a recording may differ in length
 log = logging.getLogger(__name__)
 
-#: All that a recording depends on, and how to make it.
+#: A recording's cache key, and the function that loads or renders it.
 Job = tuple[Any, Callable[[], Stems]]
 
 
 def read_stems(path: Path) -> np.ndarray:
-    """Mapped and not read: stems outgrow memory."""
+    """Return a cached (2, samples) array, memory-mapped since a corpus may not fit."""
     try:
         return np.load(path, mmap_mode="r")
     except (OSError, ValueError, EOFError) as error:
@@ -41,9 +41,11 @@ def read_stems(path: Path) -> np.ndarray:
 
 @dataclass(frozen=True, kw_only=True)
 class StemSource:
-    """Its `weight` is its odds of giving an example's voice.
+    """Base class of the entries of `data.sources`.
 
-    `accompaniment_weight` is its odds of giving the accompaniment of a remix; by default the same.
+    Attributes:
+        weight: sampling weight for an example's voice.
+        accompaniment_weight: sampling weight for the accompaniment of a remix; by default `weight`.
     """
 
     weight: float = 1.0
@@ -53,6 +55,7 @@ class StemSource:
         raise NotImplementedError
 
     def recordings(self, split: str, cache: Path) -> list[Path]:
+        """Return the cache files of a split, writing those that are missing."""
         jobs = {
             cache / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:24]}.npy": make
             for key, make in self.jobs(split)
@@ -87,10 +90,7 @@ class FolderStems(StemSource):
         if len(val) == len(pairs):
             raise InputError(f"{self.path}: needs a recording to train on beside those to validate on")
         return [
-            (
-                [(str(f.resolve()), f.stat().st_size, f.stat().st_mtime_ns) for f in pair],
-                partial(_load, *pair),
-            )
+            ([file_identity(file) for file in pair], partial(_load, *pair))
             for name, pair in pairs.items()
             if split == ("val" if name in val else "train")
         ]
@@ -104,9 +104,9 @@ class FolderStems(StemSource):
             {file.with_name(Path(file.stem).stem): file for file in files if Path(file.stem).suffix == kind}
             for kind in (".vocals", ".accompaniment")
         )
-        if lone := voices.keys() ^ others.keys():
-            lacking = "accompaniment" if min(lone) in voices else "vocals"
-            raise InputError(f"{(voices | others)[min(lone)]}: has no {lacking} stem beside it")
+        if unpaired := voices.keys() ^ others.keys():
+            lacking = "accompaniment" if min(unpaired) in voices else "vocals"
+            raise InputError(f"{(voices | others)[min(unpaired)]}: has no {lacking} stem beside it")
         if not voices:
             raise InputError(f"{folder}: holds no <name>.vocals.wav with its <name>.accompaniment.wav")
         return {name: (voices[name], others[name]) for name in voices}
@@ -114,14 +114,14 @@ class FolderStems(StemSource):
 
 def _load(vocals: Path, accompaniment: Path) -> Stems:
     first, second = (load_audio(path, sample_rate=SAMPLE_RATE) for path in (vocals, accompaniment))
-    if (gap := abs(len(first) - len(second)) / SAMPLE_RATE) > _SLACK:
+    if (gap := abs(len(first) - len(second)) / SAMPLE_RATE) > _LENGTH_TOLERANCE:
         raise InputError(f"{vocals}: differs in length from {accompaniment.name} by {gap:.1f} s")
     return Stems(first[: len(second)], second[: len(first)])
 
 
 @dataclass(frozen=True, kw_only=True)
 class SoloStems(StemSource):
-    """A tagged folder of real recordings that each hold one stem alone, which are only ever remixed.
+    """A tagged folder of real solo recordings, which are used for training remixes only.
 
     Attributes:
         stem: `vocals` for a voice or a melody instrument, `accompaniment` for drums.
@@ -145,19 +145,19 @@ class SoloStems(StemSource):
         return [((file_identity(clip.audio), self.stem), partial(self._load, clip.audio)) for clip in clips]
 
     def _load(self, audio: Path) -> Stems:
-        sound = load_audio(audio, sample_rate=SAMPLE_RATE)
+        samples = load_audio(audio, sample_rate=SAMPLE_RATE)
         if self.stem == "vocals":
-            return Stems(without_drone(sound, SAMPLE_RATE), np.zeros_like(sound))
-        return Stems(np.zeros_like(sound), sound)
+            return Stems(without_drone(samples, SAMPLE_RATE), np.zeros_like(samples))
+        return Stems(np.zeros_like(samples), samples)
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Rendered(StemSource):
-    """The splits have seeds of their own, and training has sounds of its own.
+class _SyntheticStems(StemSource):
+    """Synthetic stems. Each split has its own seeds, and the training split its own instrument samples.
 
     Attributes:
         concerts: how many to render for `train`, `val` and `test`.
-        seed: names the set of concerts; it is apart from the run's seed, so that runs share a cache.
+        seed: names the set of concerts. It is independent of the run's seed, so that runs share a cache.
         limit: the most concerts in any split.
     """
 
@@ -168,7 +168,7 @@ class _Rendered(StemSource):
     limit: int | None = None
 
     def renderer(self, part: Part) -> tuple[Any, Callable[[str], Stems]] | None:
-        """A recipe and what renders a seed by it; None if the sounds do not allow any."""
+        """Return a cache key and a function from seed to stems; None if `sounds` lacks what is needed."""
         raise NotImplementedError
 
     def jobs(self, split: str) -> list[Job]:
@@ -182,7 +182,9 @@ class _Rendered(StemSource):
 
 
 @dataclass(frozen=True, kw_only=True)
-class DhrupadStems(_Rendered):
+class DhrupadStems(_SyntheticStems):
+    """Synthetic Dhrupad: voice, and pakhawaj with drone."""
+
     def renderer(self, part: Part) -> tuple[Any, Callable[[str], Stems]]:
         renderer = DhrupadRenderer(sample_rate=SAMPLE_RATE, sounds=self.sounds, part=part)
 
@@ -194,7 +196,9 @@ class DhrupadStems(_Rendered):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SingingStems(_Rendered):
+class SingingStems(_SyntheticStems):
+    """Recorded singing over synthetic drums and a drone."""
+
     talas: Mapping[str, float]
 
     def renderer(self, part: Part) -> tuple[Any, Callable[[str], Stems]] | None:
@@ -208,8 +212,8 @@ class SingingStems(_Rendered):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ConcertStems(_Rendered):
-    """Rendered concerts, whose melody is the `vocals` stem whether it is sung or played."""
+class ConcertStems(_SyntheticStems):
+    """Synthetic concerts, whose melody is the `vocals` stem whether it is sung or played."""
 
     talas: Mapping[str, float]
 

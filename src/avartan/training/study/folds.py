@@ -1,4 +1,4 @@
-"""The folds of a study: its corpora, their test clips, and the checks that keep those clips unheard."""
+"""The folds of a study, and the checks that keep their test clips out of training."""
 
 import hashlib
 import json
@@ -18,14 +18,14 @@ from avartan.io.atomic import write_text
 from avartan.io.text import read_text
 from avartan.training.data.corpus_source import CorpusSource, save_splits
 
-_RECORD = "clips.json"
-_DIGEST = "clips.sha256"
+_SPLIT_FILE = "clips.json"
+_DIGEST_FILE = "clips.sha256"
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Fold:
-    """`config` is the study's, set to this fold; `sources` are the corpora among its `data.sources`."""
+    """One fold: the study's `config` set to this fold, and the corpora among its `data.sources`."""
 
     number: int
     config: DictConfig
@@ -43,7 +43,7 @@ def merged(config: DictConfig, *changes: Mapping[str, Any]) -> DictConfig:
 
 
 def corpus_sources(config: DictConfig) -> dict[str, CorpusSource]:
-    """Other sources, such as rendered concerts, can add to the training, but a study does not test them."""
+    """Return the corpora among `data.sources`. Other sources, such as synthetic audio, are not tested."""
     built = {
         name: instantiate(source, _convert_="all")
         for name, source in config.data.sources.items()
@@ -64,7 +64,7 @@ def fold_count(config: DictConfig) -> int:
 
 
 def make_folds(config: DictConfig, folder: Path, *, count: int, only: Sequence[int] | None) -> list[Fold]:
-    """Read every fold now, so that a bad one is refused before the first is trained."""
+    """Read all folds up front, so that a bad one is refused before any training."""
     if only is not None and not only:
         raise UsageError("study.folds lists no fold; null takes them all")
     folds = []
@@ -84,30 +84,32 @@ def make_folds(config: DictConfig, folder: Path, *, count: int, only: Sequence[i
 
 
 def record_split(fold: Fold) -> None:
-    """Refuse to go on with another split: models that are already trained may have heard its test clips."""
+    """Save the fold's split. Refuse a changed one, whose test clips may have been trained on."""
     splits = {split: sorted(f"{name}/{clip.name}" for name, clip in fold.clips(split)) for split in SPLITS}
-    text, path = json.dumps(splits, indent=1) + "\n", fold.folder / _RECORD
+    text, path = json.dumps(splits, indent=1) + "\n", fold.folder / _SPLIT_FILE
     trained = any(fold.folder.glob("**/*.safetensors")) or any(fold.folder.glob("**/*.ckpt"))
     if trained and path.exists() and read_text(path) != text:
         raise UsageError(f"{fold.folder} was trained on another split of the clips: name another run_dir")
-    marks, record = _learnt_from(fold), fold.folder / _DIGEST
-    if trained and record.exists() and read_text(record) != marks:
+    digest, record = _training_digest(fold), fold.folder / _DIGEST_FILE
+    if trained and record.exists() and read_text(record) != digest:
         raise UsageError(
-            f"{fold.folder} was trained on other marks or audio of these clips: name another run_dir"
+            f"{fold.folder} was trained on other annotations or audio of these clips: name another run_dir"
         )
-    write_text(record, marks)
+    write_text(record, digest)
     save_splits(fold.sources, fold.folder)
     write_text(path, text)
     log.info("fold %d: %s", fold.number, ", ".join(f"{len(own)} {split}" for split, own in splits.items()))
 
 
-def _learnt_from(fold: Fold) -> str:
-    """A digest of the training and validation clips that survives copying the corpus."""
+def _training_digest(fold: Fold) -> str:
+    """Return a digest of the training and validation clips that survives copying the corpus."""
     digest = hashlib.sha256()
     for _, clip in (entry for split in ("train", "val") for entry in fold.clips(split)):
-        marks = clip.annotation()
-        places = None if marks.positions is None else marks.positions.tolist()
+        annotation = clip.annotation()
+        positions = None if annotation.positions is None else annotation.positions.tolist()
         digest.update(
-            repr((clip.tala, clip.audio.stat().st_size, marks.times.round(4).tolist(), places)).encode()
+            repr(
+                (clip.tala, clip.audio.stat().st_size, annotation.times.round(4).tolist(), positions)
+            ).encode()
         )
     return digest.hexdigest() + "\n"

@@ -1,4 +1,4 @@
-"""Trains or fits a study's models, each as an ordinary run in a folder of its own."""
+"""Train or fit a study's models, each as an ordinary run in its own folder."""
 
 import json
 import logging
@@ -12,11 +12,12 @@ from avartan.errors import UsageError
 from avartan.io.atomic import atomic_path, write_text
 from avartan.io.text import read_text
 from avartan.resources import shipped_folder
+from avartan.training.runner.run_dir import SCORES_FILE, WEIGHTS_FILE
 from avartan.training.runner.validate_config import FIT_FILE, check_config, fits_patterns
 from avartan.training.study.folds import merged
 from avartan.training.study.plan import Plan
 
-_FINISHED = "finished.yaml"
+_FINISHED_FILE = "finished.yaml"
 _FIT_KEYS = ("seed", "model", "tracker", "data.sources")
 _NETWORK_KEYS = (
     *_FIT_KEYS,
@@ -37,7 +38,7 @@ class Run:
 
 
 def model_config(config: DictConfig, plan: Plan, name: str) -> DictConfig:
-    """The config of a plain run that makes this model, and never looks at the test clips."""
+    """Return the config of the single run that trains this model, with testing switched off."""
     model, own = plan.models[name], merged(config, {"test": False})
     with open_dict(own):
         del own["study"]
@@ -57,19 +58,19 @@ def model_config(config: DictConfig, plan: Plan, name: str) -> DictConfig:
 
 
 def make_model(config: DictConfig, plan: Plan, name: str, folder: Path) -> list[Run]:
-    """A run for each initialisation, the best on validation first. Patterns are fitted once."""
+    """Train one run per initialisation and return them, best on validation first. Patterns get one."""
     own = model_config(config, plan, name)
     count = plan.initialisations if plan.models[name].kind == "network" else 1
     runs = []
     for seed in range(own.seed, own.seed + count):
-        place = folder / name / f"seed-{seed}"
-        file, scores = _run(merged(own, {"seed": seed, "run_dir": str(place)}), place)
+        run_dir = folder / name / f"seed-{seed}"
+        file, scores = _run(merged(own, {"seed": seed, "run_dir": str(run_dir)}), run_dir)
         runs.append(Run(name, seed, file, scores.get("val/score")))
     return sorted(runs, key=lambda run: -(run.score or 0))
 
 
 def publish(run: Run, folder: Path) -> Path:
-    """Copy a run's weights to where `track --model` is pointed."""
+    """Copy a run's weights to `folder/<model>.safetensors`, for `track --model`."""
     path = folder / f"{run.model}.safetensors"
     with atomic_path(path) as temporary:
         shutil.copyfile(run.file, temporary)
@@ -77,12 +78,12 @@ def publish(run: Run, folder: Path) -> Path:
 
 
 def _run(config: DictConfig, folder: Path) -> tuple[Path, dict[str, float]]:
-    """A finished run is passed over. One whose settings changed is left to go on, or to refuse them."""
+    """Return a run's weights and scores. Unless it finished with these settings, start or resume it."""
     patterns = fits_patterns(config)
     stages = [str(name) for name, changes in config.stages.items() if changes is not None]
-    home = folder.joinpath(*stages[-1:])
-    file, scores = home / (FIT_FILE if patterns else "weights.safetensors"), home / "scores.json"
-    recipe, stamp = _recipe(config, _FIT_KEYS if patterns else _NETWORK_KEYS), folder / _FINISHED
+    last_stage = folder.joinpath(*stages[-1:])
+    file, scores = last_stage / (FIT_FILE if patterns else WEIGHTS_FILE), last_stage / SCORES_FILE
+    recipe, stamp = _recipe(config, _FIT_KEYS if patterns else _NETWORK_KEYS), folder / _FINISHED_FILE
     if not (file.exists() and scores.exists() and stamp.exists() and read_text(stamp) == recipe):
         log.info("%s %s", "fitting" if patterns else "training", folder)
         stamp.unlink(missing_ok=True)

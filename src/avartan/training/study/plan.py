@@ -1,4 +1,4 @@
-"""The `study` key of a config, checked before anything is trained."""
+"""Parse and check the `study` key of a config, before any training."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,7 @@ from avartan.networks.weights import shipped_weights
 from avartan.tala import find_talas
 from avartan.training.study.results import HEADINGS
 
-#: What a method is told: the tala; the tempo too; the first sam too; or not even the tala.
+#: What a method is given: the tala; tala and tempo; those and the first sam; or nothing.
 CONDITIONS = ("tala", "tempo", "sam", "none")
 KINDS = ("network", "patterns", "file")
 T = TypeVar("T")
@@ -22,11 +22,11 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """A network to train, patterns to fit, or a file of either that is scored as it is.
+    """A network to train, patterns to fit, or a weights or patterns file to score as it is.
 
     Attributes:
-        changes: to the config, for this model alone.
-        path: of a `file`; `shipped` and `shipped-patterns` are Avartan's own.
+        changes: overrides of the config, for this model alone.
+        path: the file, for `kind: file`. `shipped` and `shipped-patterns` name Avartan's own.
     """
 
     kind: str
@@ -54,7 +54,7 @@ class Method:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Figure:
+class PublishedResult:
     """A row of a published table: a method's `scores`, on one `corpus` of `data.sources` or on all."""
 
     where: str
@@ -66,7 +66,7 @@ class Figure:
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """`conf/study/base.yaml` explains the fields."""
+    """The checked `study` settings; `conf/study/base.yaml` explains the fields."""
 
     models: Mapping[str, Model]
     methods: Mapping[str, Method]
@@ -78,10 +78,11 @@ class Plan:
     final: bool
     choose: str | None
     cycle_tolerance: bool
-    published: Sequence[Figure]
+    published: Sequence[PublishedResult]
 
 
 def read_plan(config: DictConfig) -> Plan:
+    """Return the config's plan, without the methods that fit no condition and the unused models."""
     if not isinstance(config.get("study"), DictConfig):
         raise UsageError("a study needs its `study` settings: choose one with experiment=NAME")
     plan = _build(Plan, OmegaConf.to_object(config.study), "study")
@@ -90,7 +91,7 @@ def read_plan(config: DictConfig) -> Plan:
     conditions = _conditions(plan.conditions, "study.conditions")
     models = {name: _model(name, entry) for name, entry in _entries(plan.models, "study.models").items()}
     methods = {
-        name: _method(name, entry, models=models, usual=conditions)
+        name: _method(name, entry, models=models, default_conditions=conditions)
         for name, entry in _entries(plan.methods, "study.methods").items()
     }
     if not (methods := {name: method for name, method in methods.items() if method.conditions}):
@@ -107,12 +108,12 @@ def read_plan(config: DictConfig) -> Plan:
         methods=methods,
         folds=None if plan.folds is None else _listed(plan.folds),
         choose=choose,
-        published=[_figure(entry) for entry in plan.published or ()],
+        published=[_published(entry) for entry in plan.published or ()],
     )
 
 
-def able(method: str, condition: str, *, observations: str | None) -> bool:
-    """Whether a method can make use of what a condition tells it, or do without what it withholds."""
+def _supports(method: str, condition: str, *, observations: str | None) -> bool:
+    """Return whether a method can run under a condition."""
     if method in AKSHARA_METHODS:
         return condition in ("tala", "tempo")
     if method == "cnn-pp":
@@ -139,8 +140,8 @@ def _listed(value: Any) -> list[Any]:
 
 
 def _conditions(value: Any, key: str) -> list[str]:
-    if strange := [name for name in _listed(value) if name not in CONDITIONS]:
-        raise UsageError(f"{key} lists some of {', '.join(CONDITIONS)}, not {strange[0]!r}")
+    if unknown := [name for name in _listed(value) if name not in CONDITIONS]:
+        raise UsageError(f"{key} lists some of {', '.join(CONDITIONS)}, not {unknown[0]!r}")
     return _listed(value)
 
 
@@ -163,7 +164,9 @@ def _model(name: str, entry: Any) -> Model:
     return model
 
 
-def _method(name: str, entry: Any, *, models: Mapping[str, Model], usual: Sequence[str]) -> Method:
+def _method(
+    name: str, entry: Any, *, models: Mapping[str, Model], default_conditions: Sequence[str]
+) -> Method:
     key = f"study.methods.{name}"
     found = _build(Method, entry, key, method=name)
     observations = None
@@ -175,17 +178,17 @@ def _method(name: str, entry: Any, *, models: Mapping[str, Model], usual: Sequen
     else:
         observations = models[found.model].observations
         (find_pointer_method if observations == "flux" else find_method)(found.method)
-    asked = _conditions(found.conditions or usual, f"{key}.conditions")
-    possible = [each for each in asked if able(found.method, each, observations=observations)]
+    asked = _conditions(found.conditions or default_conditions, f"{key}.conditions")
+    possible = [each for each in asked if _supports(found.method, each, observations=observations)]
     if found.conditions and possible != asked:
         raise UsageError(f"{key}: {found.method} has no condition {min(set(asked) - set(possible))}")
     return replace(found, conditions=possible)
 
 
-def _figure(entry: Any) -> Figure:
-    figure = _build(Figure, entry, "study.published")
-    for name, value in _entries(figure.scores, "study.published: scores").items():
+def _published(entry: Any) -> PublishedResult:
+    published = _build(PublishedResult, entry, "study.published")
+    for name, value in _entries(published.scores, "study.published: scores").items():
         if name not in HEADINGS:
             raise UsageError(f"study.published: a score is one of {', '.join(HEADINGS)}, not {name!r}")
         check_setting(f"study.published: {name}", value, 0, 100, whole=False)
-    return replace(figure, scores=_entries(figure.scores, "study.published: scores"))
+    return replace(published, scores=_entries(published.scores, "study.published: scores"))

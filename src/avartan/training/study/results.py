@@ -1,4 +1,4 @@
-"""What a study measures on one clip, and means over clips."""
+"""A study's per-clip results, and their means."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -27,7 +27,7 @@ CYCLE_MEASURES = {
 }
 HEADINGS = MAIN_MEASURES | TEMPO_MEASURES | CYCLE_MEASURES
 
-#: Those that do not apply to a clip or a method are absent.
+#: Scores by name. Those that do not apply to a clip or a method are absent.
 Measures = Mapping[str, float]
 
 
@@ -37,7 +37,7 @@ class Result:
 
     Attributes:
         corpus: its entry in `data.sources`.
-        failed: the method gave no answer, and is scored as having found no beat.
+        failed: the method raised an error, and is scored as having found no beat.
     """
 
     method: str
@@ -52,7 +52,7 @@ class Result:
 
 
 def mean_measures(group: Iterable[Measures]) -> dict[str, float]:
-    """Each over the members that have it."""
+    """Return the mean of each measure over the members that have it."""
     values = defaultdict(list)
     for measures in group:
         for name, value in measures.items():

@@ -1,4 +1,4 @@
-"""A study from its config to its tables. `conf/study/base.yaml` names `run_study` as the task."""
+"""Run a study, from its config to its tables. `conf/study/base.yaml` names `run_study` as the task."""
 
 import json
 import logging
@@ -13,6 +13,7 @@ from avartan.errors import InputError, UsageError, check_setting
 from avartan.io.atomic import write_text
 from avartan.io.tables import Cell, Table
 from avartan.training.engine.loggers import log_tables
+from avartan.training.runner.run_dir import SCORES_FILE
 from avartan.training.runner.validate_config import CONFIG_FILE, FIT_FILE, fits_patterns
 from avartan.training.study.folds import Fold, corpus_sources, fold_count, make_folds, merged, record_split
 from avartan.training.study.leaks import shipped_leaks
@@ -34,35 +35,35 @@ log = logging.getLogger(__name__)
 
 
 def run_study(config: DictConfig, folder: Path) -> dict[str, float]:
-    """Train, score and tabulate in `folder`, passing over whatever is already done there."""
+    """Train, score and write tables in `folder`, skipping work that is already done there."""
     plan = read_plan(config)
     _check(config, plan, folder)
     count = fold_count(config)
     folds = make_folds(config, folder, count=count, only=plan.folds)
     if plan.final and count == 1:
         raise UsageError("study.final trains on every fold's test clips, so it goes with cross-validation")
-    choose = _choice(plan, folds)
+    choose = _candidate_talas(plan, folds)
     for leak in (leaks := shipped_leaks(plan, folds)):
         log.warning("%s", leak)
     for fold in folds:
         record_split(fold)
     write_text(folder / CONFIG_FILE, _resolved(config))
-    (folder / "scores.json").unlink(missing_ok=True)  # it marks a finished study
+    (folder / SCORES_FILE).unlink(missing_ok=True)  # it marks a finished study
 
     results: list[Result] = []
     trained: dict[str, dict[str, list[Run]]] = {}
     for fold in folds:
-        home = folder if count == 1 else fold.folder
-        runs = trained[str(fold.number)] = _make_models(fold.config, plan, fold.folder, home=home)
+        publish_to = folder if count == 1 else fold.folder
+        runs = trained[str(fold.number)] = _make_models(fold.config, plan, fold.folder, publish_to=publish_to)
         if config.test:
             results += _score(fold, plan, runs, choose=choose)
-    if not (whole := len(folds) == count):
+    if not (all_folds := len(folds) == count):
         log.warning(
-            "the tables hold %d of %d folds; a start with all of them finishes the study", len(folds), count
+            "the tables hold %d of %d folds; run it with all of them to finish the study", len(folds), count
         )
-    if plan.final and whole:
+    if plan.final and all_folds:
         record_split(final := _final_fold(config, folder / "final", number=count))
-        trained["final"] = _make_models(final.config, plan, final.folder, home=folder)
+        trained["final"] = _make_models(final.config, plan, final.folder, publish_to=folder)
     if config.test and not results:
         raise InputError("no test clip could be scored")
 
@@ -82,8 +83,8 @@ def run_study(config: DictConfig, folder: Path) -> dict[str, float]:
         write_study_tables(folder, results, tables)
         log_tables(config, folder, tables)
     scores = _scores(plan, results, trained)
-    if whole:
-        write_text(folder / "scores.json", json.dumps(scores, indent=2) + "\n")
+    if all_folds:
+        write_text(folder / SCORES_FILE, json.dumps(scores, indent=2) + "\n")
     if means:
         print(means[0].text())
     log.info("tables: %s", folder / "results.md")
@@ -91,7 +92,7 @@ def run_study(config: DictConfig, folder: Path) -> dict[str, float]:
 
 
 def _check(config: DictConfig, plan: Plan, folder: Path) -> None:
-    check_setting("seed", config.seed, 0, 2**31, whole=True)
+    check_setting("seed", config.seed, 0, 2**31, all_folds=True)
     if config.fold != 0:
         raise UsageError("a study runs every fold; study.folds=[N] picks some")
     if config.trainer.devices != 1 or config.trainer.get("num_nodes", 1) != 1:
@@ -111,8 +112,8 @@ def _resolved(config: DictConfig) -> str:
     return OmegaConf.to_yaml(own, resolve=True)
 
 
-def _choice(plan: Plan, folds: Sequence[Fold]) -> str:
-    """Told no tala, a method chooses among those of the corpus, as in the thesis's meter inference."""
+def _candidate_talas(plan: Plan, folds: Sequence[Fold]) -> str:
+    """Return the talas to choose from under `none`: by default the corpus's, as in the thesis."""
     if plan.choose or not any("none" in method.conditions for method in plan.methods.values()):
         return plan.choose or ""
     clips = (clip for split in ("train", "val", "test") for _, clip in folds[0].clips(split))
@@ -121,16 +122,16 @@ def _choice(plan: Plan, folds: Sequence[Fold]) -> str:
     return ",".join(talas)
 
 
-def _make_models(config: DictConfig, plan: Plan, folder: Path, *, home: Path) -> dict[str, list[Run]]:
+def _make_models(config: DictConfig, plan: Plan, folder: Path, *, publish_to: Path) -> dict[str, list[Run]]:
     made = {}
     for name in (name for name, model in plan.models.items() if model.kind != "file"):
         made[name] = make_model(config, plan, name, folder)
-        log.info("for `avartan track --model`: %s", publish(made[name][0], home))
+        log.info("for `avartan track --model`: %s", publish(made[name][0], publish_to))
     return made
 
 
 def _final_fold(config: DictConfig, folder: Path, *, number: int) -> Fold:
-    """All the clips, less the usual share for validation."""
+    """Return a fold that trains on all clips, less the usual share for validation."""
     own, split = merged(config), config.split
     with open_dict(own):
         kept = {key: split[key] for key in ("val", "seed", "group_by") if key in split}
@@ -170,7 +171,7 @@ def _run_table(trained: dict[str, dict[str, list[Run]]]) -> Table:
 
 
 def _remove_stale(folder: Path, table: Table) -> None:
-    """An earlier start with other methods may have written a table that is now empty."""
+    """Delete the file of a now empty table, which an earlier run with other methods may have written."""
     path = folder / f"{table.name}.csv"
     if path.is_file() and path.read_bytes().startswith(table.csv().encode()):
         path.unlink()
@@ -179,7 +180,7 @@ def _remove_stale(folder: Path, table: Table) -> None:
 def _scores(
     plan: Plan, results: Sequence[Result], trained: dict[str, dict[str, list[Run]]]
 ) -> dict[str, float]:
-    """`val/score`, which a sweep follows, is that of the reference's model, or else of the first trained."""
+    """Return the test means, and for sweeps the `val/score` of the reference's model, or else the first."""
     folds = [models for fold, models in trained.items() if fold != "final" and models]
     reference = plan.methods[plan.reference].model if plan.reference else None
     chosen = [models.get(str(reference), next(iter(models.values())))[0].score for models in folds]

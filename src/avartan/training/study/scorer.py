@@ -1,4 +1,4 @@
-"""Scores one model's methods on test clips, as `avartan evaluate` does, and remembers each score."""
+"""Score one model's methods on test clips, as `avartan evaluate` does, caching the scores on disk."""
 
 import hashlib
 import json
@@ -36,18 +36,18 @@ log = logging.getLogger(__name__)
 
 
 class _OneClipTracker(Tracker):
-    """Keeps a clip's activations for all its methods and conditions, until `heard` is cleared."""
+    """Reuses one clip's activations for all methods and conditions, until `cached` is cleared."""
 
-    heard: Activations | None = None
+    cached: Activations | None = None
 
     def activations(self, *arguments: Any, **options: Any) -> Activations:
-        if self.heard is None:
-            self.heard = super().activations(*arguments, **options)
-        return self.heard
+        if self.cached is None:
+            self.cached = super().activations(*arguments, **options)
+        return self.cached
 
 
 def tempo_measures(activations: Activations, *, tala: Tala, bpm: float) -> dict[str, float]:
-    """Table 5 of Holzapfel and Grill: whether CNN-BT's range holds the true tempo, and its peaks there."""
+    """Return whether CNN-BT's tempo range holds `bpm`, and its ACF peaks (Holzapfel and Grill, Table 5)."""
     fps, bpm_range = activations.fps, tala.bpm_range
     acf = beat_autocorrelation(activations.events[:, 0], fps=fps, bpm_range=bpm_range)
     modes = tempo_modes(acf.cpu().numpy(), fps=fps, bpm_range=bpm_range)
@@ -57,12 +57,12 @@ def tempo_measures(activations: Activations, *, tala: Tala, bpm: float) -> dict[
 
 
 class Scorer:
-    """The methods of one model.
+    """Scores the methods that use one model.
 
     Args:
-        model: one of the plan's, in `file`; None for the methods that use no model.
-        choose: the talas among which a method that is told none must choose.
-        folder: where scores are kept, under names that change with the model, the audio and the marks.
+        model: its name in the plan, with weights in `file`; None for the methods that use no model.
+        choose: the candidate talas under the condition `none`.
+        folder: the score cache, keyed by the weights, the audio and the annotation.
     """
 
     def __init__(
@@ -89,34 +89,39 @@ class Scorer:
         return _OneClipTracker(self.file, self.device, observations=self.observations)
 
     def score(self, clip: Clip, source: CorpusSource, *, corpus: str, fold: int) -> list[Result]:
-        """Nothing for a clip with no beats or unreadable audio, which are the same for every model."""
-        marks = clip.excerpt_annotation()
-        if not len(marks.times):
+        """Return a result per method and condition; none if the clip has no beats or unreadable audio."""
+        annotation = clip.excerpt_annotation()
+        if not len(annotation.times):
             return []
-        told = find_tala(source.tala).name if source.tala else None
-        tala = clip.tala or told or counted_tala(marks)
+        source_tala = find_tala(source.tala).name if source.tala else None
+        tala = clip.tala or source_tala or counted_tala(annotation)
         path = self._path(clip, source, corpus=corpus, tala=tala)
-        known = _recall(path)
+        scores = _read_scores(path)
         wanted = [
             (name, method.method, each) for name, method in self.methods.items() for each in method.conditions
         ]
-        waiting: dict[tuple[str, int], list[str]] = defaultdict(list)
+        pending: dict[tuple[str, int], list[str]] = defaultdict(list)
         for _, method, condition in wanted:
-            if self._key(method, condition) not in known:
-                waiting[condition, self._repeats(method)].append(method)
-        if waiting:
-            self.tracker.heard = None
+            if self._key(method, condition) not in scores:
+                pending[condition, self._repeats(method)].append(method)
+        if pending:
+            self.tracker.cached = None
             try:
-                with self._as_heard(clip, source, corpus) as heard:
-                    for (condition, repeats), methods in waiting.items():
-                        known |= self._try(heard, methods, condition, tala=told, repeats=repeats)
-                        write_text(path, json.dumps(known))
+                with self._model_input(clip, source, corpus) as model_input:
+                    for (condition, repeats), methods in pending.items():
+                        scores |= self._measure_each(
+                            model_input, methods, condition, tala=source_tala, repeats=repeats
+                        )
+                        write_text(path, json.dumps(scores))
             except _UnreadableError as error:
                 log.warning("%s: skipped (%s)", clip.name, error)
                 return []
-        nothing = measures_of(marked_only(score_beats(marks, [], []), marks))
+        failure_scores = measures_of(marked_only(score_beats(annotation, [], []), annotation))
         if self.plan.cycle_tolerance:
-            nothing = {**nothing, **{name: 0.0 for name in CYCLE_MEASURES if name != "cycle_candidates"}}
+            failure_scores = {
+                **failure_scores,
+                **{name: 0.0 for name in CYCLE_MEASURES if name != "cycle_candidates"},
+            }
         return [
             Result(
                 method=name,
@@ -126,8 +131,10 @@ class Scorer:
                 clip=clip.name,
                 tala=tala,
                 group=clip.group or "",
-                measures=known.get(key, nothing | ({"tala_right": 0.0} if condition == "none" else {})),
-                failed=key not in known,
+                measures=scores.get(
+                    key, failure_scores | ({"tala_right": 0.0} if condition == "none" else {})
+                ),
+                failed=key not in scores,
             )
             for name, method, condition in wanted
             for key in [self._key(method, condition)]
@@ -141,13 +148,13 @@ class Scorer:
         return repr((method, condition, choose, self.seed, self._repeats(method), self.plan.cycle_tolerance))
 
     def _path(self, clip: Clip, source: CorpusSource, *, corpus: str, tala: str) -> Path:
-        marks = clip.annotation()
-        places = None if marks.positions is None else marks.positions.tolist()
+        annotation = clip.annotation()
+        positions = None if annotation.positions is None else annotation.positions.tolist()
         stem = source.stem and (
             source.stem,
             self._stem_cache(source, corpus).separator.identity_for(clip.audio),
         )
-        labels = (tala, clip.bpm, marks.times.tolist(), places, marks.gaps)
+        labels = (tala, clip.bpm, annotation.times.tolist(), positions, annotation.gaps)
         key = repr((self._digest, file_identity(clip.audio), clip.span, stem, labels))
         return self.folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.json"
 
@@ -157,8 +164,8 @@ class Scorer:
         return self._stems[corpus]
 
     @contextmanager
-    def _as_heard(self, clip: Clip, source: CorpusSource, corpus: str) -> Iterator[Clip]:
-        """A model that was trained on a stem is tested on that stem."""
+    def _model_input(self, clip: Clip, source: CorpusSource, corpus: str) -> Iterator[Clip]:
+        """Yield the clip, with its audio replaced by the stem if the source trains on one."""
         if source.stem is None:
             yield clip
             return
@@ -168,10 +175,10 @@ class Scorer:
             write_audio(path := Path(folder) / "stem.wav", getattr(stems, source.stem), _STEM_RATE)
             yield replace(clip, audio=path)
 
-    def _try(
+    def _measure_each(
         self, clip: Clip, methods: Sequence[str], condition: str, *, tala: str | None, repeats: int
     ) -> dict[str, Measures]:
-        """The scores of the methods that give an answer. They go together, since some share their work."""
+        """Return the scores of the methods that succeed. They first run together, to share work."""
         options: dict[str, Any] = {"tala": tala, "repeats": repeats}
         try:
             return self._measure(clip, methods, condition, **options)
@@ -180,13 +187,13 @@ class Scorer:
             if len(methods) == 1:
                 log.warning("%s: %s (%s) failed, and scores 0: %s", clip.name, methods[0], condition, error)
                 return {}
-        alone = [self._try(clip, [method], condition, **options) for method in methods]
+        alone = [self._measure_each(clip, [method], condition, **options) for method in methods]
         return {key: measures for found in alone for key, measures in found.items()}
 
     def _measure(
         self, clip: Clip, methods: Sequence[str], condition: str, *, tala: str | None, repeats: int
     ) -> dict[str, Measures]:
-        draws = defaultdict(list)
+        by_seed = defaultdict(list)
         for seed in range(self.seed, self.seed + repeats):
             self.tracker.seed = seed
             for row in evaluate_clip(
@@ -199,13 +206,13 @@ class Scorer:
                 cycle_tolerance=self.plan.cycle_tolerance,
                 choose=self.choose if condition == "none" else None,
             ):
-                draws[row.method].append(_flat(row))
-        found = {method: mean_measures(each) for method, each in draws.items()}
-        marks = clip.excerpt_annotation()
-        if "cnn-bt" in found and condition == "tala" and self.tracker.heard and len(marks.times) > 1:
-            bpm = clip.bpm or 60 / float(np.median(np.diff(marks.times)))
-            given = find_tala(clip.tala or tala or counted_tala(marks))
-            found["cnn-bt"] |= tempo_measures(self.tracker.heard, tala=given, bpm=bpm)
+                by_seed[row.method].append(_measures_of_row(row))
+        found = {method: mean_measures(each) for method, each in by_seed.items()}
+        annotation = clip.excerpt_annotation()
+        if "cnn-bt" in found and condition == "tala" and self.tracker.cached and len(annotation.times) > 1:
+            bpm = clip.bpm or 60 / float(np.median(np.diff(annotation.times)))
+            given = find_tala(clip.tala or tala or counted_tala(annotation))
+            found["cnn-bt"] |= tempo_measures(self.tracker.cached, tala=given, bpm=bpm)
         return {self._key(method, condition): measures for method, measures in found.items()}
 
 
@@ -220,7 +227,7 @@ def _check_audio(clip: Clip) -> None:
         raise _UnreadableError(str(error)) from error
 
 
-def _flat(row: ClipScores) -> dict[str, float]:
+def _measures_of_row(row: ClipScores) -> dict[str, float]:
     cycles = asdict(row.cycle_scores) if row.cycle_scores else {}
     measures = measures_of(row.scores) | {
         f"cycle_{k}": value for k, value in cycles.items() if value is not None
@@ -228,9 +235,9 @@ def _flat(row: ClipScores) -> dict[str, float]:
     return measures | ({"tala_right": 100.0 * (row.named == row.tala)} if row.named else {})
 
 
-def _recall(path: Path) -> dict[str, Measures]:
+def _read_scores(path: Path) -> dict[str, Measures]:
     with suppress(ValueError):  # absent or damaged, it is measured again
-        known = json.loads(read_text(path))
-        if isinstance(known, dict) and all(isinstance(each, Mapping) for each in known.values()):
-            return known
+        scores = json.loads(read_text(path))
+        if isinstance(scores, dict) and all(isinstance(each, Mapping) for each in scores.values()):
+            return scores
     return {}

@@ -1,4 +1,4 @@
-"""Cross-validation on so few recordings that none can be spared for validation."""
+"""Cross-validation for corpora too small to spare validation clips."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from avartan.training.data.feature_cache import FeatureCache, Recording
 
 @dataclass(frozen=True, kw_only=True)
 class CappedKFold(KFoldSplit):
-    """At most `folds` folds: with no more recordings than that, each is left out in turn."""
+    """K-fold with at most `folds` folds: leave-one-out if there are no more groups than that."""
 
     def fold_count(self, clips: Sequence[Clip]) -> int:
         if (count := len(find_groups(clips, self.group_by))) < 2:
@@ -28,7 +28,7 @@ class CappedKFold(KFoldSplit):
 
 
 class TrainAsValSource(CorpusSource):
-    """With no validation clips, it validates on the training clips. So export the last epoch."""
+    """Validates on the training clips if there are no validation clips. Use it with `export=last`."""
 
     def recordings(self, split: str, cache: FeatureCache) -> list[Recording]:
         return super().recordings("train" if split == "val" and not self.clips("val") else split, cache)

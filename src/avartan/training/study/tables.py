@@ -18,7 +18,8 @@ from avartan.networks.weights import load_weights
 from avartan.pipelines.inputs import choose_device
 from avartan.training.beat.validation import cycle_of, score_recording
 from avartan.training.data.feature_cache import FeatureCache, Recording
-from avartan.training.study.plan import Figure
+from avartan.training.runner.run_dir import WEIGHTS_FILE
+from avartan.training.study.plan import PublishedResult
 from avartan.training.study.results import (
     BEAT_MEASURES,
     CYCLE_MEASURES,
@@ -35,7 +36,7 @@ log = logging.getLogger(__name__)
 
 
 def score_tables(results: Sequence[Result]) -> list[Table]:
-    """The means over all clips, then by tala, and by whatever else tells the clips apart."""
+    """Return the mean scores overall, by tala, and by corpus, group and fold where those vary."""
     tables = [
         _means("scores", "Test scores", results, by=()),
         _means("scores-by-tala", "By tala", results, by=("tala",)),
@@ -62,13 +63,15 @@ def clip_table(results: Sequence[Result]) -> Table:
 
 
 def t_test_table(results: Sequence[Result], *, reference: str | None) -> Table:
-    """`reference` against each other method, and each method's other conditions against its `tala`."""
+    """Test `reference` against each other method, and each method's other conditions against `tala`."""
     groups = grouped(results, _ROW)
-    pairs = [((reference, told), (method, told)) for method, told in groups if method != reference]
-    pairs += [((method, told), (method, "tala")) for method, told in groups if told != "tala"]
+    pairs = [
+        ((reference, condition), (method, condition)) for method, condition in groups if method != reference
+    ]
+    pairs += [((method, condition), (method, "tala")) for method, condition in groups if condition != "tala"]
     rows: list[list[Cell]] = []
     for pair in (pair for pair in pairs if all(side in groups for side in pair)):
-        sides = [f"{method} ({told})" for method, told in pair]
+        sides = [f"{method} ({condition})" for method, condition in pair]
         for name, heading in (BEAT_MEASURES | {"cycle_sam_f": HEADINGS["cycle_sam_f"]}).items():
             test = paired_test(*(_by_clip(groups[side], name) for side in pair))
             if test.clips:
@@ -82,17 +85,17 @@ def t_test_table(results: Sequence[Result], *, reference: str | None) -> Table:
     return Table("t-tests", title, [*header, "significant"], rows, labels=3, decimals=DECIMALS)
 
 
-def published_table(results: Sequence[Result], figures: Sequence[Figure]) -> Table:
+def published_table(results: Sequence[Result], published: Sequence[PublishedResult]) -> Table:
     rows: list[list[Cell]] = []
-    for figure in figures:
+    for entry in published:
         ours = [
             result.measures
             for result in results
-            if (result.method, result.condition) == (figure.method, figure.condition)
-            and figure.corpus in (None, result.corpus)
+            if (result.method, result.condition) == (entry.method, entry.condition)
+            and entry.corpus in (None, result.corpus)
         ]
-        labels = [figure.where, figure.method, figure.condition, figure.corpus or "all"]
-        for name, value in figure.scores.items() if ours else ():
+        labels = [entry.where, entry.method, entry.condition, entry.corpus or "all"]
+        for name, value in entry.scores.items() if ours else ():
             rows.append([*labels, HEADINGS[name], len(ours), mean_measures(ours).get(name), float(value)])
     header = ["published in", *_ROW, "corpus", "measure", "clips here", "measured here", "published"]
     title = "Beside the published figures, which are their authors' and hold only for their audio"
@@ -100,7 +103,7 @@ def published_table(results: Sequence[Result], figures: Sequence[Figure]) -> Tab
 
 
 def write_study_tables(folder: Path, results: Sequence[Result], tables: Sequence[Table]) -> None:
-    """`tables` go into `results.md`, and the long table of clips into `clips.md`."""
+    """Write `tables` to `results.md` and the per-clip table to `clips.md`, each also as CSV."""
     write_tables(folder, tables)
     write_tables(folder, [clip_table(results)], summary="clips.md")
 
@@ -124,8 +127,8 @@ def result_of(recording: Recording, scores: Scores, *, method: str, corpus: str,
 
 
 def write_test_tables(config: DictConfig, folder: Path) -> list[Table]:
-    """Score a plain run's exported weights on its test clips, if it has any. Returns the means."""
-    if not (config.test and (results := list(_test_results(config, folder / "weights.safetensors")))):
+    """Score a single run's exported weights on its test clips, if any. Return the tables of means."""
+    if not (config.test and (results := list(_test_results(config, folder / WEIGHTS_FILE)))):
         return []
     tables = score_tables(results)
     write_study_tables(folder, results, tables)
@@ -134,7 +137,7 @@ def write_test_tables(config: DictConfig, folder: Path) -> list[Table]:
 
 
 def scoring_device(config: DictConfig) -> str:
-    """The name, for `choose_device`, of where the trainer runs."""
+    """Return the trainer's accelerator as a name for `choose_device`."""
     accelerator = config.trainer.accelerator
     return accelerator if accelerator in ("cpu", "cuda", "mps") else "auto"
 
