@@ -51,6 +51,11 @@ class Section:
     tempo_curve: tuple[tuple[float, float], ...] = ()
     candidates: tuple[Candidate, ...] = ()
 
+    @property
+    def has_pulse(self) -> bool:
+        """Whether the section has beats. Beats decoded with no tala have a tempo, but `tala` is None."""
+        return bool(self.tala) or self.bpm is not None
+
 
 @dataclass(frozen=True, eq=False)
 class Rhythm:
@@ -94,7 +99,7 @@ class Rhythm:
     @property
     def longest_section(self) -> Section | None:
         """The longest section of the tala that is played longest; None if there is no pulse at all."""
-        played = [section for section in self.sections if section.tala]
+        played = [section for section in self.sections if section.has_pulse]
         total: dict[str | None, float] = defaultdict(float)
         for section in played:
             total[section.tala] += section.end - section.start

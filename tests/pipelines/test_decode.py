@@ -5,6 +5,7 @@ import torch
 from avartan import InputError, Rhythm, Section, UsageError, decode
 from avartan.activations import Activations
 from avartan.decoding.methods import METHODS
+from avartan.decoding.settings import DecoderSettings
 from avartan.pipelines.decode import decode_activations
 from avartan.tala import find_tala
 
@@ -90,7 +91,10 @@ def test_any_probabilities_give_a_sound_rhythm(method, seed):
 @pytest.mark.parametrize(
     ("activations", "message"),
     [
-        (np.zeros(10), r"shape \(frames, 2\)"),
+        (np.zeros((10, 3)), r"shape \(frames, 2\)"),
+        (np.float32(0.5), "shape"),
+        (np.array([-3.0, 2.0]), "apply a sigmoid"),
+        ([np.zeros((5, 2)), np.full(5, np.nan)], r"activations\[1\] must not hold NaN"),
         (np.zeros((2, 10)), r"not \(2, 10\)"),
         (np.zeros((3, 10, 2)), "shape"),
         (np.array([[0, 0], [0, np.nan]]), "NaN"),
@@ -122,6 +126,12 @@ def test_bad_activations_get_one_line(activations, message):
         ({"bpm": 400, "fps": 10}, "two frames"),
         ({"method": "cnn"}, "cnn-bt"),
         ({"tala": "aadhii taalx"}, "unknown tala"),
+        ({"settings": {"beat_bais": 1}}, "unknown decoder setting 'beat_bais': did you mean beat_bias"),
+        ({"settings": {"filter": {"zest": 1}}}, "unknown filter setting 'zest'"),
+        ({"settings": {"grid": {3: 1}}}, "unknown grid setting 3"),
+        ({"settings": {"grid": 3}}, "must be a GridSettings or a mapping"),
+        ({"settings": {"slip": "0.1"}}, "slip must be a number"),
+        ({"settings": "fast"}, "must be a DecoderSettings or a mapping"),
     ],
 )
 def test_bad_arguments_are_named(arguments, message):
@@ -133,3 +143,19 @@ def test_bad_arguments_are_named(arguments, message):
 def test_bad_positions_are_refused(positions):
     with pytest.raises(InputError, match="positions"):
         decode_activations([Activations(torch.zeros(100, 2), 50, positions)], tala=find_tala("adi"))
+
+
+def test_settings_reach_the_method():
+    activations = pulses(800)
+    picked = decode(activations, fps=50, tala="adi", method="cnn-pp")
+    assert len(picked.times) == 32
+    strict = {"beat_threshold": 0.95}
+    for settings in (strict, DecoderSettings(**strict)):
+        found = decode(activations, fps=50, tala="adi", method="cnn-pp", settings=settings)
+        assert found.times.tolist() == picked.sams.tolist()
+
+
+def test_nested_settings_reach_the_particle_filter():
+    options = {"fps": 50, "tala": "adi", "method": "ampf-0"}
+    few = {"filter": {"least_particles": 1, "particles_per_pattern": 1}}
+    assert decode(pulses(400), **options, settings=few) != decode(pulses(400), **options)

@@ -1,10 +1,11 @@
 """Which recordings to decode together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import torch
 
 from avartan.activations import Activations
+from avartan.decoding.types import Beats
 from avartan.devices import batch_limit
 
 # Bounds on what is decoded at once, so that memory does not grow with the size of a batch.
@@ -25,3 +26,13 @@ def groups(batch: Sequence[Activations], *, beats: int) -> Iterator[list[int]]:
             group = [i for i in waiting[:room] if 3 * len(batch[i].events) >= longest]
             yield group
             del waiting[: len(group)]
+
+
+def map_groups(
+    decode: Callable[[list[int]], list[Beats]], batch: Sequence[Activations], *, beats: int
+) -> dict[int, Beats]:
+    """Call `decode` on each of the `groups`. Return the results by index; an empty recording has none."""
+    found: dict[int, Beats] = {}
+    for group in groups(batch, beats=beats):
+        found.update(zip(group, decode(group), strict=True))
+    return found

@@ -1,11 +1,17 @@
 """Every tunable number of the decoders."""
 
+import difflib
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from typing import Any, TypeVar
 
 from avartan.decoding.grid.settings import GridSettings
 from avartan.decoding.particles.settings import FilterSettings
 from avartan.errors import UsageError
+
+_Settings = TypeVar("_Settings", "DecoderSettings", GridSettings, FilterSettings)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,13 +85,13 @@ class DecoderSettings:
     filter: FilterSettings = field(default_factory=FilterSettings)
 
     def __post_init__(self) -> None:
-        parts = {"grid": GridSettings, "filter": FilterSettings}
+        object.__setattr__(self, "grid", _from_mapping(GridSettings, self.grid, kind="grid"))
+        object.__setattr__(self, "filter", _from_mapping(FilterSettings, self.filter, kind="filter"))
         for name, value in vars(self).items():
-            if name in parts:
-                object.__setattr__(
-                    self, name, value if isinstance(value, parts[name]) else parts[name](**value)
-                )
+            if name in ("grid", "filter"):
                 continue
+            if not isinstance(value, Real):
+                raise UsageError(f"decoder setting {name} must be a number, not {value!r}")
             if not math.isfinite(value):
                 raise UsageError(f"decoder setting {name} must be finite, not {value}")
             if value < 0 and not name.endswith("_bias"):
@@ -102,3 +108,24 @@ class DecoderSettings:
         ]:
             if not low <= (value := getattr(self, name)) <= high:
                 raise UsageError(f"decoder setting {name} must lie from {low:g} to {high:g}, not {value}")
+
+
+def as_settings(values: DecoderSettings | Mapping[str, Any] | None) -> DecoderSettings:
+    """Return `DecoderSettings` from an instance, a mapping of its fields, or None for the defaults."""
+    return _from_mapping(DecoderSettings, {} if values is None else values, kind="decoder")
+
+
+def _from_mapping(cls: type[_Settings], values: object, *, kind: str) -> _Settings:
+    if isinstance(values, cls):
+        return values
+    if not isinstance(values, Mapping):
+        raise UsageError(
+            f"{kind} settings must be a {cls.__name__} or a mapping, not {type(values).__name__}"
+        )
+    known = [each.name for each in fields(cls)]
+    for key in values:
+        if key not in known:
+            close = difflib.get_close_matches(str(key), known, n=1)
+            hint = f"did you mean {close[0]}?" if close else f"see the fields of {cls.__name__}"
+            raise UsageError(f"unknown {kind} setting {key!r}: {hint}")
+    return cls(**values)

@@ -1,6 +1,6 @@
 """What a method is asked, and what it answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 from avartan.compat import with_released_names
 from avartan.decoding.settings import DecoderSettings
 from avartan.limits import FASTEST_BPM, SLOWEST_BPM
-from avartan.tala import Tala
+from avartan.tala import Tala, find_tala
 
-__all__ = ["FASTEST_BPM", "SLOWEST_BPM", "TAP_TOLERANCE", "Beats", "DecodeOptions"]
+__all__ = ["FASTEST_BPM", "NO_TALA", "SLOWEST_BPM", "TAP_TOLERANCE", "Beats", "DecodeOptions"]
 
 #: A result has a sam this near to every tap, in seconds.
 TAP_TOLERANCE = 0.1
+#: Stands in when no tala is given: it has no name, one beat, and the tempo range of any bare count.
+NO_TALA = replace(find_tala("1"), name="")
 
 
 @with_released_names

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Integral, Real
+from typing import TypedDict
 
 import numpy as np
 import torch
@@ -22,16 +23,42 @@ LATEST_TAP = 1e6  # seconds
 LARGEST_SEED = 2**32 - 1
 
 
-def checked_request(
-    tala: Tala, *, bpm: object, bpm_range: object, settings: DecoderSettings
+class Hints(TypedDict, total=False):
+    """The optional keywords of `checked_options`, for the functions that pass them on."""
+
+    bpm: float | None
+    bpm_range: tuple[float, float] | None
+    candidate_talas: Sequence[Tala]
+    sams: Sequence[float]
+    seed: int
+
+
+def checked_options(
+    tala: Tala,
+    *,
+    settings: DecoderSettings,
+    bpm: object = None,
+    bpm_range: object = None,
+    candidate_talas: Sequence[Tala] = (),
+    sams: object = (),
+    seed: object = 0,
 ) -> DecodeOptions:
-    """A request whose tempo is known to be usable."""
+    """Return the `DecodeOptions` for a caller's arguments, or raise a `UsageError` that names a bad one."""
     if bpm is not None and bpm_range is not None:
         raise UsageError("give bpm or bpm_range, not both")
-    if bpm is not None:
-        return DecodeOptions(tala=tala, bpm=_number("bpm", bpm, SLOWEST_BPM, FASTEST_BPM), settings=settings)
-    if bpm_range is None:
-        return DecodeOptions(tala=tala, settings=settings)
+    options = DecodeOptions(
+        tala=tala,
+        bpm=None if bpm is None else _number("bpm", bpm, SLOWEST_BPM, FASTEST_BPM),
+        bpm_range=None if bpm_range is None else _tempo_range(bpm_range),
+        settings=settings,
+    )
+    return with_hints(options, candidate_talas=candidate_talas, sams=sams, seed=seed)
+
+
+checked_request = checked_options
+
+
+def _tempo_range(bpm_range: object) -> tuple[float, float]:
     if isinstance(bpm_range, np.ndarray | Tensor):
         bpm_range = bpm_range.tolist()
     if not isinstance(bpm_range, tuple | list) or len(bpm_range) != 2:
@@ -39,7 +66,7 @@ def checked_request(
     slowest, fastest = (_number("each end of bpm_range", end, SLOWEST_BPM, FASTEST_BPM) for end in bpm_range)
     if slowest > fastest:
         raise UsageError(f"bpm_range must give the slower tempo first, not {slowest:g} then {fastest:g}")
-    return DecodeOptions(tala=tala, bpm_range=(slowest, fastest), settings=settings)
+    return slowest, fastest
 
 
 def with_hints(
@@ -74,9 +101,29 @@ def as_tensor(values: object, *, name: str) -> Tensor:
     except (TypeError, ValueError, RuntimeError):
         array = None
     if array is None or array.dtype.kind not in "biuf":
-        raise InputError(f"{name} must be a (frames, 2) array of real numbers")
+        raise InputError(f"{name} must be a (frames,) or (frames, 2) array of real numbers")
     with np.errstate(over="ignore"):
         return torch.from_numpy(np.array(array, dtype=np.float32, order="C"))
+
+
+def check_probabilities(values: Tensor, *, fps: float, name: str, beats_only: bool) -> None:
+    """Refuse all but (frames, 2) probabilities or, with `beats_only`, also (frames,) and (frames, 1)."""
+    if values.ndim == 0 or values.shape[1:] not in ([(), (1,), (2,)] if beats_only else [(2,)]):
+        other = " or (frames,), beats alone," if beats_only else ""
+        raise InputError(
+            f"{name} must have shape (frames, 2), beat and sam,{other} not {tuple(values.shape)}"
+        )
+    check_length(len(values) / fps, name=name)
+    if not len(values):
+        return
+    low, high = torch.stack(values.aminmax()).tolist()
+    if np.isnan(low):
+        raise InputError(f"{name} must not hold NaN")
+    if low < 0 or high > 1:
+        raise InputError(
+            f"{name} must be probabilities from 0 to 1, not {low:.8g} to {high:.8g}: "
+            "if they are logits, apply a sigmoid"
+        )
 
 
 def checked_activations(item: Activations, request: DecodeOptions, *, name: str) -> Activations:
@@ -87,18 +134,10 @@ def checked_activations(item: Activations, request: DecodeOptions, *, name: str)
         raise UsageError(f"{slowest:g} beats a minute is under two frames a beat at {fps:g} frames a second")
 
     events = as_tensor(item.events, name=name)
-    if events.ndim != 2 or events.shape[1] != 2:
-        raise InputError(f"{name} must have shape (frames, 2), beat and sam, not {tuple(events.shape)}")
-    check_length(len(events) / fps, name=name)
-    if len(events):
-        low, high = torch.stack(events.aminmax()).tolist()
-        if np.isnan(low):
-            raise InputError(f"{name} must not hold NaN")
-        if low < 0 or high > 1:
-            raise InputError(f"{name} must be probabilities from 0 to 1, not {low:.8g} to {high:.8g}")
+    check_probabilities(events, fps=fps, name=name, beats_only=False)
     check_taps_inside(request.sams, duration=len(events) / fps)
     if item.spectrogram is not None and (item.spectrogram.ndim != 2 or len(item.spectrogram) != len(events)):
-        raise InputError(f"the levels of {name} must have a row for each of its {len(events)} frames")
+        raise InputError(f"the spectrogram of {name} must have a row for each of its {len(events)} frames")
     if item.positions is None:
         return replace(item, events=events, fps=fps)
 

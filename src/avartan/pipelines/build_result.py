@@ -106,10 +106,10 @@ def _section(count: TrackedSegment, cycles: Sequence[Cycle], *, start: float, en
     return Section(
         start,
         end,
-        count.tala.name,
+        count.tala.name or None,
         bpm,
         sureness,
-        lay=None if bpm is None else lay_of(count.tala, bpm),
+        lay=None if bpm is None or not count.tala.name else lay_of(count.tala, bpm),
         subdivision=subdivision(times, count.activations),
         tempo_curve=tempo_curve(times + count.offset),
         candidates=count.candidates,

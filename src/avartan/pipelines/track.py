@@ -14,7 +14,7 @@ from avartan.decoding.methods import AKSHARA_METHODS, find_method, find_pointer_
 from avartan.decoding.methods.pointer import POINTER_METHODS
 from avartan.decoding.pointer.fit_file import is_fit_file, load_fit, shipped_fit
 from avartan.decoding.pointer.gmm import PatternFit
-from avartan.decoding.settings import DecoderSettings
+from avartan.decoding.settings import DecoderSettings, as_settings
 from avartan.decoding.validation import check_taps_inside, checked_request, with_hints
 from avartan.devices import with_fallback
 from avartan.errors import InputError, UsageError
@@ -38,6 +38,7 @@ class Tracker:
 
     Args:
         model: a network's weights or fitted patterns, or one of each, in place of the shipped ones.
+        network: the class of a custom network in `model`, or its dotted path. See `track`.
         observations: `flux` or `network`, for the methods that can observe either.
         seed: fixes the result of a particle filter.
     """
@@ -276,8 +277,8 @@ def _finished(rhythm: Rhythm, *, duration: float, audio: Audio, talas: Sequence[
 
 def _stored_settings(values: Mapping[str, Any], path: Path) -> DecoderSettings:
     try:
-        return DecoderSettings(**values)
-    except (TypeError, UsageError) as error:
+        return as_settings(values)
+    except UsageError as error:
         raise InputError(f"{path}: bad decoder settings ({error})") from error
 
 
@@ -306,6 +307,8 @@ def track(
         bpm_range: lowest and highest tempo, in place of the tala's own range.
         method: any of `avartan track --method`.
         model: weights or patterns from `avartan train`, in place of the shipped ones.
+        network: the class of a custom network in `model`, or its dotted path, such as `"mynet.Tiny"`. A
+            weights file never imports code by itself, so such a file is refused without this.
         device: `auto`, `cpu`, `cuda` or `mps`.
         sams: seconds at which there is known to be a sam; the result has one within 0.1 s of each.
         observations: `flux` or `network`, for the methods that can observe either.

@@ -19,6 +19,8 @@ METHODS: dict[str, Method] = {
     "cnn-pp": decode_cnn_pp,
     **POINTER_METHODS,
 }
+#: These infer the tala along with the beats, given several.
+TALA_CHOOSING_METHODS = tuple(name for name, method in POINTER_METHODS.items() if not method.mixture)
 #: These hear the audio itself, and have a pipeline of their own.
 AKSHARA_METHODS = ("akshara-dp", "akshara-dp-b", "akshara-rb1", "akshara-rb2")
 
@@ -40,10 +42,8 @@ def find_pointer_method(name: str) -> PointerMethod:
     return POINTER_METHODS[name]
 
 
-def check_choice(name: str, request: DecodeOptions) -> None:
+def check_choice(name: str, options: DecodeOptions) -> None:
     """Refuse several talas for a method that cannot choose among them."""
-    able = [key for key, method in POINTER_METHODS.items() if not method.mixture]
-    if request.candidate_talas and name not in able:
-        raise UsageError(
-            f"method {name} needs one tala; these can choose: default (given audio), {', '.join(able)}"
-        )
+    if options.candidate_talas and name not in TALA_CHOOSING_METHODS:
+        able = ", ".join(TALA_CHOOSING_METHODS)
+        raise UsageError(f"method {name} needs one tala; these can choose: default (given audio), {able}")

@@ -33,6 +33,9 @@ from avartan.decoding.types import TAP_TOLERANCE, Beats, DecodeOptions
 USUAL_DEVIATIONS = 2.0
 # However unusual a tempo is, clear evidence must be able to outweigh that.
 MOST_SURPRISE = 3.0
+# With no tala, a log-normal prior settles the tempo octave: its centre, and its cost in nats a second at an
+# octave's distance or more. Chosen on the activations of madmom's beat network.
+GENERAL_BPM, GENERAL_TEMPO_COST = 110.0, 1.0
 SETTLING_ROUNDS = 3
 GAP_COST = 2.0  # nats a second, so that weak music is counted through and not skipped
 # The least length of the pieces in which a long recording is decoded. A count takes minutes to forget how it
@@ -205,6 +208,8 @@ def _tempo_costs(seconds: torch.Tensor, request: DecodeOptions) -> torch.Tensor:
 
     Only Carnatic tempi keep to so narrow a range that it says anything about the octave.
     """
+    if request.bpm is None and not request.bpm_range and not request.tala.name:
+        return GENERAL_TEMPO_COST * seconds * (60 / seconds / GENERAL_BPM).log2().square().clamp(max=1)
     if request.bpm is not None or request.bpm_range or request.tala.tradition != "carnatic":
         return torch.zeros_like(seconds)
     medians, spreads = torch.tensor(request.tala.usual_tempi).T[:, :, None]

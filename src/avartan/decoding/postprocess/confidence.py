@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from numpy.typing import NDArray
+from torch import Tensor
 
 from avartan.activations import Activations
 from avartan.decoding.dbn.observations import beat_curve
@@ -29,16 +30,24 @@ class BeatEvidence(NamedTuple):
     sam: NDArray[np.float64]
 
 
-def beat_evidence(beats: Beats, activations: Activations) -> BeatEvidence:
-    device, last = activations.events.device, len(activations.events) - 1
-    frames = torch.tensor(np.rint(beats.times * activations.fps).astype(np.int64), device=device)
+def peak_heights(activations: Activations, times: NDArray[np.float64]) -> tuple[Tensor, Tensor]:
+    """Return the highest beat activation, and the highest sam activation, near each of `times`."""
+    frames = torch.tensor(np.rint(times * activations.fps).astype(np.int64), device=activations.events.device)
     radius = max(1, round(PEAK_SECONDS * activations.fps))
     beat, sam = (
         windows_at(curve, frames, radius=radius).amax(1)
         for curve in (beat_curve(activations), activations.events[:, 1])
     )
+    return beat, sam
+
+
+def beat_evidence(beats: Beats, activations: Activations) -> BeatEvidence:
+    beat, sam = peak_heights(activations, beats.times)
     place = torch.zeros_like(beat)
     if activations.positions is not None and (cycle := activations.positions.shape[1]) > 1:
+        device, last = activations.events.device, len(activations.events) - 1
+        frames = torch.tensor(np.rint(beats.times * activations.fps).astype(np.int64), device=device)
+        radius = max(1, round(PEAK_SECONDS * activations.fps))
         middles = (frames + frames.diff(append=frames[-1:] + 2 * radius) // 2).clamp(0, last)
         heard = activations.positions[middles, torch.tensor(beats.positions - 1, device=device)]
         place = (cycle * heard.exp()).clamp(min=1 / cycle**0.5).log() / np.log(cycle)
