@@ -1,4 +1,4 @@
-# corpus=PATH has a folder for each tala, usul or dance. Those named after a tala give it to their clips.
+# As data=folder, which now takes talas from folder names too. Earlier releases needed this choice for that.
 defaults:
   - folder
 

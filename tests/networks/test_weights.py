@@ -36,7 +36,7 @@ def test_a_file_holds_all_that_is_needed_to_run(build, tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 4}, "newer Avartan"),
+        ({"version": 5}, "newer Avartan"),
         ({"architecture": "os.system"}, "do not match"),
         ({"talas": []}, "do not match"),
     ],

@@ -56,6 +56,11 @@ class RhythmNetwork(ReleasedNetworkNames, nn.Module, ABC):
     #: How much of its training each of its talas had, where it recognises; that is the prior of its guesses.
     tala_shares: tuple[float, ...] = ()
 
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if not hasattr(cls, "architecture"):
+            cls.architecture = f"{cls.__module__}.{cls.__qualname__}"
+
     def __init__(self, *, features: FeatureSettings, talas: Sequence[str]) -> None:
         super().__init__()
         self.features = features
@@ -156,3 +161,28 @@ class RhythmNetwork(ReleasedNetworkNames, nn.Module, ABC):
             sounding = closing(heard.amax(1), radius=round(_SILENT_SECONDS / 2 * self.features.fps))
             pulse = (1 - logits.tala_logits[row].softmax(-1)[:, NO_PULSE]) * (sounding > SILENCE_DB + 1)
         return Activations(logits.events[row].sigmoid(), self.features.fps, places, heard, pulse)
+
+
+class StandardisedNetwork(RhythmNetwork):
+    """A network whose input has zero mean and unit variance in each band, over the training set."""
+
+    mean: Tensor
+    deviation: Tensor
+    _least_variance = 1e-6
+
+    def __init__(self, *, features: FeatureSettings, talas: Sequence[str]) -> None:
+        super().__init__(features=features, talas=talas)
+        self.register_buffer("mean", torch.zeros(features.bands))
+        self.register_buffer("deviation", torch.ones(features.bands))
+
+    def fit_normalisation(self, spectrograms: Iterable[Tensor]) -> None:
+        moments = torch.zeros(3, self.features.bands, dtype=torch.float64)
+        for padded in spectrograms:
+            spectrogram = padded[self.input_padding : len(padded) - self.input_padding].double()
+            moments += torch.stack([spectrogram**power for power in range(3)]).sum(1)
+        mean, square = moments[1:] / moments[0]
+        self.mean.copy_(mean)
+        self.deviation.copy_((square - mean**2).clamp(min=self._least_variance).sqrt())
+
+    def standardise(self, spectrogram: Tensor) -> Tensor:
+        return (spectrogram - self.mean) / self.deviation

@@ -17,6 +17,8 @@ from avartan.features.spectrogram import SILENCE_DB, FeatureSettings, log_spectr
 from avartan.networks.base import UNKNOWN_TALA, Logits, RhythmNetwork
 from avartan.tala import find_tala
 
+#: The default spectrogram, as in conf/model/compact.yaml.
+FEATURES = FeatureSettings(sample_rate=16000, fft_size=1024, fps=50, bands=96, min_hz=40.0, max_hz=7600.0)
 #: A loud band of a loud frame is brought to this level, whatever the recording's gain.
 REFERENCE_DB = -20.0
 _KNEE_DB = -72.0
@@ -26,6 +28,22 @@ _EDGE_DILATIONS = (1, 2, 4)
 _FRONT_FRAMES = 1024  # taken at once, so that their maps stay in the processor's cache
 _FRONT_OVERLAP = 12  # the strokes' reach, in whole strides
 _CONVOLVED_FRAMES = 2048  # on fewer, setting up a convolution for a new length costs more than it saves
+
+
+def gain_normalised_spectrogram(samples: Tensor, features: FeatureSettings) -> Tensor:
+    """Return a (frames, bands) spectrogram in dB, at a standard level and with quiet passages raised."""
+    # Scaling first keeps a very quiet recording above the spectrogram's floor.
+    lowest, highest = samples.aminmax()
+    spectrogram = log_spectrogram(samples, features, gain=1 / torch.maximum(highest, -lowest).clamp(min=1e-5))
+    peaks = spectrogram.amax(1)
+    loud = peaks.sort().values[-1 - len(peaks) // 20]  # MPS lacks `kthvalue` up to torch 2.8
+    # A closing follows a step in the level at once, and passes over the gaps between slow strokes.
+    nearby = closing(peaks, radius=round(_QUIET_SECONDS / 2 * features.fps))
+    lifts = (loud - nearby - _DYNAMICS_DB).clamp(0, _MOST_LIFT_DB)
+    shifts = (REFERENCE_DB - loud).clamp(max=30) + lifts[:, None]
+    for block, shift in zip(spectrogram.split(_FRONT_FRAMES), shifts.split(_FRONT_FRAMES), strict=True):
+        torch.where(block > SILENCE_DB + 1e-3, block + shift, block, out=block).clamp_(min=SILENCE_DB)
+    return spectrogram
 
 
 class DilatedBlock(nn.Module):
@@ -79,8 +97,8 @@ class CompactNetwork(RhythmNetwork):
     def __init__(
         self,
         *,
-        features: FeatureSettings,
-        talas: Sequence[str],
+        features: FeatureSettings = FEATURES,
+        talas: Sequence[str] = (),
         fine_channels: int = 64,
         coarse_channels: int = 128,
         dilations: Sequence[int] = (1, 2, 4, 8, 16, 32, 64, 1, 3, 9, 27, 54),
@@ -158,20 +176,7 @@ class CompactNetwork(RhythmNetwork):
         return {**self._options, "recognises": self.recognises, "tala_shares": list(self.tala_shares)}
 
     def compute_features(self, samples: Tensor) -> Tensor:
-        # Scaling first keeps a very quiet recording above the spectrogram's floor.
-        lowest, highest = samples.aminmax()
-        spectrogram = log_spectrogram(
-            samples, self.features, gain=1 / torch.maximum(highest, -lowest).clamp(min=1e-5)
-        )
-        peaks = spectrogram.amax(1)
-        loud = peaks.sort().values[-1 - len(peaks) // 20]  # MPS lacks `kthvalue` up to torch 2.8
-        # A closing follows a step in the level at once, and passes over the gaps between slow strokes.
-        nearby = closing(peaks, radius=round(_QUIET_SECONDS / 2 * self.features.fps))
-        lifts = (loud - nearby - _DYNAMICS_DB).clamp(0, _MOST_LIFT_DB)
-        shifts = (REFERENCE_DB - loud).clamp(max=30) + lifts[:, None]
-        for block, shift in zip(spectrogram.split(_FRONT_FRAMES), shifts.split(_FRONT_FRAMES), strict=True):
-            torch.where(block > SILENCE_DB + 1e-3, block + shift, block, out=block).clamp_(min=SILENCE_DB)
-        return spectrogram
+        return gain_normalised_spectrogram(samples, self.features)
 
     @torch.inference_mode()
     def front_end(self, spectrogram: Tensor) -> Tensor:

@@ -1,7 +1,7 @@
 """The CNN of Holzapfel and Grill (2016), sections 3.1 and 3.2."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import torch
@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from avartan.features.spectrogram import SILENCE_DB, FeatureSettings, log_spectrogram
-from avartan.networks.base import Logits, RhythmNetwork
+from avartan.networks.base import Logits, StandardisedNetwork
 
 WINDOW_FRAMES = 501
 _POOL = (3, 6)
@@ -56,7 +56,7 @@ def convolve_by_blocks(columns: Tensor, kernel: Tensor, *, dilation: int) -> Ten
     return result.permute(2, 3, 0, 4, 1).reshape(batch, -1, outputs)[:, :wanted]
 
 
-class PaperCNN(RhythmNetwork):
+class PaperCNN(StandardisedNetwork):
     """Two convolutions and two dense layers over 501 frames; about 52 million weights.
 
     The tala enters the first dense layer one-hot. A tala that it does not know is all zeros.
@@ -65,15 +65,11 @@ class PaperCNN(RhythmNetwork):
     architecture = "paper-cnn"
     input_padding = WINDOW_FRAMES // 2
     chunk_frames = 8192
-    mean: Tensor
-    deviation: Tensor
 
     def __init__(
         self, *, features: FeatureSettings, talas: Sequence[str], hidden: int = 512, dropout: float = 0.5
     ) -> None:
         super().__init__(features=features, talas=talas)
-        self.register_buffer("mean", torch.zeros(features.bands))
-        self.register_buffer("deviation", torch.ones(features.bands))
         self.first = nn.Conv2d(1, 32, (8, 6))
         self.second = nn.Conv2d(32, 64, (6, 3))
         self.dense_frames = (WINDOW_FRAMES - 7) // _POOL[0] - 5
@@ -91,16 +87,6 @@ class PaperCNN(RhythmNetwork):
 
     def compute_features(self, samples: Tensor) -> Tensor:
         return pad_edges(log_spectrogram(samples, self.features), self.input_padding)
-
-    def fit_normalisation(self, spectrograms: Iterable[Tensor]) -> None:
-        """Zero mean and unit variance in each band, over the data set without its padding."""
-        moments = torch.zeros(3, self.features.bands, dtype=torch.float64)
-        for padded in spectrograms:
-            spectrogram = padded[self.input_padding : -self.input_padding].double()
-            moments += torch.stack([spectrogram**power for power in range(3)]).sum(1)
-        mean, square = moments[1:] / moments[0]
-        self.mean.copy_(mean)
-        self.deviation.copy_((square - mean**2).clamp(min=1e-6).sqrt())
 
     def forward(self, spectrogram: Tensor, tala_ids: Tensor) -> Logits:
         if spectrogram.shape[1] == WINDOW_FRAMES:
@@ -131,7 +117,7 @@ class PaperCNN(RhythmNetwork):
 
     def _first_maps(self, spectrogram: Tensor) -> Tensor:
         """Before the rectifier, with the channels last in memory, where pooling is quickest."""
-        normal = ((spectrogram - self.mean) / self.deviation)[..., None].permute(0, 3, 1, 2)
+        normal = self.standardise(spectrogram)[..., None].permute(0, 3, 1, 2)
         weight = self.first.weight.to(memory_format=torch.channels_last)
         return F.conv2d(normal, weight, self.first.bias)
 

@@ -6,7 +6,8 @@ from avartan.io.annotations import Annotation
 from avartan.networks.compact import CompactNetwork
 from avartan.networks.paper_cnn import PaperCNN
 from avartan.training.beat.augmentation import Augmentation
-from avartan.training.beat.dataset import EpochSampler, ExcerptDataset, Pool
+from avartan.training.beat.dataset import ExcerptDataset, Pool
+from avartan.training.data.base import EpochSampler
 from avartan.training.data.corpus_source import CorpusSource
 from avartan.training.data.feature_cache import FeatureCache, Recording
 
@@ -85,5 +86,5 @@ def test_what_each_frame_may_be(tmp_path):
         np.testing.assert_array_equal(example.tala_targets, [expected[level] for level in spectrogram])
         spliced += len(set(spectrogram) - {-100}) > 1
         assert not example.tala_id or len(set(spectrogram) - {-100}) == 1
-        assert example.counted_id == 2 or (example.targets.positions < 0).all()
+        assert example.position_tala_id == 2 or (example.targets.positions < 0).all()
     assert spliced > 3

@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 import torch
@@ -8,19 +6,16 @@ from avartan.activations import Activations
 from avartan.decoding.peaks import pick_peaks
 from avartan.decoding.settings import DecoderSettings
 from avartan.io.annotations import Annotation
-from avartan.training.beat import validation as scoring
+from avartan.training.beat.validation import tune_peak_thresholds
 
 
-@pytest.mark.parametrize(("marked", "gaps"), [([1, 2, 3, 4], ()), ([1, 2, 3, 29], ((3.0, 29.0),))])
-def test_thresholds_ignore_picks_where_nothing_is_marked(monkeypatch, marked, gaps):
-    """Only the first beat is strong. Counting the many unmarked weak ones, it alone would be picked."""
+@pytest.mark.parametrize(("annotated", "gaps"), [([1, 2, 3, 4], ()), ([1, 2, 3, 29], ((3.0, 29.0),))])
+def test_thresholds_ignore_picks_where_nothing_is_marked(annotated, gaps):
+    """Only the first beat is strong. Counting the many unannotated weak ones, it alone would be picked."""
     curve = torch.zeros(3000)
     curve[100::100], curve[100] = 0.3, 0.9
-    monkeypatch.setattr(
-        scoring, "predict_activations", lambda *_: Activations(torch.stack([curve, curve], 1), 100)
-    )
-    labels = Annotation(np.array(marked, dtype=float), np.ones(4, dtype=np.int64), gaps=gaps)
-    network = SimpleNamespace(features=SimpleNamespace(fps=100))
-    tuned = scoring.tune_peak_thresholds(network, [SimpleNamespace(annotation=labels)], DecoderSettings())
+    activations = Activations(torch.stack([curve, curve], 1), 100)
+    annotation = Annotation(np.array(annotated, dtype=float), np.ones(4, dtype=np.int64), gaps=gaps)
+    tuned = tune_peak_thresholds([(activations, annotation)], DecoderSettings())
     for threshold in (tuned.beat_threshold, tuned.sam_threshold):
-        assert set(marked) <= set(pick_peaks(curve, fps=100, threshold=threshold, settings=tuned))
+        assert set(annotated) <= set(pick_peaks(curve, fps=100, threshold=threshold, settings=tuned))

@@ -1,10 +1,10 @@
 """An endless, seeded stream of training excerpts: example `i` is the same in every run."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from torch.utils.data import Dataset, Sampler
+from torch.utils.data import Dataset
 
 from avartan.features.spectrogram import SILENCE_DB
 from avartan.io.annotations import within
@@ -64,7 +64,7 @@ class RecognitionExample(NamedTuple):
     cycle: int
     targets: Targets
     #: The tala whose beats `targets.positions` counts.
-    counted_id: int
+    position_tala_id: int
     #: (frames, classes) True for each of the network's identities that the frame may have.
     tala_targets: np.ndarray
 
@@ -231,25 +231,3 @@ def _read(source: np.ndarray, places: np.ndarray) -> np.ndarray:
     """Mapped features at fractional frames, reading no more of the file than that."""
     first = max(int(places.min()), 0)
     return resample_axis(source[first : int(places.max()) + 2].astype(np.float32), places - first, 0)
-
-
-class EpochSampler(Sampler[int]):
-    """Gives each epoch the next `size` examples, so that a resumed run meets the same ones.
-
-    The first `done` examples of `epoch` are left out. They still count in the length, as Lightning expects.
-    """
-
-    def __init__(self, size: int, epoch: int = 0, done: int = 0) -> None:
-        self.size = size
-        self.epoch = epoch
-        self.resumed = {epoch: done}
-
-    def set_epoch(self, epoch: int) -> None:
-        self.epoch = epoch
-
-    def __len__(self) -> int:
-        return self.size
-
-    def __iter__(self) -> Iterator[int]:
-        first = self.epoch * self.size
-        return iter(range(first + self.resumed.get(self.epoch, 0), first + self.size))

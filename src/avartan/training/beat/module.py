@@ -1,15 +1,30 @@
-"""The Lightning module: loss, optimiser and metrics around any rhythm network."""
+"""The Lightning module that trains and scores a beat network."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from avartan.activations import Activations
 from avartan.decoding.settings import DecoderSettings
+from avartan.errors import UsageError
 from avartan.evaluation.metrics.beats import Scores
-from avartan.networks.base import RhythmNetwork
+from avartan.networks.base import Logits, RhythmNetwork, StandardisedNetwork
+from avartan.networks.compact import CompactNetwork
+from avartan.networks.custom import CustomNetwork
+from avartan.networks.weights import (
+    NetworkChoice,
+    Weights,
+    load_weights,
+    network_from_header,
+    network_header,
+    save_weights,
+)
+from avartan.training.beat.datamodule import BeatDataModule
 from avartan.training.beat.loss import RhythmLoss
 from avartan.training.beat.validation import (
     ClipActivations,
@@ -18,37 +33,124 @@ from avartan.training.beat.validation import (
     score_activations,
 )
 from avartan.training.data.feature_cache import Recording
-from avartan.training.engine.base_module import CHECKPOINT_VERSION, BaseModule
+from avartan.training.engine.base_module import BaseModule, default_setting
+from avartan.training.runner.run_dir import WEIGHTS_FILE
 
-__all__ = ["CHECKPOINT_VERSION", "BeatModule"]
+#: The weight of the tala term in the loss, as in conf/experiment/archive.yaml.
+_RECOGNITION_WEIGHT = 0.35
 
 
 class BeatModule(BaseModule[RhythmNetwork]):
-    """Logs `<split>/<source>/beat_f` and `sam_f`, and their mean over all sources as `<split>/score`."""
+    """Trains a beat and sam (downbeat) network on the batches of a `BeatDataModule`.
+
+    Validation and test decode whole recordings. They log the F-measures `<split>/<source>/beat_f` and
+    `sam_f` in percent, and the mean of all those as `<split>/score`.
+
+    Args:
+        network: a built-in network, or any `nn.Module` that maps (batch, frames, bands) to (batch, frames, 2)
+            logits of beat and sam. Wrap that in a `CustomNetwork` yourself to change its 96 input bands.
+        loss: by default that of `model=compact` for the compact network, else that of `model=custom`.
+        optimiser: a function from the network to its optimiser. The default is chosen in the same way.
+        schedule: a function of `(step, *, steps)` that gives the learning rate's factor.
+        method: the decoder that validation uses, as for `avartan track --method`.
+        settings: the decoder's settings, which are stored with the weights; by default `tracker=default`'s.
+    """
 
     def __init__(
         self,
-        network: RhythmNetwork,
+        network: nn.Module,
         *,
-        loss: RhythmLoss,
-        optimiser: Callable[[RhythmNetwork], torch.optim.Optimizer],
-        schedule: Callable[..., float],
-        method: str,
-        settings: DecoderSettings,
+        loss: RhythmLoss | None = None,
+        optimiser: Callable[[RhythmNetwork], torch.optim.Optimizer] | None = None,
+        schedule: Callable[..., float] | None = None,
+        method: str = "default",
+        settings: DecoderSettings | None = None,
     ) -> None:
-        super().__init__(network, optimiser=optimiser, schedule=schedule)
-        self.loss = loss
+        if not isinstance(network, nn.Module):
+            raise UsageError(f"BeatModule takes an instance of nn.Module, not {network!r}")
+        network = network if isinstance(network, RhythmNetwork) else CustomNetwork(network)
+        model = "model/compact" if isinstance(network, CompactNetwork) else "model/custom"
+        super().__init__(
+            network, optimiser=optimiser or default_setting(model, "optimiser"), schedule=schedule
+        )
+        self.loss = loss or replace(
+            default_setting(model, "loss"), identity=_RECOGNITION_WEIGHT if network.recognises else 0.0
+        )
         self.method = method
-        self.settings = settings
-        #: Whether to keep what the network makes of each clip, and what it made of them in the last pass.
+        self.settings = settings or DecoderSettings(**default_setting("tracker/default", "settings"))
+        #: If set, `val_activations` holds each clip's activations from the last validation or test.
         self.keep_activations = False
         self.val_activations: list[ClipActivations] = []
         self._scored: list[tuple[str, Scores, ClipActivations | None]] = []
 
+    def save_weights(
+        self, path: str | PathLike[str], *, half: bool = False, arguments: Mapping[str, Any] | None = None
+    ) -> None:
+        """Write a weights file for `avartan track --model`. A custom network also needs `--network` there.
+
+        Args:
+            path: the file, by convention `*.safetensors`.
+            half: store 16-bit floats.
+            arguments: the keywords that a plain module was built with. They are not needed if they are its
+                defaults, or if it keeps them as attributes of the same names.
+        """
+        if isinstance(self.network, CustomNetwork):
+            if arguments is not None:
+                self.network.set_arguments(arguments)
+            if self.network.arguments is None:
+                raise UsageError(
+                    f"{path}: to rebuild {self.network.class_path}, its constructor's keywords are needed:"
+                    ' pass them, as in arguments={"width": 24}'
+                )
+        save_weights(Weights(self.network, asdict(self.settings)), path, half=half)
+
+    def record(self) -> dict[str, Any]:
+        record = {"network": network_header(self.network), "method": self.method}
+        record["settings"] = asdict(self.settings)
+        return record | ({"loss": asdict(self.loss)} if type(self.loss) is RhythmLoss else {})
+
+    @classmethod
+    def stored_arguments(cls, record: Any, *, path: Path, network: NetworkChoice) -> dict[str, Any]:
+        if record is not None:
+            return {
+                "network": network_from_header(record["network"], network=network, path=path),
+                "loss": RhythmLoss(**record["loss"]) if "loss" in record else None,
+                "method": record["method"],
+                "settings": DecoderSettings(**record["settings"]),
+            }
+        if (
+            isinstance(network, nn.Module)
+            or not (file := path.resolve().parent.parent / WEIGHTS_FILE).is_file()
+        ):
+            return super().stored_arguments(record, path=path, network=network)
+        weights = load_weights(file, network=network)  # the run's export describes the network
+        return {"network": weights.network.train(), "settings": DecoderSettings(**weights.decoder)}
+
+    def setup(self, stage: str) -> None:
+        """Under a user's own `Trainer`, prepare the network as `avartan train` would have."""
+        network, data = self.network, getattr(self.trainer, "datamodule", None)
+        if stage != "fit":
+            return
+        if not network.training:  # loaded weights come in evaluation mode, and Lightning leaves them so
+            network.train()
+        if not isinstance(data, BeatDataModule):
+            return
+        if isinstance(network, CustomNetwork) and network.frames != data.frames:
+            network.set_frames(data.frames)
+        if isinstance(network, StandardisedNetwork) and not network.mean.any():
+            network.fit_normalisation(recording.read() for recording in data.training_recordings())
+        if network.recognises:
+            network.tala_shares = data.tala_shares()
+
+    def forward(self, spectrogram: Tensor, tala_ids: Tensor | None = None) -> Logits:
+        """Return the network's logits for (batch, frames, bands) in dB; by default with no tala given."""
+        unknown = torch.zeros(len(spectrogram), dtype=torch.long, device=spectrogram.device)
+        return self.network(spectrogram, unknown if tala_ids is None else tala_ids)
+
     def training_step(self, batch: Any, batch_index: int) -> Tensor:
         spectrogram, tala_ids, cycles, (events, weights, positions) = batch[:4]
         if self.network.recognises:
-            logits = self.network(spectrogram, tala_ids, batch.counted_id)
+            logits = self.network(spectrogram, tala_ids, batch.position_tala_id)
             terms = self.loss(logits, events, weights, positions, cycles, batch.tala_targets)
         else:
             terms = self.loss(self.network(spectrogram, tala_ids), events, weights, positions, cycles)

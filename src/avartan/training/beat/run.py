@@ -1,7 +1,7 @@
-"""One training run, from a resolved config to exported weights and test scores."""
+"""One training run of a beat network, from a config to exported weights and test scores."""
 
 import logging
-from dataclasses import asdict
+import shlex
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,24 +13,28 @@ from pytorch_lightning import seed_everything
 from avartan.decoding.settings import DecoderSettings
 from avartan.errors import UsageError
 from avartan.networks.base import RhythmNetwork
-from avartan.networks.weights import Weights, load_weights, save_weights
+from avartan.networks.custom import CustomNetwork
+from avartan.pipelines.inputs import choose_device
 from avartan.tala import find_tala
 from avartan.training.beat.datamodule import BeatDataModule
 from avartan.training.beat.module import BeatModule
+from avartan.training.beat.network import build_network, load_network, network_for
 from avartan.training.beat.validation import (
     ClipActivations,
     mean_scores,
+    predict_activations,
     score_activations,
-    with_best_thresholds,
+    tune_peak_thresholds,
 )
 from avartan.training.data.corpus_source import save_splits
+from avartan.training.data.folder_talas import settle_folder_talas
 from avartan.training.data.weak_labels import check_folders
 from avartan.training.engine import loggers
 from avartan.training.engine.checkpoints import starting_weights
 from avartan.training.engine.fit import SCORES_FILE, WEIGHTS_FILE, fit, record_scores
 from avartan.training.engine.trainer import Trainers
 from avartan.training.runner.validate_config import check_config, check_same_run
-from avartan.training.study.tables import write_test_tables
+from avartan.training.study.tables import result_of, score_tables, scoring_device, write_study_tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +45,8 @@ log = logging.getLogger(__name__)
 
 
 def train(config: DictConfig, folder: Path) -> dict[str, float]:
-    """Train in `folder`, going on from its last checkpoint if it has one. Returns the final scores."""
+    """Train in `folder`, resuming from its last checkpoint if there is one. Return the final scores."""
+    settle_folder_talas(config, folder)
     check_config(config)
     check_same_run(config, folder)
     seed_everything(config.seed, verbose=False)
@@ -61,26 +66,30 @@ def train(config: DictConfig, folder: Path) -> dict[str, float]:
         loggers.log_figure(config, folder, "activations", partial(_figure, task.val_activations[0]))
     if config.test and data.split("test"):
         scores |= scorer.test(task, datamodule=data)[0]
-        loggers.log_tables(config, folder, write_test_tables(config, folder))
+        _write_test_tables(task, data, config, folder)
     loggers.log_scores(config, folder, scores)
     record_scores(scores, folder)
-    log.info("weights: %s", folder / WEIGHTS_FILE)
+    log.info("weights: %s", path := folder / WEIGHTS_FILE)
+    flag = ["--network", choice] if (choice := network_for(config, path)) else []
+    log.info("to use them: %s", shlex.join(["avartan", "track", "RECORDING", "--model", str(path), *flag]))
     return scores
 
 
 def _export(
     task: BeatModule, data: BeatDataModule, scorer: Trainers, path: Path, *, half: bool
 ) -> dict[str, float]:
-    """One pass over the validation clips both tunes the peak picker and scores what is exported."""
+    """Write the weights file. One validation pass both tunes the peak picker and scores what is exported."""
     network = task.network.eval()
-    if half:  # rounding included
-        save_weights(Weights(network, asdict(task.settings)), path, half=True)
-        network.load_state_dict(load_weights(path).network.state_dict())
+    if half:  # so that the scores include the rounding
+        task.save_weights(path, half=True)
+        rounded = {key: each.half() for key, each in network.state_dict().items() if each.is_floating_point()}
+        network.load_state_dict(rounded, strict=False)
     task.keep_activations = True
     scores = dict(scorer.validate(task, datamodule=data)[0])
     task.keep_activations = False
-    task.settings = with_best_thresholds(task.val_activations, task.settings, features=network.features)
-    save_weights(Weights(network, asdict(task.settings)), path, half=half)
+    clips = [(found, recording.annotation) for _, recording, found in task.val_activations]
+    task.settings = tune_peak_thresholds(clips, task.settings)
+    task.save_weights(path, half=half)
     if task.method != "cnn-pp":  # no other method reads the thresholds
         return scores
     score = partial(score_activations, method=task.method, settings=task.settings)
@@ -89,17 +98,34 @@ def _export(
     )
 
 
-def _figure(heard: ClipActivations) -> "Figure":
+def _write_test_tables(task: BeatModule, data: BeatDataModule, config: DictConfig, folder: Path) -> None:
+    network, results = task.network.eval().to(choose_device(scoring_device(config))), []
+    for name, recordings in data.split("test").items():
+        for recording in (each for each in recordings if len(each.annotation.times)):
+            found = predict_activations(network, recording)
+            scores = score_activations(found, recording, method=task.method, settings=task.settings)
+            results.append(
+                result_of(recording, scores, method=task.method, corpus=name, fold=config.get("fold", 0))
+            )
+    if results:
+        write_study_tables(folder, results, tables := score_tables(results))
+        log.info("test scores: %s", folder / "results.md")
+        loggers.log_tables(config, folder, tables)
+
+
+def _figure(clip: ClipActivations) -> "Figure":
     from avartan.training.beat.figures import activation_figure
 
-    return activation_figure(heard.activations, heard.recording.annotation, title=heard.recording.name)
+    return activation_figure(clip.activations, clip.recording.annotation, title=clip.recording.name)
 
 
 def _network_and_data(config: DictConfig, folder: Path) -> tuple[RhythmNetwork, BeatDataModule]:
-    build = instantiate(config.model.network, _partial_=True, _convert_="all")
     # A new network's talas come from the data, whose features need a network: a blank one serves.
     start = starting_weights(config.init_from, folder)
-    network = load_weights(start).network if start else build(talas=[])
+    network = load_network(config, start) if start else build_network(config, talas=[])
+    recognises = config.model.loss.get("identity", 0) > 0
+    if recognises and isinstance(network, CustomNetwork):
+        raise UsageError("model.loss.identity must be 0: a plain nn.Module has no tala output")
     data: BeatDataModule = instantiate(config.data, _partial_=True, _convert_="all")(
         network, seed=config.seed
     )
@@ -107,17 +133,19 @@ def _network_and_data(config: DictConfig, folder: Path) -> tuple[RhythmNetwork, 
     save_splits(data.sources, folder)  # a leak is refused before any audio is read
     if not data.split("val"):
         raise UsageError("no clip to validate on: mark `val` rows in an index.csv, or set val_pieces")
-    # Read now, so that self-labelling sees the starting weights and not those of a resumed checkpoint.
-    recordings = [recording for found in data.split("train").values() for recording in found]
+    # Read now, so that pseudo-labelling uses the starting weights and not those of a resumed checkpoint.
+    recordings = data.training_recordings()
     if not start:
-        talas = config.model.talas or sorted({recording.tala for recording in recordings if recording.tala})
+        talas = config.model.get("talas") or sorted(
+            {recording.tala for recording in recordings if recording.tala}
+        )
         seed_everything(config.seed, verbose=False)
-        network = data.network = build(talas=[find_tala(str(name)).name for name in talas])
+        network = data.network = build_network(config, talas=[find_tala(str(name)).name for name in talas])
         network.fit_normalisation(recording.read() for recording in recordings)
     if extra := [find_tala(str(name)).name for name in config.model.get("extra_talas", ())]:
         network.add_talas([name for name in dict.fromkeys(extra) if name not in network.talas])
     # Recognition that is not trained along with the rest would go stale.
-    network.set_recognition(config.model.loss.get("identity", 0) > 0)
+    network.set_recognition(recognises)
     network.tala_shares = data.tala_shares() if network.recognises else ()
     return network.train(), data
 

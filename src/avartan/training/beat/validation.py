@@ -1,22 +1,21 @@
-"""From a network's output on held-out recordings to mean scores, and to the peak picker's thresholds."""
+"""Score a network on held-out recordings, and tune the peak picker's thresholds on them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
 from mir_eval.beat import f_measure
-from torch import Tensor, nn
 
 from avartan.activations import Activations
 from avartan.decoding.peaks import tune_threshold
 from avartan.decoding.settings import DecoderSettings
 from avartan.evaluation.corpus import counted_tala
 from avartan.evaluation.metrics.beats import TOLERANCE, Scores, score_beats
-from avartan.features.spectrogram import FeatureSettings
 from avartan.io.annotations import Annotation, within
 from avartan.networks.base import RhythmNetwork
 from avartan.pipelines.decode import decode_activations
@@ -32,15 +31,35 @@ class ClipActivations(NamedTuple):
     activations: Activations
 
 
+def cycle_of(recording: Recording) -> Tala:
+    """Return a recording's tala, or failing that a plain cycle of as many beats as its annotation counts."""
+    return find_tala(recording.tala or counted_tala(recording.annotation))
+
+
+def predict_activations(network: RhythmNetwork, recording: Recording) -> Activations:
+    """Run the network on a whole recording, conditioned on its tala."""
+    device = next(network.parameters()).device
+    return network.activations(recording.read().to(device), cycle_of(recording))
+
+
 def score_activations(
     activations: Activations, recording: Recording, *, method: str, settings: DecoderSettings
 ) -> Scores:
+    """Decode activations in the recording's tala, and score the beats against its annotation."""
     rhythm = decode_activations([activations], tala=cycle_of(recording), method=method, settings=settings)[0]
     return score_beats(recording.annotation, rhythm.times, rhythm.positions)
 
 
+def score_recording(
+    network: RhythmNetwork, recording: Recording, *, method: str, settings: DecoderSettings
+) -> Scores:
+    return score_activations(
+        predict_activations(network, recording), recording, method=method, settings=settings
+    )
+
+
 def mean_scores(split: str, scored: Iterable[tuple[str, Scores]]) -> dict[str, float]:
-    """`<split>/<source>/beat_f` and `sam_f` for each source, and the mean of those as `<split>/score`."""
+    """Return `<split>/<source>/beat_f` and `sam_f` for each source, and their mean as `<split>/score`."""
     values = defaultdict(list)
     for source, scores in scored:
         values[f"{split}/{source}/beat_f"].append(scores.beat_f)
@@ -50,88 +69,31 @@ def mean_scores(split: str, scored: Iterable[tuple[str, Scores]]) -> dict[str, f
     return means | {f"{split}/score": fmean(means.values()) if means else 0.0}
 
 
-def with_best_thresholds(
-    heard: Sequence[ClipActivations], settings: DecoderSettings, *, features: FeatureSettings
-) -> DecoderSettings:
-    """`tune_peak_thresholds` with no further pass of the network."""
-    recordings = [_Remembered(**vars(each.recording), events=each.activations.events) for each in heard]
-    return tune_peak_thresholds(_Echo(features), recordings, settings)
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Remembered(Recording):
-    """Reads as the activations that a network once gave for it."""
-
-    events: Tensor
-
-    def read(self) -> Tensor:
-        return self.events
-
-
-class _Echo(RhythmNetwork):
-    """A network whose activations are its input."""
-
-    def __init__(self, features: FeatureSettings) -> None:
-        super().__init__(features=features, talas=())
-        self.device_marker = nn.Parameter()
-
-    def compute_features(self, samples: Tensor) -> Tensor:
-        return samples
-
-    def activations(self, spectrogram: Tensor, tala: Tala | None) -> Activations:
-        return Activations(spectrogram, self.features.fps)
-
-
-def cycle_of(recording: Recording) -> Tala:
-    return find_tala(recording.tala or counted_tala(recording.annotation))
-
-
-def predict_activations(network: RhythmNetwork, recording: Recording) -> Activations:
-    device = next(network.parameters()).device
-    return network.activations(recording.read().to(device), cycle_of(recording))
-
-
-def score_recording(
-    network: RhythmNetwork, recording: Recording, *, method: str, settings: DecoderSettings
-) -> Scores:
-    activations = predict_activations(network, recording)
-    rhythm = decode_activations([activations], tala=cycle_of(recording), method=method, settings=settings)[0]
-    return score_beats(recording.annotation, rhythm.times, rhythm.positions)
-
-
-def _labelled(times: np.ndarray, labels: Annotation) -> np.ndarray:
-    """The picks that `score_beats` would count."""
-    inside = (times >= labels.times[0] - TOLERANCE) & (times <= labels.times[-1] + TOLERANCE)
-    return times[inside & ~within(times, labels.gaps, margin=TOLERANCE)]
-
-
-def _mean_f(references: Sequence[tuple[np.ndarray, Annotation]], picked: Sequence[np.ndarray]) -> float:
-    scores = []
-    for (marked, labels), times in zip(references, picked, strict=True):
-        found = _labelled(times, labels)
-        scores.append(f_measure(marked, found, TOLERANCE) if len(found) else 0)
-    return float(np.mean(scores))
-
-
 def tune_peak_thresholds(
-    network: RhythmNetwork, recordings: Sequence[Recording], settings: DecoderSettings
+    clips: Sequence[tuple[Activations, Annotation]], settings: DecoderSettings
 ) -> DecoderSettings:
-    """`settings` with the thresholds that give `cnn-pp` its best mean F-measure on `recordings`."""
-    heard = [
-        (predict_activations(network, recording).events, recording.annotation) for recording in recordings
-    ]
-    beats = [(events[:, 0], (labels.times, labels)) for events, labels in heard]
-    sams = [(events[:, 1], (labels.sams, labels)) for events, labels in heard]
+    """Return `settings` with the thresholds that give `cnn-pp` its best mean F-measure on `clips`."""
 
-    def best(pairs: list, fallback: float) -> float:
-        labelled = [(curve, reference) for curve, reference in pairs if reference[0].size]
-        if not labelled:
+    def best(column: int, event_times: Callable[[Annotation], np.ndarray], fallback: float) -> float:
+        annotated = [(found, annotation) for found, annotation in clips if event_times(annotation).size]
+        if not annotated:
             return fallback
-        curves, references = zip(*labelled, strict=True)
-        return tune_threshold(curves, network.features.fps, partial(_mean_f, references), settings=settings)
+        curves = [found.events[:, column] for found, _ in annotated]
+        score = partial(_mean_f, [(event_times(annotation), annotation) for _, annotation in annotated])
+        return tune_threshold(curves, annotated[0][0].fps, score, settings=settings)
 
     return replace(
         settings,
-        beat_threshold=best(beats, settings.beat_threshold),
-        sam_threshold=best(sams, settings.sam_threshold),
+        beat_threshold=best(0, attrgetter("times"), settings.beat_threshold),
+        sam_threshold=best(1, attrgetter("sams"), settings.sam_threshold),
     )
+
+
+def _mean_f(references: Sequence[tuple[np.ndarray, Annotation]], picked: Sequence[np.ndarray]) -> float:
+    """As in `score_beats`, peaks outside the annotated span or in its gaps do not count."""
+    scores = []
+    for (reference, annotation), times in zip(references, picked, strict=True):
+        inside = (times >= annotation.times[0] - TOLERANCE) & (times <= annotation.times[-1] + TOLERANCE)
+        estimate = times[inside & ~within(times, annotation.gaps, margin=TOLERANCE)]
+        scores.append(f_measure(reference, estimate, TOLERANCE) if len(estimate) else 0)
+    return float(np.mean(scores))

@@ -1,16 +1,15 @@
-"""What the data modules share: the recordings of a split, and an epoch's loader."""
+"""Base classes of the data modules: resumable epochs, and the recordings of each split."""
 
 import signal
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Generic, TypeVar
 
 from pytorch_lightning import LightningDataModule
-from torch.utils.data import DataLoader, Dataset
+from torch.utils.data import DataLoader, Dataset, Sampler
 
-from avartan.training.beat.dataset import EpochSampler
 from avartan.training.data.feature_cache import counted_clips
-from avartan.training.engine.sharing import listed
+from avartan.training.engine.samplers import listed
 
 RecordingT = TypeVar("RecordingT")
 #: Ctrl-C, `kill`, and a scheduler's warnings of a time limit. Windows has only the first two.
@@ -19,10 +18,32 @@ _GRACE_SECONDS = 30
 
 
 def _outlive_signals(worker: int) -> None:
-    """A scheduler signals every process. A loader's worker ends later, so that the step can be saved."""
+    """Delay a loader worker's exit when a scheduler signals every process, so that the step can be saved."""
     for number in STOP_SIGNALS:
         if hasattr(signal, "alarm") and signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, lambda *_: signal.alarm(_GRACE_SECONDS))
+
+
+class EpochSampler(Sampler[int]):
+    """Gives each epoch the next `size` example indices, so that a resumed run gets the same ones.
+
+    The first `done` examples of `epoch` are left out. They still count in the length, as Lightning expects.
+    """
+
+    def __init__(self, size: int, epoch: int = 0, done: int = 0) -> None:
+        self.size = size
+        self.epoch = epoch
+        self.resumed = {epoch: done}
+
+    def set_epoch(self, epoch: int) -> None:
+        self.epoch = epoch
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __iter__(self) -> Iterator[int]:
+        first = self.epoch * self.size
+        return iter(range(first + self.resumed.get(self.epoch, 0), first + self.size))
 
 
 class EpochDataModule(LightningDataModule, ABC):
@@ -35,7 +56,8 @@ class EpochDataModule(LightningDataModule, ABC):
         self.start = (0, 0)
 
     @abstractmethod
-    def examples(self) -> Dataset: ...
+    def examples(self) -> Dataset:
+        """Return the training examples, which may be indexed without end."""
 
     def train_dataloader(self) -> DataLoader:
         epoch, batches = self.start
@@ -58,10 +80,10 @@ class SourceDataModule(EpochDataModule, Generic[RecordingT]):
 
     @abstractmethod
     def _read(self, split: str) -> Mapping[str, list[RecordingT]]:
-        """The recordings of each source that takes part in this split."""
+        """Return the recordings of each source that takes part in this split."""
 
     def split(self, name: str) -> dict[str, list[RecordingT]]:
-        """The recordings of each source that has any in this split."""
+        """Return the recordings of each source that has any in this split."""
         if name not in self._splits:
             self._splits[name] = counted_clips(name, self._read(name))
         return self._splits[name]

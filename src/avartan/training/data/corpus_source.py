@@ -102,7 +102,8 @@ class CorpusSource:
         beats: where only sams are marked, `interpolate` the other beats, `mask` them, or, with `auto`,
             mask them in long cycles.
         keep_empty: teach an empty `.beats` file as having no beats, and do not skip it.
-        folder_talas: in a plain corpus with no `tala`, take the talas from the names of its folders.
+        folder_talas: in a plain corpus with no `tala`, take the talas from the names of its folders, unless
+            this is False.
     """
 
     path: str
@@ -120,7 +121,7 @@ class CorpusSource:
     pooled_with: Sequence[str | None] = ()
     beats: str | None = None
     keep_empty: bool = False
-    folder_talas: bool = True
+    folder_talas: bool | None = True
 
     def __post_init__(self) -> None:
         check_stem(self.stem)
@@ -179,9 +180,14 @@ class CorpusSource:
         named = {*self.val_pieces, *self.test_pieces, *(self.shifts or {})}
         if absent := named - {clip.piece for clip in clips}:
             raise UsageError(f"{self.path} has no piece named {min(absent)!r}")
-        plain = not (self.folder_talas or self.tala) and find_layout(self.path).kind == "plain"
-        if plain and (talas := sorted({tala.name for clip in clips if (tala := folder_tala(clip))})):
-            log.warning("%s: data=folders would take its folders for %s", self.path, ", ".join(talas))
+        plain = self.folder_talas is False and not self.tala and find_layout(self.path).kind == "plain"
+        talas = sorted(
+            {tala.name for clip in clips if plain and not clip.tala and (tala := folder_tala(clip))}
+        )
+        if talas:
+            log.warning(
+                "%s: with folder_talas=false, its folders are not taken for %s", self.path, ", ".join(talas)
+            )
         if given:  # before empty clips go, so that they do not change which piece is every fifth
             pairs = list(zip(clips, self.splitter.divide(clips, fold=self.fold), strict=True))
             clips = self._marked(clips, self.path)
@@ -202,7 +208,7 @@ class CorpusSource:
         return read_corpus(
             path,
             skip_faulty=True,
-            folder_talas=self.folder_talas and not self.tala,
+            folder_talas=self.folder_talas is not False and not self.tala,
             result_talas=not self.tala,
         )
 

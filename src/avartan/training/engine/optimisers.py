@@ -52,15 +52,22 @@ class _Together(Optimizer):
 def muon(network: nn.Module, *, lr: float, weight_decay: float) -> Optimizer:
     """Muon for the hidden weight matrices and AdamW for the rest, at one learning rate."""
     layers = [layer for layer in network.modules() if isinstance(layer, nn.Linear)]
-    matrices = [layer.weight for layer in layers if min(layer.weight.shape) > 2]
-    taken = set(map(id, matrices))
-    others = [parameter for parameter in network.parameters() if id(parameter) not in taken]
-    return _Together(
-        [
-            _Muon(matrices, lr=lr, weight_decay=weight_decay, adjust_lr_fn="match_rms_adamw"),
-            torch.optim.AdamW(others, lr=lr, betas=(0.9, 0.98), weight_decay=0.01, foreach=True),
+    # By identity, since layers may share a weight.
+    matrices = {id(layer.weight): layer.weight for layer in layers if _is_hidden_matrix(layer.weight)}
+    others = [parameter for parameter in network.parameters() if id(parameter) not in matrices]
+    parts: list[Optimizer] = []
+    if matrices:
+        parts += [
+            _Muon([*matrices.values()], lr=lr, weight_decay=weight_decay, adjust_lr_fn="match_rms_adamw")
         ]
-    )
+    if others:
+        parts += [torch.optim.AdamW(others, lr=lr, betas=(0.9, 0.98), weight_decay=0.01, foreach=True)]
+    return _Together(parts)
+
+
+def _is_hidden_matrix(weight: torch.Tensor) -> bool:
+    """Under `weight_norm`, a layer's weight is computed, and is no parameter."""
+    return isinstance(weight, nn.Parameter) and min(weight.shape) > 2
 
 
 def adam(network: nn.Module, *, lr: float, weight_decay: float = 0.0) -> Optimizer:
