@@ -16,7 +16,7 @@ def test_the_line_names_this_python_and_the_packages(monkeypatch):
     assert {"hydra-core", "hydra-optuna-sweeper", "pytorch-lightning"} < {w.split(">=")[0] for w in words[4:]}
 
 
-def test_an_environment_without_pip_is_told_to_use_uv(monkeypatch):
+def test_an_environment_without_pip_gets_the_uv_command(monkeypatch):
     monkeypatch.setattr(extras, "find_spec", lambda name: None)
     assert shlex.split(extras.install_line("separate"))[:5] == [
         "uv",

@@ -1,4 +1,4 @@
-"""What to do when a GPU runs out of memory: smaller batches, and then the CPU."""
+"""Recover from GPU out-of-memory errors: retry with smaller batches, then on the CPU."""
 
 import logging
 from collections.abc import Callable
@@ -9,19 +9,19 @@ import torch
 
 T = TypeVar("T")
 
-SHRINK = 8  # how many times smaller the batches of the second try are
+SHRINK = 8  # the first retry divides batch sizes by this
 _divisor = ContextVar("divisor", default=1)
 
 log = logging.getLogger(__name__)
 
 
 def batch_limit(usual: int) -> int:
-    """How much to put in one batch: `usual`, or less while `with_fallback` makes its second try."""
+    """Return the batch size to use: `usual`, or less while `with_fallback` is retrying."""
     return max(1, usual // _divisor.get())
 
 
 def with_fallback(work: Callable[[torch.device], T], device: torch.device | str) -> T:
-    """`work(device)`. If the device runs out of memory, the same with smaller batches, then on the CPU."""
+    """Return `work(device)`. If the device runs out of memory, retry with smaller batches, then on CPU."""
     device = torch.device(device)
     if device.type == "cpu":
         return work(device)
@@ -34,12 +34,12 @@ def with_fallback(work: Callable[[torch.device], T], device: torch.device | str)
                 raise
         finally:
             _divisor.reset(token)
-        # Outside the handler, whose traceback would hold the failed try's tensors.
+        # Outside the handler, whose traceback would hold the failed attempt's tensors.
         log.warning("device %s ran out of memory; %s", device, remedy)
     return work(torch.device("cpu"))
 
 
 def _is_out_of_memory(error: BaseException) -> bool:
     """Whether a GPU ran out of memory. MPS, and CUDA outside torch's allocator, raise a `RuntimeError`."""
-    said = isinstance(error, RuntimeError) and "out of memory" in str(error)
-    return said or isinstance(error, torch.cuda.OutOfMemoryError)
+    by_message = isinstance(error, RuntimeError) and "out of memory" in str(error)
+    return by_message or isinstance(error, torch.cuda.OutOfMemoryError)

@@ -1,10 +1,10 @@
-"""Errors that a user can act on. Each message is one line that names the cause."""
+"""Avartan's exceptions. Each message is one line that names the cause."""
 
 from signal import Signals
 
 
 class AvartanError(Exception):
-    """Base of every error that Avartan raises on purpose."""
+    """Base class of every error that Avartan raises deliberately."""
 
 
 class InputError(AvartanError, ValueError):
@@ -12,7 +12,7 @@ class InputError(AvartanError, ValueError):
 
 
 class UsageError(AvartanError, ValueError):
-    """An argument makes no sense. Commands exit with status 2."""
+    """An argument or setting is invalid. Commands exit with status 2."""
 
 
 class StoppedError(AvartanError):
@@ -28,7 +28,7 @@ class StoppedError(AvartanError):
 
 
 def check_setting(name: str, value: object, low: float, high: float, *, whole: bool) -> None:
-    """Refuse a setting that is not a number, or not a whole one, from `low` to `high`."""
+    """Raise UsageError unless `value` is a number from `low` to `high`, and an integer if `whole`."""
     if (
         isinstance(value, bool)
         or not isinstance(value, int if whole else (int, float))

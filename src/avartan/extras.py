@@ -1,4 +1,4 @@
-"""The one line that installs a missing extra, however Avartan itself was installed."""
+"""Build the command that installs a missing optional dependency group (an extra)."""
 
 import re
 import sys
@@ -11,11 +11,12 @@ from avartan.errors import UsageError
 
 
 def missing_extra(what: str, extra: str) -> UsageError:
+    """Return the error for a feature, `what`, whose extra is not installed."""
     return UsageError(f"{what} needs the {extra} extra: run {install_line(extra)}")
 
 
 def install_line(extra: str) -> str:
-    """A command that adds the extra's packages to the running Python.
+    """Return a shell command that installs the extra's packages into the running Python.
 
     It names them and not `avartan[extra]`: Avartan is not on PyPI, where that name could be a stranger's, and
     the wheel or checkout that it came from may be gone.
@@ -27,7 +28,7 @@ def install_line(extra: str) -> str:
 
 
 def requirements(extra: str) -> list[str]:
-    """The extra's packages, with those of the extras that it includes."""
+    """Return the extra's requirements, with those of the extras that it includes."""
     found = set()
     for each in _declared(extra):
         included = re.fullmatch(r"avartan\[(.*)\]", each)

@@ -1,4 +1,4 @@
-"""The most that Avartan takes on. Each lies well beyond real use, and docs/inputs.md lists them."""
+"""Limits on input size and tempo. Each lies well beyond real use, and the manual lists them."""
 
 from avartan.errors import InputError
 
@@ -14,12 +14,13 @@ METRIC_BPM_RANGE = (10.0, 500.0)
 
 
 def check_length(seconds: float, *, name: object) -> None:
-    """Refuse a recording that is known to last at least this long."""
+    """Raise InputError if `seconds` exceeds the limit on a recording's duration."""
     if seconds > MAX_HOURS * 3600:
         raise InputError(f"{name}: longer than the limit of {MAX_HOURS:g} hours; cut it into parts")
 
 
 def check_layout(*, rate: float, channels: int, name: object) -> None:
+    """Raise InputError if the sample rate or the number of channels is out of range."""
     if not RATE_RANGE[0] <= rate <= RATE_RANGE[1]:
         raise InputError(
             f"{name}: {rate:g} Hz is not a sample rate for music ({RATE_RANGE[0]} to {RATE_RANGE[1]} Hz)"

@@ -1,4 +1,4 @@
-"""Finds the folders that ship with Avartan, in a wheel and in a checkout alike."""
+"""Locate the data folders that ship with Avartan, in a wheel or in a source checkout."""
 
 from pathlib import Path
 from typing import Literal

@@ -1,4 +1,4 @@
-"""The talas that Avartan knows, read from `talas.toml`, and how a typed name finds one."""
+"""The tala catalogue, read from `talas.toml`, and look-up by name in any spelling or Indian script."""
 
 import difflib
 import re
@@ -14,9 +14,9 @@ from typing import Any, Literal, get_args
 from avartan.errors import UsageError
 from avartan.limits import MAX_BEATS
 
-#: Beats a minute in each lay of Hindustani music.
+#: The tempo range, in bpm, of each lay (tempo class) of Hindustani music.
 LAYS = {"vilambit": (10.0, 60.0), "madhya": (60.0, 150.0), "drut": (150.0, 500.0)}
-#: The Carnatic talas of most pieces; the other suladi talas are rarely heard.
+#: The Carnatic talas of most pieces; the other suladi talas are rare.
 COMMON_CARNATIC = ("adi", "adi-2kalai", "rupaka", "mishra-chapu", "khanda-chapu")
 
 # Words for the lay, as `_fold` leaves them. They say how fast a tala is played, and not which it is.
@@ -34,16 +34,19 @@ Tradition = Literal["carnatic", "hindustani", "dhrupad", "other"]
 
 @dataclass(frozen=True)
 class Tala:
-    """A rhythmic cycle. Beats are numbered from 1, the sam.
+    """A tala: a rhythmic cycle, the counterpart of a metre. Beats are numbered from 1, the sam (downbeat).
 
     Attributes:
+        name: the canonical name, such as "tintal".
+        tradition: "carnatic", "hindustani", "dhrupad" or "other".
         sections: the length in beats of each anga or vibhag.
         bpm_range: the slowest and fastest tempo searched, in beats a minute.
         theka: one entry per beat, holding its bols with spaces between; "-" is a rest. Empty if none.
         claps: the beats shown with a clap (tali).
         waves: the beats shown with a wave (khali).
+        spellings: other names for it.
         drut_sections: the grouping at a fast tempo, where it differs from `sections`.
-        usual_tempi: the median tempo, and the spread of its logarithm, of each lay that is often heard.
+        usual_tempi: the median tempo, and the spread of its logarithm, of each common lay (tempo class).
     """
 
     name: str
@@ -59,16 +62,18 @@ class Tala:
 
     @property
     def beats(self) -> int:
+        """The number of beats in a cycle."""
         return sum(self.sections)
 
     @property
     def section_starts(self) -> tuple[int, ...]:
+        """The position of the first beat of each section."""
         return tuple(accumulate(self.sections[:-1], initial=1))
 
 
 @dataclass(frozen=True)
 class Style:
-    """What a name such as deshadi or tisra adi says beyond its tala.
+    """What a name such as deshadi or tisra adi implies in addition to its tala.
 
     Attributes:
         eduppu: the beats from the sam to the start of the song's lines.
@@ -84,8 +89,8 @@ TalaChoice = str | Tala | Sequence[str | Tala] | None
 
 @cache
 def catalogue() -> tuple[Tala, ...]:
-    """Every named tala. Chatusra triputa, one of the 35 suladi talas, appears once, as adi."""
-    named = [_named(name, entry) for name, entry in _data()["tala"].items()]
+    """Return every named tala. Chatusra triputa, one of the 35 suladi talas, appears once, as adi."""
+    named = [_from_entry(name, entry) for name, entry in _data()["tala"].items()]
     taken = {spelling for tala in named for spelling in tala.spellings}
     suladi = _data()["suladi"]
     by_rule = [_suladi(jati, family) for family, jati in product(suladi["family"], suladi["jati"])]
@@ -93,15 +98,17 @@ def catalogue() -> tuple[Tala, ...]:
 
 
 def find_tala(name: str | Tala) -> Tala:
-    """The tala with this name in any spelling, or the cycle described by "3+2+2", "7" or "6/8".
+    """Look up a tala by name, or build one from a cycle such as "3+2+2", "7" or "6/8".
 
-    The name may be in a script of India, and may have its lay beside it, as in "Vilambit Ektaal".
-
-    >>> find_tala("Teen Taal").name
-    'tintal'
+    Args:
+        name: in any spelling or Indian script. It may include the lay, as in "Vilambit Ektaal".
 
     Raises:
-        UsageError: if there is no such tala; the message offers the nearest names.
+        UsageError: if there is no such tala. The message suggests the nearest names.
+
+    Example:
+        >>> find_tala("Teen Taal").name
+        'tintal'
     """
     if isinstance(name, Tala):
         return name
@@ -111,9 +118,9 @@ def find_tala(name: str | Tala) -> Tala:
         return _ad_hoc(tuple(int(part) for part in name.split("+")))
     words = re.split(r"[\s_()-]+", name)
     bare = " ".join(word for word in words if not _LAY_WORD.fullmatch(_fold(_romanise(word))))
-    if tala := _spelt(name) or _spelt(bare) or _time_signature(name):
+    if tala := _by_spelling(name) or _by_spelling(bare) or _time_signature(name):
         return tala
-    index = _index()
+    index = _spelling_index()
     close = difflib.get_close_matches(_fold(_romanise(bare)), index, n=12, cutoff=0.6)
     nearest = list(dict.fromkeys(index[match].name for match in close))[:3]
     hint = f"did you mean {' or '.join(nearest)}? " if nearest else ""
@@ -121,14 +128,15 @@ def find_tala(name: str | Tala) -> Tala:
 
 
 def find_talas(names: TalaChoice, *, known: Container[str] | None = None) -> tuple[Tala, ...]:
-    """The talas that a recording may be in: a name, a tradition, a list of either, or None for any.
-
-    >>> [tala.name for tala in find_talas("teentaal, dhrupad")]
-    ['tintal', 'chautal', 'dhamar', 'sultal', 'tivra']
+    """Return the candidate talas that `names` selects.
 
     Args:
-        names: a list may be one string with commas.
-        known: None and a tradition stand only for these of their talas.
+        names: a tala, a tradition, a list of either (or one string with commas), or None for all.
+        known: if given, None and a tradition expand only to the talas with these names.
+
+    Example:
+        >>> [tala.name for tala in find_talas("teentaal, dhrupad")]
+        ['tintal', 'chautal', 'dhamar', 'sultal', 'tivra']
     """
     usable = [tala for tala in catalogue() if known is None or tala.name in known]
     if names is None:
@@ -146,7 +154,7 @@ def find_talas(names: TalaChoice, *, known: Container[str] | None = None) -> tup
 
 
 def find_style(name: str) -> Style:
-    """The eduppu or nadai that this name of a tala implies, if any.
+    """Return the eduppu or nadai that this name of a tala implies, if any.
 
     >>> find_style("Deshadi").eduppu
     1.5
@@ -159,7 +167,7 @@ def find_style(name: str) -> Style:
 
 
 def commonness(tala: Tala) -> float:
-    """How often it is met in recordings; only ratios mean anything."""
+    """Return the tala's prior weight: its relative frequency in recordings, not normalised."""
     table = _data()["commonness"]
     return float(table.get(tala.name, table["rest"]))
 
@@ -178,7 +186,7 @@ def _usual_tempi(name: str, tradition: str) -> tuple[tuple[float, float], ...]:
     return tuple((float(median), float(spread)) for median, spread in usual.get(name, usual[tradition]))
 
 
-def _named(name: str, entry: dict[str, Any]) -> Tala:
+def _from_entry(name: str, entry: dict[str, Any]) -> Tala:
     theka = re.split("[,|]", entry["theka"]) if "theka" in entry else []
     styles = [text for own, style in entry.get("styles", {}).items() for text in (own, *style["spellings"])]
     return Tala(
@@ -220,7 +228,7 @@ def _ad_hoc(sections: tuple[int, ...]) -> Tala:
 
 
 def _time_signature(name: str) -> Tala | None:
-    """The beat is the lower figure's note, as in the usuls. 6/8, 9/8 and 12/8 go in threes."""
+    """Parse a time signature. The lower figure's note is the beat, as in the usuls; 6/8 goes in threes."""
     if not (found := re.fullmatch(r"\s*([1-9]\d?)\s*/\s*(2|4|8|16)\s*", name)):
         return None
     beats, note = int(found[1]), int(found[2])
@@ -228,25 +236,25 @@ def _time_signature(name: str) -> Tala | None:
     return replace(_ad_hoc(sections), name=f"{beats}/{note}")
 
 
-def _spelt(name: str) -> Tala | None:
-    """A listed spelling or, for a name in an Indian script, the only tala that sounds like it."""
-    index, script = _index(), _script_of(name)
+def _by_spelling(name: str) -> Tala | None:
+    """Return the tala with this spelling or, for an Indian script, the only one that sounds like it."""
+    index, script = _spelling_index(), _script_of(name)
     if (tala := index.get(_fold(name))) or not script:
         return tala
     key = _fold(re.sub(r"(taa?l+am)u$", r"\1", _romanise(name).strip()))  # as Telugu ends the word
-    alike = {tala for spelling, tala in index.items() if _outline(spelling) == _outline(key)}
+    alike = {tala for spelling, tala in index.items() if _script_neutral(spelling) == _script_neutral(key)}
     if script in _NORTHERN_SCRIPTS:  # rupak and ektal, and not rupaka and eka
         alike = {tala for tala in alike if tala.tradition != "carnatic"} or alike
     return alike.pop() if len(alike) == 1 else index.get(key)
 
 
-def _outline(key: str) -> str:
-    """Without what scripts differ in: the inherent vowel, a closing u, and b for v."""
+def _script_neutral(key: str) -> str:
+    """Remove what differs between scripts: the inherent vowel, a final u, and b for v."""
     return key.replace("a", "").replace("b", "v").removesuffix("u")
 
 
 @cache
-def _index() -> dict[str, Tala]:
+def _spelling_index() -> dict[str, Tala]:
     index = {_fold(text): tala for tala in catalogue() for text in (tala.name, *tala.spellings)}
     rules = _data()["suladi"]
     for (jati, laghu), (family, form) in product(rules["jati"].items(), rules["family"].items()):
@@ -257,7 +265,7 @@ def _index() -> dict[str, Tala]:
 
 
 def _fold(name: str) -> str:
-    """Reduce a name to what its spellings share. A final "a" stays: rupak is not rupaka."""
+    """Normalise a name, so that its spellings compare equal. A final "a" stays: rupak is not rupaka."""
     text = unicodedata.normalize("NFKD", name).casefold()
     # Latin accents, the nukta and the joiners go; the vowel signs of Indian scripts stay.
     text = re.sub(r"[\u0300-\u036f\u093c\u200b-\u200d\u2010-\u2015\s_.()-]", "", text)
@@ -269,13 +277,13 @@ def _fold(name: str) -> str:
 
 
 def _script_of(text: str) -> str | None:
-    """The Unicode name of the first Indian script in `text`."""
+    """Return the Unicode name of the first Indian script in `text`."""
     scripts = (unicodedata.name(character, "").partition(" ")[0] for character in text)
     return next((script for script in scripts if script in _SCRIPTS), None)
 
 
 def _romanise(text: str) -> str:
-    """Latin letters from the Unicode names, with every inherent "a" written. Other characters stay."""
+    """Transliterate Indian scripts by their Unicode names, writing every inherent "a". Other text stays."""
     latin = ""
     for character in unicodedata.normalize("NFC", text):
         script, _, name = unicodedata.name(character, "").partition(" ")

@@ -22,20 +22,22 @@ def played(request):
     return samples, tala, *sams[(sams > 0.1) & (sams < 29)][[0, -1]]
 
 
-@pytest.mark.parametrize("told", [True, False])
+@pytest.mark.parametrize("tala_given", [True, False])
 @pytest.mark.parametrize(("ringing", "silence"), [(0.03, 0), (0.12, 3)])
-def test_a_last_stroke_on_the_sam_is_kept(played, told, ringing, silence):
+def test_a_last_stroke_on_the_sam_is_kept(played, tala_given, ringing, silence):
     samples, tala, _, last = played
     cut = np.pad(samples[: round((last + ringing) * RATE)], (0, silence * RATE))
-    rhythm = avartan.track(cut, sample_rate=RATE, tala=tala if told else None)
+    rhythm = avartan.track(cut, sample_rate=RATE, tala=tala if tala_given else None)
     assert rhythm.positions[-1] == 1
     assert rhythm.times[-1] == pytest.approx(last, abs=0.02)  # a frame
 
 
-@pytest.mark.parametrize("told", [True, False])
-def test_a_first_stroke_at_time_0_is_kept(played, told):
+@pytest.mark.parametrize("tala_given", [True, False])
+def test_a_first_stroke_at_time_0_is_kept(played, tala_given):
     samples, tala, first, _ = played
-    rhythm = avartan.track(samples[round(first * RATE) :], sample_rate=RATE, tala=tala if told else None)
+    rhythm = avartan.track(
+        samples[round(first * RATE) :], sample_rate=RATE, tala=tala if tala_given else None
+    )
     assert rhythm.positions[0] == 1
     assert 0 <= rhythm.times[0] <= 0.01
 

@@ -9,10 +9,7 @@ import soundfile
 
 import avartan
 from avartan import InputError, UsageError, limits
-from avartan.io.audio import downmix as mixing
-from avartan.io.audio import ffmpeg as containers
-from avartan.io.audio import load as audio
-from avartan.io.audio import load_audio
+from avartan.io.audio import downmix, ffmpeg, load, load_audio
 
 from . import forms
 from .forms import RATE
@@ -22,8 +19,8 @@ TOO_LONG = "longer than the limit"
 
 @pytest.fixture
 def blocks_read(monkeypatch):
-    sizes, add = [], mixing._Moments.add
-    monkeypatch.setattr(mixing._Moments, "add", lambda self, x: sizes.append(x.shape[1]) or add(self, x))
+    sizes, add = [], downmix._Moments.add
+    monkeypatch.setattr(downmix._Moments, "add", lambda self, x: sizes.append(x.shape[1]) or add(self, x))
     return sizes
 
 
@@ -66,7 +63,7 @@ def test_a_recording_at_the_limit_is_read(tmp_path):
 def test_no_sound_is_kept_of_a_file_past_the_limit(tmp_path, music, monkeypatch, blocks_read, form):
     path = form(tmp_path, music[: 6 * RATE])
     monkeypatch.setattr(limits, "MAX_HOURS", 2 / 3600)
-    monkeypatch.setattr(audio, "BLOCK_FRAMES", 1 << 16)
+    monkeypatch.setattr(load, "BLOCK_FRAMES", 1 << 16)
     with pytest.raises(InputError, match=TOO_LONG):
         avartan.track(path)
     assert not blocks_read
@@ -81,7 +78,7 @@ def test_a_guessed_length_is_not_held_against_a_file(tmp_path, music, monkeypatc
         for bits in (32_000, 320_000)
     ]
     (path := tmp_path / "a.mp3").write_bytes(b"".join(parts))
-    with containers.av.open(path) as container:
+    with ffmpeg.av.open(path) as container:
         assert container.duration > 20e6
     monkeypatch.setattr(limits, "MAX_HOURS", 10 / 3600)
     assert len(load_audio(path, sample_rate=RATE)) / RATE == pytest.approx(8, abs=0.2)

@@ -42,16 +42,16 @@ def clips(shared_data, tracker, tmp_path_factory):
         samples = load_audio(shared_data / name, sample_rate=RATE)[: 40 * RATE]
         samples *= 0.8 / np.abs(samples).max()
         path = forms.WAV(tmp_path_factory.mktemp("clean"), samples)
-        found.append((samples, {told: tracker.track(path, tala=told) for told in (tala, None)}))
+        found.append((samples, {given: tracker.track(path, tala=given) for given in (tala, None)}))
     return found
 
 
 @pytest.mark.parametrize("form", LOSSLESS + ALTERED + FLAWED)
 def test_real_recordings(tmp_path, tracker, clips, warnings, form):
-    told, untold = [], []  # seconds from each clean beat to the nearest one of the same position
+    with_tala, without_tala = [], []  # seconds from each clean beat to the nearest one of the same position
     for samples, results in clips:
         path = (FAITHFUL.get(form) or DEGRADED[form][0])(tmp_path, samples)
-        for errors, (tala, clean) in zip((told, untold), results.items(), strict=True):
+        for errors, (tala, clean) in zip((with_tala, without_tala), results.items(), strict=True):
             warnings()
             found = tracker.track(path, tala=tala)
             assert len(warnings()) == (form in FLAWED)
@@ -60,10 +60,10 @@ def test_real_recordings(tmp_path, tracker, clips, warnings, form):
             apart = np.abs(clean.times[:, None] - found.times)
             nearest = apart.min(axis=1, where=clean.positions[:, None] == found.positions, initial=np.inf)
             errors += nearest[clean.times > 0].tolist()  # a beat from before the cut may come or go
-    told, untold = np.array(told), np.array(untold)
+    with_tala, without_tala = np.array(with_tala), np.array(without_tala)
     # Where the pulse begins is a near thing in the kriti, whose singer starts before the drum.
-    lost = [np.count_nonzero(errors > 0.07) for errors in (told, untold)]
-    close, largest = np.count_nonzero(told <= 0.01), told[told <= 0.07].max()
-    print(f"\n| {form} | {close} of {len(told)} | {1000 * largest:.0f} ms | {lost[0]} / {lost[1]} |")
+    lost = [np.count_nonzero(errors > 0.07) for errors in (with_tala, without_tala)]
+    close, largest = np.count_nonzero(with_tala <= 0.01), with_tala[with_tala <= 0.07].max()
+    print(f"\n| {form} | {close} of {len(with_tala)} | {1000 * largest:.0f} ms | {lost[0]} / {lost[1]} |")
     assert largest <= (0.01 if form not in FLAWED else 0.05)
-    assert max(lost) <= len(told) * (0 if form in LOSSLESS else 0.01 if form in ALTERED else 0.05)
+    assert max(lost) <= len(with_tala) * (0 if form in LOSSLESS else 0.01 if form in ALTERED else 0.05)

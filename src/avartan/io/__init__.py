@@ -1,1 +1,1 @@
-"""Reading and writing files: audio, annotations and results."""
+"""File input and output: audio, annotations, results, tables and model weights."""

@@ -1,4 +1,4 @@
-"""Writing a file so that it is either whole or untouched."""
+"""Atomic file writes: the target is either complete or left untouched."""
 
 import os
 from collections.abc import Iterator
@@ -32,6 +32,6 @@ def atomic_path(path: str | Path) -> Iterator[Path]:
 
 
 def write_text(path: str | Path, text: str, *, encoding: str = "utf-8") -> None:
-    """Write `text` atomically, with its line ends as they are."""
+    """Write `text` atomically, without translating line ends."""
     with atomic_path(path) as temporary:
         temporary.write_bytes(text.encode(encoding, errors="backslashreplace"))

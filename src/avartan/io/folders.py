@@ -1,4 +1,4 @@
-"""Finding recordings and annotations in folders."""
+"""Find audio and annotation files in a folder tree."""
 
 import os
 from collections.abc import Container
@@ -14,17 +14,17 @@ AUDIO_SUFFIXES = frozenset(f"{_AUDIO} {_VIDEO}".split())
 
 
 def find_audio(folder: str | Path) -> list[Path]:
-    """Every audio or video file in `folder` and below, sorted."""
+    """Return every audio or video file under `folder`, sorted."""
     return find_files(folder, suffixes=AUDIO_SUFFIXES)
 
 
 def find_recordings(folder: str | Path) -> list[Path]:
-    """As `find_audio`, less the click tracks that an earlier run left there."""
+    """Return the files of `find_audio`, except click tracks written by an earlier run."""
     return [path for path in find_audio(folder) if not is_click_track(path)]
 
 
 def is_click_track(path: Path) -> bool:
-    """Whether the `clicks` format wrote it. The name alone does not tell: a user may have chosen it too."""
+    """Return whether the `clicks` format wrote this file. It checks the signature as well as the name."""
     if path.name.endswith(".clicks.wav") and path.is_file():
         with suppress(OSError):
             return any(is_signed(path, kind) for kind in EVERY_KIND)
@@ -32,14 +32,14 @@ def is_click_track(path: Path) -> bool:
 
 
 def find_files(folder: str | Path, *, suffixes: Container[str]) -> list[Path]:
-    """Files with one of these lower-case suffixes, sorted, without hidden ones such as macOS's `._x.wav`."""
+    """Return the files with these lower-case suffixes, sorted. Hidden ones, like `._x.wav`, are skipped."""
 
-    def refuse(error: OSError) -> None:
+    def raise_unreadable(error: OSError) -> None:
         raise InputError(f"{error.filename}: cannot read the folder: {error.strerror}") from error
 
     found: list[Path] = []
     seen = set()
-    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+    for parent, folders, names in os.walk(folder, onerror=raise_unreadable, followlinks=True):
         real = Path(parent).resolve()
         if real in seen:  # a link back into the tree
             folders.clear()

@@ -1,4 +1,4 @@
-"""Deciding when a signal may stop the program."""
+"""Context managers that handle or defer signals such as Ctrl-C."""
 
 import signal
 import threading
@@ -8,9 +8,9 @@ from contextlib import contextmanager
 
 @contextmanager
 def handling(*numbers: signal.Signals, by: Callable[[int], object]) -> Iterator[None]:
-    """Signals that are being ignored stay so. Other threads than the main one get no signals anyway."""
+    """Handle these signals with `by` inside the block. Ignored signals stay ignored; main thread only."""
     in_main = threading.current_thread() is threading.main_thread()
-    earlier = {
+    previous = {
         number: signal.signal(number, lambda received, _: by(received))
         for number in numbers
         if in_main and signal.getsignal(number) not in (signal.SIG_IGN, None)
@@ -18,17 +18,17 @@ def handling(*numbers: signal.Signals, by: Callable[[int], object]) -> Iterator[
     try:
         yield
     finally:
-        for number, handler in earlier.items():
+        for number, handler in previous.items():
             signal.signal(number, handler)
 
 
 @contextmanager
 def uninterrupted(numbers: Sequence[signal.Signals] = (signal.SIGINT, signal.SIGTERM)) -> Iterator[list[int]]:
-    """Ctrl-C and `kill` wait until the block is over. Yields the list of the signals that are waiting."""
-    waiting: list[int] = []
+    """Defer Ctrl-C and `kill` until the block ends. Yields the list of pending signals."""
+    pending: list[int] = []
     try:
-        with handling(*numbers, by=waiting.append):
-            yield waiting
+        with handling(*numbers, by=pending.append):
+            yield pending
     finally:
-        for number in dict.fromkeys(waiting):
+        for number in dict.fromkeys(pending):
             signal.raise_signal(number)

@@ -1,4 +1,4 @@
-"""A result's JSON, as text and back."""
+"""Read and format the JSON results of `track`, `describe` and `segment`."""
 
 import json
 from pathlib import Path
@@ -15,7 +15,14 @@ KINDS: dict[str, type[Result]] = {"track": Rhythm, "describe": Description, "seg
 
 
 def load_result(path: str | Path) -> Result:
-    """Read the JSON that a command wrote: a `Rhythm`, a `Description` or a `Segmentation`."""
+    """Read a JSON result written by `avartan track`, `describe` or `segment`.
+
+    Args:
+        path: the JSON file.
+
+    Returns:
+        A `Rhythm`, a `Description` or a `Segmentation`, according to the file's `kind`.
+    """
     data = read_document(Path(path))
     if not isinstance(data["kind"], str) or data["kind"] not in KINDS:
         raise InputError(f"{path}: a result of kind {data['kind']!r}, not {' or '.join(map(repr, KINDS))}")
@@ -26,6 +33,7 @@ def load_result(path: str | Path) -> Result:
 
 
 def read_document(path: Path) -> dict[str, Any]:
+    """Return a result file's raw JSON, after checking that it has a `kind` and a supported `schema`."""
     try:
         data = json.loads(read_text(path))
     except json.JSONDecodeError as error:
@@ -40,7 +48,7 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def format_json(document: dict[str, Any]) -> str:
-    """One line per beat or section: easy to read and to compare."""
+    """Return the JSON text with one line per beat or section, so that it is easy to read and to diff."""
 
     def value(item: Any) -> str:
         if isinstance(item, list) and item:

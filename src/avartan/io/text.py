@@ -1,4 +1,4 @@
-"""The one place where bytes become text and text becomes cells, as editors and spreadsheets save them."""
+"""Decode text files and parse their cells, in the forms that editors and spreadsheets save."""
 
 import codecs
 import csv
@@ -11,8 +11,8 @@ from avartan.errors import InputError
 
 Row = tuple[int, list[str]]  # line number, cells
 
-# UTF-32's little-endian mark starts with UTF-16's, so it goes first.
-_MARKS = (
+# The UTF-32 LE byte-order mark (BOM) starts with UTF-16's, so it is tested first.
+_BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -24,16 +24,16 @@ _CLOCK = re.compile(r"(\d{1,6}:){1,2}(\d{1,6}[.,]?\d*|\.\d+)")
 
 
 def read_text(path: str | Path, *, strict: bool = True) -> str:
-    """The text of a UTF-8, UTF-16 or UTF-32 file, with "\\n" line ends.
+    """Return the text of a UTF-8, UTF-16 or UTF-32 file, with Unix line ends.
 
-    A legacy code page cannot be told from another, so it is refused. With `strict=False`, for files in which
-    only the numbers matter, its letters become U+FFFD instead.
+    Legacy code pages cannot be detected, so they are refused. With `strict=False`, for files in which only
+    the numbers matter, undecodable bytes become U+FFFD instead.
     """
     try:
         data = Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot read: {error.strerror}") from error
-    encoding = _encoding(data)
+    encoding = _detect_encoding(data)
     try:
         text = data.decode(encoding, errors="strict" if strict else "replace")
     except UnicodeDecodeError as error:
@@ -41,7 +41,7 @@ def read_text(path: str | Path, *, strict: bool = True) -> str:
         raise InputError(f"{path}, line {line}: not {encoding.upper()} text; save it as UTF-8") from error
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
-    # Marks also turn up inside files that were joined; Ctrl-Z ends those of old DOS tools.
+    # Concatenated files have BOMs in the middle; old DOS tools end a file with Ctrl-Z.
     return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
 
 
@@ -58,28 +58,28 @@ def split_rows(text: str, *, delimiter: str, path: str | Path) -> Iterator[Row]:
 
 
 def parse_number(cell: str) -> float | None:
-    """A finite number with a decimal point or comma; None for anything else, NaN included."""
+    """Parse a finite number with a decimal point or comma. Returns None for anything else, NaN included."""
     return float(cell.replace(",", ".")) if len(cell) < 64 and _NUMBER.fullmatch(cell) else None
 
 
 def is_failed_number(cell: str) -> bool:
-    """Whether a cell is what a program or spreadsheet writes for a number that it lacks, and so no header."""
+    """Return whether a cell stands for a missing number (NaN, N/A, #DIV/0!), and so is not a header."""
     return bool(re.fullmatch(rf"(?i:nan|inf|n/?a|null|none)|\?+|{SPREADSHEET_ERROR}", cell))
 
 
 def parse_time(cell: str) -> float | None:
-    """Seconds, from `83.5`, `1:23.5` or `0:01:23.5`; None for anything else."""
+    """Parse `83.5`, `1:23.5` or `0:01:23.5` as seconds. Returns None for anything else."""
     if len(cell) >= 64 or not _CLOCK.fullmatch(cell):
         return parse_number(cell)
     parts = reversed(cell.replace(",", ".").split(":"))
     return round(sum(float(part) * 60**power for power, part in enumerate(parts)), 9)
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
+def _detect_encoding(data: bytes) -> str:
+    for bom, encoding in _BOMS:
+        if data.startswith(bom):
             return encoding
-    # Without a mark, UTF-16 shows in the zero byte of every ASCII character.
+    # Without a BOM, UTF-16 is recognised by the zero byte of every ASCII character.
     even, odd = data[0::2].count(0), data[1::2].count(0)
     if max(even, odd) > len(data) / 4 and min(even, odd) < len(data) / 32:
         return "utf-16-be" if even > odd else "utf-16-le"

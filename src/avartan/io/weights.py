@@ -1,4 +1,4 @@
-"""Model files: safetensors, with a versioned JSON header that holds all else that is needed to run them."""
+"""Weights files: safetensors, with a versioned JSON header from which the model is rebuilt."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -14,7 +14,7 @@ from torch import Tensor
 from avartan.errors import InputError
 from avartan.io.atomic import atomic_path
 
-#: Each kind of network keeps its header under a key of its own, so none is taken for another.
+#: The metadata key of each kind of model. Separate keys keep one kind from being loaded as another.
 _KINDS = {
     "avartan": "a beat network, for `avartan track --model`",
     "avartan-patterns": "a file of patterns, for `avartan track --model`",
@@ -26,7 +26,7 @@ _KINDS = {
 def write_model(
     path: Path, tensors: Mapping[str, Tensor], *, kind: str, header: Mapping[str, Any], half: bool
 ) -> None:
-    """Write atomically. `half` stores 16-bit floats, which load as 32-bit ones."""
+    """Write a weights file atomically. `half` stores float16, which is loaded as float32."""
     dtype = torch.float16 if half else torch.float32
     stored = {
         name: value.to("cpu", dtype if value.is_floating_point() else None).contiguous()
@@ -40,7 +40,7 @@ def write_model(
 def reading_model(
     path: Path, *, kind: str, newest: int
 ) -> Iterator[tuple[dict[str, Any], dict[str, Tensor]]]:
-    """Yield the header and the tensors. Build the network in the block, so that a mismatch is reported."""
+    """Yield a file's header and tensors. Build the model inside the block: a mismatch becomes InputError."""
     if path.is_dir() or path.suffix == ".ckpt":
         raise InputError(f"{path}: not a weights file; a training run exports one as weights.safetensors")
     if not path.is_file():

@@ -10,15 +10,15 @@ HINDUSTANI = [tala for tala in catalogue() if tala.tradition in ("hindustani", "
 
 @pytest.fixture
 def saved(tmp_path):
-    def save(marks, name="a.txt"):
-        (tmp_path / name).write_text("".join(f"{time:.3f}\t{label}\n" for time, label in marks), "utf-8")
+    def save(rows, name="a.txt"):
+        (tmp_path / name).write_text("".join(f"{time:.3f}\t{label}\n" for time, label in rows), "utf-8")
         return tmp_path / name
 
     return save
 
 
 def spaced(labels):
-    """A beat every half second. `_` has no label, and `-` no mark."""
+    """A beat every half second. `_` has no label, and `-` is left out."""
     return [(at / 2, word.strip("_")) for at, word in enumerate(labels.split(), 1) if word != "-"]
 
 
@@ -34,13 +34,13 @@ def notated(tala, *, sam, khali):
 def test_every_tala_as_it_is_notated(saved, caplog, tala, sam, khali):
     beats = np.arange(2, 3 * tala.beats + 4)
     labels, sams = notated(tala, sam=sam, khali=khali), (beats[beats % tala.beats == 0] / 2).tolist()
-    marks = [(beat / 2, labels[beat % tala.beats]) for beat in beats]
+    rows = [(beat / 2, labels[beat % tala.beats]) for beat in beats]
 
-    every_beat = read_beats(path := saved(marks))
+    every_beat = read_beats(path := saved(rows))
     assert every_beat.positions.tolist() == (beats % tala.beats + 1).tolist()
     assert load_sams(path) == sams
 
-    vibhags = read_beats(path := saved([mark for mark in marks if mark[1]], "a.beats"))
+    vibhags = read_beats(path := saved([row for row in rows if row[1]], "a.beats"))
     assert vibhags.times.tolist() == vibhags.sams.tolist() == load_sams(path) == sams
     assert "WARNING" not in caplog.text
 
@@ -71,7 +71,7 @@ def test_numbers_that_count_the_beats_stay_positions(saved, labels, positions):
     assert read_beats(saved(spaced(labels))).positions.tolist() == list(map(int, positions.split()))
 
 
-def test_a_cycle_that_lacks_a_mark_is_not_counted(saved, caplog):
-    marks = read_beats(saved(spaced("X _ 0 _ X - 0 _ X _ 0 _ X _")))
-    assert marks.positions.tolist() == [1, 2, 3, 4, 1, 0, 0, 1, 2, 3, 4, 1, 2]
-    assert "line 5: a mark is missing" in caplog.text
+def test_a_cycle_that_lacks_a_beat_is_not_counted(saved, caplog):
+    annotation = read_beats(saved(spaced("X _ 0 _ X - 0 _ X _ 0 _ X _")))
+    assert annotation.positions.tolist() == [1, 2, 3, 4, 1, 0, 0, 1, 2, 3, 4, 1, 2]
+    assert "line 5: a beat is missing" in caplog.text

@@ -32,9 +32,9 @@ def saved(tmp_path):
 
 
 def instants(labels):
-    """A mark every half second. `_` is one that was added, and `-` one that was deleted."""
-    marks = enumerate(labels.split(), 1)
-    return "".join(f"{at / 2:.9f},{word.replace('_', 'New Point')}\n" for at, word in marks if word != "-")
+    """A beat every half second. `_` is one that was added, and `-` one that was deleted."""
+    words = enumerate(labels.split(), 1)
+    return "".join(f"{at / 2:.9f},{word.replace('_', 'New Point')}\n" for at, word in words if word != "-")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
@@ -54,9 +54,9 @@ def instants(labels):
         "start,end,label\n0.5,0.5,3\n1.25,1.25,1\n2,2,2\n",
     ],
 )
-def test_the_same_marks_as_each_editor_saves_them(saved, text, encoding):
-    marks = read_beats(path := saved(text, encoding))
-    assert (marks.times.tolist(), marks.positions.tolist()) == ([0.5, 1.25, 2], [3, 1, 2])
+def test_the_same_beats_as_each_editor_saves_them(saved, text, encoding):
+    annotation = read_beats(path := saved(text, encoding))
+    assert (annotation.times.tolist(), annotation.positions.tolist()) == ([0.5, 1.25, 2], [3, 1, 2])
     assert load_sams(path) == [1.25]
 
 
@@ -70,9 +70,13 @@ def test_the_same_marks_as_each_editor_saves_them(saved, text, encoding):
         "1.000000\t1.000000\n2.000000\t2.000000\n3.000000\t3.000000\n",
     ],
 )
-def test_marks_with_no_labels_are_beats_or_else_taps(saved, text):
-    marks = read_beats(saved(text))
-    assert (marks.times.tolist(), marks.positions, load_sams(saved(text))) == ([1, 2, 3], None, [1, 2, 3])
+def test_points_with_no_labels_are_beats_or_else_taps(saved, text):
+    annotation = read_beats(saved(text))
+    assert (annotation.times.tolist(), annotation.positions, load_sams(saved(text))) == (
+        [1, 2, 3],
+        None,
+        [1, 2, 3],
+    )
 
 
 @pytest.mark.parametrize(
@@ -82,14 +86,14 @@ def test_marks_with_no_labels_are_beats_or_else_taps(saved, text):
         ("1.8 1.9 1.10 1.11 2.1", "8 9 10 11 1", None),
         ("1.8 1.9 1.1 1.11 2.1", "8 9 10 11 1", None),
         ("sam _ _ sam _ _ sam", "1 0 0 1 0 0 1", None),
-        ("1 2 _ 3 4 1", "1 2 0 3 4 1", "line 3: the mark at 1.50 s has no label"),
+        ("1 2 _ 3 4 1", "1 2 0 3 4 1", "line 3: the beat at 1.50 s has no label"),
         ("1 2 - 4 1 2", "1 2 4 1 2", "line 3: the count goes from 2 to 4"),
         ("1 2 3 4 - 2 3", "1 2 3 4 2 3", "from 4 to 2"),
         ("1 3 2 4 1", "1 3 2 4 1", "from 1 to 3 at 1.00 s (and 2 more)"),
         ("1 2 3 - - - - 2 3 1", "1 2 3 2 3 1", None),
     ],
 )
-def test_marks_that_were_added_moved_or_deleted(saved, caplog, labels, positions, warning):
+def test_points_that_were_added_moved_or_deleted(saved, caplog, labels, positions, warning):
     assert read_beats(saved(instants(labels))).positions.tolist() == list(map(int, positions.split()))
     assert warning in caplog.text if warning else not caplog.text
 
@@ -138,10 +142,10 @@ def test_what_could_be_misread_is_refused(saved, text, cause):
     ("labels", "cause"),
     [
         ("1 2 _ 3 4 1", "line 3: .* label it 1 if it is a sam"),
-        ("sam _ _", "only some marks"),
-        ("2 3 4", "no mark is a sam"),
-        ("beat beat", "no mark is a sam"),
-        ("", "no marks"),
+        ("sam _ _", "only some times"),
+        ("2 3 4", "no time is labelled as a sam"),
+        ("beat beat", "no time is labelled as a sam"),
+        ("", "no times"),
     ],
 )
 def test_taps_are_not_guessed(saved, labels, cause):

@@ -11,9 +11,7 @@ import soundfile
 from scipy import signal
 
 from avartan import InputError, limits
-from avartan.io.audio import concatenated as joined
-from avartan.io.audio import ffmpeg as containers
-from avartan.io.audio import load_audio
+from avartan.io.audio import concatenated, ffmpeg, load_audio
 from avartan.io.audio.ogg import has_damaged_pages
 
 RATE = 48_000
@@ -167,7 +165,7 @@ def test_tags_in_a_legacy_encoding(load, name, codec):
 )
 def test_joined_files_are_read_whole(load, caplog, monkeypatch, name, codec):
     parts = [encoded(name, codec, sound=part) for part in np.split(SOUND[:RATE], [9_999, 30_000])]
-    monkeypatch.setattr(joined, "_SCAN_BYTES", len(parts[0]) + 3)  # which cuts a signature in two
+    monkeypatch.setattr(concatenated, "_SCAN_BYTES", len(parts[0]) + 3)  # which cuts a signature in two
     np.testing.assert_allclose(load(b"".join(parts)), SOUND[:RATE], atol=1e-4)
     assert "3 files joined" in caplog.text
 
@@ -187,6 +185,6 @@ def test_a_large_tag_between_joined_mp3s_takes_no_time(load, caplog):
 
 def test_joined_files_are_held_to_the_limit_together(load, monkeypatch):
     monkeypatch.setattr(limits, "MAX_HOURS", 8 / 3600)
-    monkeypatch.setattr(containers, "by_time_stamps", None)  # nothing may be decoded
+    monkeypatch.setattr(ffmpeg, "gaps_from_time_stamps", None)  # nothing may be decoded
     with pytest.raises(InputError, match="longer than the limit"):
         load(encoded("a.flac", None) * 2)

@@ -18,48 +18,48 @@ _KHALI = re.compile(r"[0०০o°○]|khaa?li|खाली|wave", re.I)
 _TALI = re.compile(r"(?:(?:taa?li|ताली|clap) ?)?(\d)", re.I)
 _MOST_CLAPS = 6
 _UNEVEN = 1.2  # times the shortest vibhag; beats differ by less
-_BEATS_BETWEEN = 0.25  # of the marks are unlabelled where each beat is marked; a few added ones are fewer
+_UNLABELLED_SHARE = 0.25  # least share of unlabelled times if every beat is annotated; strays are fewer
 
 log = logging.getLogger(__name__)
 
 
 def tali_sign(label: str) -> str | None:
-    """`KHALI` or the number of a tali; None for any other label."""
+    """Return `KHALI` or the number of the tali that a label names, or None for any other label."""
     if _KHALI.fullmatch(label):
         return KHALI
     return str(int(found[1])) if (found := _TALI.fullmatch(label)) and int(found[1]) <= _MOST_CLAPS else None
 
 
 def tali_signs(times: NDArray[np.float64], signs: list[str]) -> list[str] | None:
-    """`signs` with `SAM` on each sam, if they follow the claps of a tala; None if they may be positions."""
+    """Return `signs` with `SAM` on each sam if they follow a tala's claps. None if they may be positions."""
     written = "".join(signs)
     if SAM not in written:
         if len(re.findall("1203|10203", written)) > 1:  # the sam as the first tali
             signs = [SAM if sign == "1" else sign for sign in signs]
-        elif "012" in written and (marks_every_beat(signs) or _uneven(times, signs)):
+        elif "012" in written and (has_every_beat(signs) or _uneven(times, signs)):
             signs = [SAM if sign == KHALI else sign for sign in signs]  # rupak's sam is a khali
         else:
             return None
     written = "".join(signs)
     every_other_cycle = written.count(SAM) / 2
     claps = max(written.count(KHALI), written.count("12")) >= every_other_cycle
-    return _if_claps(signs) if claps or marks_every_beat(signs) or _uneven(times, signs) else None
+    return _if_clap_pattern(signs) if claps or has_every_beat(signs) or _uneven(times, signs) else None
 
 
-def marks_every_beat(signs: list[str]) -> bool:
-    """Whether the beats within the vibhags are marked too."""
-    return signs.count(UNLABELLED) >= _BEATS_BETWEEN * len(signs)
+def has_every_beat(signs: list[str]) -> bool:
+    """Return whether the beats within the vibhags are annotated too."""
+    return signs.count(UNLABELLED) >= _UNLABELLED_SHARE * len(signs)
 
 
 def count_beats(signs: list[str], lines: list[int], path: str | Path) -> NDArray[np.int64]:
-    """Count the marks from each sam. In a cycle that has too many or too few, only the sam is known."""
-    places = np.array([sign == SAM for sign in signs], dtype=np.int64)
-    sams = np.flatnonzero(places).tolist()
+    """Number the beats from each sam. In a cycle with too many or too few, only the sam has a position."""
+    positions = np.array([sign == SAM for sign in signs], dtype=np.int64)
+    sams = np.flatnonzero(positions).tolist()
     cycles = list(pairwise(sams))
     lengths = Counter(end - start for start, end in cycles).most_common(2)
     if not lengths:  # the length of the cycle is not known, so nothing counts back from the sam
-        places[sams[0] :] = np.arange(len(signs) - sams[0]) + 1
-        return places
+        positions[sams[0] :] = np.arange(len(signs) - sams[0]) + 1
+        return positions
     tied = len(lengths) > 1 and lengths[0][1] == lengths[1][1]
     length = 0 if tied else lengths[0][0]
     usual = {(at - a, signs[at]) for a, b in cycles if b - a == length for at in range(a, b)}
@@ -68,17 +68,17 @@ def count_beats(signs: list[str], lines: list[int], path: str | Path) -> NDArray
         sam = start if signs[start] == SAM else end - length
         fits = all((at - sam, signs[at]) in usual or not signs[at] for at in range(start, end))
         if fits and sam <= start and (end - sam == length or end == len(signs) < sam + length):
-            places[start:end] = np.arange(start, end) - sam + 1
+            positions[start:end] = np.arange(start, end) - sam + 1
         elif set(signs[start:end]) - {SAM}:
             uncounted.append(lines[start])
     if uncounted:
-        message = "%s, line %d: a mark is missing or extra, so in %d cycle(s) only the sam has a position"
+        message = "%s, line %d: a beat is missing or extra, so in %d cycle(s) only the sam has a position"
         log.warning(message, path, uncounted[0], len(uncounted))
-    return places
+    return positions
 
 
-def _if_claps(signs: list[str]) -> list[str] | None:
-    """In most cycles the talis count up from 1 or 2, and no khali follows another."""
+def _if_clap_pattern(signs: list[str]) -> list[str] | None:
+    """Return `signs` if in most cycles the talis count up from 1 or 2 and no khali follows another."""
     first, *cycles = "".join(signs).split(SAM)
     fitting = [
         KHALI * 2 not in cycle
@@ -90,7 +90,7 @@ def _if_claps(signs: list[str]) -> list[str] | None:
 
 
 def _uneven(times: NDArray[np.float64], signs: list[str]) -> bool:
-    """Whether one sign always lasts longer than another, as vibhags do and beats do not."""
+    """Return whether one sign always lasts longer than another, as vibhags do and beats do not."""
     lengths = defaultdict(list)
     for sign, length in zip(signs, np.diff(times).tolist(), strict=False):
         lengths[sign].append(length)

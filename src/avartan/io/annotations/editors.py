@@ -1,15 +1,15 @@
-"""Audacity's label tracks and Sonic Visualiser's layers, as rows of a time and a label."""
+"""Parse Audacity label tracks and Sonic Visualiser layers into rows of a time and a label."""
 
 import re
 from pathlib import Path
 from typing import NamedTuple
 
 from avartan.errors import InputError
-from avartan.io.annotations.labels import is_count, is_unnamed
+from avartan.io.annotations.labels import is_beat_label, is_unnamed
 from avartan.io.text import Row, parse_number
 
 _AUDACITY_LINE = re.compile(r'^[ "]*\d+[.,]\d{6}[ "]*\t[ "]*\d+[.,]\d{6}[ "]*\t', re.M)
-_SLIP = 0.1  # seconds; a shorter region is a click with the mouse in motion
+_SHORTEST_REGION = 0.1  # seconds; a shorter one is a point made while the mouse was moving
 
 
 class _Label(NamedTuple):
@@ -20,9 +20,9 @@ class _Label(NamedTuple):
 
 
 def editor_rows(text: str, path: str | Path) -> list[Row] | None:
-    """None unless the text is just as one of the editors writes it."""
+    """Return the rows of an unmodified Audacity or Sonic Visualiser export, or None for any other text."""
     if re.match(r"\s*<(\?xml|!DOCTYPE sonic|sv\b)", text):
-        return _marks(_layer(text.lstrip(), path), path)
+        return _beat_rows(_parse_svl(text.lstrip(), path), path)
     lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     # The line after a label may hold its frequencies.
     lines = [(number, line) for number, line in lines if not line.lstrip(' "').startswith(("\\", "# "))]
@@ -30,11 +30,11 @@ def editor_rows(text: str, path: str | Path) -> list[Row] | None:
         return None
     # A label is free text, so it is not read as a quoted cell.
     rows = [(number, [cell.strip(' "') for cell in line.split("\t", 2)]) for number, line in lines]
-    return _marks([_span(row, path) for row in rows], path)
+    return _beat_rows([_parse_label(row, path) for row in rows], path)
 
 
 def spans_as_rows(rows: list[Row], header: list[Row], path: str | Path) -> list[Row] | None:
-    """Audacity's labels after a spreadsheet has saved them in its own way; None for any other table."""
+    """Return the rows of Audacity labels that a spreadsheet has re-saved, or None for any other table."""
     rows = [(line, cells) for line, cells in rows if cells[0] != "\\"]
     pairs = [[parse_number(cell) for cell in cells[:2]] for _, cells in rows]
     spans = [(pair[0], pair[1]) for pair in pairs if len(pair) == 2 and None not in pair]
@@ -49,10 +49,10 @@ def spans_as_rows(rows: list[Row], header: list[Row], path: str | Path) -> list[
         raise InputError(
             f"{path}: {' '.join(header[0][1])[:40]!r}, above the labels, is neither header nor label"
         )
-    return _marks([_span(row, path) for row in rows], path)
+    return _beat_rows([_parse_label(row, path) for row in rows], path)
 
 
-def _span(row: Row, path: str | Path) -> _Label:
+def _parse_label(row: Row, path: str | Path) -> _Label:
     line, cells = row
     first, second, *words = (*cells, "")
     start, end = parse_number(first), parse_number(second)
@@ -61,26 +61,26 @@ def _span(row: Row, path: str | Path) -> _Label:
     return _Label(line, first, end - start, " ".join(words).strip())
 
 
-def _marks(labels: list[_Label], path: str | Path) -> list[Row]:
-    """Points, and regions that are numbered. A region with other words names a section, and is no beat."""
-    has_points = any(label.length < _SLIP for label in labels)
+def _beat_rows(labels: list[_Label], path: str | Path) -> list[Row]:
+    """Keep the points and the numbered regions. A region with any other text names a section."""
+    has_points = any(label.length < _SHORTEST_REGION for label in labels)
     rows = []
     for label in labels:
-        is_region = label.length >= _SLIP or label.text.startswith(("tala ", "no pulse"))
+        is_region = label.length >= _SHORTEST_REGION or label.text.startswith(("tala ", "no pulse"))
         if is_region and has_points and is_unnamed(label.text):
             raise InputError(
                 f"{path}, line {label.line}: a region with no label among the points; "
                 "number it if it is a beat, or name it"
             )
-        if not is_region or is_count(label.text) or is_unnamed(label.text):
+        if not is_region or is_beat_label(label.text) or is_unnamed(label.text):
             rows.append((label.line, [label.time, label.text]))
     if not rows and any(label.text != "no pulse" for label in labels):
         raise InputError(f"{path}: only named regions, and no beats in it")
     return rows
 
 
-def _layer(text: str, path: str | Path) -> list[_Label]:
-    """The points of an `.svl` file, which counts samples."""
+def _parse_svl(text: str, path: str | Path) -> list[_Label]:
+    """Return the points of an `.svl` file, whose times are in samples."""
     from xml.parsers import expat
 
     found: dict[str, list[tuple[int, dict[str, str]]]] = {"model": [], "dataset": [], "point": []}

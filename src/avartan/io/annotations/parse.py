@@ -1,4 +1,4 @@
-"""Lines of times and labels, as typed or as saved by a spreadsheet, cut into cells."""
+"""Parse a text table of times and labels, whether typed by hand or saved by a spreadsheet."""
 
 import re
 from itertools import pairwise
@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avartan.errors import InputError
-from avartan.io.annotations.labels import is_count, is_sam
+from avartan.io.annotations.labels import is_beat_label, is_sam
 from avartan.io.text import SPREADSHEET_ERROR, Row, parse_number, parse_time, split_rows
-from avartan.tala import MAX_BEATS
+from avartan.limits import MAX_BEATS
 
 _BLANK_OR_COMMENT = re.compile(rf'[\s,;|"]*((?!{SPREADSHEET_ERROR})#.*)?')
 # Whatever starts like a number, or like a number gone wrong, is data: a damaged first beat is not a title.
@@ -28,7 +28,7 @@ _OTHER_UNIT = re.compile(r"(?<![a-z])(ms|msecs?|millis\w*|samples|frames?|minute
 
 
 def split_table(text: str, path: str | Path) -> tuple[list[Row], list[Row]]:
-    """The rows from the first that starts with a number, and the one above them, if any."""
+    """Return the data rows, and a list that holds the header row above them if there is one."""
     lines = text.split("\n")
     lines = ["" if _BLANK_OR_COMMENT.fullmatch(line) else line.strip(" ") for line in lines]
     first = _first_row(lines)
@@ -41,45 +41,47 @@ def split_table(text: str, path: str | Path) -> tuple[list[Row], list[Row]]:
 
     body = [""] * first + lines[first:]  # keeps the line numbers
     # The names in our own table may hold any other delimiter.
-    delimiter = "," if header.startswith("time,position,") else _delimiter(list(filter(None, body)), path)
+    delimiter = (
+        "," if header.startswith("time,position,") else _detect_delimiter(list(filter(None, body)), path)
+    )
     rows = _split(body, delimiter, path)
-    above = _split([""] * _last_filled(lines[:first]) + [header], delimiter, path)
+    above = _split([""] * _last_non_blank(lines[:first]) + [header], delimiter, path)
     if above and rows and _is_damaged_row(header, above[0][1], rows):
         raise InputError(
             f"{path}, line {above[0][0]}: {header[:40]!r} is neither header nor beat; "
-            "mend it, or start it with # if it is a remark"
+            "correct it, or start it with # if it is a remark"
         )
     return rows, above
 
 
 def _first_row(lines: list[str]) -> int:
-    """The first line that starts with a time or a label, or follows a header such as label,time."""
+    """Return the index of the first line that starts with a time or label, or follows `label,time`."""
     headed = False
     for number, line in enumerate(lines):
-        label_first = (found := _LABEL_FIRST.fullmatch(line)) and is_count(found["label"])
+        label_first = (found := _LABEL_FIRST.fullmatch(line)) and is_beat_label(found["label"])
         if _DATA.match(line) or label_first or (headed and line and not _TIME_HEADER.search(line)):
             return number
         headed = bool(_LATER_TIME_COLUMN.fullmatch(line)) if line else headed
     return len(lines)
 
 
-def _last_filled(lines: list[str]) -> int:
+def _last_non_blank(lines: list[str]) -> int:
     return max((number for number, line in enumerate(lines) if line), default=0)
 
 
 def _is_damaged_row(line: str, cells: list[str], rows: list[Row]) -> bool:
-    """Whether the line above the first time is a mark whose time is unreadable, and not a title or header."""
+    """Return whether the line above the first time is a beat with an unreadable time, not a header."""
     if any(_TIME_HEADER.search(cell) or cell.casefold() == "start" for cell in cells):
         return False
     width, first = max(len(cells) for _, cells in rows), parse_time(rows[0][1][0])
-    if len(cells) == width > 1 and is_count(cells[-1]) and any(row[-1] == cells[-1] for _, row in rows):
+    if len(cells) == width > 1 and is_beat_label(cells[-1]) and any(row[-1] == cells[-1] for _, row in rows):
         return True
     found = _TIME_LIKE.search(line)
     time = parse_time(found[0].replace("O", "0").replace("l", "1")) if found else None
     return time is not None and len(line.split()) <= width + 2 and (first is None or time <= first)
 
 
-def _delimiter(lines: list[str], path: str | Path) -> str:
+def _detect_delimiter(lines: list[str], path: str | Path) -> str:
     text = "\n".join(line.strip() for line in lines)
     for delimiter in "\t;|":
         if delimiter in text:
@@ -107,7 +109,7 @@ def _split(lines: list[str], delimiter: str, path: str | Path) -> list[Row]:
 
 
 def time_columns(rows: list[Row], header: list[Row], path: str | Path) -> list[Row]:
-    """Cut every row down to [time] or [time, position]."""
+    """Reduce every row to [time] or [time, position]."""
     names = header[0][1] if header else []
     width = max(len(cells) for _, cells in rows)
     rows = [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
@@ -135,7 +137,8 @@ def time_columns(rows: list[Row], header: list[Row], path: str | Path) -> list[R
     return [(line, [cells[column] for column in used]) for line, cells in rows]
 
 
-def read_times(rows: list[Row], path: str | Path) -> NDArray[np.float64]:
+def parse_times(rows: list[Row], path: str | Path) -> NDArray[np.float64]:
+    """Parse the first cell of each row as seconds."""
     has_points = any("." in cells[0] for _, cells in rows)
     times = []
     for line, (cell, *_) in rows:

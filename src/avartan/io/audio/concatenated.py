@@ -1,4 +1,4 @@
-"""Finding the parts of files that were joined end to end, of which decoders would read the first alone."""
+"""Split audio files that were concatenated byte by byte. Decoders would read only the first part."""
 
 import io
 import re
@@ -13,7 +13,7 @@ _CHUNKED = re.compile(rb"(?s)RIFF....WAVE|FORM....AIF[FC]")
 
 
 def joined_parts(path: Path) -> list[range]:
-    """The bytes of each FLAC, WAV, AIFF or MP4 file within `path`. Most files are one part."""
+    """Return the byte range of each FLAC, WAV, AIFF or MP4 file within `path`. Most files have one."""
     size = path.stat().st_size
     with path.open("rb") as file:
         head = file.read(12)
@@ -28,7 +28,7 @@ def joined_parts(path: Path) -> list[range]:
 
 
 class PartReader(io.RawIOBase):
-    """Some bytes of an open file, as a file of their own."""
+    """A read-only file object over a byte range of an open file."""
 
     def __init__(self, file: BinaryIO, part: range) -> None:
         self._file, self._part = file, part
@@ -51,7 +51,7 @@ class PartReader(io.RawIOBase):
 
 
 def _is_flac(file: BinaryIO) -> bool:
-    """Leaves the file at the start of the stream, which may follow an ID3 tag."""
+    """Return whether it is FLAC, and seek to the start of the stream, which may follow an ID3 tag."""
     head = file.read(10)
     tag = 10 + sum(byte << 7 * at for at, byte in enumerate(head[:5:-1])) if head.startswith(b"ID3") else 0
     file.seek(tag)
@@ -64,13 +64,13 @@ def _flac_starts(file: BinaryIO) -> Iterator[int]:
     """FLAC does not state its size in bytes, so the whole file is searched."""
     data = b""
     while more := file.read(_SCAN_BYTES):
-        data = data[-7:] + more  # too little to hold a match twice
+        data = data[-7:] + more  # the overlap is shorter than a match, so none is found twice
         yield from (file.tell() - len(data) + found.start() for found in _FLAC_START.finditer(data))
 
 
 def _chunked_starts(file: BinaryIO) -> Iterator[int]:
     start = 0
-    while found := _CHUNKED.search(head := file.read(13)):  # after a byte of padding, perhaps
+    while found := _CHUNKED.search(head := file.read(13)):  # a padding byte may come first
         yield (start := start + found.start())
         size = head[found.start() + 4 :][:4]
         start = file.seek(start + 8 + int.from_bytes(size, "little" if found[0][:4] == b"RIFF" else "big"))

@@ -1,4 +1,4 @@
-"""From blocks of any channels at any rate to one mono signal."""
+"""Downmix and resample a stream of audio blocks to one mono signal."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -8,31 +8,31 @@ import soxr
 from numpy.typing import NDArray
 
 from avartan.errors import InputError
-from avartan.io.audio.quality import Flaws
+from avartan.io.audio.quality import QualityCheck
 from avartan.limits import check_layout, check_length
 
 Samples = NDArray[np.float32]
 Blocks = Iterator[tuple[Samples, float]]  # (frames, channels) and their sample rate
 
 _BLOCK_SAMPLES = 1 << 20
-_INVERTED = -0.2  # a channel's correlation with the loudest one, below which it is taken as inverted
-_OFFSET = 0.03  # of the loudest channel's deviation; a smaller one is not worth a second reading
-_WILD = 1e30  # leaves float32 room to mix and resample
-# A peak outside these is no level of a recording but a matter of units.
+_INVERTED_CORRELATION = -0.2  # with the loudest channel; below this, the polarity is inverted
+_MIN_OFFSET = 0.03  # of the loudest channel's deviation; a smaller DC offset is not worth a second pass
+_MAX_AMPLITUDE = 1e30  # leaves float32 room to mix and resample
+# A peak outside this range means that the samples are not scaled to -1..1.
 _PEAK_RANGE = (2.0**-17, 2.0**4)
 
 
 class _Moments:
-    """Each channel's mean, and the covariance of the channels, over the blocks so far."""
+    """Running mean and covariance of the channels."""
 
     def __init__(self) -> None:
         self.frames = 0
         self._sums, self._products = np.zeros(1), np.zeros((1, 1))
 
     def add(self, channels: Samples) -> None:
-        # Only samples in odd units need float64 to hold their products, and it is several times slower.
-        usual = _PEAK_RANGE[0] <= _peak(channels) <= _PEAK_RANGE[1]
-        means = channels.mean(axis=1, keepdims=True, dtype=np.float32 if usual else np.float64)
+        # Only badly scaled samples need float64 for their products, and it is several times slower.
+        in_range = _PEAK_RANGE[0] <= _peak(channels) <= _PEAK_RANGE[1]
+        means = channels.mean(axis=1, keepdims=True, dtype=np.float32 if in_range else np.float64)
         centred = channels - means
         self.frames += channels.shape[1]
         self._sums = self._sums + means[:, 0] * channels.shape[1]
@@ -40,58 +40,58 @@ class _Moments:
         self._products = self._products + np.einsum("it,jt->ij", centred, centred)
 
     def signs(self) -> Samples | None:
-        """-1 for the channels that would cancel the first; None if there is no such channel."""
+        """Return each channel's polarity (1 or -1) relative to the first, or None if none is inverted."""
         power = self._products.diagonal().clip(min=0)
         loudest = power.argmax()
-        inverted = (self._products[loudest] < _INVERTED * np.sqrt(power * power[loudest])) & (
+        inverted = (self._products[loudest] < _INVERTED_CORRELATION * np.sqrt(power * power[loudest])) & (
             power > 1e-4 * power[loudest]
         )
         return np.where(inverted != inverted[0], -1, 1).astype(np.float32) if inverted.any() else None
 
     def offsets(self) -> Samples | None:
-        """Each channel's DC offset; None if all are slight."""
+        """Return each channel's DC offset, or None if all are negligible."""
         means = self._sums / self.frames
         deviation = np.sqrt(self._products.diagonal().max() / self.frames)
-        return means.astype(np.float32) if np.abs(means).max() > _OFFSET * deviation else None
+        return means.astype(np.float32) if np.abs(means).max() > _MIN_OFFSET * deviation else None
 
 
 def mono(open_blocks: Callable[[], Blocks], *, sample_rate: int, name: str, for_analysis: bool) -> Samples:
-    """The mean of the channels at `sample_rate`, with inverted ones flipped. See `load_audio`."""
-    moments, flaws = _Moments(), Flaws()
+    """Return the mean of the channels at `sample_rate`, with inverted ones flipped. See `load_audio`."""
+    moments, quality = _Moments(), QualityCheck()
 
-    def surveyed() -> Blocks:
+    def checked_blocks() -> Blocks:
         for block, rate in _read_ahead(open_blocks()):
             if not moments.frames:
                 check_layout(rate=rate, channels=block.shape[1], name=name)
             check_length((moments.frames + len(block)) / rate, name=name)
-            if not (peak := _peak(block)) < _WILD:
+            if not (peak := _peak(block)) < _MAX_AMPLITUDE:
                 cause = "too large to be sound" if np.isfinite(peak) else "NaN or infinite"
                 raise InputError(f"{name}: some samples are {cause}")
             channels = np.ascontiguousarray(block.T)
             moments.add(channels)
             if for_analysis:
-                flaws.add(channels)
+                quality.add(channels)
             yield channels.T, rate
 
-    samples = _mix(_read_ahead(surveyed()), sample_rate=sample_rate)
+    samples = _mix(_read_ahead(checked_blocks()), sample_rate=sample_rate)
     if not len(samples):
         raise InputError(f"{name}: no samples")
-    # Both are known only at the end. Reading the rare file twice keeps all others at one pass.
+    # Polarity and offset are known only at the end, so the rare file that needs them is read twice.
     # An offset must go before resampling, which would turn it into a click at each end.
     signs, offsets = moments.signs(), moments.offsets() if for_analysis else None
     if signs is not None or offsets is not None:
         del samples
-        shift, turn = 0 if offsets is None else offsets, 1 if signs is None else signs
-        mended = (((block - shift) * turn, rate) for block, rate in open_blocks())
-        samples = _mix(mended, sample_rate=sample_rate)
+        shift, polarity = 0 if offsets is None else offsets, 1 if signs is None else signs
+        corrected = (((block - shift) * polarity, rate) for block, rate in open_blocks())
+        samples = _mix(corrected, sample_rate=sample_rate)
     if for_analysis:
-        _to_usual_units(samples)
-        flaws.report(samples, sample_rate=sample_rate, name=name)
+        _normalise_scale(samples)
+        quality.report(samples, sample_rate=sample_rate, name=name)
     return samples
 
 
 def without_offset(samples: Samples) -> Samples:
-    """Mono samples less their DC offset, unless that is slight."""
+    """Remove the DC offset of mono samples, unless it is negligible."""
     moments = _Moments()
     for start in range(0, len(samples), _BLOCK_SAMPLES):
         moments.add(samples[None, start : start + _BLOCK_SAMPLES])
@@ -99,11 +99,11 @@ def without_offset(samples: Samples) -> Samples:
 
 
 def _read_ahead(blocks: Blocks) -> Blocks:
-    """Make the next block on another thread, so that decoding, surveying and resampling overlap."""
+    """Prefetch the next block on another thread, so that decoding, checking and resampling overlap."""
     with ThreadPoolExecutor(1) as reader:
-        coming = reader.submit(next, blocks, None)
-        while (block := coming.result()) is not None:
-            coming = reader.submit(next, blocks, None)
+        pending = reader.submit(next, blocks, None)
+        while (block := pending.result()) is not None:
+            pending = reader.submit(next, blocks, None)
             yield block
 
 
@@ -119,14 +119,14 @@ def _mix(blocks: Blocks, *, sample_rate: int) -> Samples:
         if resampler is not None:
             mixed += resampler.resample_chunk(np.zeros(0, dtype=np.float32), last=True).data
     finally:
-        del resampler  # kept by a traceback until the exit, it makes soxr print a page about leaks
+        del resampler  # if a traceback keeps it alive until exit, soxr prints a page of leak warnings
     return np.frombuffer(mixed, dtype=np.float32)
 
 
 def _mean(channels: Samples) -> Samples:
     if len(channels) != 2:
         return np.ascontiguousarray(channels).mean(axis=0)
-    mean = channels[0] + channels[1]  # the same numbers, four times sooner
+    mean = channels[0] + channels[1]  # same result as mean(), four times faster
     mean /= 2
     return mean
 
@@ -135,7 +135,7 @@ def _peak(samples: Samples) -> float:
     return float(np.maximum(samples.max(), -samples.min()))  # NaN if any sample is
 
 
-def _to_usual_units(samples: Samples) -> None:
+def _normalise_scale(samples: Samples) -> None:
     peak = _peak(samples)
     if peak and not _PEAK_RANGE[0] <= peak <= _PEAK_RANGE[1]:
-        np.ldexp(samples, -np.frexp(peak)[1], out=samples)  # by a power of two, which rounds nothing
+        np.ldexp(samples, -np.frexp(peak)[1], out=samples)  # a power of two, so there is no rounding error

@@ -1,4 +1,4 @@
-"""Measuring the sound that is missing from a damaged stream, so that what follows keeps its time."""
+"""Measure the dropouts of a damaged stream, so that the audio after them keeps its timing."""
 
 import mmap
 import re
@@ -15,41 +15,41 @@ import av
 #: Each packet with its frames, or with None if it does not decode.
 Packets = Iterator[tuple[Any, list[av.AudioFrame] | None]]
 
-_SHORTEST_JUMP = 0.01  # seconds; Matroska rounds its time stamps, and recorders' wander
-_AROUND = 8  # frames on each side that must agree on a jump
+_SHORTEST_JUMP = 0.01  # seconds; Matroska rounds its time stamps, and those of recorders jitter
+_CONTEXT = 8  # frames on each side that must agree on a jump
 _TAG = re.compile(rb"ID3|TAG|APETAGEX")
 _XING = re.compile(rb"(?s)(?:Xing|Info)\0\0\0[\x03\x07\x0b\x0f](....)(....)")  # frames and bytes
 _LARGEST_FRAME = 2881  # bytes, in MPEG audio
 
 
-class Piece(NamedTuple):
-    """A decoded frame, and the seconds that are missing just before it."""
+class DecodedFrame(NamedTuple):
+    """A decoded frame, and the seconds of audio missing just before it."""
 
     gap: float
     frame: av.AudioFrame
 
 
-def by_time_stamps(packets: Packets) -> Iterator[Piece]:
-    """For containers. A gap is a packet that does not decode, or a lasting jump in the time stamps."""
-    before: deque[float] = deque(maxlen=_AROUND)
-    coming: deque[tuple[Piece, float]] = deque()
+def gaps_from_time_stamps(packets: Packets) -> Iterator[DecodedFrame]:
+    """Find a container's gaps: packets that do not decode, and lasting jumps in the time stamps."""
+    before: deque[float] = deque(maxlen=_CONTEXT)
+    upcoming: deque[tuple[DecodedFrame, float]] = deque()
     filled = 0.0
-    for entry in chain(_with_lags(packets), [None] * (_AROUND - 1)):
+    for entry in chain(_with_lags(packets), [None] * (_CONTEXT - 1)):
         if entry is not None:
-            coming.append(entry)
-        if not coming or (entry is not None and len(coming) < _AROUND):
+            upcoming.append(entry)
+        if not upcoming or (entry is not None and len(upcoming) < _CONTEXT):
             continue
-        (gap, frame), lag = coming[0]
+        (gap, frame), lag = upcoming[0]
         if before and lag - filled - before[-1] > _SHORTEST_JUMP:
-            jump = _lasting_jump(before, [later - filled for _, later in coming])
+            jump = _lasting_jump(before, [later - filled for _, later in upcoming])
             gap, filled = gap + jump, filled + jump
         before.append(lag - filled)
-        coming.popleft()
-        yield Piece(gap, frame)
+        upcoming.popleft()
+        yield DecodedFrame(gap, frame)
 
 
-def _with_lags(packets: Packets) -> Iterator[tuple[Piece, float]]:
-    """Each frame, and how far its time stamp is ahead of the sound so far."""
+def _with_lags(packets: Packets) -> Iterator[tuple[DecodedFrame, float]]:
+    """Yield each frame, and the seconds by which its time stamp leads the audio decoded so far."""
     seconds, gap, lag, rate = 0.0, 0.0, 0.0, 0
     for packet, frames in packets:
         if frames is None:
@@ -59,18 +59,18 @@ def _with_lags(packets: Packets) -> Iterator[tuple[Piece, float]]:
             # After a change of rate, as in joined Ogg files, the stamps are in another unit.
             if frame.pts is not None and packet.time_base and frame.sample_rate == rate:
                 lag = frame.pts * float(packet.time_base) - seconds
-            yield Piece(gap, frame), lag
+            yield DecodedFrame(gap, frame), lag
             seconds, gap = seconds + frame.samples / frame.sample_rate, 0.0
 
 
 def _lasting_jump(before: Iterable[float], after: list[float]) -> float:
-    """0 for one wrong stamp, and for stamps that run at another speed than the sound."""
+    """Return the jump in lag, or 0 for a single wrong stamp and for stamps that drift steadily."""
     steady = len(after) > 2 and any(b - a < _SHORTEST_JUMP for a, b in pairwise(after[:3]))
     return median(after) - median(before) if steady and min(after) - max(before) > _SHORTEST_JUMP else 0.0
 
 
-def by_bytes(read: Callable[[], Packets], path: Path) -> Iterator[Piece]:
-    """For MP3 and other bare streams, which have no time stamps. A gap is as long as its bytes would play.
+def gaps_from_bytes(read: Callable[[], Packets], path: Path) -> Iterator[DecodedFrame]:
+    """Find the gaps of MP3 and other bare streams, which have no time stamps, from the bytes lost.
 
     That is exact at a constant bit rate. At a variable one, the count of frames in the header corrects it.
     """
@@ -81,12 +81,12 @@ def by_bytes(read: Callable[[], Packets], path: Path) -> Iterator[Piece]:
             if lost:
                 gap += round(lost * correction()) * _seconds(packet)
             for frame in frames:
-                yield Piece(gap, frame)
+                yield DecodedFrame(gap, frame)
                 gap = 0.0
 
 
 def _with_losses(packets: Packets, data: mmap.mmap) -> Iterator[tuple[Any, list[av.AudioFrame], int, float]]:
-    """Each packet that decodes, its offset, and how many of the mean size fill the unread bytes before it."""
+    """Yield each good packet, its frames, its offset, and the bytes lost before it in mean packet sizes."""
     end, count, total = None, 0, 0
     for packet, frames in packets:
         end = (packet.pos or 0) if end is None else end
@@ -102,7 +102,7 @@ def _with_losses(packets: Packets, data: mmap.mmap) -> Iterator[tuple[Any, list[
 
 
 def _correction(packets: Packets, data: mmap.mmap) -> float:
-    """The frames that an MP3's header shows to be missing, over the estimate; 1 if it cannot tell."""
+    """Return the ratio of the missing frames by the MP3 header to the estimate, or 1 if it is unknown."""
     starts, losses = zip(*((start, lost) for _, _, start, lost in _with_losses(packets, data)), strict=True)
     header = _XING.search(data[max(starts[0] - _LARGEST_FRAME, 0) : starts[0]])
     # A file that was also cut or joined has lost or gained frames elsewhere.

@@ -1,4 +1,4 @@
-"""Decoding with FFmpeg's libraries: MP3, M4A, video, and whatever else libsndfile does not read."""
+"""Decode with FFmpeg (PyAV): MP3, M4A, video, and anything else that libsndfile does not read."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from avartan.errors import InputError
 from avartan.io.audio.concatenated import PartReader
-from avartan.io.audio.dropouts import Packets, by_bytes, by_time_stamps
+from avartan.io.audio.dropouts import Packets, gaps_from_bytes, gaps_from_time_stamps
 from avartan.io.audio.ogg import has_damaged_pages
 from avartan.limits import MAX_HOURS, check_layout, check_length
 
@@ -27,7 +27,7 @@ _LONGEST_GAP = 600.0  # seconds; a longer one is a broken time stamp
 _ROUNDING = 0.0006  # seconds; Matroska stamps whole milliseconds
 _SHORT_VIDEO = MAX_HOURS * 3600 * av.time_base
 _OPENING = (0.05, 10.0)  # seconds; an earlier start is a codec's delay, and a later one a broadcast's clock
-_GAPS_NAMED = 3
+_GAPS_REPORTED = 3
 _BARE_STREAMS = {"aac", "ac3", "eac3", "mp3"}  # with no time stamps
 # These state no length, and FFmpeg's guess from the first packets or time stamps can be many times too long.
 _GUESSED_LENGTH = {*_BARE_STREAMS, "amr", "mpeg", "mpegts"}
@@ -50,28 +50,28 @@ def container_blocks(
     the players and editors beside which the times will be used.
 
     Args:
-        parts: what `joined_parts` gives.
-        timed: times matter to the caller, so a delay that stays is worth a warning.
+        parts: the byte ranges from `joined_parts`.
+        timed: warn if the encoder's delay could not be removed.
         to_end: read a WAV file beyond the length in its header.
     """
     sources = [_Source(path, part, to_end) for part in parts]
     try:
         _check_limits(sources)
-        for frame in _uniform(_decoded(sources, warn=warn, timed=timed), block_frames):
+        for frame in _uniform_blocks(_decoded_frames(sources, warn=warn, timed=timed), block_frames):
             yield frame.to_ndarray().reshape(frame.samples, -1).astype(np.float32), frame.sample_rate
     except av.FFmpegError as error:
         raise InputError(f"{path}: damaged audio: {error.strerror}") from error
 
 
 def guessed_seconds(path: Path) -> float:
-    """FFmpeg's idea of the length, with nothing decoded; 0 if it has none."""
+    """Return FFmpeg's estimate of the duration without decoding, or 0 if it has none."""
     with _Source(path, range(path.stat().st_size)).opened() as (container, _):
         return (container.duration or 0) / av.time_base
 
 
 @dataclass(frozen=True)
 class _Source:
-    """A file, or one part of a joined one."""
+    """A file, or one part of a concatenated file."""
 
     path: Path
     part: range
@@ -98,21 +98,21 @@ class _Source:
 
     def packets(self) -> Packets:
         with self.opened() as (container, stream):
-            early = "matroska" in container.format.name and _delays(stream)
+            early = "matroska" in container.format.name and _has_encoder_delay(stream)
             for packet in container.demux(stream):
                 try:
-                    frames = _from_zero(packet) if early else packet.decode()
+                    frames = _decode_without_delay(packet) if early else packet.decode()
                 except av.FFmpegError:  # decoders report damage by many codes, such as "not permitted"
                     frames = None
                 yield packet, frames
 
 
-def _delays(stream: av.AudioStream) -> bool:
+def _has_encoder_delay(stream: av.AudioStream) -> bool:
     return stream.codec_context.codec.canonical_name in _DELAYING_CODECS
 
 
-def _from_zero(packet: Any) -> list[av.AudioFrame]:
-    """Its frames, less the encoder's delay, which FFmpeg 7 leaves in Matroska, stamped before time 0."""
+def _decode_without_delay(packet: Any) -> list[av.AudioFrame]:
+    """Decode a packet and drop the encoder delay, which FFmpeg 7 leaves before time 0 in Matroska."""
     kept = []
     for frame in packet.decode():
         early = -(frame.pts or 0) * float(packet.time_base)
@@ -128,7 +128,7 @@ def _from_zero(packet: Any) -> list[av.AudioFrame]:
 
 
 def _check_limits(sources: Sequence[_Source]) -> None:
-    """With no stated length the packets are counted: the sound up to the limit may not fit in memory."""
+    """Check the limits before decoding, which could exhaust memory. With no stated length, sum packets."""
     seconds = 0.0
     for source in sources:
         with source.opened() as (container, stream):
@@ -154,7 +154,7 @@ def _unreadable(path: Path) -> InputError:
 
 
 def _stated_seconds(container: InputContainer, stream: av.AudioStream) -> float:
-    """The length in the header, or 0."""
+    """Return the duration in the header, or 0."""
     # An MP3 starts after 0 if it has a LAME header, which holds its length as well as its delay.
     if container.format.name in _GUESSED_LENGTH and not (
         container.format.name == "mp3" and stream.start_time
@@ -167,10 +167,10 @@ def _stated_seconds(container: InputContainer, stream: av.AudioStream) -> float:
     return ((container.duration or 0) - max(container.start_time or 0, 0)) / av.time_base
 
 
-def _decoded(
+def _decoded_frames(
     sources: Sequence[_Source], *, warn: Callable[[str], None], timed: bool
 ) -> Iterator[av.AudioFrame]:
-    """Decoded frames. Silence fills a late start and each gap, so later beats keep their times."""
+    """Yield decoded frames. Silence fills a late start and each gap, so later beats keep their times."""
     path, seconds, stated = sources[0].path, 0.0, 0.0
     gaps: list[tuple[float, float]] = []
     for source in sources:
@@ -179,7 +179,9 @@ def _decoded(
             stated += _stated_seconds(container, stream)
             if lost := _lost_opening(container, path):
                 gaps.append((0.0, late := lost))
-        for gap, frame in by_bytes(source.packets, path) if bare else by_time_stamps(source.packets()):
+        for gap, frame in (
+            gaps_from_bytes(source.packets, path) if bare else gaps_from_time_stamps(source.packets())
+        ):
             if gap >= _LONGEST_GAP:
                 warn(f"{path}: its time stamps jump by {gap:.0f} s at {seconds:.1f} s, which is not followed")
                 gap = 0.0
@@ -192,8 +194,8 @@ def _decoded(
     if not seconds:
         raise InputError(f"{path}: not audio in a known format, or damaged")
     if gaps:
-        named = ", ".join(f"{gap:.2f} s at {start:.1f} s" for start, gap in gaps[:_GAPS_NAMED])
-        more = f" and {len(gaps) - _GAPS_NAMED} more" if len(gaps) > _GAPS_NAMED else ""
+        named = ", ".join(f"{gap:.2f} s at {start:.1f} s" for start, gap in gaps[:_GAPS_REPORTED])
+        more = f" and {len(gaps) - _GAPS_REPORTED} more" if len(gaps) > _GAPS_REPORTED else ""
         warn(f"{path}: missing or damaged packets were replaced by silence: {named}{more}")
     if seconds < 0.999 * stated - 0.5:
         warn(f"{path}: may be cut short: it holds {seconds:.1f} s of the {stated:.1f} s that it states")
@@ -202,7 +204,7 @@ def _decoded(
 
 
 def _late_start(container: InputContainer, stream: av.AudioStream) -> float:
-    """The seconds from the start of the picture to that of the sound."""
+    """Return the seconds by which the audio stream starts after the video."""
     if stream.start_time is None or container.start_time is None:
         return 0.0
     late = stream.start_time * float(stream.time_base or 0) - container.start_time / av.time_base
@@ -210,16 +212,16 @@ def _late_start(container: InputContainer, stream: av.AudioStream) -> float:
 
 
 def _lost_opening(container: InputContainer, path: Path) -> float:
-    """The seconds in the first pages of an Ogg file, if those are damaged."""
+    """Return the seconds lost at the start of an Ogg file whose first pages are damaged."""
     start = (container.start_time or 0) / av.time_base
     lost = container.format.name == "ogg" and _OPENING[0] < start < _OPENING[1] and has_damaged_pages(path)
     return start if lost else 0.0
 
 
 def _keeps_delay(source: _Source) -> bool:
-    """A recorded delay shows in a first packet that is dropped or trimmed."""
+    """Return whether the encoder delay remains. If it was removed, the first packet is dropped or trimmed."""
     with source.opened() as (_, stream):
-        if not _delays(stream):
+        if not _has_encoder_delay(stream):
             return False
     _, frames = next(source.packets())
     return frames is not None and any(frame.samples >= _SHORTEST_PACKET for frame in frames[:1])
@@ -232,8 +234,8 @@ def _silence(seconds: float, *, like: av.AudioFrame) -> av.AudioFrame:
     return frame
 
 
-def _uniform(frames: Iterator[av.AudioFrame], block_frames: int) -> Iterator[av.AudioFrame]:
-    """Interleaved float blocks in the first frame's rate and layout, which joined files change midway."""
+def _uniform_blocks(frames: Iterator[av.AudioFrame], block_frames: int) -> Iterator[av.AudioFrame]:
+    """Yield interleaved float blocks in the first frame's rate and layout, which may change mid-file."""
     converter, form = None, None
     for frame in frames:
         frame.pts = None

@@ -1,4 +1,4 @@
-"""The one audio loader: any file or array in, mono float32 at the wanted rate out."""
+"""Load any audio file or array as mono float32 at a given sample rate, and write audio files."""
 
 import logging
 import math
@@ -19,19 +19,8 @@ from avartan.io.atomic import atomic_path
 from avartan.io.audio.concatenated import joined_parts
 from avartan.io.audio.downmix import Blocks, Samples, mono
 from avartan.io.audio.ogg import has_damaged_pages
-from avartan.io.audio.sndfile import open_sndfile, outgrew_header, sndfile_blocks
-from avartan.io.folders import AUDIO_SUFFIXES, find_audio
+from avartan.io.audio.sndfile import exceeds_stated_size, open_sndfile, sndfile_blocks
 from avartan.limits import MAX_CHANNELS, RATE_RANGE, check_length
-
-__all__ = [
-    "AUDIO_SUFFIXES",
-    "conform_audio",
-    "find_audio",
-    "load_audio",
-    "load_native_audio",
-    "rough_seconds",
-    "write_audio",
-]
 
 BLOCK_FRAMES = 1 << 18
 _WRITE_FRAMES = 1 << 16
@@ -42,24 +31,26 @@ log = logging.getLogger(__name__)
 def load_audio(path: str | Path, *, sample_rate: int, for_analysis: bool = False) -> Samples:
     """Read an audio or video file as (samples,) mono float32 at `sample_rate` Hz.
 
-    The format is told from the content. Only the result is held in memory, never the file's own samples.
+    The format is detected from the content. The file is streamed, so only the result is held in memory.
 
     Args:
-        for_analysis: also remove a DC offset, bring samples in odd units to -1..1, and warn of what can
-            change a result, such as clipping.
+        path: the file.
+        sample_rate: the rate to resample to, in Hz.
+        for_analysis: also remove a DC offset, rescale badly scaled samples to -1..1, and warn of faults that
+            can change a result, such as clipping.
     """
     path = Path(path)
-    notes: list[str] = []
+    warnings: list[str] = []
     with _reading(path):
-        blocks = partial(_file_blocks, path, warn=notes.append, timed=for_analysis)
+        blocks = partial(_file_blocks, path, warn=warnings.append, timed=for_analysis)
         samples = mono(blocks, sample_rate=sample_rate, name=str(path), for_analysis=for_analysis)
-    for note in dict.fromkeys(notes):  # once each, though a file may be read twice
-        log.warning("%s", note)
+    for warning in dict.fromkeys(warnings):  # once each, though a file may be read twice
+        log.warning("%s", warning)
     return samples
 
 
 def load_native_audio(path: str | Path) -> tuple[Samples, int]:
-    """As `load_audio`, at the file's own sample rate, which is returned too."""
+    """Return a file's mono samples at its own sample rate, and that rate."""
     path = Path(path)
     with _reading(path):
         rate = next((int(rate) for _, rate in _file_blocks(path, warn=lambda _: None, timed=False)), None)
@@ -69,9 +60,9 @@ def load_native_audio(path: str | Path) -> tuple[Samples, int]:
 
 
 def rough_seconds(path: str | Path) -> float:
-    """The length by the header, which may be a guess; infinite if the file gives none or cannot be read."""
+    """Return the duration that the header states or suggests, or infinity if it cannot be read."""
     path = Path(path)
-    with suppress(Exception), _reading(path):  # what is wrong with it is told when it is read
+    with suppress(Exception), _reading(path):  # errors are reported when the file is loaded
         if (file := open_sndfile(path)) is not None:
             with file:
                 return file.frames / file.samplerate or math.inf
@@ -138,7 +129,7 @@ def write_audio(path: str | Path, samples: ArrayLike, sample_rate: int) -> None:
 
 def _file_blocks(path: Path, *, warn: Callable[[str], None], timed: bool) -> Blocks:
     parts = joined_parts(path)
-    overlong = len(parts) == 1 and outgrew_header(path)
+    overlong = len(parts) == 1 and exceeds_stated_size(path)
     if overlong:
         warn(f"{path}: holds more than its header states; using all of it")
     if len(parts) > 1:
@@ -179,7 +170,7 @@ def _frames_first(samples: Any) -> NDArray[Any]:
 
 
 def _full_scale(array: NDArray[Any]) -> tuple[float, float]:
-    """The value of silence, and the distance from it to full scale."""
+    """Return the sample value of silence, and the distance from it to full scale."""
     if array.dtype.kind == "f":
         return 0.0, 1.0
     bits = 8 * array.dtype.itemsize

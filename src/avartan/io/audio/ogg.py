@@ -1,4 +1,4 @@
-"""Checking the pages of an Ogg file, since libsndfile passes over damaged ones and loses their time."""
+"""Check the pages of an Ogg file. libsndfile silently skips damaged ones, which shifts later times."""
 
 import zlib
 from pathlib import Path
@@ -8,7 +8,7 @@ _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
 def has_damaged_pages(path: Path) -> bool:
-    """Whether a page is missing or fails its checksum. A file that is only cut short has none."""
+    """Return whether a page is missing or fails its checksum. Truncation alone does not count."""
     with path.open("rb") as file:
         number = None
         while len(head := file.read(_HEADER)) == _HEADER:

@@ -1,4 +1,4 @@
-"""Decoding with libsndfile: WAV, FLAC, AIFF, Ogg and their like."""
+"""Decode with libsndfile: WAV, FLAC, AIFF, Ogg and similar formats."""
 
 import re
 from collections import deque
@@ -20,18 +20,18 @@ _LARGEST_OGG_PAGE = 65_307  # bytes
 _TAGS = rb"(?s).{0,8}(ID3|id3 |APETAGEX|LIST)"  # which some programs add without counting them
 _UNKNOWN_FRAMES = 1 << 62  # and above: libsndfile's length for a FLAC file that was written to a pipe
 _LARGEST_HEADER = 4096  # bytes, of a WAV file with nothing in it
-_SHARED_BLOCKS = 8  # in a FLAC file from which two decoders share it
+_PARALLEL_BLOCKS = 8  # a FLAC file of this many blocks or more is read by two decoders
 
 
 def sndfile_blocks(
     file: soundfile.SoundFile, path: Path, *, block_frames: int, warn: Callable[[str], None]
 ) -> Blocks:
-    """Yield (frames, channels) blocks of what `open_sndfile` gave for `path`, and their sample rate."""
+    """Yield the (frames, channels) blocks of a file from `open_sndfile`, with their sample rate."""
     check_layout(rate=file.samplerate, channels=file.channels, name=path)
     check_length(file.frames / file.samplerate, name=path)
     try:
-        if file.format == "FLAC" and file.frames >= _SHARED_BLOCKS * block_frames:
-            yield from ((block, file.samplerate) for block in _in_turns(file, path, block_frames))
+        if file.format == "FLAC" and file.frames >= _PARALLEL_BLOCKS * block_frames:
+            yield from ((block, file.samplerate) for block in _decode_in_parallel(file, path, block_frames))
         else:
             while len(block := _read(file, block_frames)):
                 yield block, file.samplerate
@@ -42,28 +42,28 @@ def sndfile_blocks(
         warn(f"{path}: the file is cut short; using what is there")
 
 
-def _in_turns(file: soundfile.SoundFile, path: Path, block_frames: int) -> Iterator[Samples]:
-    """Two decoders take every other block. FLAC seeks exactly, and decoding it is most of a long read."""
+def _decode_in_parallel(file: soundfile.SoundFile, path: Path, block_frames: int) -> Iterator[Samples]:
+    """Decode alternate blocks on two threads. FLAC seeks exactly, and decoding dominates a long read."""
 
     def read_at(decoder: soundfile.SoundFile, start: int) -> Samples:
         decoder.seek(start)
         return _read(decoder, block_frames)
 
-    with _open(path) as twin, ThreadPoolExecutor(2) as pool:
-        coming: deque[Future[Samples]] = deque()
-        for decoder, start in zip(cycle([file, twin]), range(0, file.frames, block_frames)):
-            done = [coming.popleft().result()] if len(coming) == 2 else []  # which frees this decoder
-            coming.append(pool.submit(read_at, decoder, start))
+    with _open(path) as second, ThreadPoolExecutor(2) as pool:
+        pending: deque[Future[Samples]] = deque()
+        for decoder, start in zip(cycle([file, second]), range(0, file.frames, block_frames)):
+            done = [pending.popleft().result()] if len(pending) == 2 else []  # which frees this decoder
+            pending.append(pool.submit(read_at, decoder, start))
             yield from done
-        yield from (future.result() for future in coming)
+        yield from (future.result() for future in pending)
 
 
 def _read(file: soundfile.SoundFile, frames: int) -> Samples:
     if file.subtype != "PCM_16":
         return file.read(frames, dtype="float32", always_2d=True)
-    # The same numbers, several times sooner than libsndfile converts them.
-    whole = file.read(frames, dtype="int16", always_2d=True)
-    return np.multiply(whole.T, np.float32(2**-15), order="C").T
+    # Same result as libsndfile's conversion, several times faster.
+    integers = file.read(frames, dtype="int16", always_2d=True)
+    return np.multiply(integers.T, np.float32(2**-15), order="C").T
 
 
 def _open(path: Path) -> soundfile.SoundFile:
@@ -71,8 +71,8 @@ def _open(path: Path) -> soundfile.SoundFile:
     return soundfile.SoundFile(bytes(path) if re.search("[\udc80-\udcff]", str(path)) else str(path))
 
 
-def outgrew_header(path: Path) -> bool:
-    """Whether sound follows the stated end of a WAV file: its recorder died, or it passed 4 GB."""
+def exceeds_stated_size(path: Path) -> bool:
+    """Return whether audio follows the stated end of a WAV file, as after a crash or beyond 4 GB."""
     with path.open("rb") as stream:
         head = stream.read(12)
         if (head[:4], head[8:]) != (b"RIFF", b"WAVE"):
@@ -94,9 +94,9 @@ def _suits_sndfile(path: Path) -> bool:
 
 
 def open_sndfile(path: Path) -> soundfile.SoundFile | None:
-    """None for a format that is not libsndfile's, even if it shares a signature with one, as AVI does.
+    """Open a file with libsndfile, or return None if FFmpeg should read it.
 
-    None too for a file that states no length, which FFmpeg reads and libsndfile does not.
+    FFmpeg reads other formats, even if they share a signature as AVI does, and files that state no length.
     """
     if not _suits_sndfile(path):
         return None

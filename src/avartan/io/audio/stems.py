@@ -1,4 +1,4 @@
-"""Files of stems: how they are named, found and written."""
+"""Name, find and write the files of separated stems (vocals and accompaniment)."""
 
 import glob
 from collections.abc import Iterable, Sequence
@@ -13,19 +13,19 @@ from avartan.io.atomic import atomic_path
 from avartan.io.folders import AUDIO_SUFFIXES
 
 STEM_NAMES = ("vocals", "accompaniment")
-_MARK = "avartan separate"  # in a WAV file's software tag
+_SOFTWARE_TAG = "avartan separate"
 _LONGEST_WAV = 2**30 - 1024  # samples of 32 bits
 
 
 def is_stem(path: Path) -> bool:
-    """Whether it is named `<stem>.vocals.*` or the like, or is one of Spleeter's pair in a folder."""
+    """Return whether a file is named like `<stem>.vocals.*`, or is one of Spleeter's pair in a folder."""
     if path.stem in STEM_NAMES:
         return all(_audio_named(path.parent / name) for name in STEM_NAMES)
     return Path(path.stem).suffix[1:] in STEM_NAMES
 
 
 def find_stems(folder: Path, stem: str) -> list[Path]:
-    """The vocals and the accompaniment of the recording named `stem`, both from one layout."""
+    """Return the vocals and accompaniment files of the recording named `stem`, both from one layout."""
     for prefix in (f"{stem}.", f"{stem}/"):
         found = [_audio_named(folder / f"{prefix}{name}") for name in STEM_NAMES]
         if not any(found):
@@ -40,7 +40,7 @@ def find_stems(folder: Path, stem: str) -> list[Path]:
 
 
 def stem_paths(folder: Path, stem: str, *, inputs: Iterable[Path] = ()) -> list[Path]:
-    """Where a recording's stems go. They may replace only those of an earlier run, and none of `inputs`."""
+    """Return the output paths of a recording's stems. Refuses to replace `inputs` or any foreign file."""
     paths = [folder / f"{stem}.{name}.wav" for name in STEM_NAMES]
     try:
         existing = [path for path in paths if path.exists()]
@@ -48,7 +48,7 @@ def stem_paths(folder: Path, stem: str, *, inputs: Iterable[Path] = ()) -> list[
         for path in existing:
             if any(path.samefile(source) for source in sources):
                 cause = "is an input"
-            elif not _is_ours(path):
+            elif not _written_by_avartan(path):
                 cause = "was not written by `avartan separate`"
             else:
                 continue
@@ -59,14 +59,14 @@ def stem_paths(folder: Path, stem: str, *, inputs: Iterable[Path] = ()) -> list[
 
 
 def write_stems(paths: Sequence[Path], stems: Sequence[np.ndarray], sample_rate: int) -> None:
-    """Write atomically. Neither file is replaced before both are whole."""
+    """Write the stems atomically. Neither file is replaced until both are complete."""
     with ExitStack() as stack:
         for path, samples in zip(paths, stems, strict=True):
             write_float_wav(stack.enter_context(atomic_path(path)), samples, sample_rate, name=path)
 
 
 def write_float_wav(path: Path, samples: np.ndarray, sample_rate: int, *, name: Path | None = None) -> None:
-    """Mono 32-bit floats, which hold a stem that goes past full scale. An error calls the file `name`."""
+    """Write mono float32, so that a stem above full scale is not clipped. Errors call the file `name`."""
     form = "WAV" if len(samples) <= _LONGEST_WAV else "RF64"
     try:
         with (
@@ -75,7 +75,7 @@ def write_float_wav(path: Path, samples: np.ndarray, sample_rate: int, *, name: 
                 stream.fileno(), "w", sample_rate, 1, "FLOAT", format=form, closefd=False
             ) as file,
         ):
-            file.software = _MARK
+            file.software = _SOFTWARE_TAG
             file.write(samples)
     except soundfile.LibsndfileError as error:
         raise InputError(f"{name or path}: cannot write: {error.error_string}") from error
@@ -86,8 +86,8 @@ def _audio_named(base: Path) -> list[Path]:
     return sorted(path for path in paths if path.stem == base.name and path.suffix.lower() in AUDIO_SUFFIXES)
 
 
-def _is_ours(path: Path) -> bool:
+def _written_by_avartan(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as stream:
-        return _MARK.encode() in stream.read(256)
+        return _SOFTWARE_TAG.encode() in stream.read(256)
