@@ -1,9 +1,9 @@
 # A file of clip names with their folds or splits, such as the splits.csv of an earlier run.
 _target_: avartan.corpora.splits.FileSplit
 path: ???
-# The share of the training folds that validates.
+# The fraction of the training folds held out for validation.
 val: 0.1
-# What no two splits may share: a recording, an artist, or only a clip.
+# The unit that stays within one split: recording, artist or clip.
 group_by: recording
-# Apart from the seed of the run, so that several initialisations meet the same split.
+# Separate from the run's seed, so that runs with different initialisations share one split.
 seed: 0

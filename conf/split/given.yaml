@@ -1,2 +1,2 @@
-# The corpus's own splits. One that marks none gives every fifth piece to validation, and has no test.
+# The corpus's own splits. If it has none, every fifth piece is used for validation, and there is no test set.
 _target_: avartan.corpora.splits.GivenSplit

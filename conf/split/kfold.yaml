@@ -1,9 +1,9 @@
-# Folds stratified by tala; fold=N, from 0, is the test.
+# Folds stratified by tala; fold=N (from 0) is the test set.
 _target_: avartan.corpora.splits.KFoldSplit
 folds: 5
-# The share of the training folds that validates.
+# The fraction of the training folds held out for validation.
 val: 0.1
-# What no two splits may share: a recording, an artist, or only a clip.
+# The unit that stays within one split: recording, artist or clip.
 group_by: recording
-# Apart from the seed of the run, so that several initialisations meet the same split.
+# Separate from the run's seed, so that runs with different initialisations share one split.
 seed: 0

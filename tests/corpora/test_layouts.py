@@ -8,9 +8,9 @@ from avartan import InputError, UsageError
 from avartan.corpora import read_corpus
 
 
-@pytest.mark.parametrize("place", [".", "..", "../..", "annotations", "annotations/beats", "audio"])
-def test_cmr_is_found_from_above_and_below(cmr, place):
-    clips = read_corpus((cmr / place).resolve())
+@pytest.mark.parametrize("subfolder", [".", "..", "../..", "annotations", "annotations/beats", "audio"])
+def test_cmr_is_found_from_above_and_below(cmr, subfolder):
+    clips = read_corpus((cmr / subfolder).resolve())
     assert Counter(clip.tala for clip in clips) == {"adi": 4, "rupaka": 4, "mishra-chapu": 4}
     first, second = (next(clip for clip in clips if uid in clip.name) for uid in ("10001", "10002"))
     assert (first.artist, first.audio) == ("Singer, 1", cmr / "audio" / "01_10001_Song.wav")
@@ -65,9 +65,9 @@ def test_the_subsets_of_hmr(tmp_path):
         lays(None)
 
 
-@pytest.mark.parametrize("place", [".", "BallroomAnnotations", "BallroomData"])
-def test_ballroom_dances_come_from_the_audio_folders(ballroom, place):
-    clips = read_corpus(ballroom / place)
+@pytest.mark.parametrize("subfolder", [".", "BallroomAnnotations", "BallroomData"])
+def test_ballroom_dances_come_from_the_audio_folders(ballroom, subfolder):
+    clips = read_corpus(ballroom / subfolder)
     assert [clip.group for clip in clips] == ["waltz", "viennese-waltz", "rumba", "rumba", "cha-cha"]
     assert [clip.tala for clip in clips] == ["3/4"] * 2 + ["4/4"] * 3
 
@@ -99,8 +99,14 @@ def test_a_folder_for_each_usul(tmp_path, caplog, audio, beats):
     ],
 )
 def test_the_published_counts_of_cmr(shared_data, name, counts):
-    marks = [clip.annotation() for clip in read_corpus(shared_data / "layouts" / name, need_audio=False)]
-    assert (len(marks), sum(len(m.times) for m in marks), sum(len(m.sams) for m in marks)) == counts
+    annotations = [
+        clip.annotation() for clip in read_corpus(shared_data / "layouts" / name, need_audio=False)
+    ]
+    assert (
+        len(annotations),
+        sum(len(m.times) for m in annotations),
+        sum(len(m.sams) for m in annotations),
+    ) == counts
 
 
 def test_the_other_published_layouts(shared_data):

@@ -8,6 +8,7 @@ import pytest
 from avartan import InputError, UsageError
 from avartan.corpora import Clip, read_corpus
 from avartan.corpora.splits import FileSplit, FixedSplit, GivenSplit, KFoldSplit
+from avartan.corpora.stratified_split import find_groups
 
 BALLROOM, INDIAN = [111, 60, 82, 98, 86, 86, 65, 110], [50, 50, 48, 28, 54, 58, 19, 20]
 
@@ -54,6 +55,33 @@ def test_each_clip_is_tested_once_and_no_artist_leaks(seed):
         assert len({(clip.artist, splits[clip.name]) for clip in clips}) == len({c.artist for c in clips})
         tested += [name for name, split in splits.items() if split == "test"]
     assert sorted(tested) == sorted(clip.name for clip in clips)
+
+
+def test_groups_join_through_any_shared_key():
+    clips = corpus([6])
+    clips[0], clips[4] = replace(clips[0], recording="r"), replace(clips[4], recording="r", artist="A. B.")
+    clips[2], clips[5] = replace(clips[2], artist="ab"), replace(clips[5], piece=clips[1].piece)
+    assert find_groups(clips, "clip") == [[0], [1], [2], [3], [4], [5]]
+    assert find_groups(clips, "recording") == [[0, 4], [1, 5], [2], [3]]
+    assert find_groups(clips, "artist") == [[0, 2, 4], [1, 5], [3]]
+    assert find_groups([], "recording") == []
+
+
+@pytest.mark.parametrize(
+    ("splitter", "fold", "expected"),
+    [
+        (FixedSplit(seed=3), 0, "2000100022000021000020000102000200010002"),
+        (KFoldSplit(folds=3, group_by="artist", seed=1), 2, "2000002102220200000210222020000200000210"),
+    ],
+)
+def test_a_seed_gives_the_split_that_earlier_releases_gave(splitter, fold, expected):
+    """A run resumes only if its clips keep their splits. 0 is train, 1 val and 2 test."""
+    clips = [
+        replace(clip, recording=str(k % 31), artist=f"singer {k % 31 % 13}")
+        for k, clip in enumerate(corpus([20, 13, 7]))
+    ]
+    splits = splitter.divide(clips, fold=fold)
+    assert "".join(str(("train", "val", "test").index(split)) for split in splits) == expected
 
 
 @pytest.mark.parametrize(

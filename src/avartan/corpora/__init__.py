@@ -1,4 +1,4 @@
-"""Collections of annotated recordings."""
+"""Read annotated corpora (datasets) and split them for training and evaluation."""
 
 from avartan.corpora.clip import Clip
 from avartan.corpora.reader import read_corpus

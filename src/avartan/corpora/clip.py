@@ -1,4 +1,4 @@
-"""What every corpus layout is read into."""
+"""`Clip`: one annotated recording, in the form that every corpus reader returns."""
 
 import math
 from dataclasses import dataclass, field
@@ -15,16 +15,18 @@ class Clip:
 
     Attributes:
         name: unique within its corpus.
-        audio: where it is or, in a corpus read without audio, where it belongs.
-        beats: the file that holds its marks. Read them with `annotation`, since not all are `.beats` files.
-        tala: the catalogue's name for it, if the corpus gives one.
+        audio: the audio file. It need not exist if the corpus was read with `need_audio=False`.
+        beats: the annotation file. Read it with `annotation()`, since it is not always a `.beats` file.
+        tala: the tala's name in the catalogue, if the corpus gives one.
+        bpm: the tempo, if the corpus gives one.
         split: such as "train", "val" or "test", if the corpus has splits.
         piece: the performance that the clip was cut from; its own name if the corpus does not say.
+        artist: the lead performer, if the corpus gives one.
         group: its class within the corpus: "long" or "short" cycles, a dance, or the folder that it is in.
-        lay: "vilambit", "madhya" or "drut".
+        lay: the tempo class: "vilambit", "madhya" or "drut".
         recording: the MusicBrainz id of the recording, which is the same in every corpus.
-        span: the part of `audio` that it is, where one file holds several clips.
-        marks: the annotation, where the corpus's reader has worked it out.
+        span: the clip's start and end in `audio`, in seconds, where one file holds several clips.
+        marks: the annotation, if the corpus reader has already loaded it.
     """
 
     name: str
@@ -42,19 +44,23 @@ class Clip:
     marks: Annotation | None = field(default=None, compare=False, repr=False)
 
     def annotation(self) -> Annotation:
-        """Its beats, in seconds from the start of `audio`, whatever its `span`."""
+        """Return the beats, in seconds from the start of `audio`, ignoring `span`."""
         if self.marks is not None:
             return self.marks
-        marks = read_beats(self.beats)
-        beats = find_tala(self.tala).beats if self.tala and len(marks.sams) == len(marks.times) > 1 else 1
-        # Taught as they stand, sams alone would say that the cycle has no other beats.
-        return fill_cycles(marks.times, beats=beats) if beats > 1 else marks
+        annotation = read_beats(self.beats)
+        beats = (
+            find_tala(self.tala).beats
+            if self.tala and len(annotation.sams) == len(annotation.times) > 1
+            else 1
+        )
+        # Training on sams alone would label every other beat as a non-beat.
+        return fill_cycles(annotation.times, beats=beats) if beats > 1 else annotation
 
     def excerpt_annotation(self) -> Annotation:
-        """Its beats, in seconds from the start of its `span`."""
+        """Return the beats within `span`, in seconds from its start."""
         return self.annotation().cut(*self.span) if self.span else self.annotation()
 
     def excerpt(self, *, sample_rate: int) -> slice:
-        """Which samples of `audio` it is."""
+        """Return `span` as a slice of the samples of `audio`."""
         start, end = self.span or (0.0, math.inf)
         return slice(round(start * sample_rate), round(end * sample_rate) if end < math.inf else None)

@@ -1,4 +1,4 @@
-"""Files that say which fold or split each clip is in: published ones, and a run's own `splits.csv`."""
+"""Read files that assign clips to folds or splits: published ones, and a run's own `splits.csv`."""
 
 import logging
 import re
@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from avartan.corpora.clip import Clip
 from avartan.corpora.datasets.compmusic import uid_of
 from avartan.corpora.listing import SPLITS
-from avartan.corpora.metadata_tables import plain_name, read_cells
+from avartan.corpora.metadata_tables import normalise_name, read_cells
 from avartan.errors import InputError, UsageError
 from avartan.io.folders import AUDIO_SUFFIXES
 
@@ -23,10 +23,10 @@ log = logging.getLogger(__name__)
 
 
 class FoldFile:
-    """Rows of a name and a label, which is a split in every row or a fold's number in every row.
+    """A table of clip names and labels. The labels are either all splits or all fold numbers.
 
     Attributes:
-        folds: the folds' numbers as the file has them, rising; empty if it names splits.
+        folds: the fold numbers as written in the file, in increasing order; empty if it names splits.
     """
 
     def __init__(self, path: Path) -> None:
@@ -47,7 +47,7 @@ class FoldFile:
                 raise InputError(f"{path}, line {line}: expected a clip's name and its fold or split")
             if cells[name].casefold() == "total":  # a spreadsheet's sum is no fold
                 continue
-            key, value = _key(cells[name]), _label(cells[label], path, line)
+            key, value = _clip_key(cells[name]), _parse_label(cells[label], path, line)
             self._labels[key].add(value)
             if audio is not None and audio < len(cells):
                 self._by_audio[key, cells[audio]] = value
@@ -57,7 +57,7 @@ class FoldFile:
             raise InputError(f"{path}: expected two or more numbered folds, or else train, val and test")
 
     def labels(self, clips: Sequence[Clip]) -> list[str | None]:
-        """The label of each clip. Those that have none are reported."""
+        """Return each clip's label, or None with a warning for a clip that is not listed."""
         labels = [self._find(clip) for clip in clips]
         if not any(labels):
             raise InputError(f"{self.path}: lists none of the corpus's clips, such as {clips[0].name}")
@@ -66,11 +66,11 @@ class FoldFile:
         return labels
 
     def _find(self, clip: Clip) -> str | None:
-        """Found by the clip's name, its file's, its CompMusic id, or its piece."""
-        name, stem = _key(clip.name), _key(clip.audio.name)
+        """Look a clip up by its name, its file name, its CompMusic id or its piece."""
+        name, stem = _clip_key(clip.name), _clip_key(clip.audio.name)
         if label := self._by_audio.get((name, str(clip.audio.resolve()))):  # two sources may share a name
             return label
-        for key in (name, stem, f"ballroom_{stem}", uid_of(name), _key(clip.piece)):
+        for key in (name, stem, f"ballroom_{stem}", uid_of(name), _clip_key(clip.piece)):
             if labels := self._labels.get(key or ""):
                 if len(labels) > 1:
                     raise InputError(f"{self.path}: {key} is in both {' and '.join(sorted(labels))}")
@@ -78,17 +78,17 @@ class FoldFile:
         return None
 
 
-def find_published(clips: Sequence[Clip]) -> Path | None:
-    """The fold file of CMR or Ballroom, in the corpus or beside it."""
+def find_published_folds(clips: Sequence[Clip]) -> Path | None:
+    """Return the fold file of CMR or Ballroom, if it is in or beside the corpus."""
     for clip in clips[:1]:
         name, depth = (CMR_FOLDS, 5) if uid_of(clip.name) else (BALLROOM_FOLDS, 4)
-        places = (folder / name for folder in clip.beats.absolute().parents[:depth])
-        return next((path for path in places if path.is_file()), None)
+        candidates = (folder / name for folder in clip.beats.absolute().parents[:depth])
+        return next((path for path in candidates if path.is_file()), None)
     return None
 
 
-def published_folds(clips: Sequence[Clip]) -> Path:
-    if (path := find_published(clips)) is None:
+def require_published_folds(clips: Sequence[Clip]) -> Path:
+    if (path := find_published_folds(clips)) is None:
         raise UsageError(
             f"split=published needs {CMR_FOLDS} (CMR) or {BALLROOM_FOLDS} (Ballroom) in or beside the "
             "corpus; name another file with split=folds-file split.path=FILE"
@@ -96,16 +96,16 @@ def published_folds(clips: Sequence[Clip]) -> Path:
     return path
 
 
-def _key(name: str) -> str:
-    name = plain_name(name).replace("\\", "/")
-    name = re.sub(r"^'(?=[=+@-])", "", name)  # put there to keep a spreadsheet from running it
+def _clip_key(name: str) -> str:
+    name = normalise_name(name).replace("\\", "/")
+    name = re.sub(r"^'(?=[=+@-])", "", name)  # undo `spreadsheet_text`
     if re.fullmatch(r"\d\d[ ,.']?\d{3}([.,]0+)?", name):  # an id that a spreadsheet took for a quantity
         return re.sub(r"\D", "", name)[:5]
     suffix = PurePosixPath(name).suffix
     return name.removesuffix(suffix) if suffix.lower() in {*AUDIO_SUFFIXES, ".beats"} else name
 
 
-def _label(cell: str, path: Path, line: int) -> str:
+def _parse_label(cell: str, path: Path, line: int) -> str:
     word = _SPELLINGS.get(cell.casefold(), cell.casefold())
     if number := re.fullmatch(r"(?:fold[ _-]?)?(\d{1,4})(?:[.,]0+)?", word):
         return str(int(number[1]))

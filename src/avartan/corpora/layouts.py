@@ -1,4 +1,4 @@
-"""Tells which corpus a folder holds, even if it is a level above or below where the corpus starts."""
+"""Detect the layout of a corpus, even from a folder just above or below its root."""
 
 import os
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from avartan.corpora.datasets.ballroom import AUDIO_FOLDER, is_ballroom
 from avartan.corpora.datasets.compmusic import is_compmusic
 from avartan.corpora.datasets.dhrupad import CYCLES_FOLDER, is_dhrupad
 from avartan.corpora.datasets.saraga import is_saraga
-from avartan.corpora.listing import INDEX_FILE, find_listings, lists_audio
+from avartan.corpora.listing import INDEX_FILE, find_listings, has_audio_column
 from avartan.errors import InputError
 
 Kind = Literal["index", "plain", "compmusic", "saraga", "ballroom", "dhrupad"]
@@ -21,28 +21,32 @@ _PUBLISHED: dict[Kind, Callable[[Path], bool]] = {
     "ballroom": is_ballroom,
     "saraga": is_saraga,
 }
-_INNER = {"annotations", "audio", "beats", "meter", CYCLES_FOLDER}
+_INNER_FOLDERS = {"annotations", "audio", "beats", "meter", CYCLES_FOLDER}
 
 
 class Layout(NamedTuple):
+    """A corpus's kind and root folder."""
+
     kind: Kind
     root: Path
 
 
 def find_layout(folder: str | Path) -> Layout:
-    """Raises InputError if `folder` is none, or holds several corpora."""
+    """Return the layout of `folder`. Raises InputError if it is not a folder, or holds several corpora."""
     folder = Path(folder)
     if not folder.is_dir():
         raise InputError(f"{folder}: {'not a' if folder.exists() else 'no such'} folder")
     if (folder / INDEX_FILE).exists():
         return Layout("index", folder)
     try:
-        if layout := _around(folder) or _published(folder):
+        if layout := _enclosing_corpus(folder) or _published_layout(folder):
             return layout
         children = _children(folder)
-        found = [layout for child in children if (layout := _published(child))]
+        found = [layout for child in children if (layout := _published_layout(child))]
         if not found:  # an archive unpacked into a folder of its own name
-            found = [layout for c in children for inner in _children(c) if (layout := _published(inner))]
+            found = [
+                layout for c in children for inner in _children(c) if (layout := _published_layout(inner))
+            ]
     except OSError as error:
         raise InputError(f"{error.filename}: cannot read the folder: {error.strerror}") from error
     if len(found) == 1:
@@ -61,12 +65,12 @@ def find_layout(folder: str | Path) -> Layout:
     return Layout("index" if indexes else "plain", folder)
 
 
-def _published(folder: Path) -> Layout | None:
-    return next((Layout(kind, folder) for kind, holds in _PUBLISHED.items() if holds(folder)), None)
+def _published_layout(folder: Path) -> Layout | None:
+    return next((Layout(kind, folder) for kind, detect in _PUBLISHED.items() if detect(folder)), None)
 
 
 def _has_index(folder: Path) -> bool:
-    return (folder / INDEX_FILE).is_file() and lists_audio(folder / INDEX_FILE)
+    return (folder / INDEX_FILE).is_file() and has_audio_column(folder / INDEX_FILE)
 
 
 def _children(folder: Path) -> list[Path]:
@@ -74,16 +78,18 @@ def _children(folder: Path) -> list[Path]:
     return sorted(path for path in visible if path.is_dir() and os.access(path, os.R_OK | os.X_OK))
 
 
-def _around(folder: Path) -> Layout | None:
-    """The corpus of which `folder` is only the audio or the annotations."""
-    place = Path(os.path.abspath(folder))  # noqa: PTH100 - audio may be a link to another disk
-    if place.name == AUDIO_FOLDER and not has_pairs(place):
-        homes = (place.parent, *_children(place.parent))
-        return next((Layout("ballroom", home) for home in homes if is_ballroom(home)), None)
-    while place.name in _INNER:
-        place = place.parent
-        if place.name not in _INNER and _has_index(place):
-            return Layout("index", place)
-        if place.name not in _INNER and (is_compmusic(place) or is_dhrupad(place) or is_ballroom(place)):
-            return _published(place)
+def _enclosing_corpus(folder: Path) -> Layout | None:
+    """Return the corpus of which `folder` is the audio or annotation folder, if any."""
+    current = Path(os.path.abspath(folder))  # noqa: PTH100 - audio may be a link to another disk
+    if current.name == AUDIO_FOLDER and not has_pairs(current):
+        roots = (current.parent, *_children(current.parent))
+        return next((Layout("ballroom", root) for root in roots if is_ballroom(root)), None)
+    while current.name in _INNER_FOLDERS:
+        current = current.parent
+        if current.name not in _INNER_FOLDERS and _has_index(current):
+            return Layout("index", current)
+        if current.name not in _INNER_FOLDERS and (
+            is_compmusic(current) or is_dhrupad(current) or is_ballroom(current)
+        ):
+            return _published_layout(current)
     return None

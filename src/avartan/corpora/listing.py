@@ -1,4 +1,4 @@
-"""A CSV file with a row for each recording, such as `index.csv` and `tags.csv`."""
+"""Read a listing: a CSV file with one row per recording, such as `index.csv` or `tags.csv`."""
 
 import difflib
 import logging
@@ -19,26 +19,26 @@ if TYPE_CHECKING:
 
 INDEX_FILE = "index.csv"
 SPLITS = ("train", "val", "test")
-# How pandas, R and spreadsheets write a gap.
+# How pandas, R and spreadsheets write a missing value.
 _NO_VALUE = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
 _Listed = TypeVar("_Listed", "Clip", "TaggedClip")
 
 log = logging.getLogger(__name__)
 
 
-def lists_audio(path: Path) -> bool:
-    """Whether a table has an `audio` column, and so is no other program's."""
+def has_audio_column(path: Path) -> bool:
+    """Return whether a table has an `audio` column, which tells a listing from other CSV files."""
     return bool(re.search(r'(?im)(^|[,;\t|])[ "]*audio[ "]*($|[,;\t|])', read_text(path, strict=False)))
 
 
 def find_listings(folder: Path, name: str) -> list[Path]:
-    """The files of this name, in any case, in `folder` and below. One covers all that lies below it."""
+    """Return the listings of this name, in any case, under `folder`. One hides any others below it."""
     found: list[Path] = []
     paths = (path for path in find_files(folder, suffixes={".csv"}) if path.name.casefold() == name)
     for path in sorted(paths, key=lambda path: len(path.parts)):
         if any(path.is_relative_to(other.parent) for other in found):
             continue
-        if lists_audio(path):
+        if has_audio_column(path):
             found.append(path)
         else:
             log.warning("%s: not read, since it has no 'audio' column", path)
@@ -52,15 +52,16 @@ def read_listing(
     columns: Sequence[str],
     skip_faulty: bool = False,
 ) -> list[_Listed]:
-    """A clip for each row. `parse` gets the cells that are not empty, and the `audio` cell as a path.
+    """Return a clip for each row. A repeated row is skipped with a warning; a conflicting one is refused.
 
     Args:
-        skip_faulty: name and leave out a row that `parse` refuses, as for an unknown tala.
+        parse: builds a clip from a row's non-empty cells, and its `audio` cell as a path.
+        skip_faulty: skip, with a warning, a row that `parse` refuses, such as one with an unknown tala.
     """
-    header, rows = _table(path, columns)
+    header, rows = _read_table(path, columns)
     clips: dict[str, _Listed] = {}
-    lines: dict[Path, int] = {}
-    faults: dict[str, str] = {}  # with the split of each
+    seen: dict[Path, tuple[int, _Listed]] = {}  # each audio file's first line, and its clip
+    faults: dict[str, str] = {}  # message: the row's split
     for line, cells in rows:
         try:
             if len(cells) > len(header) and any(cells[len(header) :]):
@@ -79,13 +80,19 @@ def read_listing(
                     raise
                 faults[f"{path}, line {line}: {audio}: {error}"] = row.get("split", "").casefold()
                 continue
-            if clip.audio in lines:
-                raise InputError(f"{clip.audio.name} is already on line {lines[clip.audio]}")
+            first_line, first = seen.setdefault(clip.audio, (line, clip))
+            if first_line != line:
+                repeat = f"{clip.audio.name} is already on line {first_line}"
+                # Not `==`, which ignores some fields of a Clip.
+                if changed := [name for name, value in vars(clip).items() if value != getattr(first, name)]:
+                    raise InputError(f"{repeat}, with a different {' and '.join(changed)}")
+                log.warning("%s, line %d: %s; the duplicate is skipped", path, line, repeat)
+                continue
         except AvartanError as error:
             raise InputError(f"{path}, line {line}: {error}") from error
         if clip.name in clips:  # x.wav and x.mp3
             clip = replace(clip, name=clip.name + clip.audio.suffix)
-        clips[clip.name], lines[clip.audio] = clip, line
+        clips[clip.name] = clip
     for fault, split in faults.items():
         # With no test row left, the training rows would be scored in their place.
         if not clips or (split == "test" and all(clip.split != split for clip in clips.values())):
@@ -103,8 +110,8 @@ def read_listing(
     return list(clips.values())
 
 
-def _table(path: Path, columns: Sequence[str]) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    """The header and the rows below it. The header is the first line that names `audio`, by any separator."""
+def _read_table(path: Path, columns: Sequence[str]) -> tuple[list[str], list[tuple[int, list[str]]]]:
+    """Return the header, which is the first line with an `audio` cell, and the rows below it."""
     lines = read_text(path).split("\n")
     for number, line in enumerate(lines):
         delimiter = max(",;\t|", key=line.count)
@@ -129,7 +136,7 @@ def _check_header(names: list[str], columns: Sequence[str], path: Path) -> None:
 
 
 def locate(folder: Path, name: str) -> Path:
-    """macOS stores accented and Indian letters decomposed, and a keyboard types them composed."""
+    """Return `folder / name` in the Unicode form that exists: macOS stores names decomposed (NFD)."""
     plain = name.replace("\xa0", " ")  # a space pasted from a web page
     forms = (name, unicodedata.normalize("NFC", plain), unicodedata.normalize("NFD", plain))
     try:

@@ -1,4 +1,4 @@
-"""The small tables that come with corpora, as text in any separator or as Excel sheets."""
+"""Read the metadata tables that come with corpora: delimited text or Excel sheets."""
 
 import re
 import unicodedata
@@ -12,7 +12,7 @@ from avartan.io.text import Row, read_text, split_rows
 
 
 def read_cells(path: Path) -> list[Row]:
-    """The rows that are neither blank nor comments, without empty columns, or empty cells at the end."""
+    """Return a table's rows, without blank rows, comments, empty columns or trailing empty cells."""
     rows = _sheet_rows(path) if path.suffix.lower() == ".xlsx" else _text_rows(path)
     used = sorted({column for _, cells in rows for column, cell in enumerate(cells) if cell})
     rows = [(line, [cells[column] for column in used if column < len(cells)]) for line, cells in rows]
@@ -22,8 +22,8 @@ def read_cells(path: Path) -> list[Row]:
     return [(line, cells) for line, cells in rows if cells and not cells[0].startswith("# ")]
 
 
-def plain_name(name: str) -> str:
-    """What a name keeps on any disk and from any keyboard."""
+def normalise_name(name: str) -> str:
+    """Normalise a name's Unicode form and spaces, so that it compares equal across file systems."""
     return " ".join(unicodedata.normalize("NFC", name).split())
 
 
@@ -31,12 +31,14 @@ def _text_rows(path: Path) -> list[Row]:
     text = read_text(path)
     lines = [re.sub(r'"[^"]*"', "x", line) for line in text.split("\n") if re.search(r"\w", line)]
     # A title may lack the separator, and a name may hold another.
-    common = (mark for mark in "\t;|," if 2 * sum(mark in line for line in lines) >= len(lines))
+    common = (
+        separator for separator in "\t;|," if 2 * sum(separator in line for line in lines) >= len(lines)
+    )
     return list(split_rows(text, delimiter=next(common, " "), path=path))
 
 
 def _sheet_rows(path: Path) -> list[Row]:
-    """Of the first sheet: those after it are the compilers' working notes."""
+    """Return the rows of the first sheet. Later sheets are the compilers' working notes."""
     import openpyxl  # slow to import
 
     try:

@@ -1,4 +1,4 @@
-"""Reads a corpus in any layout, and selects a split or a subset."""
+"""Read a corpus in any supported layout, and select a split or a subset."""
 
 import logging
 from collections.abc import Callable, Sequence
@@ -42,21 +42,26 @@ def read_corpus(
     result_talas: bool = True,
     skip_rows: bool = False,
 ) -> list[Clip]:
-    """The clips of CMR, HMR, Saraga, Ballroom, the Dhrupad set, an `index.csv`, or audio with `.beats` files.
+    """Read a corpus: CMR, HMR, Saraga, Ballroom, the Dhrupad set, an `index.csv`, or audio and `.beats`.
 
-    A corpus without splits gives all its clips, whatever `split` is. Whatever is left out gets a warning.
+    Anything that is skipped gets a warning.
 
     Args:
+        folder: the corpus. Its layout is detected.
+        split: keep only this split. A corpus without splits gives all its clips.
         need_audio: if False, clips whose audio is missing are kept.
-        subset: groups, lays or talas to keep, as for `select_subset`.
-        skip_faulty: leave out the rows of an index that are faulty or whose files are missing, and `.beats`
-            files that cannot be read. The published corpora are always read so.
-        folder_talas: in a plain corpus, take a folder that is named after a tala for that of its clips.
+        subset: groups, lays or talas to keep, as a list or one string with commas.
+        skip_faulty: skip index rows that are faulty or whose files are missing, and unreadable `.beats`
+            files. The published corpora are always read this way.
+        folder_talas: in a plain corpus, a folder named after a tala gives the tala of its clips.
         result_talas: failing that, take the tala from the JSON of `avartan track` beside the annotation.
-        skip_rows: leave out the faulty rows of an index, as with an unknown tala, even without `skip_faulty`.
+        skip_rows: skip faulty index rows, such as those with an unknown tala, even without `skip_faulty`.
+
+    Returns:
+        The clips.
 
     Raises:
-        InputError: if the corpus cannot be read, nothing is left of it, or an index names missing files.
+        InputError: if the corpus cannot be read, no clip is left, or an index names missing files.
         UsageError: if the corpus has splits and `split` is not among them, or it has no such `subset`.
     """
     kind, root = find_layout(folder)
@@ -92,7 +97,7 @@ def read_corpus(
 
 
 def select_subset(clips: list[Clip], subset: str | Sequence[str] | None, *, folder: str | Path) -> list[Clip]:
-    """The clips of these groups ("long", "waltz"), lays or talas. A list may be one string with commas."""
+    """Keep the clips of these groups ("long", "waltz"), lays or talas: a list, or a string with commas."""
     if not subset or not clips:
         return clips
     labels = [{label.casefold() for label in (c.group, c.lay, c.tala) if label} for c in clips]
@@ -110,7 +115,7 @@ def select_subset(clips: list[Clip], subset: str | Sequence[str] | None, *, fold
 
 
 def select_split(clips: list[Clip], split: str | None, folder: Path) -> list[Clip]:
-    """The clips of one split; all of them if there are no splits."""
+    """Keep the clips of one split, or all of them if the corpus has no splits."""
     splits = sorted({clip.split for clip in clips if clip.split})
     if split is None or not splits:
         return clips
@@ -120,7 +125,7 @@ def select_split(clips: list[Clip], split: str | None, folder: Path) -> list[Cli
 
 
 def _unlisted(indexes: Sequence[Path], clips: Sequence[Clip]) -> Callable[[Path], bool]:
-    """Tells the files that are neither in an index's folder nor listed from it."""
+    """Return a predicate for the files that are neither in an index's folder nor listed by it."""
     listed = {path.resolve() for clip in clips for path in (clip.audio, clip.beats)}
     return lambda path: (
         not any(path.is_relative_to(each.parent) for each in indexes) and path.resolve() not in listed
@@ -128,7 +133,7 @@ def _unlisted(indexes: Sequence[Path], clips: Sequence[Clip]) -> Callable[[Path]
 
 
 def _with_tags(clips: list[Clip], folder: Path, *, skip_faulty: bool) -> list[Clip]:
-    """A `tags.csv` gives the splits, talas and artists of the folder that it covers, as an index would."""
+    """Apply the splits, talas and artists of each `tags.csv` to the clips in its folder."""
     for path in find_listings(folder, TAGS_FILE):
         if not (covered := {clip for clip in clips if clip.audio.is_relative_to(path.parent)}):
             continue
@@ -136,7 +141,7 @@ def _with_tags(clips: list[Clip], folder: Path, *, skip_faulty: bool) -> list[Cl
         if not any(clip.audio in rows for clip in covered):  # it tags other recordings
             continue
         if unlisted := sorted(clip.name for clip in covered if clip.audio not in rows):
-            log.warning("%s: left out for want of a row: %s", path, "; ".join(unlisted))
+            log.warning("%s: left out, since they have no row: %s", path, "; ".join(unlisted))
         clips = [
             replace(clip, split=row.split, tala=row.tala, artist=row.artist) if row else clip
             for clip in clips

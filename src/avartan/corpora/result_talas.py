@@ -1,4 +1,4 @@
-"""The talas of recordings whose `.beats` file has the JSON result of `avartan track` beside it."""
+"""Take a clip's tala from the JSON result of `avartan track` that lies beside its `.beats` file."""
 
 import logging
 from contextlib import suppress
@@ -17,15 +17,15 @@ log = logging.getLogger(__name__)
 
 
 def with_result_talas(clips: list[Clip]) -> list[Clip]:
-    """Give a clip with no tala that of its result. A recording in several talas gives a clip for each."""
-    return [part for clip in clips for part in (None if clip.tala else _parts(clip)) or [clip]]
+    """Fill in missing talas from results. A recording in several talas becomes one clip for each."""
+    return [part for clip in clips for part in (None if clip.tala else _split_by_tala(clip)) or [clip]]
 
 
-def _parts(clip: Clip) -> list[Clip] | None:
-    if (rhythm := _result(clip)) is None:
+def _split_by_tala(clip: Clip) -> list[Clip] | None:
+    if (rhythm := _read_result(clip)) is None:
         return None
-    played = [section for section in rhythm.sections if section.tala]
-    runs = [(str(tala), next(run).start) for tala, run in groupby(played, key=lambda section: section.tala)]
+    metred = [section for section in rhythm.sections if section.tala]
+    runs = [(str(tala), next(run).start) for tala, run in groupby(metred, key=lambda section: section.tala)]
     # A sam on a boundary belongs to the later tala.
     starts = [0.0, *(start - 0.001 for _, start in runs[1:]), rhythm.duration]
     parts = []
@@ -36,7 +36,7 @@ def _parts(clip: Clip) -> list[Clip] | None:
                 part = replace(
                     clip, name=f"{clip.name}#{number + 1}", span=(starts[number], starts[number + 1])
                 )
-            if not _counts(part.excerpt_annotation(), tala.beats):
+            if not _fits_cycle(part.excerpt_annotation(), tala.beats):
                 log.warning(
                     "%s: does not count %s, so the result beside it is not used", clip.beats, tala.name
                 )
@@ -47,13 +47,13 @@ def _parts(clip: Clip) -> list[Clip] | None:
     return parts
 
 
-def _counts(marks: Annotation, beats: int) -> bool:
-    """Someone may have corrected the beats to another tala. Less than a cycle may stop short of its end."""
-    highest = 0 if marks.positions is None else int(marks.positions.max(initial=0))
-    return highest in (0, 1, beats) or len(marks.times) <= highest < beats
+def _fits_cycle(annotation: Annotation, beats: int) -> bool:
+    """Return whether the positions fit a cycle of `beats`: the file may have been edited to another tala."""
+    highest = annotation.highest_position
+    return highest in (0, 1, beats) or len(annotation.times) <= highest < beats  # or under one cycle
 
 
-def _result(clip: Clip) -> Rhythm | None:
+def _read_result(clip: Clip) -> Rhythm | None:
     stem = clip.beats.stem
     for name in (f"{stem}.track", stem):
         with suppress(AvartanError):  # there is none, or it is another program's

@@ -1,4 +1,4 @@
-"""What a corpus's reader leaves out, and why."""
+"""Collect and report the clips that a corpus reader skips."""
 
 import logging
 from collections import defaultdict
@@ -11,7 +11,7 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def unreported() -> Iterator[None]:
-    """For reading a corpus a second time."""
+    """Suppress the warnings about skipped clips, as when a corpus is read a second time."""
     level = log.level
     log.setLevel(logging.ERROR)
     try:
@@ -21,7 +21,7 @@ def unreported() -> Iterator[None]:
 
 
 class Skipped:
-    """Gathers names by cause, so that a hundred missing files make one line."""
+    """Groups skipped names by cause, so that a hundred missing files make one warning."""
 
     def __init__(self) -> None:
         self._names: dict[str, list[str]] = defaultdict(list)

@@ -1,7 +1,5 @@
-"""The splits of a whole run: checked across its sources, and kept with it."""
+"""Check a run's splits for leaks between data sources, and record them in `splits.csv`."""
 
-import csv
-import io
 import logging
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,8 +11,7 @@ from avartan.corpora.metadata_tables import read_cells
 from avartan.corpora.splits import GivenSplit, Splitter
 from avartan.corpora.stratified_split import group_keys
 from avartan.errors import InputError, UsageError
-from avartan.io.atomic import write_text
-from avartan.io.tables import spreadsheet_text
+from avartan.io.tables import spreadsheet_text, write_csv
 from avartan.io.text import read_text
 
 _COLUMNS = ("source", "clip", "split", "tala", "group", "piece", "artist", "audio")
@@ -23,6 +20,8 @@ log = logging.getLogger(__name__)
 
 
 class Placement(NamedTuple):
+    """A clip of a data source, with its split and the splitter that assigned it."""
+
     source: str
     clip: Clip
     split: str
@@ -36,18 +35,18 @@ def check_sources(placements: Sequence[Placement]) -> None:
     for placement in placements:
         source, clip, split, splitter = placement
         # Names of clips and pieces mean nothing outside their own corpus.
-        marks = [tie for tie in group_keys(clip, splitter.group_by) if tie[0] in ("recording", "artist")]
+        keys = [key for key in group_keys(clip, splitter.group_by) if key[0] in ("recording", "artist")]
         part = clip.span if splitter.group_by == "clip" else None
-        for tie in (*marks, ("audio file", f"{clip.audio.resolve()} {part}")):
-            others = seen.setdefault(tie, {})
+        for key in (*keys, ("audio file", f"{clip.audio.resolve()} {part}")):
+            others = seen.setdefault(key, {})
             for other in others.values():
                 if other.source == source or other.split == split:
                     continue
                 leak = (
                     f"{other.clip.name} ({other.source}, {other.split}) and {clip.name} ({source}, {split}) "
-                    f"are of the same {tie[0]}"
+                    f"are of the same {key[0]}"
                 )
-                if tie[0] != "audio file" or not (_as_given(other) and _as_given(placement)):
+                if key[0] != "audio file" or not (_has_given_split(other) and _has_given_split(placement)):
                     raise UsageError(
                         f"the sources leak: {leak}; drop one, or name each in the other's pooled_with "
                         "and use split=fixed or kfold"
@@ -59,7 +58,7 @@ def check_sources(placements: Sequence[Placement]) -> None:
 
 
 def write_record(placements: Sequence[Placement], folder: Path) -> None:
-    """Write `splits.csv`. A run that has begun is refused if its clips have since changed splits."""
+    """Write `splits.csv`. Refuses to resume a run if a clip has moved to another split."""
     path = folder / SPLITS_FILE
     rows = []
     for source, clip, split, _ in placements:
@@ -70,9 +69,7 @@ def write_record(placements: Sequence[Placement], folder: Path) -> None:
             raise InputError(f"{path}: is not a run's splits, and is not overwritten")
         if (folder / "checkpoints" / "last.ckpt").exists():
             _check_unmoved(placements, rows, path)
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([_COLUMNS, *rows])
-    write_text(path, text.getvalue())
+    write_csv(path, [_COLUMNS, *rows])
 
 
 def _check_unmoved(placements: Sequence[Placement], rows: list[list[str]], path: Path) -> None:
@@ -80,10 +77,10 @@ def _check_unmoved(placements: Sequence[Placement], rows: list[list[str]], path:
     for placement, (source, name, split, *_) in zip(placements, rows, strict=True):
         if (old := before.get((source, name), split)) != split:
             change = f"{path}: {name} was in {old} and is now in {split}, as the corpus has changed"
-            if not _as_given(placement):
+            if not _has_given_split(placement):
                 raise UsageError(f"{change}: name another run_dir")
             log.warning("%s", change)
 
 
-def _as_given(placement: Placement) -> bool:
+def _has_given_split(placement: Placement) -> bool:
     return isinstance(placement.splitter, GivenSplit)

@@ -1,4 +1,4 @@
-"""Ways of dividing a corpus into training, validation and test clips. Each is a file in `conf/split`."""
+"""Splitters, which divide a corpus into train, validation and test clips. Each has a file in `conf/split`."""
 
 import logging
 import math
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from avartan.corpora.clip import Clip
-from avartan.corpora.fold_files import FoldFile, published_folds
+from avartan.corpora.fold_files import FoldFile, require_published_folds
 from avartan.corpora.listing import SPLITS
 from avartan.corpora.stratified_split import GROUPINGS, group_keys, stratified_group_split
 from avartan.errors import UsageError, check_setting
@@ -18,10 +18,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, kw_only=True)
 class Splitter(ABC):
-    """Divides clips into splits, the same way each time.
+    """Base class of the splitters. A split is deterministic.
 
     Attributes:
-        group_by: what no two splits may share: a `recording`, an `artist`, or only a `clip`.
+        group_by: the unit that stays within one split: `recording`, `artist` or `clip`.
     """
 
     group_by: str = "recording"
@@ -31,20 +31,21 @@ class Splitter(ABC):
             raise UsageError(f"split.group_by is one of {', '.join(GROUPINGS)}, not {self.group_by!r}")
 
     def fold_count(self, clips: Sequence[Clip]) -> int:
+        """Return the number of cross-validation folds: 1 for a single split."""
         return 1
 
     def assign(self, clips: Sequence[Clip], *, fold: int = 0) -> dict[str, str]:
-        """The split of each clip, by name: "train", "val" or "test". A clip that is in none is absent."""
+        """Map each clip's name to "train", "val" or "test". A clip that is in no split is left out."""
         splits = self.divide(clips, fold=fold)
         return {clip.name: split for clip, split in zip(clips, splits, strict=True) if split}
 
     def divide(self, clips: Sequence[Clip], *, fold: int = 0) -> list[str | None]:
-        """As `assign`, in the order of `clips`, which may come from several corpora. Refuses a leak."""
+        """Return each clip's split, in order, and refuse a leak. The clips may come from several corpora."""
         check_setting("fold", fold, 0, self.fold_count(clips) - 1, whole=True)
         if self.group_by == "artist" and (unknown := [clip.name for clip in clips if not clip.artist]):
             if len(unknown) == len(clips):
                 raise UsageError("split.group_by=artist, but the corpus names no artists")
-            log.warning("grouped by recording alone, for want of an artist: %s", "; ".join(unknown))
+            log.warning("grouped by recording alone, since they have no artist: %s", "; ".join(unknown))
         splits = self._divide(clips, fold)
         if leak := find_leak(clips, splits, group_by=self.group_by):
             self._on_leak(leak)
@@ -58,19 +59,19 @@ class Splitter(ABC):
 
 
 def find_leak(clips: Sequence[Clip], splits: Sequence[str | None], *, group_by: str) -> str | None:
-    """Describes the first two clips that are tied and yet in different splits."""
+    """Describe the first two clips of one group that are in different splits, or return None."""
     seen: dict[tuple[str, str], tuple[Clip, str]] = {}
     for clip, split in zip(clips, splits, strict=True):
-        for tie in group_keys(clip, group_by) if split in SPLITS else ():
-            other, its = seen.setdefault(tie, (clip, str(split)))
-            if its != split:
-                return f"{other.name} ({its}) and {clip.name} ({split}) are of the same {tie[0]}"
+        for key in group_keys(clip, group_by) if split in SPLITS else ():
+            other, other_split = seen.setdefault(key, (clip, str(split)))
+            if other_split != split:
+                return f"{other.name} ({other_split}) and {clip.name} ({split}) are of the same {key[0]}"
     return None
 
 
 @dataclass(frozen=True, kw_only=True)
 class GivenSplit(Splitter):
-    """The corpus's own splits. One that marks none gives every fifth piece, or else its last, to validation.
+    """The corpus's own splits. If it has none, every fifth piece (or else the last) is for validation.
 
     Attributes:
         val_pieces: training pieces that are held out for validation.
@@ -96,19 +97,19 @@ class GivenSplit(Splitter):
         return [split_of(clip) for clip in clips]
 
     def _on_leak(self, leak: str) -> None:
-        """A corpus's own splits are used as they stand, unless a stricter grouping was asked for."""
+        """Only warn of a leak in a corpus's own splits, unless grouping by artist was asked for."""
         if self.group_by == "artist":
             super()._on_leak(leak)
         log.warning("the corpus's own split leaks: %s", leak)
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Seeded(Splitter):
-    """A splitter that draws lots.
+class _SeededSplitter(Splitter):
+    """Base class of the random splitters.
 
     Attributes:
-        val: the share of the clips that validate, rounded up; with folds, the share of the training folds.
-        seed: apart from the run's, so that runs from several initialisations meet the same split.
+        val: the fraction of the clips, or of the training folds, held out for validation; rounded up.
+        seed: separate from the run's seed, so that runs with different initialisations share one split.
     """
 
     val: float = 0.1
@@ -123,7 +124,7 @@ class _Seeded(Splitter):
         self, clips: Sequence[Clip], splits: list[str | None], fold: int
     ) -> list[str | None]:
         training = [index for index, split in enumerate(splits) if split == "train"]
-        sizes = _sizes(len(training), self.val)
+        sizes = _split_sizes(len(training), self.val)
         parts = stratified_group_split(
             [clips[i] for i in training], sizes, group_by=self.group_by, seed=(self.seed, fold)
         )
@@ -132,8 +133,8 @@ class _Seeded(Splitter):
         return splits
 
 
-def _sizes(count: int, *shares: float) -> list[int]:
-    """Rounding the held-out parts up gives both of Holzapfel and Grill's splits."""
+def _split_sizes(count: int, *shares: float) -> list[int]:
+    """Return the train size and the held-out sizes. Rounding those up gives Holzapfel and Grill's splits."""
     held = [math.ceil(round(share * count, 9)) for share in shares]
     if sum(held) >= count:
         raise UsageError(f"of {count} clip(s), this split leaves none to train on")
@@ -141,8 +142,8 @@ def _sizes(count: int, *shares: float) -> list[int]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FixedSplit(_Seeded):
-    """One split, stratified by tala and group, with the share `test` of the clips held out for the test."""
+class FixedSplit(_SeededSplitter):
+    """One split, stratified by tala and group, with the fraction `test` of the clips as the test set."""
 
     test: float = 0.2
 
@@ -151,7 +152,7 @@ class FixedSplit(_Seeded):
         check_setting("split.test", self.test, 0, 0.9, whole=False)
 
     def _divide(self, clips: Sequence[Clip], fold: int) -> list[str | None]:
-        sizes = _sizes(len(clips), self.val, self.test)
+        sizes = _split_sizes(len(clips), self.val, self.test)
         return [
             SPLITS[part]
             for part in stratified_group_split(clips, sizes, group_by=self.group_by, seed=self.seed)
@@ -159,8 +160,8 @@ class FixedSplit(_Seeded):
 
 
 @dataclass(frozen=True, kw_only=True)
-class KFoldSplit(_Seeded):
-    """Stratified folds, each of which is the test in turn."""
+class KFoldSplit(_SeededSplitter):
+    """Stratified k-fold cross-validation: each fold in turn is the test set."""
 
     folds: int = 5
 
@@ -180,8 +181,8 @@ class KFoldSplit(_Seeded):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FileSplit(_Seeded):
-    """The folds or splits that a file lists. Folds count from 0, whatever the file's first is.
+class FileSplit(_SeededSplitter):
+    """The folds or splits listed in a file. Folds count from 0, whatever number the file starts at.
 
     Attributes:
         path: the file, or a run's folder; None looks for the published folds of CMR or Ballroom.
@@ -190,7 +191,9 @@ class FileSplit(_Seeded):
     path: str | None = None
 
     def _file(self, clips: Sequence[Clip]) -> FoldFile:
-        return FoldFile(published_folds(clips) if self.path is None else Path(str(self.path)).expanduser())
+        return FoldFile(
+            require_published_folds(clips) if self.path is None else Path(str(self.path)).expanduser()
+        )
 
     def fold_count(self, clips: Sequence[Clip]) -> int:
         return len(self._file(clips).folds) or 1
@@ -206,7 +209,7 @@ class FileSplit(_Seeded):
 
 
 def recorded_splits(path: Path, clips: Sequence[Clip]) -> list[str | None]:
-    """The split that a run's `splits.csv`, or a file like it, gives each clip."""
+    """Return each clip's split according to a run's `splits.csv`, or a file like it."""
     file = FoldFile(path)
     if file.folds:
         raise UsageError(f"{path}: numbers folds, and does not say which is the test; use a run's splits.csv")

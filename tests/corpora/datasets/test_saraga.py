@@ -23,17 +23,19 @@ from avartan.tala import find_tala
 )
 def test_aksharas_become_beats(saraga, names, tempo, cycle, tala):
     (clip,) = read_corpus(saraga("Kriti", cycle * np.arange(1, 5), tempo=tempo, talas=names))
-    beats, marks = find_tala(tala).beats, clip.annotation()
-    assert (clip.tala, clip.audio.name, marks.interpolated) == (tala, "Kriti.mp3.mp3", True)
-    assert marks.times == pytest.approx(cycle + cycle / beats * np.arange(3 * beats + 1))
-    assert marks.positions.tolist() == [k % beats + 1 for k in range(3 * beats + 1)]
+    beats, annotation = find_tala(tala).beats, clip.annotation()
+    assert (clip.tala, clip.audio.name, annotation.interpolated) == (tala, "Kriti.mp3.mp3", True)
+    assert annotation.times == pytest.approx(cycle + cycle / beats * np.arange(3 * beats + 1))
+    assert annotation.positions.tolist() == [k % beats + 1 for k in range(3 * beats + 1)]
 
 
-def test_no_beats_are_invented_across_a_pause_or_a_missed_mark():
-    marks = fill_cycles([0, 2, 4, 4.01, 6, 10, 12, 14, 40, 42, 44], beats=4, no_pulse=[(13, 39), (50, 60)])
-    assert marks.gaps == ((6, 10), (14, 40)) and marks.no_pulse == ((14, 39), (50, 60))
-    assert marks.sams.tolist() == [0, 2, 4, 6, 10, 12, 14, 40, 42, 44]
-    assert len(marks.times) == 10 + 7 * 3 and not within(marks.times, marks.gaps).any()
+def test_no_beats_are_invented_across_a_pause_or_a_missed_sam():
+    annotation = fill_cycles(
+        [0, 2, 4, 4.01, 6, 10, 12, 14, 40, 42, 44], beats=4, no_pulse=[(13, 39), (50, 60)]
+    )
+    assert annotation.gaps == ((6, 10), (14, 40)) and annotation.no_pulse == ((14, 39), (50, 60))
+    assert annotation.sams.tolist() == [0, 2, 4, 6, 10, 12, 14, 40, 42, 44]
+    assert len(annotation.times) == 10 + 7 * 3 and not within(annotation.times, annotation.gaps).any()
 
 
 def test_cycles_that_halve_are_filled_only_where_the_tempo_may_quicken():
@@ -79,13 +81,15 @@ def test_the_real_annotations(shared_data, tradition):
     clips = read_corpus(shared_data / "layouts" / f"saraga1.5_{tradition}", need_audio=False)
     assert len({clip.name for clip in clips}) == len(clips) > 130
     for clip in clips:
-        marks = clip.annotation()
-        assert not within(marks.times, marks.gaps + marks.no_pulse).any()
-        assert len(clip.excerpt_annotation().times) == len(marks.times)
+        annotation = clip.annotation()
+        assert not within(annotation.times, annotation.gaps + annotation.no_pulse).any()
+        assert len(clip.excerpt_annotation().times) == len(annotation.times)
         if clip.tala:
             tala = find_tala(clip.tala)
-            assert tala.tradition == tradition and marks.positions.max() == tala.beats
-            assert 0.7 * tala.bpm_range[0] < 60 / np.median(np.diff(marks.times)) < 1.3 * tala.bpm_range[1]
+            assert tala.tradition == tradition and annotation.positions.max() == tala.beats
+            assert (
+                0.7 * tala.bpm_range[0] < 60 / np.median(np.diff(annotation.times)) < 1.3 * tala.bpm_range[1]
+            )
 
 
 @pytest.mark.parametrize("first", ["NaN", "#N/A", "about 0.5"])

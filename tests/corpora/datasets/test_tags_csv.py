@@ -35,7 +35,11 @@ def test_tags_are_read_as_people_type_them(tmp_path):
         ("audio,tradition\na.wav,karnatik", r"tags\.csv, line 2: 'karnatik' is no tradition"),
         ("audio,tala\na.wav,adi\nb.wav,xyzzy", r"tags\.csv, line 3: unknown tala"),
         ("audio,tradition,tala\na.wav,hindustani,adi", "line 2: adi is a carnatic tala"),
-        ("audio\na.wav\na.wav", "already on line 2"),
+        (
+            "audio,split\na.wav,train\na.wav,test",
+            "line 3: a.wav is already on line 2, with a different split",
+        ),
+        ("audio,tala\na.wav,adi\na.wav,", "line 3: a.wav is already on line 2, with a different tradition"),
         ("file,tala\na.wav,adi", "no header row"),
     ],
 )
@@ -43,6 +47,12 @@ def test_a_bad_row_is_named(tmp_path, text, message):
     (tmp_path / "tags.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read_tags(tmp_path)
+
+
+def test_a_row_that_repeats_another_is_skipped_with_a_warning(tmp_path, caplog):
+    (tmp_path / "tags.csv").write_text("audio,tala\na.wav,tintal\nb.wav,adi\n./a.wav,Teen Taal")
+    assert [(clip.name, clip.tala) for clip in read_tags(tmp_path)] == [("a", "tintal"), ("b", "adi")]
+    assert "line 4: a.wav is already on line 2; the duplicate is skipped" in caplog.text
 
 
 def test_the_test_rows_of_an_index_beside_the_tags_are_not_trained_on(tmp_path):

@@ -1,4 +1,4 @@
-"""A folder of recordings, each with a `.beats` file or an editor's labels of the same stem."""
+"""Read a plain corpus: recordings, each with a `.beats` file or an editor's labels of the same stem."""
 
 import logging
 import re
@@ -20,7 +20,7 @@ from avartan.tala import Tala, find_tala
 
 _LABEL_SUFFIXES = {".svl", ".txt", ".csv"}
 # A time, perhaps after a short label. Lyrics and notes have rougher times, if any.
-_MARK_LINE = re.compile(
+_ANNOTATION_LINE = re.compile(
     r'^\s*(([^\s,;|]{1,5}[,;|\t])?"?(\d+[.,]\d{2,}|(\d+:){1,2}\d\d[.,]\d+)"?([\s,;|]|$)|<point )', re.M
 )
 _CONTAINERS = {"audio", "wav", "annotations", "beats"}  # folders that say nothing of the music
@@ -30,37 +30,39 @@ log = logging.getLogger(__name__)
 
 
 def has_pairs(folder: Path, *, results: bool = True) -> bool:
-    """Whether any recording in `folder` or below lies beside its annotation.
+    """Return whether any recording under `folder` has its annotation beside it.
 
     Args:
         results: whether to count a `.beats` file that has a `.json` beside it, as `track` leaves them.
     """
-    sounds = find_recordings(folder)
+    recordings = find_recordings(folder)
     stems = {path.with_suffix("") for path in find_files(folder, suffixes={".beats"})}
     stems = {stem for stem in stems if results or not Path(f"{stem}.json").exists()}
-    return any(audio.with_suffix("") in stems for audio in sounds) or bool(_labels(folder, sounds))
+    return any(audio.with_suffix("") in stems for audio in recordings) or bool(
+        _label_files(folder, recordings)
+    )
 
 
 def read_plain(
     folder: Path, *, need_audio: bool = True, wanted: Callable[[Path], bool] | None = None
 ) -> list[Clip]:
-    """Pair the files in `folder` and below. Each file that is left over gets a warning.
+    """Pair the recordings and annotations under `folder`. Each unpaired file gets a warning.
 
     Args:
-        wanted: picks the files, where the rest of the folder is read in another way. There may then be none.
+        wanted: selects the files, when an index covers the rest of the folder. The result may then be empty.
     """
     annotations = {
         path.with_suffix(""): path for path in filter(wanted, find_files(folder, suffixes={".beats"}))
     }
-    sounds = list(filter(wanted, find_recordings(folder)))
-    for path in filter(wanted, _labels(folder, sounds)):
+    recordings = list(filter(wanted, find_recordings(folder)))
+    for path in filter(wanted, _label_files(folder, recordings)):
         if (other := annotations.setdefault(path.with_suffix(""), path)) != path:
             log.warning("%s: not read, since %s is there too", path, other.name)
-    if not any(audio.with_suffix("") in annotations for audio in sounds):
-        annotations = _from_other_folders(annotations, sounds, folder)
+    if not any(audio.with_suffix("") in annotations for audio in recordings):
+        annotations = _pair_across_folders(annotations, recordings, folder)
     clips: dict[Path, Clip] = {}
     left_over = []
-    for audio in sounds:
+    for audio in recordings:
         stem = audio.with_suffix("")
         if stem in clips:
             left_over.append(f"{audio}: left out, since {clips[stem].audio.name} has the same annotation")
@@ -85,14 +87,13 @@ def read_plain(
 
 
 def with_folder_talas(clips: list[Clip]) -> list[Clip]:
-    """Give each clip the tala that a folder around it is named after, unless its beats count another."""
+    """Fill in missing talas from folder names, unless a clip's positions contradict that tala."""
     named = []
     for clip in clips:
         if not clip.tala and (tala := folder_tala(clip)):
             highest = 0
             with suppress(InputError):  # reported when the annotation is used
-                positions = clip.annotation().positions
-                highest = 0 if positions is None else int(positions.max(initial=0))
+                highest = clip.annotation().highest_position
             if highest in (0, 1, tala.beats):
                 clip = replace(clip, tala=tala.name)
             else:
@@ -102,6 +103,7 @@ def with_folder_talas(clips: list[Clip]) -> list[Clip]:
 
 
 def folder_tala(clip: Clip) -> Tala | None:
+    """Return the tala that the nearest enclosing folder is named after, if any."""
     for name in reversed(PurePosixPath(clip.name).parent.parts):
         with suppress(UsageError):
             if not re.fullmatch(r"[\d\s]+", name):  # a disc or a year
@@ -109,35 +111,37 @@ def folder_tala(clip: Clip) -> Tala | None:
     return None
 
 
-def _labels(folder: Path, sounds: list[Path]) -> list[Path]:
-    """Editors' files named after a recording. Notes, lyrics and our own tables are not among them."""
-    names = {audio.stem for audio in sounds}
+def _label_files(folder: Path, recordings: list[Path]) -> list[Path]:
+    """Return the editors' label files named after a recording, but not notes, lyrics or Avartan's tables."""
+    names = {audio.stem for audio in recordings}
     found = []
     for path in find_files(folder, suffixes=_LABEL_SUFFIXES):
         if path.stem in names and not any(is_our_table(path, kind) for kind in EVERY_KIND):
             with suppress(InputError):
-                found += [path] * bool(_MARK_LINE.search(read_text(path, strict=False)))
+                found += [path] * bool(_ANNOTATION_LINE.search(read_text(path, strict=False)))
     return found
 
 
 def _clip(audio: Path, beats: Path, folder: Path) -> Clip:
     name = audio.with_suffix("").relative_to(folder).as_posix()
-    group = "/".join(_telling(audio.parent, folder)) or None
+    group = "/".join(_informative_parts(audio.parent, folder)) or None
     return Clip(name, audio, beats, tala=None, bpm=None, split=None, piece=name, group=group)
 
 
-def _telling(path: Path, folder: Path) -> tuple[str, ...]:
+def _informative_parts(path: Path, folder: Path) -> tuple[str, ...]:
     return tuple(part for part in path.relative_to(folder).parts if part.casefold() not in _CONTAINERS)
 
 
-def _from_other_folders(annotations: dict[Path, Path], sounds: list[Path], folder: Path) -> dict[Path, Path]:
+def _pair_across_folders(
+    annotations: dict[Path, Path], recordings: list[Path], folder: Path
+) -> dict[Path, Path]:
     """Key each annotation by its audio's stem: that in a parallel tree, or the only one of its name."""
-    stems = {audio.with_suffix("") for audio in sounds}
-    parallel = {_telling(stem, folder): stem for stem in sorted(stems)}
+    stems = {audio.with_suffix("") for audio in recordings}
+    parallel = {_informative_parts(stem, folder): stem for stem in sorted(stems)}
     counts = Counter(stem.name for stem in (*stems, *annotations))
     only = {stem.name: stem for stem in stems if counts[stem.name] == 2}
     paired: dict[Path, Path] = {}
     for stem, path in annotations.items():
-        partner = parallel.get(_telling(stem, folder)) or only.get(stem.name, stem)
+        partner = parallel.get(_informative_parts(stem, folder)) or only.get(stem.name, stem)
         paired[stem if partner in paired else partner] = path
     return paired

@@ -1,4 +1,4 @@
-"""The Ballroom set: the beats and bars of Krebs et al., and audio in `BallroomData/<dance>/`."""
+"""Read the Ballroom set: the annotations of Krebs et al., and audio in `BallroomData/<dance>/`."""
 
 import re
 from pathlib import Path
@@ -25,9 +25,9 @@ _NAME = re.compile(r"Albums-.+-\d\d|Media-\d{6}")
 
 
 def is_ballroom(folder: Path) -> bool:
-    """Whether the annotations are in this very folder, or in its `annotations/beats`, as mirdata keeps them.
+    """Return whether Ballroom's annotations are in `folder`, or in its `annotations/beats` as in mirdata.
 
-    Beside their audio, they make a plain corpus.
+    Annotations that lie beside their audio are read as a plain corpus.
     """
     paths = [path for path in _annotation_folder(folder).glob("*.beats") if not path.name.startswith(".")]
     named = [path for path in paths if _NAME.fullmatch(path.stem) and not path.with_suffix(".wav").exists()]
@@ -40,23 +40,33 @@ def _annotation_folder(folder: Path) -> Path:
 
 
 def read_ballroom(folder: Path, skipped: Skipped) -> list[Clip]:
-    """The audio's folder lies in or beside `folder`, and only it tells the dances."""
-    marked = _annotation_folder(folder)
-    places = [folder / "audio"] if marked != folder else []
-    for near in (folder, marked):
+    """Read the clips. The audio is in or beside `folder`, and only its subfolders give the dances."""
+    annotation_folder = _annotation_folder(folder)
+    candidates = [folder / "audio"] if annotation_folder != folder else []
+    for near in (folder, annotation_folder):
         beside = near.resolve().parent
-        places += [near / AUDIO_FOLDER, beside / AUDIO_FOLDER, *sorted(beside.glob(f"data*/{AUDIO_FOLDER}"))]
-    home = next((place for place in places if place.is_dir()), None)
-    audio = {path.stem: path for path in reversed(find_audio(home or folder))}
-    annotations = [path for path in find_files(marked, suffixes={".beats"}) if path.parent == marked]
+        candidates += [
+            near / AUDIO_FOLDER,
+            beside / AUDIO_FOLDER,
+            *sorted(beside.glob(f"data*/{AUDIO_FOLDER}")),
+        ]
+    audio_folder = next((candidate for candidate in candidates if candidate.is_dir()), None)
+    audio = {path.stem: path for path in reversed(find_audio(audio_folder or folder))}
+    annotations = [
+        path
+        for path in find_files(annotation_folder, suffixes={".beats"})
+        if path.parent == annotation_folder
+    ]
     clips = []
     for path in annotations:
         name = path.stem
         try:
-            marks = read_beats(path)
-            if len(marks.times) < 2:
-                raise InputError("the annotation is empty" if not len(marks.times) else "one beat is marked")
-            beats = 0 if marks.positions is None else int(marks.positions.max())
+            annotation = read_beats(path)
+            if len(annotation.times) < 2:
+                raise InputError(
+                    "the annotation is empty" if not len(annotation.times) else "one beat is annotated"
+                )
+            beats = annotation.highest_position
             if beats not in (2, 3, 4):
                 raise InputError("it counts no bars of two, three or four")
         except InputError as error:
@@ -65,14 +75,14 @@ def read_ballroom(folder: Path, skipped: Skipped) -> list[Clip]:
         clips.append(
             Clip(
                 name,
-                audio.get(name, (home or places[0]) / f"{name}.wav"),
+                audio.get(name, (audio_folder or candidates[0]) / f"{name}.wav"),
                 path,
                 tala=f"{beats}/4",
                 bpm=None,
                 split=None,
                 piece=name,
                 group=_dance(audio[name].parent.name) if name in audio else None,
-                marks=marks,
+                marks=annotation,
             )
         )
     for name in sorted(audio.keys() - {path.stem for path in annotations}):
@@ -81,6 +91,6 @@ def read_ballroom(folder: Path, skipped: Skipped) -> list[Clip]:
 
 
 def _dance(folder: str) -> str | None:
-    """The three folders of rumbas are one class."""
+    """Return the dance that a folder is named after. The three rumba folders are one class."""
     letters = re.sub("[^a-z]", "", folder.casefold())
     return next((dance for dance in DANCES if letters.startswith(dance.replace("-", ""))), None)

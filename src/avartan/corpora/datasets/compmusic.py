@@ -1,4 +1,4 @@
-"""CompMusic's rhythm corpora: Carnatic (CMR, in full and as a subset) and Hindustani (HMR)."""
+"""Read CompMusic's rhythm corpora: Carnatic (CMR, in full and as a subset) and Hindustani (HMR)."""
 
 import re
 from pathlib import Path
@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from avartan.corpora.clip import Clip
-from avartan.corpora.metadata_tables import plain_name, read_cells
-from avartan.corpora.sam_annotations import lay_at, length_class, named_lay
+from avartan.corpora.metadata_tables import normalise_name, read_cells
+from avartan.corpora.sam_annotations import lay_at, length_class, parse_lay
 from avartan.corpora.skipped import Skipped
 from avartan.errors import AvartanError, InputError
 from avartan.io.annotations import read_beats
@@ -31,13 +31,13 @@ def is_compmusic(folder: Path) -> bool:
 
 
 def find_sheet(folder: Path) -> Path | None:
-    """The subset has the same table in both forms, and CSV is the quicker."""
+    """Return the metadata sheet. The subset has it as both CSV and Excel, and CSV is quicker to read."""
     sheets = [path for path in folder.iterdir() if _SHEET.fullmatch(path.name) and "fold" not in path.name]
     return min(sheets, key=lambda path: (path.suffix.lower(), path.name), default=None)
 
 
 def uid_of(name: str) -> str | None:
-    """The five digits by which sheets and fold files know a piece."""
+    """Return the five-digit id by which sheets and fold files refer to a piece."""
     return found[1] if (found := _UID.match(name)) else None
 
 
@@ -46,7 +46,7 @@ def meter_file(beats: Path) -> Path:
 
 
 def read_sheet(path: Path) -> tuple[list[str], dict[str, list[str]]]:
-    """The header, and the rows by their ids."""
+    """Return the header, and the rows keyed by id."""
     rows = read_cells(path)
     for index, (_, header) in enumerate(rows):
         names = [re.sub("[^a-z]", "", name.casefold()) for name in header]
@@ -66,31 +66,37 @@ def read_sheet(path: Path) -> tuple[list[str], dict[str, list[str]]]:
 
 
 def read_compmusic(folder: Path, skipped: Skipped) -> list[Clip]:
-    """A clip for each file of `annotations/beats`; audio is matched by name or, failing that, by id."""
+    """Return a clip for each file in `annotations/beats`. Audio is matched by name, or else by id."""
     sheet = find_sheet(folder)
     header, rows = read_sheet(sheet) if sheet else ([], {})
-    sounds = find_audio(folder)[::-1]
-    audio = {uid_of(path.stem): path for path in sounds} | {plain_name(path.stem): path for path in sounds}
+    recordings = find_audio(folder)[::-1]
+    audio = {uid_of(path.stem): path for path in recordings} | {
+        normalise_name(path.stem): path for path in recordings
+    }
     annotations = find_files(folder / "annotations" / "beats", suffixes={".beats"})
     clips: list[Clip] = []
     pieces: dict[str, str] = {}
     for path in annotations:
-        name = plain_name(path.stem)
+        name = normalise_name(path.stem)
         uid = uid_of(name) or name
         row = dict(zip(map(str.casefold, header), rows.get(uid, ()), strict=False))
         try:
-            marks, tala = read_beats(path), _tala(row, path, uid)
-            if len(marks.times) < 2:
-                raise InputError("the annotation is empty" if not len(marks.times) else "one beat is marked")
-            if marks.positions is not None and marks.positions.max() > tala.beats:
-                raise InputError(f"it counts to {marks.positions.max()}, and {tala.name} to {tala.beats}")
+            annotation, tala = read_beats(path), _tala(row, path, uid)
+            if len(annotation.times) < 2:
+                raise InputError(
+                    "the annotation is empty" if not len(annotation.times) else "one beat is annotated"
+                )
+            if annotation.highest_position > tala.beats:
+                raise InputError(
+                    f"it counts to {annotation.highest_position}, and {tala.name} to {tala.beats}"
+                )
         except AvartanError as error:
             skipped.add(name, error)
             continue
         lay = None
         if tala.tradition == "hindustani":
-            bpm = 60 / float(np.median(np.diff(marks.times)))
-            lay = named_lay(_cell(row, "corrected lay", "lay label", "laya")) or lay_at(bpm)
+            bpm = 60 / float(np.median(np.diff(annotation.times)))
+            lay = parse_lay(_cell(row, "corrected lay", "lay label", "laya")) or lay_at(bpm)
         recording = _cell(row, "mbid") or None
         clips.append(
             Clip(
@@ -105,18 +111,18 @@ def read_compmusic(folder: Path, skipped: Skipped) -> list[Clip]:
                 group=length_class(lay),
                 lay=lay,
                 recording=recording,
-                marks=marks,
+                marks=annotation,
             )
         )
     annotated = {uid_of(path.stem) for path in annotations}
-    for uid in sorted({*rows, *filter(None, (uid_of(path.stem) for path in sounds))} - annotated):
+    for uid in sorted({*rows, *filter(None, (uid_of(path.stem) for path in recordings))} - annotated):
         row = dict(zip(map(str.casefold, header), rows.get(uid, ()), strict=False))
         skipped.add(f"{uid}_{row['name']}" if row.get("name") else uid, "no annotation")
     return clips
 
 
-def _cell(row: dict[str, str], *openings: str) -> str:
-    return next((plain_name(cell) for column, cell in row.items() if column.startswith(openings)), "")
+def _cell(row: dict[str, str], *prefixes: str) -> str:
+    return next((normalise_name(cell) for column, cell in row.items() if column.startswith(prefixes)), "")
 
 
 def _tala(row: dict[str, str], beats: Path, uid: str) -> Tala:

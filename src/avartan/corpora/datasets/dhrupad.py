@@ -1,4 +1,4 @@
-"""The Dhrupad bandish set of Rohit and Rao: sections with lay ratios, sams, and the paper's folds."""
+"""Read the Dhrupad bandish set of Rohit and Rao: sections with lay ratios, sams, and the paper's folds."""
 
 import logging
 import re
@@ -32,8 +32,8 @@ class Performance:
     """One bandish. Its sections may leave gaps, in which the ratios are not known.
 
     Attributes:
-        sections: by their ids, in order of time.
-        sams: seconds; empty where no cycles were marked.
+        sections: keyed by id, in time order.
+        sams: seconds; empty where no cycles were annotated.
     """
 
     name: str
@@ -48,11 +48,11 @@ class Performance:
 
     @property
     def complete(self) -> bool:
-        """Whether it is annotated throughout, and not only in a few places."""
+        """Whether the sections cover most of the performance (over 80%)."""
         return sum(section.end - section.start for section in self.sections.values()) > 0.8 * self.end
 
     def metric_tempo(self, times: ArrayLike) -> NDArray[np.float64]:
-        """Matras a minute at each time, constant over a cycle; NaN outside the marked cycles."""
+        """Return matras a minute at each time: constant over a cycle, and NaN outside the annotated ones."""
         if self.tala is None or len(self.sams) < 2:
             return np.full(np.shape(times), np.nan)
         tempi = np.concatenate([[np.nan], 60 * self.tala.beats / np.diff(self.sams), [np.nan]])
@@ -64,7 +64,7 @@ def is_dhrupad(folder: Path) -> bool:
 
 
 def read_dhrupad(folder: str | Path) -> list[Performance]:
-    """Every performance, with its audio if a file of its name lies anywhere under `folder`."""
+    """Return every performance, with its audio if a file of its name is anywhere under `folder`."""
     folder = Path(folder)
     annotations = _required_annotations(folder)
     audio = {path.stem: path for path in reversed(find_audio(folder))}
@@ -75,24 +75,24 @@ def read_dhrupad(folder: str | Path) -> list[Performance]:
 
 
 def with_audio(performances: list[Performance], folder: str | Path) -> list[Performance]:
-    """Those that have audio. The others are reported by name."""
-    heard = [performance for performance in performances if performance.audio]
-    if not heard:
+    """Keep the performances that have audio, and warn of the others by name."""
+    found = [performance for performance in performances if performance.audio]
+    if not found:
         raise InputError(f"{folder}: no audio; put it in this folder, named like {performances[0].name}.wav")
     if missing := [performance.name for performance in performances if not performance.audio]:
-        log.warning("%s: skipped for want of audio: %s", folder, ", ".join(missing))
-    return heard
+        log.warning("%s: skipped, since they have no audio: %s", folder, ", ".join(missing))
+    return found
 
 
 def fold_files(folder: Path) -> list[Path]:
-    """Beside the annotations, or beside their folder."""
+    """Return the published fold files, which lie beside the annotations or beside their folder."""
     return sorted(
         path for root in {folder, _required_annotations(folder)} for path in root.glob("splits/*/fold_*.csv")
     )
 
 
 def read_folds(folder: str | Path, source: str) -> dict[str, int]:
-    """The published fold of each section id, for `mix`, `vocal` or `pakhawaj`."""
+    """Return the published fold of each section id, for the source `mix`, `vocal` or `pakhawaj`."""
     paths = [path for path in fold_files(Path(folder)) if path.parent.name == _FOLD_FOLDERS[source]]
     if len(paths) < 2:
         raise InputError(f"{folder}: no splits/{_FOLD_FOLDERS[source]}/fold_0.csv, fold_1.csv and so on")
@@ -100,9 +100,9 @@ def read_folds(folder: str | Path, source: str) -> dict[str, int]:
     folds: dict[str, int] = {}
     for fold, path in enumerate(paths):
         rows = list(_rows(path))
-        if strays := [cells[0] for _, cells in rows if cells[0] not in known]:
-            log.warning("%s: not in %s, and left out: %s", path, SECTIONS_FILE, ", ".join(strays))
-        if len(strays) == len(rows):
+        if unknown := [cells[0] for _, cells in rows if cells[0] not in known]:
+            log.warning("%s: not in %s, and left out: %s", path, SECTIONS_FILE, ", ".join(unknown))
+        if len(unknown) == len(rows):
             raise InputError(f"{path}: names no section of {SECTIONS_FILE}")
         for line, cells in (row for row in rows if row[1][0] in known):
             if folds.setdefault(cells[0], fold) != fold:
@@ -111,9 +111,9 @@ def read_folds(folder: str | Path, source: str) -> dict[str, int]:
 
 
 def _annotations(folder: Path) -> Path | None:
-    """The published archive keeps them in a folder of their own."""
-    places = (folder, folder / "annotations")
-    return next((place for place in places if (place / SECTIONS_FILE).is_file()), None)
+    """Return the annotations' folder. The published archive keeps them in a subfolder."""
+    candidates = (folder, folder / "annotations")
+    return next((candidate for candidate in candidates if (candidate / SECTIONS_FILE).is_file()), None)
 
 
 def _required_annotations(folder: Path) -> Path:
@@ -127,7 +127,7 @@ def _required_annotations(folder: Path) -> Path:
 def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     text = read_text(path)
     lines = [line for line in text.split("\n") if re.search(r"\d", line)] or [""]
-    delimiter = next((mark for mark in "\t;|," if mark in lines[-1]), " ")
+    delimiter = next((separator for separator in "\t;|," if separator in lines[-1]), " ")
     for line, cells in split_rows(text, delimiter=delimiter, path=path):
         if not _COMMENT.match(cells[0]):
             while not cells[-1]:
@@ -136,7 +136,7 @@ def _rows(path: Path) -> Iterator[tuple[int, list[str]]]:
 
 
 def _data_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
-    """Titles and headers come first, and hold no number."""
+    """Yield the rows after the titles and headers, which hold no number."""
     started = False
     for line, cells in _rows(path):
         started = started or cells[0].startswith("#") or any(map(_is_value, cells))
@@ -145,7 +145,7 @@ def _data_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
 
 
 def _is_value(cell: str) -> bool:
-    """A number, or one gone wrong: a faulty first row is no title."""
+    """Return whether a cell is a number, even a corrupt one, so that a faulty first row is not skipped."""
     return (
         parse_number(cell) is not None
         or is_failed_number(cell)
@@ -206,5 +206,5 @@ def _sams(annotations: Path, name: str) -> NDArray[np.float64]:
             raise InputError(f"{path}, line {line}: {' '.join(cells)[:40]!r} is not a sam's time in seconds")
         times.append(time)
     if len(times) < 2:
-        log.warning("%s: marks no whole cycle", path)
+        log.warning("%s: annotates no whole cycle", path)
     return np.unique(times)

@@ -1,4 +1,4 @@
-"""The Dhrupad bandish set as clips for beat tracking: its concerts whose sams are marked."""
+"""Read the Dhrupad bandish set for beat tracking: the concerts whose sams are annotated."""
 
 from pathlib import Path
 
@@ -14,7 +14,9 @@ def read_dhrupad_cycles(folder: Path, skipped: Skipped) -> list[Clip]:
     clips = []
     for concert in read_dhrupad(folder):
         if concert.tala is None or len(concert.sams) < 2:
-            skipped.add(concert.name, "no cycles are marked" if concert.tala else "its name ends in no tala")
+            skipped.add(
+                concert.name, "no cycles are annotated" if concert.tala else "its name ends in no tala"
+            )
             continue
         clips.append(
             Clip(

@@ -1,6 +1,6 @@
-"""A corpus listed in an `index.csv`, with the columns `audio, beats, tala, bpm, split, piece`.
+"""Read a corpus listed in an `index.csv`, with the columns `audio, beats, tala, bpm, split, piece`.
 
-It may also have `artist`, `group` and `lay`.
+It may also have `artist`, `group` and `lay`. Paths are relative to the index.
 """
 
 import re
@@ -11,22 +11,22 @@ from pathlib import Path, PurePosixPath
 
 from avartan.corpora.clip import Clip
 from avartan.corpora.listing import locate, read_listing
-from avartan.corpora.sam_annotations import named_lay
+from avartan.corpora.sam_annotations import parse_lay
 from avartan.errors import InputError
 from avartan.io.text import parse_number
+from avartan.limits import FASTEST_BPM
 from avartan.tala import find_tala
 
 COLUMNS = ("audio", "beats", "tala", "bpm", "split", "piece")
-_MAX_BPM = 1000
 
 
 def read_index(path: Path, *, skip_faulty: bool = False) -> list[Clip]:
-    """Only `audio` is required; `beats` defaults to the file beside it. Paths are relative to the index."""
+    """Read one index. Only `audio` is required, and `beats` defaults to the file beside the audio."""
     return read_listing(path, partial(_clip, folder=path.parent), columns=COLUMNS, skip_faulty=skip_faulty)
 
 
 def read_indexes(indexes: Sequence[Path], folder: Path, *, skip_faulty: bool = False) -> list[Clip]:
-    """The clips of the indexes in `folder` and below, named by their paths from it."""
+    """Read several indexes under `folder`, naming the clips by their paths from it."""
     clips: dict[Path, Clip] = {}
     for index in indexes:
         prefix = "".join(f"{part}/" for part in index.parent.relative_to(folder).parts)
@@ -51,12 +51,12 @@ def _clip(row: dict[str, str], audio: PurePosixPath, *, folder: Path) -> Clip:
         piece=re.sub(r"\s+", " ", row.get("piece", name)),
         artist=row.get("artist"),
         group=row.get("group"),
-        lay=named_lay(row.get("lay", "")),
+        lay=parse_lay(row.get("lay", "")),
     )
 
 
 def _bpm(cell: str) -> float:
     bpm = parse_number(cell)
-    if bpm is None or not 0 < bpm <= _MAX_BPM:
+    if bpm is None or not 0 < bpm <= FASTEST_BPM:
         raise InputError(f"{cell!r} is not a tempo in beats a minute")
     return bpm

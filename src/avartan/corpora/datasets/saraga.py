@@ -1,4 +1,4 @@
-"""Saraga, Carnatic and Hindustani: whole recordings in which the samas alone are marked."""
+"""Read Saraga, Carnatic and Hindustani: whole recordings with only the samas (downbeats) annotated."""
 
 import math
 import re
@@ -20,16 +20,17 @@ from avartan.corpora.datasets.saraga_files import (
     Part,
     Track,
 )
-from avartan.corpora.metadata_tables import plain_name
-from avartan.corpora.sam_annotations import fill_cycles, lay_at, length_class, named_lay, unaccented
+from avartan.corpora.metadata_tables import normalise_name
+from avartan.corpora.sam_annotations import fill_cycles, lay_at, length_class, parse_lay, unaccented
 from avartan.corpora.skipped import Skipped
 from avartan.errors import AvartanError, InputError, UsageError
 from avartan.io.annotations import Annotation, Span
 from avartan.io.folders import AUDIO_SUFFIXES, find_files
-from avartan.tala import COMMON_CARNATIC, MAX_BEATS, Tala, catalogue, commonness, find_tala
+from avartan.limits import MAX_BEATS
+from avartan.tala import COMMON_CARNATIC, Tala, catalogue, commonness, find_tala
 
-# A tanam has a pulse but no tala, so it is neither taught as free nor given beats.
-_FREE = re.compile(r"\b(alap|slok|shlok|virutt)")
+# A tanam has a pulse but no tala, so it is neither labelled as having no pulse nor given beats.
+_NO_PULSE_LABEL = re.compile(r"\b(alap|slok|shlok|virutt)")
 # Saraga's own spellings, and variants that keep the cycle of the tala they are filed under.
 _ALIASES = {
     "deshaadi": "adi",
@@ -45,7 +46,7 @@ _SLACK = 0.1  # seconds by which a sama may miss the section that it opens or cl
 
 
 def is_saraga(folder: Path) -> bool:
-    """The corpus, one of its concerts, or one recording."""
+    """Return whether `folder` is the corpus, one of its concerts or one recording."""
     return any(next(folder.glob(f"{depth}*{SAMAS}"), None) for depth in ("", "*/", "*/*/"))
 
 
@@ -54,7 +55,7 @@ def track_of(clip: Clip) -> Track:
 
 
 def read_saraga(folder: Path, skipped: Skipped) -> list[Clip]:
-    """A clip for each Carnatic recording, and for each tala and lay of a Hindustani one."""
+    """Return a clip for each Carnatic recording, and for each tala and lay of a Hindustani one."""
     clips: list[Clip] = []
     names: set[str] = set()
     pieces: dict[str, str] = {}
@@ -64,14 +65,14 @@ def read_saraga(folder: Path, skipped: Skipped) -> list[Clip]:
     for parent, stem in sorted(stems):
         track = Track(parent, stem)
         # The concert and the title, so that the name is the same whichever folder is read.
-        name = plain_name(f"{parent.resolve().parent.name}/{stem}")
+        name = normalise_name(f"{parent.resolve().parent.name}/{stem}")
         if name in names:
-            name = plain_name((parent / stem).relative_to(folder).as_posix())
+            name = normalise_name((parent / stem).relative_to(folder).as_posix())
         names.add(name)
         try:
             if not track.file(SAMAS).is_file():
-                raise InputError("no samas are marked")
-            about = track.metadata()
+                raise InputError("no samas are annotated")
+            metadata = track.metadata()
             whole = Clip(
                 name,
                 _audio(track),
@@ -79,23 +80,23 @@ def read_saraga(folder: Path, skipped: Skipped) -> list[Clip]:
                 tala=None,
                 bpm=None,
                 split=None,
-                piece=pieces.setdefault(about.recording or name, name),
-                artist=about.artist,
-                recording=about.recording,
+                piece=pieces.setdefault(metadata.recording or name, name),
+                artist=metadata.artist,
+                recording=metadata.recording,
             )
-            clips += list(_clips(whole, track, about, skipped))
+            clips += list(_clips(whole, track, metadata, skipped))
         except AvartanError as error:
             skipped.add(name, error)
     return clips
 
 
 def _audio(track: Track) -> Path:
-    """The mix, and not one of the separate tracks that lie beside it."""
+    """Return the mix, and not one of the multitrack files beside it."""
     suffixes = (".mp3", ".mp3.mp3", *sorted(AUDIO_SUFFIXES))
     return next((track.file(end) for end in suffixes if track.file(end).is_file()), track.file(".mp3"))
 
 
-def _clips(whole: Clip, track: Track, about: Metadata, skipped: Skipped) -> Iterator[Clip]:
+def _clips(whole: Clip, track: Track, metadata: Metadata, skipped: Skipped) -> Iterator[Clip]:
     listed, tempi, parts = track.samas(), track.tempi(), track.parts()
     samas = np.sort(listed[listed != NO_PULSE])
     if not len(samas):
@@ -104,25 +105,25 @@ def _clips(whole: Clip, track: Track, about: Metadata, skipped: Skipped) -> Iter
             raise InputError("the annotation is empty")
         yield replace(whole, marks=fill_cycles([], beats=1, no_pulse=[(0.0, math.inf)]))
     elif tempi and len(tempi[0]) == HINDUSTANI_COLUMNS:
-        yield from _sections(whole, samas, tempi, parts, about, skipped)
-    elif about.hindustani:
+        yield from _sections(whole, samas, tempi, parts, metadata, skipped)
+    elif metadata.hindustani:
         raise InputError("no tempo file says where each tala starts")
     elif len(samas) < 2:
-        raise InputError("one sama is marked")
+        raise InputError("one sama is annotated")
     else:
-        tala = _carnatic_tala(about.talas, tempi, cycle=float(np.median(np.diff(samas))))
-        free = [(part.start, part.end) for part in parts if _FREE.search(unaccented(part.label))]
-        yield replace(whole, tala=tala.name, marks=_filled(samas, tala, free))
+        tala = _carnatic_tala(metadata.talas, tempi, cycle=float(np.median(np.diff(samas))))
+        free = [(part.start, part.end) for part in parts if _NO_PULSE_LABEL.search(unaccented(part.label))]
+        yield replace(whole, tala=tala.name, marks=_interpolate_beats(samas, tala, free))
 
 
-def _filled(samas: NDArray[np.float64], tala: Tala, free: Sequence[Span]) -> Annotation:
-    marks = fill_cycles(samas, beats=tala.beats, no_pulse=free, quickens=tala.tradition != "carnatic")
-    if len(marks.times) == len(marks.sams):
+def _interpolate_beats(samas: NDArray[np.float64], tala: Tala, free: Sequence[Span]) -> Annotation:
+    annotation = fill_cycles(samas, beats=tala.beats, no_pulse=free, quickens=tala.tradition != "carnatic")
+    if len(annotation.times) == len(annotation.sams):
         raise InputError("the samas make no steady cycle")
-    return marks
+    return annotation
 
 
-def _known(names: Sequence[str]) -> list[Tala]:
+def _known_talas(names: Sequence[str]) -> list[Tala]:
     talas = []
     for name in names:
         with suppress(UsageError):
@@ -131,10 +132,10 @@ def _known(names: Sequence[str]) -> list[Tala]:
 
 
 def _carnatic_tala(names: Sequence[str], tempi: list[list[float]], *, cycle: float) -> Tala:
-    """The metadata names it, and the tempo file counts it in aksharas; either may be absent."""
+    """Return the tala from its name in the metadata and its aksharas in the tempo file, if given."""
     aksharas, nadai = tempi[0][3:] if tempi else (0, 0)
     beats = aksharas / nadai if aksharas > 0 and nadai > 0 else None
-    fitting = [tala for tala in _known(names) if beats in (None, tala.beats, 2 * tala.beats)]
+    fitting = [tala for tala in _known_talas(names) if beats in (None, tala.beats, 2 * tala.beats)]
     if not names:
         fitting = [tala for tala in map(find_tala, COMMON_CARNATIC) if tala.beats == beats]
     if not fitting or (beats is None and len(set(names)) > 1):
@@ -149,14 +150,14 @@ def _sections(
     samas: NDArray[np.float64],
     tempi: list[list[float]],
     parts: Sequence[Part],
-    about: Metadata,
+    metadata: Metadata,
     skipped: Skipped,
 ) -> Iterator[Clip]:
-    """Each runs from the end of the one before, so that an alap stays with the tala that it leads into."""
+    """Yield a clip per section. Each starts where the last ends, so an alap stays with the tala after it."""
     free = [(row[4], row[5]) for row in tempi if row[0] == NO_PULSE]
     metred = sorted((row for row in tempi if row[0] != NO_PULSE), key=lambda row: row[4])
     if not metred:
-        raise InputError("samas are marked, and the tempo file says that there is no pulse")
+        raise InputError("samas are annotated, and the tempo file says that there is no pulse")
     opening = 0.0
     for number, (bpm, _, _, matras, start, end) in enumerate(metred, 1):
         name = f"{whole.name}#{number}" if len(metred) > 1 else whole.name
@@ -166,21 +167,31 @@ def _sections(
         shared = [(min(end, part.end) - max(start, part.start), part.label) for part in parts]
         label = max((each for each in shared if each[0] > 0), default=(0, ""))[1]
         try:
-            tala = _hindustani_tala([*re.findall(r"(\S+?)\)", label.replace("(", " ")), *about.talas], matras)
-            marks = _filled(own, tala, [(a, b) for a, b in free if a < span[1] and b > span[0]])
+            tala = _hindustani_tala(
+                [*re.findall(r"(\S+?)\)", label.replace("(", " ")), *metadata.talas], matras
+            )
+            annotation = _interpolate_beats(
+                own, tala, [(a, b) for a, b in free if a < span[1] and b > span[0]]
+            )
         except AvartanError as error:
             skipped.add(name, error)
             continue
-        lay = named_lay(label) or lay_at(bpm)
+        lay = parse_lay(label) or lay_at(bpm)
         span_if_cut = span if len(metred) > 1 else None
         yield replace(
-            whole, name=name, tala=tala.name, group=length_class(lay), lay=lay, span=span_if_cut, marks=marks
+            whole,
+            name=name,
+            tala=tala.name,
+            group=length_class(lay),
+            lay=lay,
+            span=span_if_cut,
+            marks=annotation,
         )
 
 
 def _hindustani_tala(names: Sequence[str], matras: float) -> Tala:
-    """The first named tala that has so many matras, or else the commonest that has."""
+    """Return the first named tala with this many matras, or else the commonest such tala."""
     if not 2 <= matras <= MAX_BEATS or matras % 1:
         raise InputError(f"the tempo file gives a cycle of {matras:g} matras")
     usual = sorted((t for t in catalogue() if t.tradition == "hindustani"), key=commonness, reverse=True)
-    return next((t for t in (*_known(names), *usual) if t.beats == matras), find_tala(f"{matras:.0f}"))
+    return next((t for t in (*_known_talas(names), *usual) if t.beats == matras), find_tala(f"{matras:.0f}"))

@@ -1,4 +1,4 @@
-"""The files that lie beside a Saraga recording."""
+"""Parse the annotation and metadata files beside a Saraga recording."""
 
 import json
 import re
@@ -39,7 +39,7 @@ class Metadata(NamedTuple):
 
 @dataclass(frozen=True)
 class Track:
-    """One recording's files, which all start with `stem`. One that is absent reads as empty."""
+    """One recording's files, whose names all start with `stem`. A missing one reads as empty."""
 
     folder: Path
     stem: str

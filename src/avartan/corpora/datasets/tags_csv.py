@@ -1,4 +1,4 @@
-"""Recordings with no beat annotation, listed in a `tags.csv` with what is known of each as a whole."""
+"""Read `tags.csv`: recordings with weak labels, such as tradition and tala, and no beat annotation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,14 +8,14 @@ from pathlib import Path, PurePosixPath
 from typing import get_args
 
 from avartan.corpora.listing import INDEX_FILE, find_listings, locate, read_listing
-from avartan.corpora.metadata_tables import plain_name
+from avartan.corpora.metadata_tables import normalise_name
 from avartan.errors import InputError, UsageError
 from avartan.io.folders import find_recordings
 from avartan.tala import Tradition, find_tala
 
 TAGS_FILE = "tags.csv"
 COLUMNS = ("audio", "split", "tradition", "tala", "artist", "source")
-_AT_ODDS = ({"carnatic", "hindustani"}, {"carnatic", "dhrupad"})
+_INCOMPATIBLE = ({"carnatic", "hindustani"}, {"carnatic", "dhrupad"})
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class TaggedClip:
     source: str | None = None
 
     def matches(self, names: Sequence[str]) -> bool:
-        """Whether one of `names` is this clip's name, artist, source, tradition or tala."""
+        """Return whether one of `names` is this clip's name, artist, source, tradition or tala."""
         own = {_key(tag) for tag in (self.name, self.artist, self.source, self.tradition, self.tala) if tag}
         return not own.isdisjoint(map(_key, names))
 
@@ -41,7 +41,7 @@ def is_tagged(folder: str | Path) -> bool:
 
 
 def read_tags(folder: str | Path, *, skip_faulty: bool = False) -> list[TaggedClip]:
-    """The rows of the folder's `tags.csv`. Only `audio` is required; a tala implies its tradition."""
+    """Read the folder's `tags.csv`. Only `audio` is required; a tala implies its tradition."""
     folder = Path(folder).expanduser()
     if not is_tagged(folder):
         raise InputError(f"{folder}: has no {TAGS_FILE}, with the columns {', '.join(COLUMNS)}")
@@ -53,17 +53,17 @@ def read_tags_file(path: Path, *, skip_faulty: bool = False) -> list[TaggedClip]
 
 
 def unlisted(folder: Path, clips: Sequence[TaggedClip]) -> list[Path]:
-    """The recordings in `folder` and below that are not among `clips`."""
+    """Return the recordings under `folder` that are not among `clips`."""
     return sorted(set(find_recordings(folder)) - {clip.audio for clip in clips})
 
 
 def find_tagged(folder: str | Path) -> list[TaggedClip]:
-    """The rows of the folder's `tags.csv` or else its recordings, with the splits of any listings in it."""
+    """Return the rows of the folder's `tags.csv`, or else its recordings, with the splits of any listing."""
     folder = Path(folder).expanduser()
     # An index has the same columns for audio, split, tala and artist.
     listings = [path for name in (TAGS_FILE, INDEX_FILE) for path in find_listings(folder, name)]
     rows = {path: read_tags_file(path, skip_faulty=True) for path in listings}
-    # A recording that any listing keeps from training is kept from it.
+    # A recording that any listing holds out is never trained on.
     splits = {
         clip.audio: clip.split
         for name in ("val", "test")
@@ -87,7 +87,7 @@ def find_tagged(folder: str | Path) -> list[TaggedClip]:
 def tagged_split(
     clips: Sequence[TaggedClip], split: str, *, held_out: Sequence[str] = ()
 ) -> list[TaggedClip]:
-    """The clips of `train`, `val` or `test`. A row with no split trains, unless `held_out` moves it to `val`.
+    """Return the clips of `train`, `val` or `test`. Rows default to `train`; `held_out` moves some to `val`.
 
     Args:
         held_out: artists, sources or clip names. One list may serve several folders.
@@ -95,15 +95,15 @@ def tagged_split(
     if isinstance(held_out, str):
         raise UsageError(f"held_out is a list of artists or sources, such as [{held_out}]")
 
-    def own(clip: TaggedClip) -> str:
+    def split_of(clip: TaggedClip) -> str:
         given = clip.split or "train"
         return "val" if given == "train" and clip.matches(held_out) else given
 
-    return [clip for clip in clips if own(clip) == split]
+    return [clip for clip in clips if split_of(clip) == split]
 
 
 def _key(name: str) -> str:
-    return plain_name(str(name)).casefold()
+    return normalise_name(str(name)).casefold()
 
 
 def _clip(row: dict[str, str], audio: PurePosixPath, *, folder: Path) -> TaggedClip:
@@ -111,7 +111,7 @@ def _clip(row: dict[str, str], audio: PurePosixPath, *, folder: Path) -> TaggedC
     tradition = row.get("tradition", "").casefold() or None
     if tradition not in (None, *get_args(Tradition)):
         raise InputError(f"{row['tradition']!r} is no tradition: use {', '.join(get_args(Tradition))}")
-    if tala and tradition and {tala.tradition, tradition} in _AT_ODDS:
+    if tala and tradition and {tala.tradition, tradition} in _INCOMPATIBLE:
         raise InputError(f"{tala.name} is a {tala.tradition} tala, but the tradition is {tradition}")
     return TaggedClip(
         name=str(audio.with_suffix("")),
