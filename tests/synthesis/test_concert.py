@@ -3,6 +3,7 @@ import pytest
 
 from avartan.errors import UsageError
 from avartan.synthesis.concert import Renderer
+from avartan.synthesis.random_draws import RandomDraws
 from avartan.tala import catalogue, find_tala
 
 RATE = 8000
@@ -75,3 +76,15 @@ def test_stretches_with_no_pulse_have_no_drums_and_no_labels():
 def test_impossible_requests_are_refused(options):
     with pytest.raises(UsageError):
         render(0, **options)
+
+
+def test_deshadi_and_tisra_adi_are_played_as_such(steady):
+    for seed in range(5):
+        deshadi, tisra = (
+            Renderer(talas={name: 1})._form(
+                steady("adi", 80), RandomDraws(seed), RandomDraws(seed), soloist=True
+            )
+            for name in ("Deshadi", "tisra adi")
+        )
+        assert (deshadi.eduppu, tisra.nadai) == (1.5, 3)
+        assert {cadence.end % 8 for cadence in deshadi.cadences} <= {0, 1.5}

@@ -1,4 +1,4 @@
-"""Stretches with no pulse: alap, tuning, a drone by itself, applause, an empty hall."""
+"""Render audio with no pulse: alap, drum tuning, a drone alone, applause or an empty hall."""
 
 from copy import copy
 
@@ -18,13 +18,13 @@ from avartan.synthesis.random_draws import RandomDraws
 from avartan.synthesis.room import mix_down
 from avartan.tala import find_tala
 
-#: Raise it when a seed comes to sound different.
+#: Increment when a seed's audio changes, so that cached audio is rendered again.
 ALAP_VERSION = 1
 _SCENES = {"alap": 8, "drone": 1, "hall": 0.5}
 
 
 class AlapRenderer(Renderer):
-    """Makes excerpts with no beat. Their `tala` is the one that the musicians have yet to begin."""
+    """Renders excerpts with no beats. Their `tala` only sets the tradition and the instruments."""
 
     @property
     def recipe(self) -> tuple:
@@ -35,7 +35,7 @@ class AlapRenderer(Renderer):
         tala, length = draws.pick(self.odds), round(self.seconds * rate)
         soloist = Soloist(tala.tradition, self.library, draws, rate)
         if self.library.voices and draws.chance(0.3):
-            # Long recordings have the most to give, and the most natural phrases.
+            # Favour long recordings, which have the most varied and natural phrases.
             sizes = [sum(path.stat().st_size for path in files) ** 2 for files in self.library.voices]
             singer = draws.choices(self.library.voices, sizes)[0]
             soloist.recorded = SampledVoice(singer, self.library, draws, rate)
@@ -60,12 +60,12 @@ class AlapRenderer(Renderer):
 
 
 def alap(soloist: Soloist, raga: Raga, draws: RandomDraws, length: int) -> np.ndarray:
-    """The soloist in free time, anywhere from long held notes to quick runs."""
+    """Render `length` samples of the soloist in free time, from long held notes to quick runs."""
     rate = soloist.rate
     if not soloist.recorded or draws.chance(0.2):
         notes = free_phrases(raga, draws, 0, length / rate, second=draws.spread(0.5, 2.5))
         return soloist.play(notes, length, free=False)
-    # Short cuts at changing speeds leave nothing of a pulse that the recording may have.
+    # Short excerpts at varying speeds destroy any pulse that the recording has.
     sung, track, now = soloist.recorded.sound, np.zeros(length, dtype=np.float32), -draws.randrange(rate)
     while now < length:
         start = draws.randrange(max(len(sung) - 3 * rate, 1))
@@ -73,16 +73,16 @@ def alap(soloist: Soloist, raga: Raga, draws: RandomDraws, length: int) -> np.nd
         fade = rate // 12
         add_at(track, damped(damped(cut, len(cut) - fade, fade)[::-1], len(cut) - fade, fade)[::-1], now)
         now += len(cut) + int(draws.uniform(-0.1, 1.2) * rate)
-    if soloist.shadow:
+    if soloist.accompanist_kind:
         accompanist = copy(soloist)
-        accompanist.recorded, accompanist.kind = None, soloist.shadow
+        accompanist.recorded, accompanist.kind = None, soloist.accompanist_kind
         follower = accompanist.play(free_phrases(raga, draws, 0, length / rate), length, free=False)
         track = at_level(track, 1.0) + at_level(follower, draws.gain(-14, 0))
     return track
 
 
 def tuning(drum: Drum, draws: RandomDraws, length: int) -> np.ndarray:
-    """A drummer who tries a stroke a few times, now and then."""
+    """Render a drummer tuning: a stroke repeated a few times, at irregular intervals."""
     seconds = length / drum.rate
     strokes, now = [], draws.uniform(0, 12)
     while now < seconds:

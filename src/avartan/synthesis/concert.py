@@ -1,4 +1,4 @@
-"""Renders one concert excerpt from a seed."""
+"""Render a synthetic concert excerpt, with its beat annotation, from a seed."""
 
 import math
 from collections import defaultdict
@@ -25,19 +25,22 @@ from avartan.synthesis.instruments.drums import Drum
 from avartan.synthesis.instruments.soloist import Soloist
 from avartan.synthesis.instruments.sound_library import Part, SoundLibrary
 from avartan.synthesis.random_draws import RandomDraws
-from avartan.synthesis.room import at_one_gain, mix_down
+from avartan.synthesis.room import mix_down, scale_together
 from avartan.tala import Style, Tala, find_style, find_tala
 
-#: Raise it when a seed comes to sound different, so that cached concerts are rendered again.
+#: Increment when a seed's audio changes, so that cached concerts are rendered again.
 RENDERER_VERSION = 4
 SHORTEST, LONGEST = 5.0, 1800.0  # seconds
+LEAD_IN, _RING_OUT = 0.5, 2.0  # seconds of audio before a piece's first beat and after its last
 
 
 @dataclass(frozen=True)
 class Concert:
-    """`stems` (drums, melody, ambience) sum to `mix` but for tape, hiss and codec.
+    """A synthetic excerpt. It has no pulse outside the annotated beats.
 
-    There is no pulse outside the annotated beats.
+    Attributes:
+        stems: drums, melody and ambience. They sum to `mix`, apart from tape, hiss and codec effects.
+        nadai: the drummer's subdivision, in pulses per beat.
     """
 
     mix: np.ndarray
@@ -45,7 +48,6 @@ class Concert:
     sample_rate: int
     tala: Tala
     annotation: Annotation
-    #: The pulses to a beat that the drummer keeps to.
     nadai: int | None = None
 
     @property
@@ -55,25 +57,25 @@ class Concert:
 
 
 class Renderer:
-    """Makes concerts; the same arguments and seed give the same one.
+    """Renders synthetic concerts. The same arguments and seed give the same audio.
 
     Args:
-        talas: the talas to draw from, with their odds. Deshadi and tisra adi get their eduppu and nadai.
+        talas: the talas to draw from, with their weights. Deshadi and tisra adi get their eduppu and nadai.
         seconds: the length of a concert.
         min_beats: a slow concert is lengthened to hold about this many beats.
         bpm_range: keeps the tempo within these bounds as well as the tala's own.
-        pulseless: the chance of an alap or silence before the tala, and of applause after it.
+        pulseless: the probability of an alap or silence before the tala, and of applause after it.
             A quarter as many concerts have no pulse at all.
-        displaced: the chance that singer and drummer both take a Carnatic passage off the sam.
-        flourishes: the chance that a mridangam drives into a sam with a loud run.
-        plain: a practice accompaniment, whose drum is well up in the mix and keeps to the tala's pattern
-            from end to end. The three chances above are then 0.
-        notated: the chance that a mridangam plays the sarvalaghu patterns of its repertoire.
-        melody: the chance of a soloist; by default it is 0.75 in Hindustani music and 0.92 elsewhere.
-        loops: the chance that the drummer repeats one pattern from end to end, as on a practice track.
-        dry: the chance of no hall, drone or hiss, so that there may be digital silence between strokes.
-        sounds, part, solos: folders of recorded sounds, as `SoundLibrary` reads them.
-        timing: folders of `.beats` files whose tempo curves are borrowed.
+        displaced: the probability that singer and drummer both shift a Carnatic passage off the sam.
+        flourishes: the probability that a mridangam leads into a sam with a loud run.
+        plain: render a practice accompaniment, whose drum is loud and plays the tala's pattern throughout.
+            The three probabilities above are then 0.
+        notated: the probability that a mridangam plays notated sarvalaghu patterns, not generated ones.
+        melody: the probability of a soloist; by default 0.75 in Hindustani music and 0.92 elsewhere.
+        loops: the probability that the drummer repeats one pattern throughout, as on a practice track.
+        dry: the probability of no reverb, drone or hiss, which may leave digital silence between strokes.
+        sounds, part, solos: recorded sounds to use; see `SoundLibrary`.
+        timing: folders of `.beats` files whose tempo curves are reused.
     """
 
     def __init__(
@@ -97,8 +99,7 @@ class Renderer:
         part: Part = "all",
         timing: Sequence[str | Path] = (),
     ) -> None:
-        if not SHORTEST <= seconds <= LONGEST:
-            raise UsageError(f"a rendered concert lasts {SHORTEST:g} to {LONGEST:g} seconds, not {seconds:g}")
+        check_seconds(seconds)
         if not 8000 <= sample_rate <= 96000:
             raise UsageError(f"concerts are rendered at 8000 to 96000 Hz, not {sample_rate}")
         low, high = bpm_range or (0, math.inf)
@@ -128,7 +129,7 @@ class Renderer:
 
     @property
     def recipe(self) -> tuple:
-        """All that a concert depends on besides its seed, wherever the files lie."""
+        """The cache key: everything but the seed that a concert depends on. It holds no absolute path."""
         talas = [
             (t.name, t.sections, t.theka, t.usual_tempi, self.bounds[t], self.styles[t]) for t in self.odds
         ]
@@ -148,6 +149,7 @@ class Renderer:
         )
 
     def render(self, seed: int | str) -> Concert:
+        """Render the concert of this seed."""
         draws, rate = RandomDraws(seed), self.rate
         tala = draws.pick(self.odds)
         bpm = draw_tempo(tala, draws, self.bounds[tala])
@@ -156,19 +158,19 @@ class Renderer:
         timeline = make_timeline(tala, bpm, draws, start=0, end=seconds, curves=self.curves)
         span = self._metred_span(timeline, seconds, draws)
         soloist = Soloist(tala.tradition, self.library, draws, rate)
-        usual = 0.75 if tala.tradition == "hindustani" else 0.92
-        has_melody = draws.chance(usual if self.melody is None else self.melody)
-        # Dice of their own leave the rest of the concert as it would be without these chances.
-        own = RandomDraws(f"{seed}/eduppu")
-        form = self._form(timeline, draws, own, soloist=has_melody)
-        if own.chance(self.loops) or self.plain:
+        default_probability = 0.75 if tala.tradition == "hindustani" else 0.92
+        has_melody = draws.chance(default_probability if self.melody is None else self.melody)
+        # A separate generator, so that these options do not change the rest of the concert.
+        side_draws = RandomDraws(f"{seed}/eduppu")
+        form = self._form(timeline, draws, side_draws, soloist=has_melody)
+        if side_draws.chance(self.loops) or self.plain:
             form = plain_form(form)
 
         drums, accompaniment = self._rhythm_section(timeline, form, soloist, span, draws, length)
         melody = np.zeros(length, dtype=np.float32)
         if has_melody:
             melody = self._melody(timeline, form, soloist, span, draws, length)
-            # Down to a drum that is only heard through the singer's microphone.
+            # The faintest drum is only spill into the singer's microphone.
             faint = draws.chance(0.35 if tala.tradition == "carnatic" else 0.08) and timeline.period < 1.2
             decibels = (4, 10) if self.plain else (-26, -10) if faint else (-11, 5)
             drums = at_level(drums, draws.gain(*decibels))
@@ -182,8 +184,8 @@ class Renderer:
             clapping = applause(draws, rate, int(draws.uniform(3, 9) * rate))
             add_at(ambience, at_level(clapping, draws.gain(-12, 2)), int((span[1] + 0.4) * rate))
 
-        if own.chance(self.dry):
-            mix, stems = at_one_gain(
+        if side_draws.chance(self.dry):
+            mix, stems = scale_together(
                 drums + melody, {"drums": drums, "melody": melody, "ambience": 0 * drums}
             )
         else:
@@ -193,18 +195,22 @@ class Renderer:
         annotation = Annotation(times[beats], beats % tala.beats + 1)
         return Concert(mix, stems, rate, tala, annotation, form.nadai)
 
-    def _form(self, timeline: Timeline, draws: RandomDraws, own: RandomDraws, *, soloist: bool) -> Form:
-        """`own` draws what is particular to Carnatic music."""
+    def _form(
+        self, timeline: Timeline, draws: RandomDraws, side_draws: RandomDraws, *, soloist: bool
+    ) -> Form:
+        """Plan the form. `side_draws` makes the choices that are specific to Carnatic music."""
         if timeline.tala.tradition != "carnatic":
             return plan_form(timeline, draws, soloist=soloist)
-        style = own.pick(self.styles.get(timeline.tala) or {Style(): 1})
+        style = side_draws.pick(self.styles.get(timeline.tala) or {Style(): 1})
         form = plan_form(timeline, draws, soloist=soloist, nadai=style.nadai)
-        moved = plan_displacements(timeline, form.nadai, own, chance=self.displaced)
-        form = replace(form, displacements=moved, notated=own.chance(self.notated))
-        return with_eduppu(form, draw_eduppu(form.nadai, own) if style.eduppu is None else style.eduppu, own)
+        moved = plan_displacements(timeline, form.nadai, side_draws, chance=self.displaced)
+        form = replace(form, displacements=moved, notated=side_draws.chance(self.notated))
+        return with_eduppu(
+            form, draw_eduppu(form.nadai, side_draws) if style.eduppu is None else style.eduppu, side_draws
+        )
 
     def _metred_span(self, timeline: Timeline, seconds: float, draws: RandomDraws) -> tuple[float, float]:
-        """The times of the first and last beat that are played; infinite where the excerpt cuts in or out."""
+        """Return the times of the first and last beat played; infinite where the excerpt cuts in or out."""
         if draws.chance(self.pulseless / 4):
             return math.inf, -math.inf
         times = timeline.times
@@ -217,6 +223,24 @@ class Renderer:
             end = draws.choice(late.tolist())
         return start, end
 
+    def _play_piece(
+        self,
+        timeline: Timeline,
+        form: Form,
+        soloist: Soloist,
+        drum: Drum,
+        draws: RandomDraws,
+        *,
+        first: float,
+        last: float,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the drums and the melody of a piece that runs from the beat at `first` s to `last`."""
+        span = (first - 1e-6, last + 1e-6)
+        length = math.ceil((span[1] + _RING_OUT) * self.rate)
+        drums, chords = self._rhythm_section(timeline, form, soloist, span, draws, length, drum=drum)
+        melody = self._melody(timeline, form, soloist, span, draws, length)
+        return at_level(drums, 1.0), at_level(melody, 1.0) + at_level(chords, 1.0)
+
     def _rhythm_section(
         self,
         timeline: Timeline,
@@ -227,7 +251,7 @@ class Renderer:
         length: int,
         drum: Drum | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The drums, on a new instrument unless one is given, and the chords if there are any."""
+        """Return the drum track, on a new instrument unless `drum` is given, and the chords, if any."""
         tala, rate = timeline.tala, self.rate
         silence = np.zeros(length, dtype=np.float32)
         if tala.tradition == "other":
@@ -235,22 +259,26 @@ class Renderer:
             gate = _gate(span[0] - 0.02, span[1] + 0.15, rate, length)
             return gate * band.drums(length) if draws.chance(0.85) else silence, gate * band.harmony(length)
         player = ThekaPlayer if tala.theka else KriyaPlayer if self.plain else SarvalaghuPlayer
-        if player is SarvalaghuPlayer and form.notated and RepertoirePlayer.knows(timeline, form.nadai):
+        if (
+            player is SarvalaghuPlayer
+            and form.notated
+            and RepertoirePlayer.has_patterns(timeline, form.nadai)
+        ):
             player = RepertoirePlayer
         strokes = with_cadences(player(timeline, form, draws).play(), form, draws)
         if issubclass(player, SarvalaghuPlayer) and form.ornament:
-            # Dice of their own leave the rest of the concert as it would be without flourishes.
-            own = RandomDraws(str(timeline.times[0]))
-            strokes = with_flourishes(strokes, timeline, form, own, chance=self.flourishes)
+            # A separate generator, so that flourishes do not change the rest of the concert.
+            side_draws = RandomDraws(str(timeline.times[0]))
+            strokes = with_flourishes(strokes, timeline, form, side_draws, chance=self.flourishes)
         strokes = displace_strokes(strokes, form.displacements)
         times = timeline.seconds([stroke.beat for stroke in strokes])
         strokes = [stroke for stroke, time in zip(strokes, times, strict=True) if span[0] <= time <= span[1]]
         drums = (drum or Drum(form.drum, self.library, draws, rate)).play(strokes, timeline, length)
         if tala.tradition == "carnatic" and form.ornament and draws.chance(0.25):  # a ghatam or kanjira too
             second = with_cadences(SarvalaghuPlayer(timeline, form, draws).play(), form, draws)
-            dry = [stroke._replace(bol=draws.choice(["te", "re", "te", "tak", "ge"])) for stroke in second]
-            along = Drum("tabla", SoundLibrary(), draws, rate).play(dry, timeline, length)
-            drums += _gate(span[0], span[1] + 0.1, rate, length) * along * draws.gain(-14, -4)
+            closed = [stroke._replace(bol=draws.choice(["te", "re", "te", "tak", "ge"])) for stroke in second]
+            second_drum = Drum("tabla", SoundLibrary(), draws, rate).play(closed, timeline, length)
+            drums += _gate(span[0], span[1] + 0.1, rate, length) * second_drum * draws.gain(-14, -4)
         return drums, silence
 
     def _melody(
@@ -266,17 +294,23 @@ class Renderer:
         written = Composer(timeline, form, raga, draws, plucked=soloist.plucked).compose()
         written = displace_notes(written, form.displacements)
         played = perform(
-            sorted(written + soloist.chikari(written, timeline)), timeline, draws, looseness=soloist.looseness
+            sorted(written + soloist.chikari(written, timeline)), timeline, draws, jitter=soloist.jitter
         )
         first, last = max(span[0] - 0.05, -2), min(span[1] + 0.05, seconds)
         notes = [note for note in played if first <= note.start <= last and note.end > 0]
         if span[0] > 0 and draws.chance(0.8):
             notes = free_phrases(raga, draws, 0, min(span[0], seconds)) + notes
         drummed = "no drum" not in form.passages and timeline.tala.tradition in ("hindustani", "dhrupad")
-        # A recording may have a pulse of its own, so it runs free only over drums that overrule it.
+        # Recorded singing may have its own pulse, so it runs uncut only over drums that dominate it.
         throughout = span == (-math.inf, math.inf)
         free = drummed and throughout and draws.chance(0.9 if timeline.period > 1.2 else 0.4)
         return soloist.play(notes, length, free=free)
+
+
+def check_seconds(seconds: float) -> None:
+    """Raise UsageError unless a concert of this length can be rendered."""
+    if not SHORTEST <= seconds <= LONGEST:
+        raise UsageError(f"a rendered concert lasts {SHORTEST:g} to {LONGEST:g} seconds, not {seconds:g}")
 
 
 def _gate(start: float, end: float, rate: int, length: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Small signal-processing pieces that the instruments share. Signals are mono float32."""
+"""Signal-processing functions that the instruments share. Signals are mono float32."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,7 +6,7 @@ from scipy import fft, signal
 
 from avartan.synthesis.random_draws import RandomDraws
 
-#: Frames a second of the curves that steer sustained instruments.
+#: Frames per second of the pitch and amplitude curves that control sustained instruments.
 CONTROL_RATE = 100
 _TABLE = 512
 
@@ -16,6 +16,7 @@ def rms(sound: np.ndarray) -> float:
 
 
 def normalised(sound: np.ndarray) -> np.ndarray:
+    """Scale to a peak of 1."""
     return sound / max(float(np.abs(sound).max(initial=0)), 1e-9)
 
 
@@ -35,12 +36,15 @@ def damped(sound: np.ndarray, after: int, release: int) -> np.ndarray:
 
 
 def retuned(sound: np.ndarray, speed: float | np.ndarray) -> np.ndarray:
-    """Play back faster or slower; an array gives the speed of each output sample."""
-    places = np.cumsum(speed) - speed[0] if isinstance(speed, np.ndarray) else np.arange(0, len(sound), speed)
-    return np.interp(places[places <= len(sound) - 1], np.arange(len(sound)), sound).astype(np.float32)
+    """Resample to play back at `speed`, which also shifts the pitch. An array gives a speed per sample."""
+    positions = (
+        np.cumsum(speed) - speed[0] if isinstance(speed, np.ndarray) else np.arange(0, len(sound), speed)
+    )
+    return np.interp(positions[positions <= len(sound) - 1], np.arange(len(sound)), sound).astype(np.float32)
 
 
 def resonance(centre_hz: float, quality: float, rate: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the (b, a) coefficients of a resonant band-pass filter."""
     centre = min(centre_hz, 0.45 * rate)
     return signal.iirpeak(centre, max(quality, 2.5 * centre / rate), fs=rate)
 
@@ -52,17 +56,17 @@ def band_noise(draws: RandomDraws, length: int, rate: int, *, centre_hz: float, 
 def burst(
     draws: RandomDraws, rate: int, *, centre_hz: float, decay: float, quality: float = 0.7
 ) -> np.ndarray:
-    """Noise that dies away with the time constant `decay`; its peak is 1."""
+    """Return band-passed noise that decays with a time constant of `decay` seconds, with a peak of 1."""
     length = int(6 * decay * rate) + 8
     noise = band_noise(draws, length, rate, centre_hz=centre_hz, quality=quality)
     return normalised(noise * np.exp(np.arange(length, dtype=np.float32) / (-decay * rate)))
 
 
 def partials(
-    rate: int, hz: ArrayLike, levels: ArrayLike, decays: ArrayLike, *, longest: float, sag: float = 0.0
+    rate: int, hz: ArrayLike, amplitudes: ArrayLike, decays: ArrayLike, *, longest: float, sag: float = 0.0
 ) -> np.ndarray:
-    """A struck body: decaying sines, whose pitch starts a share `sag` too high. The peak is 1."""
-    frequency, level, decay = (np.asarray(row, dtype=np.float32)[:, None] for row in (hz, levels, decays))
+    """Return a sum of decaying sines with a peak of 1. The pitch starts too high by the fraction `sag`."""
+    frequency, level, decay = (np.asarray(row, dtype=np.float32)[:, None] for row in (hz, amplitudes, decays))
     time = np.arange(int(min(5 * float(decay.max()), longest) * rate), dtype=np.float32) / rate
     bent = time + sag * 0.04 * (1 - np.exp(time / -0.04))
     audible = level * (frequency < 0.48 * rate)
@@ -72,25 +76,25 @@ def partials(
 
 
 def smoothed(curve: np.ndarray, frames: float) -> np.ndarray:
-    """A centred moving average along the first axis, so that nothing is delayed."""
+    """Return the centred moving average along the first axis, which adds no delay."""
     half = max(round(frames / 2), 1)
     padded = np.concatenate([curve[:1].repeat(half + 1, 0), curve, curve[-1:].repeat(half, 0)])
     sums = padded.cumsum(0, dtype=np.float64)
     return ((sums[2 * half + 1 :] - sums[: len(curve)]) / (2 * half + 1)).astype(np.float32)
 
 
-def harmonic_tone(hz: np.ndarray, levels: np.ndarray, rate: int, length: int) -> np.ndarray:
-    """A sustained tone from `hz` (frames,) and `levels` (frames, harmonics), at the control rate."""
-    count = levels.shape[1]
+def harmonic_tone(hz: np.ndarray, amplitudes: np.ndarray, rate: int, length: int) -> np.ndarray:
+    """Synthesise a tone from `hz` (frames,) and `amplitudes` (frames, harmonics) at the control rate."""
+    count = amplitudes.shape[1]
     numbers = np.arange(1, count + 1)
     spectrum = np.zeros((len(hz), _TABLE // 2 + 1), dtype=np.complex64)
     # Spread phases keep the waveform from being one sharp pulse.
     phases = np.exp(1j * np.pi * numbers**2 / count).astype(np.complex64)
-    spectrum[:, 1 : count + 1] = levels * (hz[:, None] * numbers < 0.48 * rate) * phases
+    spectrum[:, 1 : count + 1] = amplitudes * (hz[:, None] * numbers < 0.48 * rate) * phases
     tables = fft.irfft(spectrum, norm="forward").ravel()
-    places = np.arange(length) * (CONTROL_RATE / rate)
-    frame = np.minimum(places.astype(np.int32), len(hz) - 2)
-    share = (places - frame).astype(np.float32)
+    positions = np.arange(length) * (CONTROL_RATE / rate)
+    frame = np.minimum(positions.astype(np.int32), len(hz) - 2)
+    share = (positions - frame).astype(np.float32)
     turns = np.cumsum(hz[frame] + share * np.diff(hz)[frame], dtype=np.float64) * (_TABLE / rate)
     cell = frame * _TABLE + (turns.astype(np.int64) & (_TABLE - 1))
     now = tables[cell]
@@ -98,7 +102,7 @@ def harmonic_tone(hz: np.ndarray, levels: np.ndarray, rate: int, length: int) ->
 
 
 def at_level(sound: np.ndarray, level: float) -> np.ndarray:
-    """Set the level of the loud stretches, so that a sparse part is not made up for by its peaks."""
+    """Scale so that the loud stretches have an RMS of `level`. Overall RMS would over-boost a sparse part."""
     blocks = np.square(sound[: len(sound) // 4096 * 4096]).reshape(-1, 4096).mean(1)
     loud = max(float(np.sqrt(np.quantile(blocks, 0.85))), rms(sound))
     return sound * np.float32(level / loud) if loud > 0 else sound

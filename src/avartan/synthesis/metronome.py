@@ -1,4 +1,4 @@
-"""Click tracks, as a metronome or an audio editor makes them."""
+"""Render click tracks, like those of a metronome or an audio editor."""
 
 import numpy as np
 
@@ -7,14 +7,14 @@ from avartan.synthesis.composition.timing import draw_tempo
 from avartan.synthesis.concert import Concert, Renderer
 from avartan.synthesis.dsp import add_at, burst, damped, partials
 from avartan.synthesis.random_draws import RandomDraws
-from avartan.synthesis.room import at_one_gain, mix_down
+from avartan.synthesis.room import mix_down, scale_together
 
-#: Raise it when a seed comes to sound different.
+#: Increment when a seed's audio changes, so that cached audio is rendered again.
 METRONOME_VERSION = 1
 
 
 class MetronomeRenderer(Renderer):
-    """A click on every beat. Where the sam has no click of its own, the annotation has no positions."""
+    """Renders a click on every beat. If the sam is not accented, the annotation has no positions."""
 
     @property
     def recipe(self) -> tuple:
@@ -37,11 +37,11 @@ class MetronomeRenderer(Renderer):
         clicks = np.zeros(length, dtype=np.float32)
         for time, position in zip(times, positions, strict=True):
             add_at(clicks, accent if accented and position == 1 else plain, round(time * rate))
-        nothing = np.zeros_like(clicks)
+        silence = np.zeros_like(clicks)
         if draws.chance(self.dry):
-            mix, stems = at_one_gain(clicks, {"drums": clicks, "melody": nothing, "ambience": nothing})
+            mix, stems = scale_together(clicks, {"drums": clicks, "melody": silence, "ambience": silence})
         else:
-            mix, stems = mix_down(clicks, nothing, nothing, draws, rate)
+            mix, stems = mix_down(clicks, silence, silence, draws, rate)
         return Concert(mix, stems, rate, tala, Annotation(times, positions if accented else None))
 
 
@@ -51,8 +51,10 @@ def _click(kind: str, hz: float, draws: RandomDraws, rate: int) -> np.ndarray:
         tone = np.sin(2 * np.pi * hz / rate * np.arange(length, dtype=np.float32))
         return damped(tone, length, draws.choice([1, length // 4, length]))
     if kind == "wood":
-        levels = [1, draws.choice([0, 0.5]), draws.choice([0, 0.3])]
-        return partials(rate, [hz, 1.6 * hz, 2.7 * hz], levels, [draws.spread(0.003, 0.04)] * 3, longest=0.2)
+        amplitudes = [1, draws.choice([0, 0.5]), draws.choice([0, 0.3])]
+        return partials(
+            rate, [hz, 1.6 * hz, 2.7 * hz], amplitudes, [draws.spread(0.003, 0.04)] * 3, longest=0.2
+        )
     if kind == "noise":
         return burst(
             draws, rate, centre_hz=hz, decay=draws.spread(0.001, 0.015), quality=draws.spread(0.2, 3)

@@ -1,4 +1,4 @@
-"""Random draws that read like the musical choices they stand for."""
+"""A seeded random generator, with the distributions that synthesis uses."""
 
 import math
 import random
@@ -18,23 +18,26 @@ class RandomDraws(random.Random):
         self.arrays = np.random.default_rng(self.getrandbits(64))
 
     def chance(self, probability: float) -> bool:
+        """Return True with this probability."""
         return self.random() < probability
 
     def pick(self, odds: Mapping[T, float]) -> T:
+        """Return a key of `odds`, drawn in proportion to its value."""
         return self.choices(list(odds), list(odds.values()))[0]
 
     def spread(self, low: float, high: float) -> float:
-        """Uniform on a log scale."""
+        """Draw from a log-uniform distribution."""
         return math.exp(self.uniform(math.log(low), math.log(high)))
 
     def gain(self, low_db: float, high_db: float) -> float:
+        """Return a linear gain that is uniform in decibels."""
         return 10 ** (self.uniform(low_db, high_db) / 20)
 
     def noise(self, length: int) -> np.ndarray:
-        """White, with unit variance."""
+        """Return uniform white noise with unit variance."""
         return (self.arrays.random(length, dtype=np.float32) - 0.5) * 12**0.5
 
     def wander(self, length: int, *, every: float) -> np.ndarray:
-        """A curve through standard normal values that lie `every` steps apart."""
+        """Return a random curve: linear between standard normal values that lie `every` steps apart."""
         knots = self.arrays.normal(size=int(length / every) + 2)
         return np.interp(np.arange(length) / every, np.arange(len(knots)), knots).astype(np.float32)

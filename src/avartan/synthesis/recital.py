@@ -1,6 +1,5 @@
-"""A whole performance by one ensemble: an alap, then two or three talas, then applause."""
+"""Render a whole performance by one ensemble: an alap, then two or three talas, then applause."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ from avartan.synthesis.alap import alap
 from avartan.synthesis.composition.form import DRUMS
 from avartan.synthesis.composition.melody import Raga
 from avartan.synthesis.composition.timing import Timeline, draw_tempo, make_timeline
-from avartan.synthesis.concert import Renderer
+from avartan.synthesis.concert import LEAD_IN, Renderer
 from avartan.synthesis.dsp import add_at, at_level
 from avartan.synthesis.instruments.ambience import applause, drone
 from avartan.synthesis.instruments.drums import Drum
@@ -22,13 +21,12 @@ from avartan.synthesis.room import Room, record
 from avartan.tala import Tala
 
 SHORTEST = 120.0  # seconds
-_LEAD_IN, _RING = 0.5, 2.0  # seconds of sound before a piece's first sam and after its last
-_CLOSE = 10.0
+_CLOSE = 10.0  # seconds after the last piece
 
 
 @dataclass(frozen=True)
 class Recital:
-    """`truth` holds the beats and sections, as tracking would give them if it were right."""
+    """A synthetic performance. `truth` holds its beats and sections, in the form that `track` returns."""
 
     mix: np.ndarray
     sample_rate: int
@@ -36,7 +34,7 @@ class Recital:
 
 
 class RecitalRenderer(Renderer):
-    """Its talas are of one tradition. In the north they quicken, and often follow on with no pause."""
+    """Renders talas of one tradition. Outside Carnatic music they speed up, often with no pause between."""
 
     def __init__(self, **arguments: Any) -> None:
         super().__init__(**arguments)
@@ -44,6 +42,7 @@ class RecitalRenderer(Renderer):
             raise UsageError(f"a recital lasts at least {SHORTEST:g} seconds, not {self.seconds:g}")
 
     def perform(self, seed: int | str) -> Recital:
+        """Render the recital of this seed."""
         draws, rate = RandomDraws(seed), self.rate
         programme = self._programme(draws)
         tradition, length = programme[0][0].tradition, round(self.seconds * rate)
@@ -60,18 +59,22 @@ class RecitalRenderer(Renderer):
                 sections.append(Section(now, now + pause, None, None, 1.0))
                 now += pause
             left = len(programme) - index
-            room = (self.seconds - _CLOSE - now) / left * (draws.uniform(0.75, 1.25) if left > 1 else 1)
-            timeline = self._whole_cycles(tala, bpm, room, draws)
-            drummed, sung, nadai = self._piece(timeline, soloist, drum, draws)
-            add_at(drums, drummed, round((now - _LEAD_IN) * rate))
-            add_at(melody, sung, round((now - _LEAD_IN) * rate))
-            beats = timeline.times + (now - _LEAD_IN)
-            goes_on = left > 1 and draws.chance(0.1 if tradition == "carnatic" else 0.6)
-            pause = 0.0 if goes_on else draws.uniform(0.01, 0.04) * self.seconds
+            duration = (self.seconds - _CLOSE - now) / left * (draws.uniform(0.75, 1.25) if left > 1 else 1)
+            timeline = self._whole_cycles(tala, bpm, duration, draws)
+            form = self._form(timeline, draws, draws, soloist=True)
+            last = float(timeline.times[-1])
+            drummed, sung = self._play_piece(timeline, form, soloist, drum, draws, first=LEAD_IN, last=last)
+            add_at(drums, drummed, round((now - LEAD_IN) * rate))
+            add_at(melody, sung, round((now - LEAD_IN) * rate))
+            beats = timeline.times + (now - LEAD_IN)
+            segue = left > 1 and draws.chance(0.1 if tradition == "carnatic" else 0.6)
+            pause = 0.0 if segue else draws.uniform(0.01, 0.04) * self.seconds
             # The last sam is the first of a piece that follows at once.
-            times.append(beats[:-1] if goes_on else beats)
+            times.append(beats[:-1] if segue else beats)
             positions.append(np.arange(len(times[-1])) % tala.beats + 1)
-            sections.append(Section(now, beats[-1], tala.name, 60 / timeline.period, 1.0, subdivision=nadai))
+            sections.append(
+                Section(now, beats[-1], tala.name, 60 / timeline.period, 1.0, subdivision=form.nadai)
+            )
             now = float(beats[-1])
         sections.append(Section(now, self.seconds, None, None, 1.0))
 
@@ -85,7 +88,7 @@ class RecitalRenderer(Renderer):
         return Recital(mix * np.float32(0.9 / np.abs(mix).max()), rate, truth)
 
     def _programme(self, draws: RandomDraws) -> list[tuple[Tala, float]]:
-        """Two or three different talas, where there are so many, each with its tempo."""
+        """Draw two or three different talas, if there are that many, each with a tempo."""
         tradition = draws.pick(self.odds).tradition
         odds = {tala: odds for tala, odds in self.odds.items() if tala.tradition == tradition}
         programme = []
@@ -98,18 +101,7 @@ class RecitalRenderer(Renderer):
         return programme if tradition == "carnatic" else sorted(programme, key=lambda piece: piece[1])
 
     def _whole_cycles(self, tala: Tala, bpm: float, seconds: float, draws: RandomDraws) -> Timeline:
-        """From a sam at `_LEAD_IN` to the last sam within so many seconds of it."""
+        """Return a timeline from a sam at `LEAD_IN` to the last sam within `seconds` of it."""
         times = make_timeline(tala, bpm, draws, start=0, end=seconds, curves=self.curves).times
         cycles = int(np.searchsorted(times[:: tala.beats] - times[0], seconds)) - 1
-        return Timeline(tala, times[: cycles * tala.beats + 1] - times[0] + _LEAD_IN)
-
-    def _piece(
-        self, timeline: Timeline, soloist: Soloist, drum: Drum, draws: RandomDraws
-    ) -> tuple[np.ndarray, np.ndarray, int]:
-        """The drums, the melody and the nadai."""
-        form = self._form(timeline, draws, draws, soloist=True)
-        span = (_LEAD_IN - 1e-6, float(timeline.times[-1]) + 1e-6)
-        length = math.ceil((span[1] + _RING) * self.rate)
-        drums, chords = self._rhythm_section(timeline, form, soloist, span, draws, length, drum=drum)
-        melody = at_level(self._melody(timeline, form, soloist, span, draws, length), 1.0)
-        return at_level(drums, 1.0), melody + at_level(chords, 1.0), form.nadai
+        return Timeline(tala, times[: cycles * tala.beats + 1] - times[0] + LEAD_IN)

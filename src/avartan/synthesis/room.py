@@ -1,4 +1,4 @@
-"""From the stage to the listener: the hall, the tape and the codec."""
+"""Recording effects: reverb, microphone colour, hiss, tape and lossy coding."""
 
 import io
 
@@ -11,7 +11,7 @@ from avartan.synthesis.random_draws import RandomDraws
 
 
 class Room:
-    """One hall, in which each player has a distance and a microphone."""
+    """A random hall, in which each source gets its own reverb level and microphone response."""
 
     def __init__(self, draws: RandomDraws, rate: int) -> None:
         self.draws, self.rate = draws, rate
@@ -20,6 +20,7 @@ class Room:
         self.wet_db = draws.uniform(-22, -2)
 
     def place(self, sound: np.ndarray) -> np.ndarray:
+        """Convolve a source with a new impulse response of this hall."""
         draws, rate = self.draws, self.rate
         length = rate // 20 if self.dry else int(self.seconds * rate)
         response = np.zeros(length)
@@ -41,22 +42,22 @@ class Room:
 def mix_down(
     drums: np.ndarray, melody: np.ndarray, ambience: np.ndarray, draws: RandomDraws, rate: int
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Place the players in one hall and record them: the mix and its stems, at one gain that clips none."""
+    """Add reverb and recording effects. Returns the mix and its stems, scaled together to avoid clipping."""
     room = Room(draws, rate)
     stems = {"drums": drums, "melody": melody}
     stems = {name: room.place(stem) if stem.any() else stem for name, stem in stems.items()}
     stems["ambience"] = ambience
-    return at_one_gain(record(stems["drums"] + stems["melody"] + ambience, draws, rate), stems)
+    return scale_together(record(stems["drums"] + stems["melody"] + ambience, draws, rate), stems)
 
 
-def at_one_gain(mix: np.ndarray, stems: dict[str, np.ndarray]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Scale a mix and its stems alike, so that none clips."""
+def scale_together(mix: np.ndarray, stems: dict[str, np.ndarray]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Scale a mix and its stems by one gain, so that none clips."""
     gain = np.float32(0.9 / max(float(np.abs(sound).max()) + 1e-6 for sound in (mix, *stems.values())))
     return mix * gain, {name: stem * gain for name, stem in stems.items()}
 
 
 def record(mix: np.ndarray, draws: RandomDraws, rate: int) -> np.ndarray:
-    """Hiss, and at times a limiter, old tape or a lossy codec. Nothing here moves an attack in time."""
+    """Add hiss and, at random, a limiter, old tape or a lossy codec. None of them shifts the onsets."""
     length = len(mix)
     if draws.chance(0.25):
         drive = draws.spread(1.5, 6)

@@ -57,7 +57,7 @@ def test_a_khyal_is_rendered_and_scored_on_its_sams_alone(khyal, tmp_path, capsy
     (row,) = csv.DictReader((tmp_path / "scores-by-clip.csv").read_text().splitlines())
     assert row["beat_f"] == row["cmlt"] == "" and float(row["sam_f"]) > 50
     messages = capsys.readouterr().err
-    assert "has no splits" in messages and "mark the sams alone" in messages
+    assert "has no splits" in messages and "the sams (downbeats) alone" in messages
 
 
 def test_evaluate_skips_what_is_missing_and_reads_a_runs_splits(cmr, tmp_path, capsys):
@@ -72,12 +72,12 @@ def test_evaluate_skips_what_is_missing_and_reads_a_runs_splits(cmr, tmp_path, c
 
 
 def test_estimates_in_a_gap_are_not_held_against_a_tracker():
-    marks = fill_cycles([0, 2, 4, 6, 20, 22, 24], beats=4)
+    annotation = fill_cycles([0, 2, 4, 6, 20, 22, 24], beats=4)
     times = np.arange(49) / 2
-    assert score_beats(marks, times, np.arange(49) % 4 + 1).sam_f == 100
+    assert score_beats(annotation, times, np.arange(49) % 4 + 1).sam_f == 100
 
 
 def test_a_break_in_the_count_or_a_pause_starts_a_new_run():
-    marks = Annotation(np.array([0, 1, 2, 3, 4, 5, 20, 21.0]), np.array([0, 1, 2, 1, 2, 3, 1, 2]))
-    runs = [(times.tolist(), position) for times, position in steady_runs(marks, find_tala("rupaka"))]
+    annotation = Annotation(np.array([0, 1, 2, 3, 4, 5, 20, 21.0]), np.array([0, 1, 2, 1, 2, 3, 1, 2]))
+    runs = [(times.tolist(), position) for times, position in steady_runs(annotation, find_tala("rupaka"))]
     assert runs == [([0, 1, 2], 3), ([3, 4, 5], 1), ([20, 21], 1)]

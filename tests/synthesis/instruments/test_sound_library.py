@@ -40,10 +40,10 @@ def test_recorded_sounds_are_played(sounds):
     renderer = Renderer(
         talas={"tintal": 1, "adi": 1, "chautal": 1}, sample_rate=8000, seconds=5, sounds=[sounds]
     )
-    read, heard = renderer.library.recording, set()
-    renderer.library.recording = lambda path, rate: heard.add(path.parent.name) or read(path, rate)
+    read, used = renderer.library.recording, set()
+    renderer.library.recording = lambda path, rate: used.add(path.parent.name) or read(path, rate)
     assert all(np.isfinite(renderer.render(seed).mix).all() for seed in range(25))
-    assert heard == {"na", "Ghe", "thom", "drones", "voices"}
+    assert used == {"na", "Ghe", "thom", "drones", "voices"}
 
 
 def test_a_folder_without_sounds_is_named(tmp_path):

@@ -1,1 +1,1 @@
-"""What is played: timing, form, drum patterns and melody, as strokes and notes."""
+"""The symbolic stage of synthesis: timing, form, drum patterns and melody, as strokes and notes."""

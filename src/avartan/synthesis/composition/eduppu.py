@@ -1,4 +1,4 @@
-"""Passages of a Carnatic piece that start off the sam, in which the drummer follows the singer."""
+"""Shift passages of a Carnatic piece off the sam, with the drummer following the singer."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ from avartan.synthesis.random_draws import RandomDraws
 def plan_displacements(
     timeline: Timeline, nadai: int, draws: RandomDraws, *, chance: float
 ) -> list[Displacement]:
-    """Each passage of 5 to 18 seconds is displaced with this `chance`."""
+    """Choose passages of 5 to 18 seconds to displace, each with probability `chance`."""
     tala, cycle, found = timeline.tala, 0, []
     while cycle < timeline.cycles:
         cycles = max(round(draws.spread(5, 18) / (tala.beats * timeline.period)), 1)
@@ -20,8 +20,8 @@ def plan_displacements(
             shift = round(draws.pick({0.5: 5, 1.5: 3, 1: 1, 0.75: 0.7, 0.25: 0.3}) * nadai) / nadai
             start, end = cycle * tala.beats, (cycle + cycles) * tala.beats
             angas = [sam + beat - 1 for sam in range(start, end, tala.beats) for beat in tala.section_starts]
-            marked = tuple(beat for beat in angas if draws.chance(0.35 if beat % tala.beats else 0.7))
-            found.append(Displacement(start, end, shift, marked))
+            unmoved = tuple(beat for beat in angas if draws.chance(0.35 if beat % tala.beats else 0.7))
+            found.append(Displacement(start, end, shift, unmoved))
         cycle += cycles
     return found
 
@@ -30,10 +30,12 @@ def displace_strokes(strokes: list[Stroke], displacements: Sequence[Displacement
     for span in displacements:
         inside = [stroke for stroke in strokes if span.start <= stroke.beat < span.end]
         kept = [
-            stroke for stroke in inside if stroke.beat < span.start + span.shift or stroke.beat in span.marked
+            stroke
+            for stroke in inside
+            if stroke.beat < span.start + span.shift or stroke.beat in span.unmoved
         ]
         moved = [stroke._replace(beat=stroke.beat + span.shift) for stroke in inside]
-        moved = [stroke for stroke in moved if stroke.beat < span.end and stroke.beat not in span.marked]
+        moved = [stroke for stroke in moved if stroke.beat < span.end and stroke.beat not in span.unmoved]
         strokes = [stroke for stroke in strokes if not span.start <= stroke.beat < span.end] + kept + moved
     return strokes
 

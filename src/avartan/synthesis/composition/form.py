@@ -1,21 +1,21 @@
-"""The plan that drummer and soloist share: what happens in each cycle, and the cadences."""
+"""The form that drummer and soloist share: the kind of passage in each cycle, and the cadences."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from avartan.synthesis.composition.phrases import Stroke, korvai, lay_out, tihai
+from avartan.synthesis.composition.phrases import Stroke, korvai, tihai, to_strokes
 from avartan.synthesis.composition.timing import Timeline
 from avartan.synthesis.random_draws import RandomDraws
 
 Passage = Literal["refrain", "improvisation", "drum solo", "no drum"]
-#: Of the traditions that do not use the tabla.
+#: The drum of each tradition that does not use the tabla.
 DRUMS = {"carnatic": "mridangam", "dhrupad": "pakhawaj"}
 
 
 @dataclass(frozen=True)
 class Cadence:
-    """It runs from beat `start` to the sam or the eduppu at `end`; in `unison` the soloist plays it too."""
+    """A phrase from beat `start` to the sam or eduppu at `end`. In `unison`, the soloist plays it too."""
 
     start: float
     end: float
@@ -25,24 +25,27 @@ class Cadence:
 
 @dataclass(frozen=True)
 class Displacement:
-    """From the sam at beat `start` to that at `end`, all is `shift` beats late; what overruns is left out.
+    """A passage between the sams at beats `start` and `end`, played `shift` beats late and cut at `end`.
 
-    `marked` are the beats that the drummer still strikes where they belong.
+    `unmoved` lists the beats that the drummer still strikes on time.
     """
 
     start: int
     end: int
     shift: float
-    marked: tuple[int, ...]
+    unmoved: tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class Form:
-    """`ornament` runs from 0, a plain repeated cycle, to 1. `nadai` is the pulses to a beat.
+    """The plan of one piece.
 
     Attributes:
+        ornament: the amount of variation, from 0 (one cycle repeated) to 1.
+        nadai: the subdivision, in pulses per beat.
+        passages: the kind of passage in each cycle.
         eduppu: the beats from the sam to the start of a Carnatic song's lines; None leaves it to the soloist.
-        notated: the mridangam plays the patterns of its repertoire, and not invented ones.
+        notated: the mridangam plays notated patterns, and not generated ones.
     """
 
     drum: str
@@ -65,6 +68,7 @@ def _nadai(timeline: Timeline, draws: RandomDraws) -> int:
 
 
 def plan_form(timeline: Timeline, draws: RandomDraws, *, soloist: bool, nadai: int | None = None) -> Form:
+    """Draw the passages and cadences of a piece."""
     tala = timeline.tala
     drum = DRUMS.get(tala.tradition, "tabla")
     plain = drum != "mridangam" and draws.chance(0.1 if soloist else 0.45)
@@ -83,12 +87,12 @@ def plan_form(timeline: Timeline, draws: RandomDraws, *, soloist: bool, nadai: i
         if passage != "no drum" and draws.chance(0.8 if passage == "drum solo" else 0.5 * ornament):
             pulses = nadai * (2 if timeline.period / nadai > 0.16 and draws.chance(0.6) else 1)
             seconds = min(draws.spread(1.2, 5), cycle_seconds)
-            room = max(round(seconds / timeline.period * pulses), 5)
-            shape = korvai if room >= 24 and drum == "mridangam" and draws.chance(0.5) else tihai
-            phrase = shape(drum, room, draws)
+            max_pulses = max(round(seconds / timeline.period * pulses), 5)
+            shape = korvai if max_pulses >= 24 and drum == "mridangam" and draws.chance(0.5) else tihai
+            phrase = shape(drum, max_pulses, draws)
             end = len(passages) * tala.beats
             start = end - len(phrase) / pulses
-            strokes = lay_out(phrase, start=start, pulses=pulses, level=draws.uniform(0.7, 1.1))
+            strokes = to_strokes(phrase, start=start, pulses=pulses, level=draws.uniform(0.7, 1.1))
             cadences.append(Cadence(start, end, strokes, passage != "drum solo" and draws.chance(0.6)))
     return Form(drum, ornament, nadai, passages[: timeline.cycles], cadences)
 
@@ -108,7 +112,7 @@ def with_eduppu(form: Form, eduppu: float, draws: RandomDraws) -> Form:
 
 
 def with_cadences(strokes: list[Stroke], form: Form, draws: RandomDraws) -> list[Stroke]:
-    """Put the cadences in place of what the drummer would have played, each closing on a strong dha."""
+    """Replace the drummer's strokes with each cadence, which ends on a strong dha."""
     for cadence in form.cadences:
         kept = [stroke for stroke in strokes if not cadence.start - 1e-6 <= stroke.beat <= cadence.end + 1e-6]
         strokes = [*kept, *cadence.strokes, Stroke(cadence.end, "dha", draws.uniform(1.1, 1.5))]

@@ -1,4 +1,4 @@
-"""Melody that knows the cycle: a refrain that returns, improvisation, and cadences onto the sam."""
+"""Compose a melody that follows the cycle: a refrain, improvisation, and cadences onto the sam."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from avartan.synthesis.random_draws import RandomDraws
 
 
 class Note(NamedTuple):
-    """`start` and `end` are beats while composing and seconds when played; `pitch` is semitones above sa.
+    """A note. `start` and `end` are beats, or seconds after `perform`; `pitch` is semitones above sa.
 
     `syllable` is 0 for a note that is slurred from the last; otherwise it picks a consonant and a vowel.
     """
@@ -23,7 +23,7 @@ class Note(NamedTuple):
 
 
 class Raga:
-    """A scale with sa, and a walk through it."""
+    """A random scale that includes sa (the tonic), and a random walk through it."""
 
     def __init__(self, draws: RandomDraws) -> None:
         self.draws = draws
@@ -42,13 +42,14 @@ class Raga:
 
 
 def syllable(draws: RandomDraws, chance: float = 1.0) -> int:
+    """Return a random syllable id with probability `chance`, and otherwise 0 (slurred)."""
     return draws.randrange(1, 1000) if draws.chance(chance) else 0
 
 
 def free_phrases(
     raga: Raga, draws: RandomDraws, start: float, end: float, *, second: float = 1.0
 ) -> list[Note]:
-    """Alap: phrases with no pulse between `start` and `end`, where a second lasts `second` units."""
+    """Return alap phrases, with no pulse, from `start` to `end`. One second is `second` time units."""
     notes = []
     now = start + draws.uniform(0, 0.6) * second
     while now < end:
@@ -65,7 +66,7 @@ def free_phrases(
 
 
 def _outside(notes: Sequence[Note], start: float, end: float) -> list[Note]:
-    """Make room between `start` and `end`."""
+    """Drop the notes that start between `start` and `end`, and shorten those that run into `start`."""
     kept = [note for note in notes if not start - 1e-6 <= note.start < end - 1e-6]
     return [note._replace(end=min(note.end, start)) if note.start < start else note for note in kept]
 
@@ -121,11 +122,13 @@ class Composer:
                 tune = [(self.raga.step(), syllable(draws)) for _ in range(-(-len(starts) // 3))] * 3
                 spans = zip(starts, [*starts[1:], hold], tune, strict=False)
                 notes = _outside(notes, cadence.start, hold)
-                notes += [Note(start, end, pitch, 1.0, said) for start, end, (pitch, said) in spans]
+                notes += [
+                    Note(start, end, pitch, 1.0, syllable_id) for start, end, (pitch, syllable_id) in spans
+                ]
         return sorted(note for note in notes if note.end > note.start)
 
     def _line(self) -> list[Note]:
-        """One turn of the refrain, from its entry. It leans on the sam, and on the arudi halfway."""
+        """Compose one line of the refrain from its entry, stressing the sam and the arudi (the midpoint)."""
         draws, grid, tala = self.draws, self.grid, self.timeline.tala
         first = round(self.entry * grid)
         breath = round(draws.choice([0, 0.3, 0.6, 1]) / self.timeline.period * grid)
@@ -148,12 +151,12 @@ class Composer:
             strong = start in held or start == first
             pitch = self.raga.resting_note() if start in held and draws.chance(0.7) else self.raga.step()
             level = draws.uniform(0.9, 1.3) if start in held else draws.uniform(0.6, 1)
-            said = syllable(draws, 1 if strong else self.attacks + 0.2 * (start % grid == 0))
-            notes.append(Note(start / grid, end / grid, pitch, level, said))
+            syllable_id = syllable(draws, 1 if strong else self.attacks + 0.2 * (start % grid == 0))
+            notes.append(Note(start / grid, end / grid, pitch, level, syllable_id))
         return notes
 
     def _vary(self, line: Sequence[Note]) -> list[Note]:
-        """A sangati: the words stay where they were, and some notes break into quicker ones."""
+        """Return a sangati (variation): the syllables keep their times, and some notes split into runs."""
         draws, varied = self.draws, []
         richness = draws.uniform(0, 0.7 if self.carnatic else 0.35)
         step = 1 / self.grid / (2 if self.timeline.period / self.grid > 0.17 else 1)
@@ -165,12 +168,14 @@ class Composer:
             for part in range(parts):
                 start = note.start + part * step
                 pitch = note.pitch + (draws.choice([-2, -1, 0, 2, 3]) if part else 0)
-                said = syllable(draws, self.attacks - 0.6) if part else note.syllable
-                varied.append(Note(start, start + step, pitch, note.level * (0.85 if part else 1), said))
+                syllable_id = syllable(draws, self.attacks - 0.6) if part else note.syllable
+                varied.append(
+                    Note(start, start + step, pitch, note.level * (0.85 if part else 1), syllable_id)
+                )
         return varied
 
     def _improvise(self, start: float, end: float) -> list[Note]:
-        """Free phrases, or swaras and tans on the pulse."""
+        """Return free phrases, or swaras and tans on the pulse."""
         draws, period = self.draws, self.timeline.period
         if draws.chance(0.15 if self.carnatic else 0.85 if period > 1.2 else 0.35):
             return free_phrases(self.raga, draws, start, end, second=1 / period)
@@ -190,10 +195,10 @@ class Composer:
         return notes
 
 
-def perform(notes: Sequence[Note], timeline: Timeline, draws: RandomDraws, *, looseness: float) -> list[Note]:
-    """The notes in seconds, each a little early or late; notes that touched still touch."""
+def perform(notes: Sequence[Note], timeline: Timeline, draws: RandomDraws, *, jitter: float) -> list[Note]:
+    """Convert notes from beats to seconds, with `jitter` seconds of error. Legato notes stay joined."""
     edges = sorted({round(edge, 6) for note in notes for edge in (note.start, note.end)})
-    lean = draws.gauss(0, looseness / 2) + looseness * 0.7 * draws.wander(len(edges), every=6)
-    times = timeline.seconds(edges) + lean + draws.arrays.normal(0, looseness * 0.7, len(edges))
+    lean = draws.gauss(0, jitter / 2) + jitter * 0.7 * draws.wander(len(edges), every=6)
+    times = timeline.seconds(edges) + lean + draws.arrays.normal(0, jitter * 0.7, len(edges))
     at = dict(zip(edges, sorted(times.tolist()), strict=True))
     return [note._replace(start=at[round(note.start, 6)], end=at[round(note.end, 6)]) for note in notes]

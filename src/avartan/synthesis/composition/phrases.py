@@ -1,4 +1,4 @@
-"""Drum phrases that every tradition shares: runs, and cadences that land on the sam.
+"""Generate the drum phrases that every tradition shares: runs, and cadences that land on the sam.
 
 A phrase is a list with one bol, or `REST`, per pulse. Bols are named by how they are played:
 `na`, `tin`, `tun` and `chapu` ring on the treble head and `te` and `re` are closed; `ge` and `glide` ring
@@ -33,46 +33,49 @@ _WORDS = {
 
 
 class Stroke(NamedTuple):
+    """A drum stroke: its time in beats, its bol and its linear gain."""
+
     beat: float
     bol: str
     level: float
 
 
-def lay_out(phrase: Sequence[str], *, start: float, pulses: float, level: float) -> list[Stroke]:
-    """Play `phrase` from beat `start` at `pulses` to the beat."""
+def to_strokes(phrase: Sequence[str], *, start: float, pulses: float, level: float) -> list[Stroke]:
+    """Return the strokes of `phrase`, played from beat `start` at `pulses` per beat."""
     return [Stroke(start + index / pulses, bol, level) for index, bol in enumerate(phrase) if bol != REST]
 
 
 def run(drum: str, length: int, draws: RandomDraws) -> list[str]:
-    """`length` pulses of the drum's stock words, with the repeats that players make."""
+    """Return `length` pulses of the drum's stock words, drawn from a few favourites so that they repeat."""
     stock = [word.split() for word in _WORDS[drum].split("|")]
     favourites = draws.sample(stock, 6)
     phrase: list[str] = []
-    while (room := length - len(phrase)) > 0:
-        fitting = [word for word in favourites if len(word) <= room]
-        phrase += draws.choice(fitting or [word for word in stock if len(word) <= room])
+    while (remaining := length - len(phrase)) > 0:
+        fitting = [word for word in favourites if len(word) <= remaining]
+        phrase += draws.choice(fitting or [word for word in stock if len(word) <= remaining])
     return phrase
 
 
 def khali(phrase: Sequence[str]) -> list[str]:
+    """Return the phrase without its open bass strokes."""
     return [WITHOUT_BASS.get(bol, bol) for bol in phrase]
 
 
-def tihai(drum: str, room: int, draws: RandomDraws) -> list[str]:
-    """A phrase three times over, in at most `room` pulses. Its last stroke is left out: that is the sam.
+def tihai(drum: str, max_pulses: int, draws: RandomDraws) -> list[str]:
+    """Return a phrase played three times, in at most `max_pulses`, without the last stroke (the sam).
 
     The Carnatic mora has the same form.
     """
-    gap = draws.randint(1, min(max(room // 6, 1), 4))
-    length = max(min((room - 2 * gap) // 3, draws.randint(3, 16)), 1)
+    gap = draws.randint(1, min(max(max_pulses // 6, 1), 4))
+    length = max(min((max_pulses - 2 * gap) // 3, draws.randint(3, 16)), 1)
     body = run(drum, length, draws)
-    return (([*body, "dha", *[REST] * (gap - 1)]) * 2 + body)[-room:]
+    return (([*body, "dha", *[REST] * (gap - 1)]) * 2 + body)[-max_pulses:]
 
 
-def korvai(drum: str, room: int, draws: RandomDraws) -> list[str]:
-    """A phrase that shrinks each time it returns, then a tihai; at most `room` pulses."""
-    ending = tihai(drum, room // 2, draws)
+def korvai(drum: str, max_pulses: int, draws: RandomDraws) -> list[str]:
+    """Return a phrase that shrinks at each repeat, then a tihai, in at most `max_pulses`."""
+    ending = tihai(drum, max_pulses // 2, draws)
     step = draws.randint(1, 2)
-    theme = run(drum, max((room - len(ending)) // 3 - 2 + step, 1), draws)
+    theme = run(drum, max((max_pulses - len(ending)) // 3 - 2 + step, 1), draws)
     opening = [bol for turn in range(3) for bol in (*theme[turn * step :], "dhin", REST)]
-    return (opening + ending)[-room:]
+    return (opening + ending)[-max_pulses:]

@@ -3,20 +3,20 @@
 from dataclasses import replace
 
 from avartan.synthesis.composition.form import Form
-from avartan.synthesis.composition.phrases import REST, Stroke, lay_out
+from avartan.synthesis.composition.phrases import REST, Stroke, to_strokes
 from avartan.synthesis.composition.timing import Timeline
 from avartan.synthesis.random_draws import RandomDraws
 
 
 def plain_form(form: Form) -> Form:
-    """The refrain throughout: no solo, pause, cadence or passage off the sam."""
+    """Return the form with the refrain throughout: no solo, pause, cadence or displacement."""
     return replace(
         form, ornament=0.0, passages=["refrain"] * len(form.passages), cadences=[], displacements=()
     )
 
 
 class KriyaPlayer:
-    """A Carnatic tala has no theka, so the drummer plays its gestures, with soft strokes between them.
+    """Plays the hand gestures (kriyas) of a Carnatic tala, which has no theka, with soft strokes between.
 
     A clap has the bass, a finger count rings without it, and a wave is closed.
     """
@@ -36,7 +36,7 @@ class KriyaPlayer:
             else:
                 bol, level = wave if beat + 1 in tala.waves else count, draws.uniform(0.7, 0.9)
             self.cycle.append(Stroke(beat, bol, level))
-            self.cycle += lay_out([REST, *between], start=beat, pulses=form.nadai, level=softness)
+            self.cycle += to_strokes([REST, *between], start=beat, pulses=form.nadai, level=softness)
 
     def play(self) -> list[Stroke]:
         beats = self.timeline.tala.beats

@@ -1,8 +1,8 @@
-"""Sarvalaghu patterns and fills as mridangam players learn them, and a player who accompanies with them.
+"""Notated sarvalaghu (time-keeping) patterns and fills of the mridangam, and a player that uses them.
 
 Most patterns are reduced from the lessons and concerts that Evan Laforge has notated; those of sankirna chapu
 are built from the same cells. A letter is a pulse: n nam, d dhin, u chapu, k ki, t ta, l a light finger,
-o thom, p tha, and _ a rest. A capital adds thom. Spaces are for the eye, and | ends a cycle.
+o thom, p tha, and _ a rest. A capital adds thom. Spaces are ignored, and | ends a cycle.
 """
 
 from avartan.synthesis.composition.form import Form
@@ -23,7 +23,7 @@ _BOLS = {
     "_": REST,
 }
 _BOLS |= {"N": "dha", "D": "dhin", "U": "dhap", "K": "dhet", "T": "dhet"}
-# Adi's fill a half or a whole cycle, by their length and the speed.
+# Each pattern of adi lasts half a cycle or a whole one, depending on its length and the speed.
 _EVEN = (
     "NlDD nKDd Nldd nldd",
     "NkND nkND Nknd nknd",
@@ -127,7 +127,7 @@ def _bols(letters: str) -> list[str]:
 
 
 def _playable(timeline: Timeline, nadai: int) -> list[_Pattern]:
-    """The tala's patterns at each speed that suits this tempo and nadai."""
+    """Return the tala's patterns at each speed that suits this tempo and nadai."""
     beats, found = timeline.tala.beats, []
     for written in PATTERNS.get(timeline.tala.name, ()):
         cycles = [_bols(cycle) for cycle in written.split("|")]
@@ -148,7 +148,7 @@ class RepertoirePlayer(SarvalaghuPlayer):
         self.habits = {bol: other for bol, other in _SUBSTITUTES.items() if draws.chance(0.2)}
 
     @staticmethod
-    def knows(timeline: Timeline, nadai: int) -> bool:
+    def has_patterns(timeline: Timeline, nadai: int) -> bool:
         return bool(_playable(timeline, nadai))
 
     def play(self) -> list[Stroke]:
@@ -165,20 +165,21 @@ class RepertoirePlayer(SarvalaghuPlayer):
                 cells = self._pattern(pulses)
             if ornament:
                 cells = self._ornamented(cells, pulses)
-            played = self._sound(cells, pulses)
+            played = self._accented_strokes(cells, pulses)
             strokes += [stroke._replace(beat=stroke.beat + cycle * self.beats) for stroke in played]
         return strokes
 
     def _own_pattern(self) -> _Pattern:
-        """One of the repertoire, with this player's substitutes and at times a fill at its end."""
+        """Draw a notated pattern, with this player's substitute strokes and sometimes a closing fill."""
         draws = self.draws
         slow = self.form.nadai % 3 and draws.chance(0.1 if self.form.ornament else 0.45)
         pulses, turn = (slow and self._first_speed()) or draws.choice(self.patterns)
         if len(turn) > 1 and draws.chance(0.35):
             turn = turn[:1]
-        often = draws.choice([0, 0.3, 0.7])
+        substitution_rate = draws.choice([0, 0.3, 0.7])
         turn = [
-            [self.habits.get(bol, bol) if draws.chance(often) else bol for bol in cycle] for cycle in turn
+            [self.habits.get(bol, bol) if draws.chance(substitution_rate) else bol for bol in cycle]
+            for cycle in turn
         ]
         if draws.chance(0.3):  # some keep the bass going throughout
             turn = [self._textured(self._textured(cycle, "bass"), "bass") for cycle in turn]
@@ -187,7 +188,7 @@ class RepertoirePlayer(SarvalaghuPlayer):
         return pulses, turn
 
     def _first_speed(self) -> _Pattern | None:
-        """The plainest accompaniment, with grace strokes between some counts. None if no count suits."""
+        """Return the plainest accompaniment, with a few grace strokes, or None if no grouping fits."""
         draws, counts = self.draws, self.timeline.pulses(0.35, (1, 2, 4))
         total = min(counts * self.beats, draws.choice([8, 8, 16]) if self.beats % 8 == 0 else 99)
         groupings = _GROUPINGS.get(total, ((4,) * (total // 4),) if total % 4 == 0 else ())

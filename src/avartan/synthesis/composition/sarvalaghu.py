@@ -1,9 +1,9 @@
-"""What a mridangam player does under a song: a flowing pattern that marks the angas."""
+"""Generate sarvalaghu: the flowing mridangam pattern under a song, which accents the angas (sections)."""
 
 from itertools import accumulate
 
 from avartan.synthesis.composition.form import Form
-from avartan.synthesis.composition.phrases import REST, WITHOUT_BASS, Stroke, khali, lay_out, run
+from avartan.synthesis.composition.phrases import REST, WITHOUT_BASS, Stroke, khali, run, to_strokes
 from avartan.synthesis.composition.timing import Timeline
 from avartan.synthesis.random_draws import RandomDraws
 
@@ -63,12 +63,12 @@ class SarvalaghuPlayer:
             middle = self.beats // 2 * pulses + 1
             cells = self._textured(pattern[:middle], halves[0]) + self._textured(pattern[middle:], halves[1])
             cells[0] = pattern[0]
-            played = self._sound(self._vary(cells, pulses, short=short), pulses)
+            played = self._accented_strokes(self._vary(cells, pulses, short=short), pulses)
             strokes += [stroke._replace(beat=stroke.beat + cycle * self.beats) for stroke in played]
         return strokes
 
     def _speed(self, *, solo: bool) -> int:
-        """The nadai at one of its speeds; a solo may change the nadai too."""
+        """Draw the pulses per beat: the nadai, at times doubled or halved. A solo may change the nadai."""
         draws, nadai = self.draws, self.form.nadai
         if solo and self.timeline.period > 0.5 and draws.chance(0.3):
             return draws.choice([3, 5, 6, 7])
@@ -77,11 +77,11 @@ class SarvalaghuPlayer:
         return nadai // 2 if nadai % 2 == 0 and draws.chance(0.15) else nadai
 
     def _figures(self, length: int, pulses: int) -> list[str]:
-        """`length` pulses, grouped with the beat or, less often, across it."""
+        """Return `length` pulses of stock figures, grouped with the beat or, less often, across it."""
         draws = self.draws
         across = draws.chance(0.3)
         phrase: list[str] = []
-        while (room := length - len(phrase)) > 0:
+        while (remaining := length - len(phrase)) > 0:
             to_beat = pulses - len(phrase) % pulses
             if across:
                 size = draws.choice([3, 3, 2, 4])
@@ -89,7 +89,7 @@ class SarvalaghuPlayer:
                 size = draws.choice([2, 4])
             else:
                 size = to_beat if to_beat <= 4 else 4 if to_beat % 4 == 0 else draws.choice([2, 3])
-            phrase += draws.choice(_FIGURES[min(size, room)].split("|")).split()
+            phrase += draws.choice(_FIGURES[min(size, remaining)].split("|")).split()
         return phrase
 
     def _pattern(self, pulses: int) -> list[str]:
@@ -128,7 +128,7 @@ class SarvalaghuPlayer:
             varied[1 : 1 + rests] = [REST] * rests
         return varied
 
-    def _sound(self, cells: list[str], pulses: int) -> list[Stroke]:
+    def _accented_strokes(self, cells: list[str], pulses: int) -> list[Stroke]:
         strokes = []
         loudness = self.draws.lognormvariate(-0.5, 0.25)
         # At times the accents follow the song across the beat.
@@ -140,14 +140,14 @@ class SarvalaghuPlayer:
             if group and index:
                 weight = 1.5 * (index % group == 0)
             level = loudness * (1 + self.accent * weight) * (0.85 if len(bols) > 1 else 1)
-            strokes += lay_out(bols, start=beat, pulses=pulses * len(bols), level=level)
+            strokes += to_strokes(bols, start=beat, pulses=pulses * len(bols), level=level)
         return strokes
 
 
 def with_flourishes(
     strokes: list[Stroke], timeline: Timeline, form: Form, draws: RandomDraws, *, chance: float
 ) -> list[Stroke]:
-    """Before some sams, hold back and then drive in with the bass, often louder than the sam itself."""
+    """Before some sams, play softly and then add a run with the bass, often louder than the sam itself."""
     beats = timeline.tala.beats
     short = beats * timeline.period < 3.2
     for cycle, passage in enumerate(form.passages):
@@ -169,5 +169,5 @@ def with_flourishes(
             for beat, bol, level in strokes
             if not start - 1e-6 <= beat < sam
         ]
-        strokes += lay_out(phrase, start=start, pulses=pulses, level=draws.uniform(0.7, 1.3))
+        strokes += to_strokes(phrase, start=start, pulses=pulses, level=draws.uniform(0.7, 1.3))
     return strokes

@@ -1,11 +1,11 @@
-"""What a tabla or pakhawaj player makes of a theka.
+"""Generate tabla and pakhawaj strokes from a theka (a tala's basic pattern), with variations and fillers.
 
 The habits follow chapter 4 of Srinivasamurthy's thesis: fillers come late in a matra and thicken
 toward the sam, the matras after the sam are bare, and drut playing is close to the textbook.
 """
 
 from avartan.synthesis.composition.form import Form
-from avartan.synthesis.composition.phrases import REST, WITHOUT_BASS, Stroke, khali, lay_out, run
+from avartan.synthesis.composition.phrases import REST, WITHOUT_BASS, Stroke, khali, run, to_strokes
 from avartan.synthesis.composition.timing import Timeline
 from avartan.synthesis.random_draws import RandomDraws
 
@@ -110,8 +110,8 @@ _FILLERS = (
 )
 
 
-def strokes_of(matra: str, previous: str, drum: str) -> list[str]:
-    """A written bol names different strokes by its company: the "ta" of "ti ra ki ta" is closed."""
+def matra_strokes(matra: str, previous: str, drum: str) -> list[str]:
+    """Map a matra's written bols to strokes. Context matters: the "ta" of "ti ra ki ta" is closed."""
     bols = matra.split()
     played = []
     for before, bol in zip([previous.split()[-1] if drum == "pakhawaj" else "", *bols], bols, strict=False):
@@ -125,7 +125,7 @@ def strokes_of(matra: str, previous: str, drum: str) -> list[str]:
 
 
 class ThekaPlayer:
-    """A player with fixed habits, who varies them more as the form's ornament grows."""
+    """Plays a theka with fixed habits, and varies it more as `form.ornament` grows."""
 
     def __init__(self, timeline: Timeline, form: Form, draws: RandomDraws) -> None:
         self.timeline, self.form, self.draws = timeline, form, draws
@@ -134,7 +134,7 @@ class ThekaPlayer:
         if tala.name in _VARIANTS and draws.chance(0.45):
             written = tuple(draws.choice(_VARIANTS[tala.name]).split(","))
         self.matras = [
-            self._fit(strokes_of(matra, written[k - 1], form.drum)) for k, matra in enumerate(written)
+            self._fit(matra_strokes(matra, written[k - 1], form.drum)) for k, matra in enumerate(written)
         ]
         if draws.chance(0.4):  # the free left hand closes on the bass head
             self.matras = [[_WITH_KE[bol] if bol == "tin" else bol for bol in matra] for matra in self.matras]
@@ -142,10 +142,10 @@ class ThekaPlayer:
         self.starts = {sum(tala.drut_sections[:i]) for i in range(4)} if fast else set()
         self.starts = self.starts or {start - 1 for start in tala.section_starts}
         accent = draws.uniform(0, 0.3)
-        self.levels = [
+        self.gains = [
             draws.lognormvariate(-0.2, 0.15) + accent * (k in self.starts) for k in range(tala.beats)
         ]
-        self.levels[0] += draws.uniform(0, 0.25)
+        self.gains[0] += draws.uniform(0, 0.25)
         self.filler_level = draws.uniform(0.25, 0.7)
         self.ticks = draws.choice(["te", "ke", "tin", "na", "re"]) if draws.chance(0.7) else None
         self.swing = draws.uniform(0, 0.12) if draws.chance(0.3) else 0.0
@@ -163,7 +163,7 @@ class ThekaPlayer:
         return strokes
 
     def _fit(self, bols: list[str]) -> list[str]:
-        """Thin out what the hands cannot play at this speed."""
+        """Thin out strokes that are too fast to play at this tempo."""
         while len(bols) > 1 and self.timeline.period / len(bols) < 0.062:
             bols = bols[::2]
         return bols
@@ -172,10 +172,10 @@ class ThekaPlayer:
         draws, ornament, period = self.draws, self.form.ornament, self.timeline.period
         strokes = []
         for index, bols in enumerate(self.matras):
-            level = self.levels[index]
+            level = self.gains[index]
             if index and draws.chance(0.12 * ornament):
                 bols = self._fit(self._substitute(bols))
-            main = lay_out(bols, start=0, pulses=len(bols), level=level)
+            main = to_strokes(bols, start=0, pulses=len(bols), level=level)
             main = [
                 s._replace(level=level * 0.8, beat=s.beat + self.swing * (s.beat == 0.5)) if s.beat else s
                 for s in main
@@ -185,7 +185,7 @@ class ThekaPlayer:
                 parts = 4 if period > 2.2 else 2
                 ticks = [REST, *(self.ticks if draws.chance(0.85) else REST for _ in range(parts - 1))]
                 first = extra[0].beat if extra else 1
-                counted = lay_out(ticks, start=0, pulses=parts, level=0.7 * self.filler_level)
+                counted = to_strokes(ticks, start=0, pulses=parts, level=0.7 * self.filler_level)
                 extra = [tick for tick in counted if tick.beat < first] + extra
             free = [s for s in extra if all(abs(s.beat - other.beat) * period > 0.05 for other in main)]
             strokes += [stroke._replace(beat=stroke.beat + index) for stroke in main + free]
@@ -198,7 +198,7 @@ class ThekaPlayer:
         return draws.choice([doubled, doubled, loaded, ["te", "re", "ke", "te"], ["te", "re"], [REST, first]])
 
     def _fillers(self, index: int, ornament: float) -> list[Stroke]:
-        """Soft strokes that lead out of matra `index` into the next."""
+        """Return soft strokes that lead from matra `index` into the next."""
         draws, period, beats = self.draws, self.timeline.period, len(self.matras)
         pull = 0.25 + 0.6 * (index / beats) ** 2 + 0.3 * ((index + 1) % beats in self.starts)
         if period < 0.2 or not draws.chance(ornament * pull * min(period / 0.6, 2)):
@@ -212,19 +212,19 @@ class ThekaPlayer:
         if not any(bol in WITHOUT_BASS for bol in around):
             bols = khali(bols)
         level = self.filler_level * draws.uniform(0.8, 1.3)
-        return lay_out(bols, start=1 - len(bols) / pulses, pulses=pulses, level=level)
+        return to_strokes(bols, start=1 - len(bols) / pulses, pulses=pulses, level=level)
 
     def _approach(self, strokes: list[Stroke]) -> list[Stroke]:
-        """The amad: a run in place of the last matras."""
+        """Replace the last matras with a run into the sam (the amad)."""
         beats, pulses = len(self.matras), self.form.nadai
         span = min(max(round(self.draws.uniform(0.6, 2) / self.timeline.period * 2) / 2, 0.5), beats // 3)
         phrase = run(self.form.drum, max(int(span * pulses), 1), self.draws)
         start = beats - len(phrase) / pulses
         kept = [stroke for stroke in strokes if stroke.beat < start - 1e-6]
-        return kept + lay_out(phrase, start=start, pulses=pulses, level=0.75)
+        return kept + to_strokes(phrase, start=start, pulses=pulses, level=0.75)
 
     def _solo(self) -> list[Stroke]:
-        """A kaida: a theme, then the theme again with its bass held back at first. Or a free paran."""
+        """Return a cycle of kaida (a theme, repeated with its bass held back at first) or of free paran."""
         draws, drum, beats = self.draws, self.form.drum, len(self.matras)
         pulses = self.timeline.pulses(
             draws.uniform(0.075, 0.2), (1, 2, 4, 8, 16) if draws.chance(0.85) else (3, 6)
@@ -236,5 +236,5 @@ class ThekaPlayer:
             phrase = (theme + khali(theme[: total // 4]) + theme[total // 4 :])[:total]
         phrase[0] = "dha"
         accent = draws.uniform(1, 1.5)
-        played = lay_out(phrase, start=0, pulses=pulses, level=draws.uniform(0.55, 0.85))
+        played = to_strokes(phrase, start=0, pulses=pulses, level=draws.uniform(0.55, 0.85))
         return [s._replace(level=s.level * accent) if s.beat % 1 == 0 else s for s in played]

@@ -1,1 +1,1 @@
-"""Rendered Dhrupad: a voice and a pakhawaj that keep to given lay ratios."""
+"""Synthetic Dhrupad: a voice and a pakhawaj at given lay ratios (surface tempo over metric tempo)."""

@@ -1,4 +1,4 @@
-"""Rendered Dhrupad as a concert with beats, for the beat network."""
+"""Render Dhrupad as a `Concert` with a beat annotation, to train the beat network."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from avartan.synthesis.random_draws import RandomDraws
 
 
 class BandishRenderer(Renderer):
-    """Singer and pakhawaj improvise at their lay ratios. They choose their own tempo."""
+    """Renders a singer and a pakhawaj improvising at random lay ratios. `bpm_range` is not used."""
 
     @property
     def recipe(self) -> tuple:

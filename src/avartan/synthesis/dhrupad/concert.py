@@ -1,4 +1,4 @@
-"""Renders a Dhrupad score, with the voice and the accompaniment apart."""
+"""Render a Dhrupad score as a mix, with vocal and accompaniment stems."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from scipy import signal
 from avartan.corpora.datasets.dhrupad import Performance
 from avartan.errors import UsageError
 from avartan.synthesis.composition.melody import Note, perform
-from avartan.synthesis.concert import LONGEST, SHORTEST
+from avartan.synthesis.concert import check_seconds
 from avartan.synthesis.dhrupad.drummer import Drummer
 from avartan.synthesis.dhrupad.score import Score, draw_score
 from avartan.synthesis.dhrupad.singer import Singer
@@ -24,14 +24,14 @@ from avartan.synthesis.instruments.sustained import play_sustained
 from avartan.synthesis.random_draws import RandomDraws
 from avartan.synthesis.room import mix_down
 
-#: Raise it when a seed comes to sound different, so that cached concerts are rendered again.
+#: Increment when a seed's audio changes, so that cached concerts are rendered again.
 DHRUPAD_VERSION = 2
 _FEWEST_SYLLABLES = 6
 
 
 @dataclass(frozen=True)
 class Bandish:
-    """`vocals` and `accompaniment` (pakhawaj and tanpura) sum to `mix` but for tape, hiss and codec."""
+    """A synthetic bandish. `vocals` and `accompaniment` sum to `mix`, apart from tape, hiss and codec."""
 
     mix: np.ndarray
     vocals: np.ndarray
@@ -41,11 +41,11 @@ class Bandish:
 
 
 class DhrupadRenderer:
-    """The same arguments and seed give the same concert.
+    """Renders synthetic Dhrupad. The same arguments and seed give the same audio.
 
     Args:
-        sounds, part: folders of recorded sounds, as `SoundLibrary` reads them. Without any, the pakhawaj,
-            the voice and the tanpura are all modelled.
+        sounds, part: recorded sounds to use; see `SoundLibrary`. Without any, the pakhawaj, the voice and the
+            tanpura (which is part of the accompaniment) are all modelled.
     """
 
     def __init__(
@@ -58,27 +58,28 @@ class DhrupadRenderer:
 
     @property
     def recipe(self) -> tuple:
-        """All that a concert depends on besides its seed and annotations, wherever the files lie."""
+        """The cache key: everything but the seed and the annotations that a concert depends on."""
         return DHRUPAD_VERSION, self.rate, self.library.recipe
 
     @staticmethod
     def check_length(seconds: float | None) -> None:
-        if seconds is not None and not SHORTEST <= seconds <= LONGEST:
-            raise UsageError(f"a rendered concert lasts {SHORTEST:g} to {LONGEST:g} seconds, not {seconds:g}")
+        if seconds is not None:
+            check_seconds(seconds)
 
     def render(
         self, seed: int | str, *, seconds: float | None = None, onto: Performance | None = None
     ) -> Bandish:
-        """Play `onto` a real concert's annotations, whole or for `seconds`; or else invent the sections."""
+        """Render the annotations of the real concert `onto`, whole or for `seconds`, or random sections."""
         draws = RandomDraws(seed)
         return self.play(draw_score(draws, onto=onto, seconds=seconds), draws)
 
     def play(self, score: Score, draws: RandomDraws) -> Bandish:
+        """Render a given score."""
         rate, length, timeline = self.rate, round(score.seconds * self.rate), score.timeline
         sa_hz = draws.spread(105, 160) if draws.chance(0.85) else draws.spread(160, 240)
-        written = Singer(timeline, draws).sing(score.spells("vocal"))
+        written = Singer(timeline, draws).sing(score.lay_spans("vocal"))
         voice = self._voices(written, score, sa_hz, draws, length)
-        strokes = Drummer(timeline, draws).play(score.spells("pakhawaj"))
+        strokes = Drummer(timeline, draws).play(score.lay_spans("pakhawaj"))
         drum = Drum("pakhawaj", self.library, draws, rate).play(strokes, timeline, length)
         drum = self._with_resonance(drum, sa_hz, draws) if draws.chance(0.6) else drum
         tanpura = at_level(drone(sa_hz, self.library, draws, rate, length), draws.gain(-24, -4))
@@ -90,22 +91,24 @@ class DhrupadRenderer:
         return Bandish(mix, stems["melody"], stems["drums"] + stems["ambience"], rate, score)
 
     def _with_resonance(self, drum: np.ndarray, sa_hz: float, draws: RandomDraws) -> np.ndarray:
-        """The barrel and the heads of a pakhawaj ring on through the next strokes."""
+        """Add the resonance of a pakhawaj's barrel and heads, which ring on through later strokes."""
         hz = [sa_hz * draws.uniform(0.4, 0.9), *(sa_hz * np.arange(1, 7))]
-        levels, decays = (
+        amplitudes, decays = (
             draws.arrays.lognormal(0, 0.8, 7),
             draws.spread(0.08, 0.4) * draws.arrays.lognormal(0, 0.3, 7),
         )
-        ringing = signal.oaconvolve(drum, partials(self.rate, hz, levels, decays, longest=1.5))[: len(drum)]
+        ringing = signal.oaconvolve(drum, partials(self.rate, hz, amplitudes, decays, longest=1.5))[
+            : len(drum)
+        ]
         return drum + at_level(ringing, rms(drum) * draws.gain(-8, 5))
 
     def _voices(
         self, written: list[Note], score: Score, sa_hz: float, draws: RandomDraws, length: int
     ) -> np.ndarray:
-        """One singer, or two in unison."""
-        looseness, track = draws.spread(0.008, 0.03), np.zeros(length, dtype=np.float32)
+        """Render one singer, or two in unison."""
+        jitter, track = draws.spread(0.008, 0.03), np.zeros(length, dtype=np.float32)
         for gain in (1.0, draws.gain(-10, 0)) if draws.chance(0.3) else (1.0,):
-            played = perform(written, score.timeline, draws, looseness=looseness) if written else []
+            played = perform(written, score.timeline, draws, jitter=jitter) if written else []
             if notes := [note for note in played if note.end > 0 and note.start < score.seconds]:
                 track += at_level(self._voice(notes, sa_hz, draws, length), gain)
         return track

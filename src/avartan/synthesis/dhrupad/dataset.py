@@ -1,7 +1,5 @@
-"""Writes rendered Dhrupad as a corpus in the layout of the Dhrupad bandish set."""
+"""Write synthetic Dhrupad as a corpus in the layout of the Dhrupad bandish set."""
 
-import csv
-import io
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,7 +16,7 @@ from avartan.corpora.datasets.dhrupad import (
 )
 from avartan.io.atomic import write_text
 from avartan.io.audio import write_audio
-from avartan.io.tables import spreadsheet_text
+from avartan.io.tables import spreadsheet_text, write_csv
 from avartan.io.text import read_text
 from avartan.synthesis.dataset import require_empty
 from avartan.synthesis.dhrupad.concert import DhrupadRenderer
@@ -35,11 +33,9 @@ def write_dhrupad(
     seed: int | str,
     stems: bool,
 ) -> None:
-    """One concert for each of `onto`: on those annotations and under their name, or invented for None."""
+    """Render a concert for each of `onto`, with its annotations and name. None gives a random one."""
     require_empty(folder)
-    table = io.StringIO()
-    rows = csv.writer(table, lineterminator="\n")
-    rows.writerow(_HEADER)
+    rows: list[list[object]] = []
     try:
         for number, real in enumerate(tqdm(onto, desc="rendering", disable=None)):
             bandish = renderer.render(f"{seed}/{real.name if real else number}", seconds=seconds, onto=real)
@@ -53,15 +49,15 @@ def write_dhrupad(
                 )
             sams = "".join(f"{time:.6f}\t{time:.6f}\n" for time in labels.sams.round(6) + 0.0 if time >= 0)
             write_text(folder / CYCLES_FOLDER / f"{name}{CYCLES_SUFFIX}", sams)
-            rows.writerows(
+            rows.extend(
                 [spreadsheet_text(label), s.start, s.end, *s.ratios] for label, s in labels.sections.items()
             )
     finally:  # what was rendered before an interruption is still a corpus
-        write_text(folder / SECTIONS_FILE, table.getvalue())
+        write_csv(folder / SECTIONS_FILE, [_HEADER, *rows])
 
 
 def copy_folds(annotations: Path, folder: Path) -> None:
-    """The published folds, of those sections that were rendered into `folder`."""
+    """Copy the published fold files, keeping only the sections that were rendered into `folder`."""
     rendered = {label for performance in read_dhrupad(folder) for label in performance.sections}
     for path in fold_files(annotations):
         kept = [line for line in read_text(path).splitlines() if line.strip() in rendered]

@@ -1,6 +1,6 @@
-"""A pakhawaj player who keeps to a lay ratio, as loosely as annotators allow.
+"""Generate pakhawaj strokes at a given lay ratio, as loosely as the real annotations allow.
 
-A section's ratio is the fastest density that is kept up. Rests of a pulse or two count toward it, slower
+A section's ratio is the fastest sustained density. Rests of a pulse or two count toward it, slower
 matras lie between the fast ones, and neither a short flurry at twice the speed nor a faint touch between
 pulses changes it.
 """
@@ -11,17 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from avartan.synthesis.composition.phrases import REST, Stroke, run, tihai
-from avartan.synthesis.composition.theka import strokes_of
+from avartan.synthesis.composition.theka import matra_strokes
 from avartan.synthesis.composition.timing import Timeline
-from avartan.synthesis.dhrupad.score import Spell
+from avartan.synthesis.dhrupad.score import LaySpan
 from avartan.synthesis.random_draws import RandomDraws
 
 _CLOSED = ("te", "re", "ke")
 _QUICKEST = 0.05  # seconds between strokes
 
 
-class _Manner(NamedTuple):
-    """How one spell is played: the theka with fillers, or a paran. All but the last two are chances."""
+class _PlayingStyle(NamedTuple):
+    """How one span is played: as theka with fillers, or as paran. `slower` to `pairs` are probabilities."""
 
     on_theka: bool
     slower: float
@@ -33,9 +33,9 @@ class _Manner(NamedTuple):
     between: float  # the level of a stroke that is not accented
 
 
-def _draw_manner(ratio: float, draws: RandomDraws) -> _Manner:
+def _draw_style(ratio: float, draws: RandomDraws) -> _PlayingStyle:
     on_theka = draws.chance(0.9 if ratio <= 2 else 0.5 if ratio <= 4 else 0.2)
-    return _Manner(
+    return _PlayingStyle(
         on_theka=on_theka,
         slower=draws.uniform(0, 0.45 if ratio <= 4 else 0.3),
         faster=draws.uniform(0, 0.2) if draws.chance(0.6) else 0.0,
@@ -51,66 +51,70 @@ class Drummer:
     def __init__(self, timeline: Timeline, draws: RandomDraws) -> None:
         self.timeline, self.draws = timeline, draws
         theka = timeline.tala.theka or ("dha",) * timeline.tala.beats
-        self.theka = [strokes_of(matra, theka[k - 1], "pakhawaj") for k, matra in enumerate(theka)]
+        self.theka = [matra_strokes(matra, theka[k - 1], "pakhawaj") for k, matra in enumerate(theka)]
 
-    def play(self, spells: list[Spell]) -> list[Stroke]:
-        return [stroke for spell in spells if spell.ratio for stroke in self._spell(spell)]
+    def play(self, lay_spans: list[LaySpan]) -> list[Stroke]:
+        return [stroke for lay_span in lay_spans if lay_span.ratio for stroke in self._play_span(lay_span)]
 
-    def _spell(self, spell: Spell) -> list[Stroke]:
-        draws, pulses = self.draws, max(round(spell.ratio), 1)
-        manner = _draw_manner(spell.ratio, draws)
-        beats = range(math.floor(spell.start), math.ceil(spell.end))
+    def _play_span(self, lay_span: LaySpan) -> list[Stroke]:
+        draws, pulses = self.draws, max(round(lay_span.ratio), 1)
+        style = _draw_style(lay_span.ratio, draws)
+        beats = range(math.floor(lay_span.start), math.ceil(lay_span.end))
         total = pulses * len(beats)
         words = run("pakhawaj", 2 * total, draws)
-        if not manner.on_theka and total > 24 and draws.chance(0.5):
+        if not style.on_theka and total > 24 and draws.chance(0.5):
             ending = tihai("pakhawaj", min(total // 3, 40), draws)
             words[total - len(ending) : total] = ending
-        if spell.ratio % 1 == 0.5:  # its pulse does not come round within one matra
-            places = np.arange(beats.start, beats.stop, 1 / spell.ratio).tolist()
-            strokes = [Stroke(place, bol, 1) for place, bol in zip(places, words, strict=False)]
+        if lay_span.ratio % 1 == 0.5:  # its pulse does not come round within one matra
+            offsets = np.arange(beats.start, beats.stop, 1 / lay_span.ratio).tolist()
+            strokes = [Stroke(offset, bol, 1) for offset, bol in zip(offsets, words, strict=False)]
         else:
             strokes = [
                 stroke._replace(beat=beat + stroke.beat)
                 for count, beat in enumerate(beats)
-                for stroke in self._matra(beat, words[count * pulses : (count + 1) * pulses], manner)
+                for stroke in self._matra(beat, words[count * pulses : (count + 1) * pulses], style)
             ]
-        kept = (stroke for stroke in strokes if spell.start <= stroke.beat < spell.end and stroke.bol != REST)
-        return [stroke._replace(level=stroke.level * manner.loudness) for stroke in kept]
+        kept = (
+            stroke
+            for stroke in strokes
+            if lay_span.start <= stroke.beat < lay_span.end and stroke.bol != REST
+        )
+        return [stroke._replace(level=stroke.level * style.loudness) for stroke in kept]
 
-    def _matra(self, beat: int, bols: list[str], manner: _Manner) -> list[Stroke]:
+    def _matra(self, beat: int, bols: list[str], style: _PlayingStyle) -> list[Stroke]:
         draws, pulses, written = self.draws, len(bols), self.theka[beat % len(self.theka)]
-        places = self._places(pulses, manner)
-        if pulses == 1 and len(written) > 1 and draws.chance(manner.pairs):
-            places = [0, 0.5]
+        offsets = self._stroke_offsets(pulses, style)
+        if pulses == 1 and len(written) > 1 and draws.chance(style.pairs):
+            offsets = [0, 0.5]
         strokes = []
-        for place in places:
-            bol = bols[int(place * pulses + 1e-6)]
-            main = manner.on_theka and (place * len(written)) % 1 == 0
+        for offset in offsets:
+            bol = bols[int(offset * pulses + 1e-6)]
+            main = style.on_theka and (offset * len(written)) % 1 == 0
             if main:
-                bol = written[int(place * len(written))]
-            elif (place * pulses + 1e-6) % 1 > 0.01 or (manner.on_theka and draws.chance(0.5)):
+                bol = written[int(offset * len(written))]
+            elif (offset * pulses + 1e-6) % 1 > 0.01 or (style.on_theka and draws.chance(0.5)):
                 bol = draws.choice(_CLOSED)
             if bol == REST and draws.chance(0.5):
                 bol = draws.choice(_CLOSED)
-            accented = main or not place or (place == 0.5 and pulses > 4) or draws.chance(0.08)
-            if not place or not draws.chance(manner.rests):
-                strokes.append(Stroke(place, bol, 1 if accented else manner.between))
+            accented = main or not offset or (offset == 0.5 and pulses > 4) or draws.chance(0.08)
+            if not offset or not draws.chance(style.rests):
+                strokes.append(Stroke(offset, bol, 1 if accented else style.between))
         halfway = ((pulse + 0.5) / pulses for pulse in range(pulses))
         return strokes + [
-            Stroke(place, draws.choice(_CLOSED), draws.spread(0.1, 0.4))
-            for place in halfway
-            if draws.chance(manner.ghosts) and place not in places
+            Stroke(offset, draws.choice(_CLOSED), draws.spread(0.1, 0.4))
+            for offset in halfway
+            if draws.chance(style.ghosts) and offset not in offsets
         ]
 
-    def _places(self, pulses: int, manner: _Manner) -> list[float]:
-        """Where in one matra the strokes fall."""
+    def _stroke_offsets(self, pulses: int, style: _PlayingStyle) -> list[float]:
+        """Return the offsets of the strokes within one matra, from 0 to 1."""
         draws = self.draws
-        places = [pulse / pulses for pulse in range(pulses)]
-        if pulses % 2 == 0 and draws.chance(manner.slower):
+        offsets = [pulse / pulses for pulse in range(pulses)]
+        if pulses % 2 == 0 and draws.chance(style.slower):
             kept = pulses // draws.choice([2, 2, 4]) or 1
             slow_until = draws.choice([0.5, 1, 1])
-            places = [p for k, p in enumerate(places) if p >= slow_until or k % (pulses // kept) == 0]
-        elif draws.chance(manner.faster) and self.timeline.period / pulses > 2 * _QUICKEST:
-            start = draws.choice([0, 0.5, 0.5, 0.75]) if pulses > 2 else places[-1]
-            places += [place + 0.5 / pulses for place in places if start <= place < start + 0.5]
-        return sorted(places)
+            offsets = [p for k, p in enumerate(offsets) if p >= slow_until or k % (pulses // kept) == 0]
+        elif draws.chance(style.faster) and self.timeline.period / pulses > 2 * _QUICKEST:
+            start = draws.choice([0, 0.5, 0.5, 0.75]) if pulses > 2 else offsets[-1]
+            offsets += [offset + 0.5 / pulses for offset in offsets if start <= offset < start + 0.5]
+        return sorted(offsets)

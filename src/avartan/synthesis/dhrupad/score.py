@@ -1,4 +1,4 @@
-"""What is to be played: the matras, and the lay ratios over them."""
+"""A Dhrupad score: the times of the matras (beats), and the lay ratios of each section."""
 
 import math
 from collections.abc import Mapping
@@ -14,13 +14,13 @@ from avartan.synthesis.random_draws import RandomDraws
 from avartan.tala import find_tala
 
 _TALAS = {"chautal": 5, "dhamar": 3, "sultal": 1, "tivra": 1}
-# Flatter than in concerts, so that the rare ratios are met often enough to be learnt.
+# Flatter than in concerts, so that the rare ratios occur often enough to be learnt.
 _VOCAL = {0: 1.2, 1: 3, 2: 3, 3: 0.8, 4: 3, 6: 0.8, 8: 2}
 _PAKHAWAJ = {0: 0.8, 1: 2.2, 2: 2.6, 3: 0.7, 4: 3, 6: 0.7, 8: 3, 12: 0.7, 16: 2.2}
 
 
-class Spell(NamedTuple):
-    """One performer's stretch at one ratio, from beat `start` to beat `end`."""
+class LaySpan(NamedTuple):
+    """A span in which one performer keeps one lay ratio, from beat `start` to beat `end`."""
 
     start: float
     end: float
@@ -29,35 +29,35 @@ class Spell(NamedTuple):
 
 @dataclass(frozen=True)
 class Score:
-    """The timeline reaches past both ends of the `seconds` that are heard."""
+    """A timeline and its sections. The timeline extends past both ends of the `seconds` of audio."""
 
     timeline: Timeline
     sections: dict[str, LaySection]
     seconds: float
 
-    def spells(self, part: str) -> list[Spell]:
-        """The spells of `vocal` or `pakhawaj`. Each plays on through an unlabelled gap."""
+    def lay_spans(self, part: str) -> list[LaySpan]:
+        """Return the spans of `vocal` or `pakhawaj`. Each continues through any unlabelled gap after it."""
         times, sections = self.timeline.times, list(self.sections.values())
         starts = np.interp([section.start for section in sections], times, np.arange(len(times)))
         edges = [0.0, *starts[1:].tolist(), float(len(times) - 1)]
-        return [Spell(edges[k], edges[k + 1], getattr(s, part)) for k, s in enumerate(sections)]
+        return [LaySpan(edges[k], edges[k + 1], getattr(s, part)) for k, s in enumerate(sections)]
 
     def performance(self, name: str) -> Performance:
-        """The labels. The first and last sams lie outside the audio, so the tempo is known throughout."""
+        """Return the annotation. The outer sams lie beyond the audio, so the tempo is always known."""
         sams = self.timeline.times[:: self.timeline.tala.beats]
         sections = {f"{name}_{number}": section for number, section in enumerate(self.sections.values())}
         return Performance(name, sections, self.timeline.tala, sams)
 
 
 def draw_score(draws: RandomDraws, *, onto: Performance | None, seconds: float | None) -> Score:
-    """A real concert's annotations, whole or for `seconds`; or with none to play `onto`, invented ones."""
+    """Return a score from the annotations of `onto`, whole or for `seconds`, or a random one for None."""
     if onto is None:
         return invented_score(draws, seconds=seconds or 60.0)
     return annotated_score(onto, draws, seconds=seconds)
 
 
 def annotated_score(performance: Performance, draws: RandomDraws, *, seconds: float | None = None) -> Score:
-    """A real concert's sections and cycles: all of it, or so many `seconds` from any section."""
+    """Return a real concert's sections and cycles: all, or `seconds` around a random section."""
     start, end = 0.0, performance.end
     if seconds is not None and seconds < end:
         section = draws.choice(list(performance.sections.values()))
@@ -68,7 +68,7 @@ def annotated_score(performance: Performance, draws: RandomDraws, *, seconds: fl
         for label, s in performance.sections.items()
         if s.end > start + 0.01 and s.start < end - 0.01
     }
-    # A few annotations have another net ratio, which the rendered mix would not bear out.
+    # A few annotations have another net ratio, which would not match the synthetic mix.
     sections = {label: replace(s, net=max(s.vocal or 0, s.pakhawaj or 0)) for label, s in sections.items()}
     tala = performance.tala or find_tala("chautal")
     if len(performance.sams) < 2:
@@ -79,7 +79,7 @@ def annotated_score(performance: Performance, draws: RandomDraws, *, seconds: fl
 
 
 def invented_score(draws: RandomDraws, *, seconds: float, talas: Mapping[str, float] = _TALAS) -> Score:
-    """Sections as long as real ones, with every pairing of ratios."""
+    """Return a random score, with sections as long as real ones and every pairing of ratios."""
     timeline = _free_timeline(draws.pick(talas), seconds, draws)
     sections: list[LaySection] = []
     vocal, pakhawaj, start = draws.pick(_VOCAL), draws.pick(_PAKHAWAJ), 0.0
@@ -107,13 +107,15 @@ def _free_timeline(tala: str, seconds: float, draws: RandomDraws) -> Timeline:
 
 
 def _on_sams(sams: np.ndarray, name: str, seconds: float, draws: RandomDraws) -> Timeline:
-    """Cycles are added to reach both ends, and the matras sway a little within each."""
-    tala, marks = find_tala(name), sams.tolist()
-    while marks[0] > -1:
-        marks.insert(0, 2 * marks[0] - marks[1])
-    while marks[-1] < seconds + 1:
-        marks.append(2 * marks[-1] - marks[-2])
-    kept = np.array(marks[np.searchsorted(marks, -1, "right") - 1 : np.searchsorted(marks, seconds + 1) + 1])
+    """Return a timeline through these sams, extended to both ends, with a slight drift within each cycle."""
+    tala, extended = find_tala(name), sams.tolist()
+    while extended[0] > -1:
+        extended.insert(0, 2 * extended[0] - extended[1])
+    while extended[-1] < seconds + 1:
+        extended.append(2 * extended[-1] - extended[-2])
+    kept = np.array(
+        extended[np.searchsorted(extended, -1, "right") - 1 : np.searchsorted(extended, seconds + 1) + 1]
+    )
     count = (len(kept) - 1) * tala.beats
     lengths = np.exp(draws.spread(0.005, 0.03) * draws.wander(count, every=2.5)).reshape(-1, tala.beats)
     lengths = lengths * (np.diff(kept) / lengths.sum(1, dtype=float))[:, None]

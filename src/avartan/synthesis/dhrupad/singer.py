@@ -1,11 +1,11 @@
-"""A singer who keeps to a lay ratio: in the bandish, in syllables (bolbaat) or in note runs (boltaan)."""
+"""Generate vocal notes at a given lay ratio: the bandish, syllables (bolbaat) or note runs (boltaan)."""
 
 import math
 from itertools import cycle
 
 from avartan.synthesis.composition.melody import Note, Raga, syllable
 from avartan.synthesis.composition.timing import Timeline
-from avartan.synthesis.dhrupad.score import Spell
+from avartan.synthesis.dhrupad.score import LaySpan
 from avartan.synthesis.random_draws import RandomDraws
 
 # Lengths in pulses.
@@ -13,20 +13,20 @@ _FIGURES = ((2, 1), (2, 1), (2, 1, 1), (1, 1, 1, 2), (2, 1, 2, 1, 1), (2, 1, 2, 
 
 
 class Singer:
-    """Notes are in beats. A held vowel and a breath both count toward the ratio."""
+    """Writes notes in beats. A held vowel and a breath both count toward the ratio."""
 
     def __init__(self, timeline: Timeline, draws: RandomDraws) -> None:
         self.period, self.draws = timeline.period, draws
         self.raga = Raga(draws)
         self.text = [syllable(draws) for _ in range(draws.randint(12, 40))]
-        self.said = 0
+        self.text_index = 0
 
-    def sing(self, spells: list[Spell]) -> list[Note]:
-        return [note for spell in spells if spell.ratio for note in self._spell(spell)]
+    def sing(self, lay_spans: list[LaySpan]) -> list[Note]:
+        return [note for lay_span in lay_spans if lay_span.ratio for note in self._sing_span(lay_span)]
 
-    def _spell(self, spell: Spell) -> list[Note]:
+    def _sing_span(self, lay_span: LaySpan) -> list[Note]:
         draws = self.draws
-        ratio = spell.ratio if spell.ratio % 0.5 == 0 else max(round(spell.ratio), 1)
+        ratio = lay_span.ratio if lay_span.ratio % 0.5 == 0 else max(round(lay_span.ratio), 1)
         runs = ratio >= 4 and draws.chance(0.3 if ratio > 4 else 0.2)
         spoken = draws.uniform(0.05, 0.4) if runs else draws.uniform(0.6, 1)
         held = draws.uniform(0.02, 0.2) if runs else draws.uniform(0.1, 0.45 if ratio < 4 else 0.55)
@@ -37,7 +37,7 @@ class Singer:
         accent = draws.uniform(1, 1.4)
         loudness = draws.uniform(0.6, 1)
         notes: list[Note] = []
-        pulse, last = math.ceil(spell.start * ratio - 0.3), spell.end * ratio
+        pulse, last = math.ceil(lay_span.start * ratio - 0.3), lay_span.end * ratio
         breath = pulse + self._pulses(1, 6, ratio)
         while pulse < last - 0.3:
             closing = pulse >= breath
@@ -45,7 +45,7 @@ class Singer:
             length = next(figure) if figure and draws.chance(0.85) else length
             if closing and draws.chance(0.6):
                 length = self._pulses(0.3, 3 if ratio <= 2 else 1.2, ratio)
-            start, end = pulse / ratio, min((pulse + length) / ratio, spell.end)
+            start, end = pulse / ratio, min((pulse + length) / ratio, lay_span.end)
             pulse += length
             if closing:
                 pause = self._pulses(0.2, 2.5 if ratio <= 2 else 1, ratio) if draws.chance(0.5) else 0
@@ -54,24 +54,28 @@ class Singer:
                 breath = pulse + self._pulses(2, 7, ratio)
             fresh = not notes or notes[-1].end < start - 1e-6
             level = loudness * draws.uniform(0.7, 1) * (accent if start % 1 == 0 else 1)
-            note = Note(start, end, self.raga.step(), level, self._next(fresh or draws.chance(spoken)))
+            note = Note(
+                start, end, self.raga.step(), level, self._next_syllable(fresh or draws.chance(spoken))
+            )
             notes += self._divided(note) if length == 1 and draws.chance(split) else [note]
         return [part for note in notes if note.end > note.start for part in self._ornamented(note)]
 
     def _pulses(self, shortest: float, longest: float, ratio: float) -> int:
         return max(round(self.draws.spread(shortest, longest) / self.period * ratio), 1)
 
-    def _next(self, spoken: bool) -> int:
-        self.said += spoken
-        return self.text[self.said % len(self.text)] if spoken else 0
+    def _next_syllable(self, spoken: bool) -> int:
+        self.text_index += spoken
+        return self.text[self.text_index % len(self.text)] if spoken else 0
 
     def _divided(self, note: Note) -> list[Note]:
         middle = (note.start + note.end) / 2
-        second = Note(middle, note.end, self.raga.step(), note.level, self._next(self.draws.chance(0.25)))
+        second = Note(
+            middle, note.end, self.raga.step(), note.level, self._next_syllable(self.draws.chance(0.25))
+        )
         return [note._replace(end=middle), second]
 
     def _ornamented(self, note: Note) -> list[Note]:
-        """A long note may slide on to its neighbours, off the pulse."""
+        """Sometimes split a long note into slides to its neighbours, off the pulse."""
         draws, seconds = self.draws, (note.end - note.start) * self.period
         if seconds < 0.75 or draws.chance(0.55):
             return [note]

@@ -1,4 +1,4 @@
-"""A voice with the syllables of recorded singing, and any pitch and rhythm."""
+"""A vocoder that sings any pitch and rhythm with the syllables of a recorded voice."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -20,7 +20,7 @@ class VocodedVoice:
 
     def __init__(self, recorded: SampledVoice, draws: RandomDraws, rate: int) -> None:
         self.draws, self.rate, self.hop = draws, rate, rate // CONTROL_RATE
-        onsets, lasting = (samples // self.hop for samples in recorded.syllables())
+        onsets, durations = (samples // self.hop for samples in recorded.syllables())
         frames = np.lib.stride_tricks.sliding_window_view(np.pad(recorded.sound, 2 * self.hop), 4 * self.hop)
         spectra = np.abs(fft.rfft(frames[:: self.hop] * np.hanning(4 * self.hop).astype(np.float32)))
         self.bin_hz = rate / (4 * self.hop)
@@ -36,12 +36,12 @@ class VocodedVoice:
         self.lively = draws.chance(0.6)
         self.syllables = [
             found
-            for onset, span in zip(onsets.tolist(), lasting.tolist(), strict=True)
+            for onset, span in zip(onsets.tolist(), durations.tolist(), strict=True)
             if (found := self._vowel(onset, span))
         ]
 
     def _vowel(self, onset: int, span: int) -> tuple[int, int] | None:
-        """The frame on which a vowel starts, and the last one that is as loud and voiced."""
+        """Return a vowel's first frame and its last loud, voiced one, or None if it is unusable."""
         body = slice(onset + _ATTACK, onset + min(span - _CONSONANT, 60))
         loudness, voicing = self.loudness[body], self.voicing[body]
         if onset < _CONSONANT or len(loudness) < 3 or loudness[0] < 0.1 * np.quantile(self.loudness, 0.9):
@@ -53,7 +53,7 @@ class VocodedVoice:
         return (onset, body.start + steady - 1) if steady >= 3 else None
 
     def sing(self, notes: Sequence[Note], sa_hz: float, length: int) -> np.ndarray:
-        """`notes` are in seconds."""
+        """Render notes that are in seconds."""
         draws, count = self.draws, length // self.hop + 3
         frames, level = self._articulate(notes, count)
         hz = sa_hz * 2 ** (self._pitch(notes, count) / 12)
@@ -64,22 +64,22 @@ class VocodedVoice:
         voicing = smoothed(self.voicing[frames], 2)
         numbers = np.arange(1, min(int(_TOP_HZ / sa_hz), _MOST_HARMONICS), dtype=np.float32)
         bins = (hz[:, None] * numbers * (draws.spread(0.95, 1.2) / self.bin_hz)).astype(np.int32)
-        levels = np.take_along_axis(envelopes, bins.clip(max=envelopes.shape[1] - 1), 1)
-        tone = harmonic_tone(hz, levels * voicing[:, None], self.rate, length)
+        amplitudes = np.take_along_axis(envelopes, bins.clip(max=envelopes.shape[1] - 1), 1)
+        tone = harmonic_tone(hz, amplitudes * voicing[:, None], self.rate, length)
         breathiness = draws.gain(-32, -16) * np.linspace(0.5, 4, envelopes.shape[1], dtype=np.float32)
         noise = self._shaped_noise(envelopes * ((1 - voicing)[:, None] + breathiness))[:length]
         whole = rms(np.sqrt(np.square(envelopes).sum(1))) + 1e-9
         return tone + noise * (rms(tone) / whole * draws.gain(-6, 3))
 
     def _flutter(self, count: int, bins: int) -> np.ndarray:
-        """(frames, bins) gains: no sung vowel holds its colour as still as a stretched one does."""
+        """Return (frames, bins) random gains. A time-stretched vowel's timbre is otherwise too steady."""
         draws, corners = self.draws, np.geomspace(200, _TOP_HZ, 8) / self.bin_hz
         curves = np.stack([draws.wander(count, every=draws.uniform(5, 18)) for _ in corners], 1)
         shares = np.stack([np.interp(np.arange(bins), corners, unit) for unit in np.eye(len(corners))])
         return np.exp(draws.uniform(0.15, 0.6) * curves @ shares.astype(np.float32))
 
     def _articulate(self, notes: Sequence[Note], count: int) -> tuple[np.ndarray, np.ndarray]:
-        """The recorded frame that sounds in each new one, and its gain."""
+        """Return the source frame and the gain of each output frame."""
         frames, level = np.zeros(count, dtype=int), np.zeros(count, dtype=np.float32)
         spans: list[Note] = []
         for note in notes:
@@ -108,7 +108,7 @@ class VocodedVoice:
         return frames, smoothed(level > 0, 7) ** 2 * level
 
     def _pitch(self, notes: Sequence[Note], count: int) -> np.ndarray:
-        """Semitones above sa. Long notes are joined by slow slides, and quick ones may be shaken (gamak)."""
+        """Return semitones above sa per frame. Long notes slide slowly, and quick ones may shake (gamak)."""
         draws = self.draws
         pitch = np.full(count, notes[0].pitch, dtype=np.float32)
         slides, gamak, previous = draws.uniform(0.1, 0.5), draws.choice([0, 0, 1, 2.5]), notes[0].pitch
@@ -126,7 +126,7 @@ class VocodedVoice:
         return smoothed(pitch, draws.uniform(2, 5)) + 0.1 * draws.wander(count, every=8)
 
     def _shaped_noise(self, envelopes: np.ndarray) -> np.ndarray:
-        """Noise with these (frames, bins) magnitudes, whose level is their root sum of squares."""
+        """Return noise with these (frames, bins) magnitudes, whose level is their root sum of squares."""
         hop, coarse = self.hop, envelopes[:, ::2]
         white = self.draws.noise(2 * coarse.size).view(np.complex64).reshape(coarse.shape)
         window = np.sin(np.pi * (np.arange(2 * hop, dtype=np.float32) + 0.5) / (2 * hop))

@@ -1,7 +1,6 @@
-"""A copy of a corpus in its own layout, with rendered audio in place of the real."""
+"""Copy a corpus in its own layout, with synthetic audio in place of the real recordings."""
 
 import math
-import shutil
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
@@ -12,21 +11,20 @@ from tqdm import tqdm
 
 from avartan.corpora import Clip, read_corpus
 from avartan.corpora.datasets.saraga import track_of
-from avartan.corpora.fold_files import find_published
+from avartan.corpora.fold_files import find_published_folds
 from avartan.corpora.layouts import Layout
 from avartan.corpora.skipped import Skipped
 from avartan.errors import InputError, UsageError
 from avartan.io.annotations import Annotation, Span
-from avartan.io.atomic import atomic_path
 from avartan.io.audio import write_audio
 from avartan.synthesis.concert import SHORTEST
 from avartan.synthesis.dataset import require_empty
-from avartan.synthesis.from_annotations.layouts import COPIERS
+from avartan.synthesis.from_annotations.layouts import COPIERS, copy_if_present
 from avartan.synthesis.from_annotations.render import AnnotationRenderer
 from avartan.tala import Tala, find_tala
 
-_RING = 1.0  # seconds of sound after the last mark
-_NO_MARKS = 30.0  # seconds of a recording whose length nothing tells
+_RING = 1.0  # seconds of audio after the last beat
+_DEFAULT_SECONDS = 30.0  # for a recording whose length is not known
 _LONGEST = 3 * 3600.0
 _MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 
@@ -34,7 +32,7 @@ T = TypeVar("T")
 
 
 def in_turns(items: Sequence[T], kind: Callable[[T], Hashable]) -> list[T]:
-    """The first of each kind, then the second of each, and so on."""
+    """Interleave `items` by kind: the first of each kind, then the second of each, and so on."""
     seen: Counter[Hashable] = Counter()
     turns = []
     for item in items:
@@ -55,7 +53,7 @@ def render_corpus(
     """Render `count` recordings, from each tala in turn, into a new or empty `folder`; returns how many.
 
     Args:
-        seconds: the most to keep of each, from shortly before its first mark.
+        seconds: the most to keep of each, from shortly before its first beat.
     """
     if seconds is not None and not seconds >= SHORTEST:
         raise UsageError(f"a rendered concert lasts at least {SHORTEST:g} seconds, not {seconds:g}")
@@ -76,23 +74,22 @@ def render_corpus(
             write_audio(copier.add(clip, (start, end)), mix, renderer.rate)
     finally:  # what was rendered before an interruption is still a corpus
         copier.finish()
-    if folds := find_published(clips):
-        with atomic_path(folder / folds.name) as temporary:
-            shutil.copyfile(folds, temporary)
+    if folds := find_published_folds(clips):
+        copy_if_present(folds, folder / folds.name)
     return len(chosen)
 
 
 def _choose(
     clips: list[Clip], layout: Layout, *, count: int | None, seconds: float | None
 ) -> list[tuple[Clip, Span]]:
-    """One clip of each recording, and the part of the recording to keep."""
+    """Return one clip of each chosen recording, and the span of the recording to keep."""
     skipped = Skipped()
     windows = {}
     for clip in clips:
         whole = max(_length(each, layout) for each in clips if each.audio == clip.audio)
         window = (0.0, whole) if seconds is None else _window(clip.annotation(), seconds, whole)
         if window is None:
-            skipped.add(clip.name, f"no two of its marks fit into {seconds:g} seconds")
+            skipped.add(clip.name, f"no two of its annotated beats fit into {seconds:g} seconds")
         elif window[1] - window[0] > _LONGEST:
             skipped.add(clip.name, "it is too long to render whole; use --seconds")
         else:
@@ -114,29 +111,28 @@ def _choose(
 
 
 def _length(clip: Clip, layout: Layout) -> float:
-    marks = clip.annotation()
-    ends = [*(marks.times[-1:] + _RING), *(end for _, end in marks.no_pulse if end < math.inf)]
+    annotation = clip.annotation()
+    ends = [*(annotation.times[-1:] + _RING), *(end for _, end in annotation.no_pulse if end < math.inf)]
     if not ends and layout.kind == "saraga":
         ends = [part.end for part in track_of(clip).parts()]
-    return max(max(ends, default=_NO_MARKS), SHORTEST)
+    return max(max(ends, default=_DEFAULT_SECONDS), SHORTEST)
 
 
-def _window(marks: Annotation, seconds: float, whole: float) -> Span | None:
-    """It holds the first beat or, where only sams are marked, the first whole cycle that fits."""
-    if len(marks.times) < 2:
+def _window(annotation: Annotation, seconds: float, whole: float) -> Span | None:
+    """Return a span with the first beat or, if only sams are annotated, the first whole cycle that fits."""
+    if len(annotation.times) < 2:
         return 0.0, min(seconds, whole)
-    opening = {start for start, _ in marks.gaps}
-    times = marks.sams if marks.interpolated else marks.times
+    gap_starts = {start for start, _ in annotation.gaps}
+    times = annotation.sams if annotation.interpolated else annotation.times
     for first, length in zip(times.tolist(), np.diff(times).tolist(), strict=False):
-        if length < seconds and first not in opening:
+        if length < seconds and first not in gap_starts:
             start = max(math.ceil(100 * (first - min(seconds / 4, (seconds - length) / 2))) / 100, 0.0)
             return min(start, first), min(start + seconds, whole)
     return None
 
 
 def _tala(clip: Clip, layout: Layout) -> Tala:
-    marks = clip.annotation()
-    if clip.tala is None and layout.kind == "saraga":  # no pulse: it only says who sings
+    if clip.tala is None and layout.kind == "saraga":  # with no pulse, the tala only sets the tradition
         return find_tala("tintal" if track_of(clip).metadata().hindustani else "adi")
-    highest = 0 if marks.positions is None else int(marks.positions.max(initial=0))
+    highest = clip.annotation().highest_position
     return find_tala(clip.tala or str(highest if highest > 1 else 4))

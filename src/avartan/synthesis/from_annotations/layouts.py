@@ -1,7 +1,5 @@
-"""Writes the annotations of each layout again, cut to the part that was rendered."""
+"""Write a corpus's annotations in its own layout, cut to the span that was rendered."""
 
-import csv
-import io
 import logging
 import math
 import shutil
@@ -27,7 +25,7 @@ from avartan.corpora.datasets.saraga_files import (
 from avartan.corpora.listing import INDEX_FILE
 from avartan.io.annotations import Span
 from avartan.io.atomic import atomic_path, write_text
-from avartan.io.tables import spreadsheet_text
+from avartan.io.tables import spreadsheet_text, write_csv
 
 log = logging.getLogger(__name__)
 
@@ -40,17 +38,17 @@ class PlainCopier:
         self.clips: dict[str, Clip] = {}
 
     def add(self, clip: Clip, window: Span) -> Path:
-        """Write a recording's annotations, and say where its audio belongs."""
+        """Write a recording's annotations, and return the path for its audio."""
         # An index may point outside its folder, and the copy must not follow it there.
         name = "/".join(part for part in PurePosixPath(clip.name).parts if part.strip("./"))
         while name in self.clips:
             name += "_"
         self.clips[name] = clip
-        _write_marks(self.folder / f"{name}.beats", clip, window, "\t")
+        _write_beats(self.folder / f"{name}.beats", clip, window, "\t")
         return self.folder / f"{name}.wav"
 
     def finish(self) -> None:
-        """Write what covers the whole corpus."""
+        """Write the files that cover the whole corpus, such as an index."""
 
 
 class IndexCopier(PlainCopier):
@@ -66,8 +64,8 @@ class CompMusicCopier(PlainCopier):
     def add(self, clip: Clip, window: Span) -> Path:
         self.clips[clip.name] = clip
         beats = self.folder / "annotations" / "beats" / clip.beats.name
-        _write_marks(beats, clip, window, ",")
-        _copy(meter_file(clip.beats), meter_file(beats))
+        _write_beats(beats, clip, window, ",")
+        copy_if_present(meter_file(clip.beats), meter_file(beats))
         return self.folder / "audio" / f"{clip.beats.stem}.wav"
 
     def finish(self) -> None:
@@ -82,13 +80,13 @@ class CompMusicCopier(PlainCopier):
 class BallroomCopier(PlainCopier):
     def add(self, clip: Clip, window: Span) -> Path:
         self.clips[clip.name] = clip
-        _write_marks(self.folder / clip.beats.name, clip, window, " ")
+        _write_beats(self.folder / clip.beats.name, clip, window, " ")
         return self.folder / AUDIO_FOLDER / DANCES[clip.group or _likely_dance(clip)][0] / f"{clip.name}.wav"
 
     def finish(self) -> None:
         if not all(clip.group for clip in self.clips.values()):
             log.warning(
-                "only the real audio's folders tell the dances: these are guessed from the bars' lengths"
+                "only the real audio's folders give the dances: these are guessed from the bars' lengths"
             )
 
 
@@ -107,21 +105,21 @@ class SaragaCopier(PlainCopier):
         samas = old.samas()
         samas = samas[(samas >= start) & (samas <= end)]
         write_text(new.file(SAMAS), "".join(f"{time - start:.6f}\n" for time in samas) or f"{NO_PULSE}\n")
-        _copy(old.file(METADATA), new.file(METADATA))
+        copy_if_present(old.file(METADATA), new.file(METADATA))
         tempi = old.tempi()
         hindustani = bool(tempi) and len(tempi[0]) == HINDUSTANI_COLUMNS
         if hindustani:
-            heard = [row for row in tempi if row[4] < end and row[5] > start]
+            overlapping = [row for row in tempi if row[4] < end and row[5] > start]
             # A tala that is cut down to one sama is no section any more.
             kept = [
                 r
-                for r in heard
+                for r in overlapping
                 if r[0] == NO_PULSE or ((samas > r[4] - 0.1) & (samas < r[5] + 0.1)).sum() > 1
             ]
             lines = [", ".join(f"{cell:.10g}" for cell in (*row[:4], *moved(*row[4:]))) for row in kept]
             write_text(new.file(TEMPO), "".join(f"{line}\n" for line in lines))
         else:
-            _copy(old.file(TEMPO), new.file(TEMPO))
+            copy_if_present(old.file(TEMPO), new.file(TEMPO))
         if parts := [(*moved(a, b), label) for a, b, label in old.parts() if a < end and b > start]:
             rows = [(f"{a:.6f}", str(n), f"{b - a:.6f}", label) for n, (a, b, label) in enumerate(parts, 1)]
             write_text(
@@ -140,21 +138,26 @@ COPIERS: dict[str, type[PlainCopier]] = {
 
 
 def _likely_dance(clip: Clip) -> str:
-    marks = clip.annotation()
+    annotation = clip.annotation()
     beats = 3 if clip.tala == "3/4" else 4
-    bar = beats * float(np.median(np.diff(marks.times)))
+    bar = beats * float(np.median(np.diff(annotation.times)))
     return min(DANCES, key=lambda name: (DANCES[name][1] != beats, abs(math.log(bar / DANCES[name][2]))))
 
 
-def _write_marks(path: Path, clip: Clip, window: Span, separator: str) -> None:
-    marks = clip.annotation().cut(*window)
-    places = (
-        [""] * len(marks.times) if marks.positions is None else [f"{separator}{p}" for p in marks.positions]
+def _write_beats(path: Path, clip: Clip, window: Span, separator: str) -> None:
+    annotation = clip.annotation().cut(*window)
+    suffixes = (
+        [""] * len(annotation.times)
+        if annotation.positions is None
+        else [f"{separator}{p}" for p in annotation.positions]
     )
-    write_text(path, "".join(f"{time:.6f}{place}\n" for time, place in zip(marks.times, places, strict=True)))
+    write_text(
+        path,
+        "".join(f"{time:.6f}{suffix}\n" for time, suffix in zip(annotation.times, suffixes, strict=True)),
+    )
 
 
-def _copy(source: Path, target: Path) -> None:
+def copy_if_present(source: Path, target: Path) -> None:
     if source.is_file():
         with atomic_path(target) as temporary:
             shutil.copyfile(source, temporary)
@@ -163,9 +166,7 @@ def _copy(source: Path, target: Path) -> None:
 def _write_table(path: Path, rows: Iterable[Sequence[object]]) -> None:
     cells = [[spreadsheet_text("" if cell is None else str(cell)) for cell in row] for row in rows]
     if path.suffix.lower() != ".xlsx":
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(cells)
-        write_text(path, text.getvalue())
+        write_csv(path, cells)
         return
     import openpyxl  # slow to import
 

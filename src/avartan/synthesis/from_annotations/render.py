@@ -1,6 +1,5 @@
-"""Renders a performance whose beats are those of a real annotation."""
+"""Render a synthetic performance whose beats are those of a real annotation."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +13,7 @@ from avartan.synthesis.composition.form import DRUMS, plan_form
 from avartan.synthesis.composition.melody import Raga
 from avartan.synthesis.composition.practice import plain_form
 from avartan.synthesis.composition.timing import Timeline
-from avartan.synthesis.concert import Renderer
+from avartan.synthesis.concert import LEAD_IN, Renderer
 from avartan.synthesis.dsp import add_at, at_level
 from avartan.synthesis.instruments.ambience import drone
 from avartan.synthesis.instruments.drums import Drum
@@ -24,12 +23,11 @@ from avartan.synthesis.random_draws import RandomDraws
 from avartan.synthesis.room import mix_down
 from avartan.tala import Tala
 
-_LEAD_IN, _RING = 0.5, 2.0  # seconds of sound before a run's first beat and after its last
 _PAUSE = 3.0  # times the median beat
 
 
 class AnnotationRenderer(Renderer):
-    """One ensemble plays wherever beats are marked, and sings freely where there is no pulse."""
+    """Renders one ensemble that plays on the annotated beats, and sings an alap where there is no pulse."""
 
     def __init__(
         self,
@@ -45,20 +43,20 @@ class AnnotationRenderer(Renderer):
     def perform(
         self, sections: Sequence[tuple[Tala, Annotation]], *, seconds: float, seed: str
     ) -> np.ndarray:
-        """The mix of a recording of that length, whose sections' annotations share its clock."""
+        """Return the mix of a recording of `seconds`. The sections' times all count from its start."""
         draws, rate = RandomDraws(seed), self.rate
         tradition, length = sections[0][0].tradition, round(seconds * rate)
         soloist = Soloist(tradition, self.library, draws, rate)
         drum = Drum(DRUMS.get(tradition, "tabla"), self.library, draws, rate)
         drums, melody, ambience = np.zeros((3, length), dtype=np.float32)
-        for tala, marks in sections:
-            for start, end in marks.no_pulse:
+        for tala, annotation in sections:
+            for start, end in annotation.no_pulse:
                 if (free := min(end, seconds) - start) > 1:
                     sung = alap(soloist, Raga(draws), draws, round(free * rate))
                     add_at(melody, at_level(sung, 1.0), round(start * rate))
-            for times, position in steady_runs(marks, tala):
-                offset = round((times[0] - _LEAD_IN) * rate)
-                drummed, sung = self._run(tala, times - offset / rate, position, soloist, drum, draws)
+            for times, position in steady_runs(annotation, tala):
+                offset = round((times[0] - LEAD_IN) * rate)
+                drummed, sung = self._play_run(tala, times - offset / rate, position, soloist, drum, draws)
                 add_at(drums, drummed, offset)
                 add_at(melody, sung, offset)
         if tradition != "other" or not melody.any():
@@ -66,10 +64,10 @@ class AnnotationRenderer(Renderer):
         drums *= draws.gain(*((4, 10) if self.plain else (-11, 5)))
         return mix_down(drums, melody, ambience, draws, rate)[0]
 
-    def _run(
+    def _play_run(
         self, tala: Tala, times: np.ndarray, position: int, soloist: Soloist, drum: Drum, draws: RandomDraws
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The players need whole cycles, so the beats are carried on, unheard, past both ends."""
+        """Play one run of beats. The players need whole cycles, so silent beats are added at both ends."""
         period = float(np.median(np.diff(times)))
         before = period * np.arange(1 - position, 0)
         after = period * np.arange(1, tala.beats - (len(before) + len(times) - 1) % tala.beats + 1)
@@ -79,23 +77,22 @@ class AnnotationRenderer(Renderer):
             moved = plan_displacements(timeline, form.nadai, draws, chance=self.displaced)
             form = replace(form, displacements=moved)
         form = plain_form(form) if self.plain else form
-        span = (float(times[0]) - 1e-6, float(times[-1]) + 1e-6)
-        length = math.ceil((span[1] + _RING) * self.rate)
-        drums, chords = self._rhythm_section(timeline, form, soloist, span, draws, length, drum=drum)
-        melody = self._melody(timeline, form, soloist, span, draws, length)
-        return at_level(drums, 1.0), at_level(melody, 1.0) + at_level(chords, 1.0)
+        first, last = float(times[0]), float(times[-1])
+        return self._play_piece(timeline, form, soloist, drum, draws, first=first, last=last)
 
 
-def steady_runs(marks: Annotation, tala: Tala) -> Iterator[tuple[np.ndarray, int]]:
-    """Each run of two or more beats that count on without a break, and the position of its first."""
-    if len(marks.times) < 2:
+def steady_runs(annotation: Annotation, tala: Tala) -> Iterator[tuple[np.ndarray, int]]:
+    """Yield each run of two or more beats that count on without a break, and its first position."""
+    if len(annotation.times) < 2:
         return
-    steps = np.diff(marks.times)
-    positions = np.zeros(len(marks.times), dtype=int) if marks.positions is None else marks.positions
+    steps = np.diff(annotation.times)
+    positions = (
+        np.zeros(len(annotation.times), dtype=int) if annotation.positions is None else annotation.positions
+    )
     jumps = (positions[1:] > 0) & (positions[:-1] > 0) & ((np.diff(positions) - 1) % tala.beats != 0)
     for run in np.split(
         np.arange(len(positions)), np.flatnonzero(jumps | (steps > _PAUSE * np.median(steps))) + 1
     ):
         if len(run) > 1:
             counted = int(np.argmax(positions[run] > 0))
-            yield marks.times[run], (max(int(positions[run[counted]]), 1) - 1 - counted) % tala.beats + 1
+            yield annotation.times[run], (max(int(positions[run[counted]]), 1) - 1 - counted) % tala.beats + 1

@@ -1,4 +1,4 @@
-"""Sounds with no pulse: the drone and applause."""
+"""Background sounds with no pulse: the drone and applause."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from avartan.synthesis.random_draws import RandomDraws
 
 
 def drone(sa_hz: float, library: SoundLibrary, draws: RandomDraws, rate: int, length: int) -> np.ndarray:
-    """A tanpura, whose plucks keep a time of their own."""
+    """Render a tanpura, recorded or modelled. Its plucks are independent of the beat."""
     track = np.zeros(length, dtype=np.float32)
     if library.drones and draws.chance(0.8):
         take = library.recording(draws.choice(library.drones), rate)[: 20 * rate]
@@ -35,6 +35,6 @@ def applause(draws: RandomDraws, rate: int, length: int) -> np.ndarray:
     track = np.zeros(length, dtype=np.float32)
     claps = [burst(draws, rate, centre_hz=draws.spread(700, 3000), decay=0.006, quality=2) for _ in range(8)]
     for _ in range(int(draws.spread(20, 200) * length / rate)):
-        place = draws.betavariate(1.3, 2.2)
-        add_at(track, draws.choice(claps), int(place * length), draws.gain(-18, 0))
+        position = draws.betavariate(1.3, 2.2)
+        add_at(track, draws.choice(claps), int(position * length), draws.gain(-18, 0))
     return track

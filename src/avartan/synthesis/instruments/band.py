@@ -1,4 +1,4 @@
-"""A drum kit, bass and chords, for meters from outside India. Harmony changes on the first beat."""
+"""A drum kit, bass and chords, for non-Indian metres. The harmony changes on the downbeat."""
 
 import numpy as np
 
@@ -13,6 +13,8 @@ _MAJOR = (0, 2, 4, 5, 7, 9, 11)
 
 
 class Band:
+    """Plays a random groove and chord sequence on a timeline."""
+
     def __init__(self, timeline: Timeline, tonic_hz: float, draws: RandomDraws, rate: int) -> None:
         self.timeline, self.tonic_hz, self.draws, self.rate = timeline, tonic_hz, draws, rate
         tala = timeline.tala
@@ -47,7 +49,7 @@ class Band:
         phrase, phase = draws.choice([2, 4, 4, 8]), draws.randrange(8)
         for bar in range(self.timeline.cycles):
             played = [
-                (kind, beat) for kind, places in pattern.items() for beat in places if draws.chance(0.96)
+                (kind, beat) for kind, onsets in pattern.items() for beat in onsets if draws.chance(0.96)
             ]
             played += [(draws.choice(["kick", "snare"]), beat) for beat in offbeats if draws.chance(0.06)]
             if (bar + phase) % phrase == 0 and draws.chance(0.5):
@@ -81,8 +83,8 @@ class Band:
         broken, legato = len(strums) >= beats and draws.chance(0.35), draws.uniform(0.4, 1)
         chords, bass, pad = [], [], []
 
-        def pitch(place: float, step: int) -> int:
-            degree = degrees[int(place // span) % len(degrees)] + step
+        def pitch(beat_time: float, step: int) -> int:
+            degree = degrees[int(beat_time // span) % len(degrees)] + step
             return _MAJOR[degree % 7]
 
         for bar in range(0, self.timeline.cycles * beats, beats):
@@ -99,7 +101,7 @@ class Band:
             pad.append(Note(bar, bar + beats, pitch(bar, 2), 1, 0))
 
         def timed(notes: list[Note]) -> list[Note]:
-            return perform(notes, self.timeline, draws, looseness=draws.spread(0.003, 0.014))
+            return perform(notes, self.timeline, draws, jitter=draws.spread(0.003, 0.014))
 
         guitar = Strings(self.tonic_hz, draws, rate, ring=draws.spread(0.2, 1.5), harmonics=14)
         low = Strings(

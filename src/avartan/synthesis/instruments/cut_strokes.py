@@ -1,4 +1,4 @@
-"""Cuts single strokes from a recording of a drum alone, and sorts them by how they sound."""
+"""Extract single strokes from a solo drum recording, and classify them by timbre."""
 
 import numpy as np
 from scipy import ndimage, signal
@@ -6,17 +6,17 @@ from scipy import ndimage, signal
 from avartan.synthesis.dsp import CONTROL_RATE, damped, normalised
 
 _CROSSOVER_HZ = 210.0  # between the heads
-_RING_FRAMES = 13  # a stroke must have this long to itself, or it cannot be told whether it rings
+_RING_FRAMES = 13  # a stroke needs this long before the next, to show whether it rings
 _LONGEST_FRAMES = 90
 _LEAST_RISE_DB = 9.0
 _TAKES = 4
 
 
 def cut_strokes(sound: np.ndarray, rate: int) -> dict[str, list[np.ndarray]]:
-    """Takes of each kind of stroke, starting on their attacks. Empty if too few strokes stand clear.
+    """Return samples of each kind of stroke, from their attacks. Empty if too few strokes are isolated.
 
-    The heads are parted by frequency. Treble strokes are ranked by how long they ring, and the ringing ones
-    by brightness, so the kinds are right only relative to each other.
+    The two heads are separated by frequency. Treble strokes are ranked by how long they ring, and the ringing
+    ones by brightness, so the kinds are right only relative to each other.
     """
     if len(sound) < rate:
         return {}
@@ -25,10 +25,10 @@ def cut_strokes(sound: np.ndarray, rate: int) -> dict[str, list[np.ndarray]]:
     )
     if len(attacks := _attacks(sound, rate)) < 4 * _TAKES:
         return {}
-    treble_takes, bass_takes = (_clear_strokes(head, attacks, rate) for head in (sound - bass, bass))
+    treble_takes, bass_takes = (_isolated_strokes(head, attacks, rate) for head in (sound - bass, bass))
     if len(treble_takes) < 4 * _TAKES:
         return {}
-    treble_takes.sort(key=lambda take: _ring(take, rate))
+    treble_takes.sort(key=lambda take: _ring_ratio(take, rate))
     closed = sorted(treble_takes[: 2 * _TAKES], key=_brightness)
     # Of the strokes that ring, those that were left to ring longest.
     ringing = sorted(sorted(treble_takes[len(treble_takes) // 2 :], key=len)[-6 * _TAKES :], key=_brightness)
@@ -40,22 +40,22 @@ def cut_strokes(sound: np.ndarray, rate: int) -> dict[str, list[np.ndarray]]:
         "na": ringing[-_TAKES:],
         "chapu": ringing[-_TAKES - 2 : -2],
     }
-    if booming := sorted((take for take in bass_takes if _ring(take, rate) > 0.15), key=len)[-_TAKES:]:
+    if booming := sorted((take for take in bass_takes if _ring_ratio(take, rate) > 0.15), key=len)[-_TAKES:]:
         bank["ge"] = booming
     return {kind: [normalised(take) for take in takes] for kind, takes in bank.items()}
 
 
-def _levels(sound: np.ndarray, rate: int) -> np.ndarray:
-    """dB, at the control rate."""
+def _envelope_db(sound: np.ndarray, rate: int) -> np.ndarray:
+    """Return the power in dB, at the control rate."""
     hop = rate // CONTROL_RATE
     power = np.square(sound[: len(sound) // hop * hop]).reshape(-1, hop).mean(1)
     return 10 * np.log10(power + 1e-6 * power.max() + 1e-20)
 
 
 def _attacks(sound: np.ndarray, rate: int) -> np.ndarray:
-    """The samples at which strokes begin."""
+    """Return the sample indices at which strokes begin."""
     hop, slope = rate // CONTROL_RATE, np.diff(sound, prepend=0)
-    level = _levels(slope, rate)
+    level = _envelope_db(slope, rate)
     rise = level - np.roll(level, 2)
     frames = np.flatnonzero((rise == ndimage.maximum_filter1d(rise, 9)) & (rise > 6))
     starts = (frames[frames >= 5] - 2) * hop
@@ -65,23 +65,23 @@ def _attacks(sound: np.ndarray, rate: int) -> np.ndarray:
     )
 
 
-def _clear_strokes(head: np.ndarray, attacks: np.ndarray, rate: int) -> list[np.ndarray]:
-    """The loud strokes on one head that rise well above what still sounds, each until the next."""
-    hop, level = rate // CONTROL_RATE, _levels(head, rate)
+def _isolated_strokes(head: np.ndarray, attacks: np.ndarray, rate: int) -> list[np.ndarray]:
+    """Return one head's loud strokes that rise well above the ringing before, each cut at the next."""
+    hop, level = rate // CONTROL_RATE, _envelope_db(head, rate)
     frames = attacks // hop
     peaks = np.array([level[frame : frame + 5].max() for frame in frames])
     rises = peaks - np.array([level[max(frame - 4, 0) : frame - 1].max() for frame in frames])
     struck = np.flatnonzero(rises > 2)
     takes = []
     for at, stop in zip(struck, attacks[struck[1:]], strict=False):
-        room = min(stop - attacks[at] - hop, _LONGEST_FRAMES * hop)
-        if rises[at] > _LEAST_RISE_DB and room >= _RING_FRAMES * hop and peaks[at] > level.max() - 24:
-            takes.append(damped(head[attacks[at] :], room - room // 3, room // 3))
+        length = min(stop - attacks[at] - hop, _LONGEST_FRAMES * hop)
+        if rises[at] > _LEAST_RISE_DB and length >= _RING_FRAMES * hop and peaks[at] > level.max() - 24:
+            takes.append(damped(head[attacks[at] :], length - length // 3, length // 3))
     return takes
 
 
-def _ring(take: np.ndarray, rate: int) -> float:
-    """The energy from 45 to 90 ms, as a share of that before."""
+def _ring_ratio(take: np.ndarray, rate: int) -> float:
+    """Return the energy from 45 to 90 ms over that of the first 45 ms."""
     early, late = np.square(take[: 2 * round(0.045 * rate)]).reshape(2, -1).sum(1)
     return float(late / (early + 1e-20))
 

@@ -1,4 +1,4 @@
-"""A two-headed drum: turns bols into sound, from recorded strokes, modelled ones or both."""
+"""A two-headed drum that renders bols with recorded strokes, modelled ones or both."""
 
 from collections.abc import Sequence
 
@@ -24,7 +24,7 @@ _HANDS: dict[str, tuple[str | None, str | None]] = {
     **{name: (name, None) for name in ("na", "tin", "tun", "chapu", "te", "re")},
     **{name: (None, name) for name in ("ge", "glide", "ke")},
 }
-_LEVELS = {"te": 0.6, "re": 0.4, "ke": 0.55, "tin": 0.8, "tun": 0.8, "glide": 0.8}
+_GAINS = {"te": 0.6, "re": 0.4, "ke": 0.55, "tin": 0.8, "tun": 0.8, "glide": 0.8}
 # drum: (treble pitch, bass pitch, speed of a mridangam sample that stands in for it)
 _BUILDS = {
     "tabla": ((200, 560), (62, 135), 1.0),
@@ -34,7 +34,7 @@ _BUILDS = {
 
 
 class Drum:
-    """One instrument with one player's touch. Each head has its own source, tuning and balance."""
+    """One randomly drawn instrument. Each head has its own sound source, tuning and gain."""
 
     def __init__(self, name: str, library: SoundLibrary, draws: RandomDraws, rate: int) -> None:
         self.draws, self.rate, self.library = draws, rate, library
@@ -66,11 +66,12 @@ class Drum:
         self._takes: dict[str, list[np.ndarray]] = {}
 
     def play(self, strokes: Sequence[Stroke], timeline: Timeline, length: int) -> np.ndarray:
+        """Render the strokes as `length` samples, with small errors of timing and loudness."""
         draws, rate = self.draws, self.rate
-        looseness, unevenness = draws.spread(0.002, 0.011), draws.uniform(0.04, 0.22)
+        jitter, unevenness = draws.spread(0.002, 0.011), draws.uniform(0.04, 0.22)
         strokes = sorted(strokes)
         times = timeline.seconds([stroke.beat for stroke in strokes])
-        times += draws.arrays.normal(0, looseness, len(times))
+        times += draws.arrays.normal(0, jitter, len(times))
         heads: tuple[list, list] = ([], [])
         for time, (_, bol, level) in zip(times, strokes, strict=True):
             if not -2 < time < length / rate:
@@ -90,11 +91,11 @@ class Drum:
                     continue
                 # The next stroke on a head stops the last.
                 ring = head[index + 1][0] - start if index + 1 < len(head) else 2 * rate
-                sound = damped(self._sound(kind, side, ring), ring, rate // 25)
+                sound = damped(self._stroke_audio(kind, side, ring), ring, rate // 25)
                 add_at(track, sound, start, level * self.gains[side])
         return track
 
-    def _sound(self, kind: str, side: int, ring: int) -> np.ndarray:
+    def _stroke_audio(self, kind: str, side: int, ring: int) -> np.ndarray:
         draws = self.draws
         slides = kind == "glide" and kind not in self.banks[1]
         if kind == "tin" and self.open_tin:
@@ -115,7 +116,7 @@ class Drum:
             else:
                 takes = [(treble_stroke, bass_stroke)[side](kind, self.hz[side], draws, self.rate)]
             # Halfway between equal peaks and equal energy, so that a dull thump does not bury the rest.
-            level = _LEVELS.get(kind, 1.0) * draws.gain(-4, 4)
+            level = _GAINS.get(kind, 1.0) * draws.gain(-4, 4)
             head = self.rate // 20
             self._takes[kind] = [
                 take * (level * (0.3 / max(rms(take[:head]), 0.03)) ** 0.5) for take in takes

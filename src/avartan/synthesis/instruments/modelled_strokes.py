@@ -1,4 +1,4 @@
-"""Strokes of a tuned Indian drum, made from decaying partials and noise."""
+"""Modelled strokes of a tuned Indian drum, made from decaying partials and noise."""
 
 import numpy as np
 
@@ -25,15 +25,15 @@ def _with_noise(body: np.ndarray, noise: np.ndarray, gain: float) -> np.ndarray:
 
 
 def treble_stroke(kind: str, hz: float, draws: RandomDraws, rate: int) -> np.ndarray:
-    """`na`, `tin`, `tun` and `chapu` ring at the drum's pitch `hz`; `te` and `re` are closed."""
+    """Synthesise a treble stroke. `na`, `tin`, `tun` and `chapu` ring at `hz`; `te` and `re` are closed."""
     if kind in _RINGING:
-        levels, ring = _RINGING[kind]
+        amplitudes, ring = _RINGING[kind]
         numbers = np.array([draws.uniform(1.03, 1.13), 2, 3, 4, 5, 6, 7.1, 8.3])
         decays = _scatter(draws, draws.spread(*ring) * (numbers / 2) ** -draws.uniform(0.2, 1.0), 0.2)
         if kind != "tun":
             decays[0] *= draws.uniform(0.1, 0.6)
         pitches = _scatter(draws, hz * numbers, 0.004)
-        body = partials(rate, pitches, _scatter(draws, levels, 0.55), decays, longest=1.6)
+        body = partials(rate, pitches, _scatter(draws, amplitudes, 0.55), decays, longest=1.6)
         click = burst(draws, rate, centre_hz=draws.spread(700, 4000), decay=draws.spread(0.002, 0.012))
         return _with_noise(body, click, draws.gain(-16, 2) * (0.4 if kind == "tun" else 1))
     pitches = hz * np.sort(draws.arrays.uniform(0.7, 5 if kind == "te" else 3.5, 6))
@@ -44,7 +44,7 @@ def treble_stroke(kind: str, hz: float, draws: RandomDraws, rate: int) -> np.nda
 
 
 def bass_stroke(kind: str, hz: float, draws: RandomDraws, rate: int) -> np.ndarray:
-    """`ge` rings at `hz`; `ke` is a flat hand on the head."""
+    """Synthesise a bass stroke. `ge` rings at `hz`; `ke` is a flat hand on the head."""
     if kind == "ke":
         pitches = hz * np.sort(draws.arrays.uniform(1.0, 6, 4))
         decays = np.full(4, draws.spread(0.005, 0.02))
@@ -53,7 +53,7 @@ def bass_stroke(kind: str, hz: float, draws: RandomDraws, rate: int) -> np.ndarr
         return _with_noise(thud, slap, draws.gain(-4, 10))
     numbers = np.array([1, draws.uniform(1.8, 2.2), draws.uniform(2.6, 3.2), draws.uniform(3.6, 5.5)])
     decays = draws.spread(0.08, 0.6) * numbers ** -draws.uniform(0.7, 1.8)
-    levels = _scatter(draws, (1, 0.25, 0.12, 0.06), 0.6)
-    body = partials(rate, hz * numbers, levels, decays, longest=1.8, sag=draws.uniform(0, 0.35))
+    amplitudes = _scatter(draws, (1, 0.25, 0.12, 0.06), 0.6)
+    body = partials(rate, hz * numbers, amplitudes, decays, longest=1.8, sag=draws.uniform(0, 0.35))
     knock = burst(draws, rate, centre_hz=draws.spread(200, 1200), decay=draws.spread(0.003, 0.015))
     return _with_noise(body, knock, draws.gain(-24, -4))

@@ -10,7 +10,7 @@ from avartan.synthesis.random_draws import RandomDraws
 
 
 class Strings:
-    """One instrument. `ring` is how long its fundamental takes to decay, in seconds."""
+    """A plucked instrument with a random timbre. `ring` is its fundamental's decay time in seconds."""
 
     def __init__(
         self, sa_hz: float, draws: RandomDraws, rate: int, *, ring: float, harmonics: int = 20
@@ -20,7 +20,7 @@ class Strings:
         self.ratios = numbers * np.sqrt(1 + draws.spread(1e-5, 4e-4) * numbers**2)
         plucking_point = np.abs(np.sin(np.pi * numbers * draws.uniform(0.07, 0.3))) + 0.1
         colour = np.exp(draws.arrays.normal(0, 0.5, harmonics))
-        self.levels = plucking_point * colour * numbers ** -draws.uniform(0.4, 1.6)
+        self.amplitudes = plucking_point * colour * numbers ** -draws.uniform(0.4, 1.6)
         self.decays = ring * numbers ** -draws.uniform(0.1, 0.8)
         self.longest = min(3 * ring, 3.0)
         pick = burst(draws, rate, centre_hz=draws.spread(400, 4000), decay=draws.spread(0.003, 0.015))
@@ -35,13 +35,13 @@ class Strings:
             if octave not in self._octaves:
                 hz = self.sa_hz * 2.0**octave * self.ratios
                 self._octaves[octave] = partials(
-                    self.rate, hz, self.levels, self.decays, longest=self.longest
+                    self.rate, hz, self.amplitudes, self.decays, longest=self.longest
                 )
             self._notes[pitch] = retuned(self._octaves[octave], 2 ** (pitch / 12 - octave))
         return self._notes[pitch]
 
     def play(self, notes: Sequence[Note], length: int, *, release: float) -> np.ndarray:
-        """A slurred note is hammered on or pulled, without the pick."""
+        """Render notes that are in seconds. A slurred note is hammered on or pulled, without the pick."""
         rate = self.rate
         track = np.zeros(length, dtype=np.float32)
         for note in notes:

@@ -1,4 +1,4 @@
-"""Recorded singing: cut into syllables and set to a melody's rhythm, or left to run free."""
+"""Recorded singing, either cut into syllables and set to a melody's rhythm, or played uncut."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -27,12 +27,13 @@ class SampledVoice:
         self.sound = retuned(np.concatenate([*parts, np.zeros(rate, np.float32)]), draws.spread(0.82, 1.25))
 
     def free(self, length: int) -> np.ndarray:
+        """Return the recording uncut, looped to `length` samples."""
         return np.resize(self.sound, length)
 
     def sing(self, notes: Sequence[Note], length: int) -> np.ndarray:
-        """Each syllable of the melody always gets the same cut, so that a refrain is heard to return."""
+        """Render the notes' rhythm. A syllable always gets the same cut, so a refrain repeats audibly."""
         rate, lead = self.rate, round(_LEAD_IN * self.rate)
-        vowels, lasting = self.syllables()
+        vowels, durations = self.syllables()
         track = np.zeros(length, dtype=np.float32)
         spans: list[Note] = []
         for note in notes:
@@ -42,7 +43,7 @@ class SampledVoice:
                 spans.append(note)
         for note in spans if len(vowels) else []:
             wanted = round((note.end - note.start) * rate)
-            suited = vowels[lasting >= min(wanted, np.quantile(lasting, 0.7))]
+            suited = vowels[durations >= min(wanted, np.quantile(durations, 0.7))]
             vowel = suited[(note.syllable + int(note.pitch)) % len(suited)]
             cut = damped(self.sound[max(vowel - lead, 0) :], wanted - lead // 2, lead)
             cut[: lead // 2] *= np.linspace(0, 1, len(cut[: lead // 2]), dtype=np.float32)
@@ -50,7 +51,7 @@ class SampledVoice:
         return track
 
     def syllables(self) -> tuple[np.ndarray, np.ndarray]:
-        """The samples at which the level rises into a vowel, and how long it is until the next."""
+        """Return each vowel's onset and the distance to the next one, both in samples."""
         hop = self.rate // CONTROL_RATE
         frames = self.sound[: len(self.sound) // hop * hop].reshape(-1, hop)
         level = smoothed(np.sqrt(np.square(frames).mean(1)), 2)

@@ -1,4 +1,4 @@
-"""The lead voice or instrument, with whoever shadows it."""
+"""The lead voice or instrument, and the melodic accompanist that follows it."""
 
 from collections.abc import Sequence
 
@@ -22,6 +22,8 @@ _KINDS = {
 
 
 class Soloist:
+    """A lead of a kind that suits the tradition, with a random tonic (`sa_hz`)."""
+
     def __init__(self, tradition: str, library: SoundLibrary, draws: RandomDraws, rate: int) -> None:
         self.draws, self.rate = draws, rate
         self.kind = draws.pick(_KINDS[tradition])
@@ -31,19 +33,19 @@ class Soloist:
         elif self.kind == "recorded":
             self.kind = "voice"
         self.sa_hz = draws.spread(115, 250) * (2 if self.kind == "flute" else 1)
-        self.looseness = draws.spread(0.004, 0.016) if self.plucked else draws.spread(0.008, 0.035)
-        self.shadow = None
+        self.jitter = draws.spread(0.004, 0.016) if self.plucked else draws.spread(0.008, 0.035)
+        self.accompanist_kind = None
         if tradition == "carnatic" and draws.chance(0.7):
-            self.shadow = "bowed"
+            self.accompanist_kind = "bowed"
         elif tradition == "hindustani" and not self.plucked and draws.chance(0.5):
-            self.shadow = draws.choice(["harmonium", "harmonium", "bowed"])
+            self.accompanist_kind = draws.choice(["harmonium", "harmonium", "bowed"])
 
     @property
     def plucked(self) -> bool:
         return self.kind == "plucked"
 
     def chikari(self, notes: Sequence[Note], timeline: Timeline) -> list[Note]:
-        """Strokes on the drone strings in the gaps of a plucked melody, all in beats; at speed, a jhala."""
+        """Return drone-string strokes, in beats, for the gaps of a plucked melody; at speed, a jhala."""
         draws = self.draws
         if not self.plucked or draws.chance(0.35):
             return []
@@ -54,7 +56,7 @@ class Soloist:
         return [Note(k / pulses, (k + 1) / pulses, pitch, level, 1) for k in free for pitch in (12, 24)]
 
     def play(self, notes: Sequence[Note], length: int, *, free: bool) -> np.ndarray:
-        """`notes` are in seconds. `free` lets a recorded voice run on as it was sung."""
+        """Render notes that are in seconds. With `free`, a recorded voice is played uncut in their place."""
         draws, rate = self.draws, self.rate
         if not notes:
             return np.zeros(length, dtype=np.float32)
@@ -65,9 +67,11 @@ class Soloist:
             lead = strings.play(notes, length, release=draws.spread(0.03, 0.5))
         else:
             lead = play_sustained(self.kind, notes, self.sa_hz, draws, rate, length)
-        if self.shadow:
+        if self.accompanist_kind:
             lag = draws.spread(0.01, 0.16)
             late = [note._replace(start=note.start + lag, end=note.end + lag) for note in notes]
-            echo = play_sustained(self.shadow, late, self.sa_hz * draws.choice([1, 2]), draws, rate, length)
+            echo = play_sustained(
+                self.accompanist_kind, late, self.sa_hz * draws.choice([1, 2]), draws, rate, length
+            )
             lead = lead + echo * (rms(lead) / max(rms(echo), 1e-9) * draws.gain(-18, -1))
         return lead

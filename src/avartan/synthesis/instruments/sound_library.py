@@ -1,4 +1,4 @@
-"""The user's recorded strokes, drones and voices.
+"""Load the user's recorded strokes, drones and voices.
 
 A sounds folder holds folders named `tabla*`, `pakhawaj*` and `mridangam*`, each with a folder per
 stroke, and folders named `drone*` and `voice*`.
@@ -69,11 +69,12 @@ def _singer(path: Path) -> str:
 
 
 class SoundLibrary:
-    """With no folders it is empty, and every sound is modelled.
+    """The recorded sounds that a renderer may use. With no folders, every sound is modelled.
 
-    `part` keeps sounds apart for honest tests: `held-out` is every fifth take of a stroke, every fifth
-    drone and every fifth singer (the file name up to its first _ or -); `train` is the rest. Strokes are also
-    cut from the recordings in `solos`, a tagged folder of drums alone, of which every fifth is held out.
+    Args:
+        part: keeps test sounds out of training. `held-out` is every fifth take of a stroke, drone, singer
+            (the file name up to its first _ or -) and solo; `train` is the rest.
+        solos: a folder of solo drum recordings with a `tags.csv`, from which more strokes are cut.
     """
 
     def __init__(
@@ -98,19 +99,19 @@ class SoundLibrary:
 
     @property
     def recipe(self) -> list[tuple[tuple[str, ...], int]]:
-        """Tells one set of sounds from another, wherever the files lie."""
+        """The cache key of this set of sounds: file names and sizes, with no absolute path."""
         return [(path.parts[-2:], path.stat().st_size) for path in self.files]
 
     def recording(self, path: Path, rate: int) -> np.ndarray:
         return _read(path, rate)
 
     def cut_banks(self, drum: str, rate: int) -> list[Bank]:
-        """The strokes of each solo of this drum's tradition that has enough clear ones."""
+        """Return a bank for each solo of this drum's tradition that has enough isolated strokes."""
         own = [clip for clip in self.solos if (clip.tradition == "carnatic") == (drum == "mridangam")]
         return [bank for clip in own if (bank := _cut(clip.audio, rate))]
 
     def stroke(self, take: Path | np.ndarray, rate: int) -> np.ndarray:
-        """Cut to start on the attack, since that instant is the label."""
+        """Return a take trimmed to start on its attack, since that instant is what is annotated."""
         if isinstance(take, np.ndarray):
             return take
         sound = self.recording(take, rate)

@@ -42,7 +42,7 @@ def _frame(seconds: float) -> int:
 def _contour(
     notes: Sequence[Note], frames: int, draws: RandomDraws, *, gamaka: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Pitch in semitones and level at each frame."""
+    """Return the pitch in semitones and the amplitude at each frame."""
     pitch = np.full(frames, notes[0].pitch, dtype=np.float32)
     level = np.zeros(frames, dtype=np.float32)
     shake_hz = draws.uniform(3.5, 6.5)
@@ -62,7 +62,7 @@ def _contour(
 
 
 def _resonances(hz: np.ndarray, centres: np.ndarray, widths: np.ndarray) -> np.ndarray:
-    """The gain at `hz` (frames, harmonics) of parallel resonances at `centres` (frames or 1, count)."""
+    """Return the gain at `hz` (frames, harmonics) of parallel resonances at `centres` (frames or 1, n)."""
     gain = np.full(hz.shape, 0.02, dtype=np.float32)
     for index, width in enumerate(widths):
         gain += 0.75**index / (1 + ((hz - centres[:, index, None]) / width) ** 2)
@@ -72,7 +72,7 @@ def _resonances(hz: np.ndarray, centres: np.ndarray, widths: np.ndarray) -> np.n
 def play_sustained(
     kind: str, notes: Sequence[Note], sa_hz: float, draws: RandomDraws, rate: int, length: int
 ) -> np.ndarray:
-    """`kind` is `voice`, `bowed`, `flute` or `harmonium`."""
+    """Render notes that are in seconds on a `voice`, `bowed`, `flute` or `harmonium` model."""
     frames = length * CONTROL_RATE // rate + 3
     reed = kind == "harmonium"
     pitch, level = _contour(notes, frames, draws, gamaka=0 if reed else draws.uniform(0.1, 0.7))
@@ -95,7 +95,7 @@ def play_sustained(
         dip, span, centre = (
             _CONSONANTS[note.syllable % len(_CONSONANTS)] if kind == "voice" else (bow_dip, 3, 0)
         )
-        # The beat is heard at the vowel, so the consonant comes before it.
+        # The perceived onset is the vowel, so the consonant comes before the beat.
         before = slice(max(first - min(span, max(_frame(note.end - note.start) // 2, 3)), 0), first)
         level[before] = dip * np.maximum(level[before], 0.5 * note.level)
         vowels[before] = _CLOSED
@@ -116,9 +116,9 @@ def play_sustained(
             draws.arrays.uniform(200, 900, 4),
             draws.uniform(*((2, 3) if kind == "flute" else (0.5, 1.2))),
         )
-    levels = _resonances(hz[:, None] * numbers, centres, widths.astype(np.float32)) * numbers**-slope
-    levels[:, 0] += 0.15 * levels.max(1)
-    levels *= (level / np.sqrt(np.square(levels).sum(1)))[:, None]
-    tone = harmonic_tone(hz, levels, rate, length)
+    amplitudes = _resonances(hz[:, None] * numbers, centres, widths.astype(np.float32)) * numbers**-slope
+    amplitudes[:, 0] += 0.15 * amplitudes.max(1)
+    amplitudes *= (level / np.sqrt(np.square(amplitudes).sum(1)))[:, None]
+    tone = harmonic_tone(hz, amplitudes, rate, length)
     breath = draws.gain(-42, -22) * np.abs(tone) * draws.noise(length)
     return tone + breath + noises * (rms(tone) * draws.gain(-8, 6))

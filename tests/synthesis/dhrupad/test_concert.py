@@ -4,15 +4,15 @@ import pytest
 from avartan.corpora.datasets.dhrupad import read_dhrupad
 from avartan.synthesis.dhrupad.concert import DhrupadRenderer
 from avartan.synthesis.dhrupad.drummer import Drummer
-from avartan.synthesis.dhrupad.score import Spell, annotated_score, invented_score
+from avartan.synthesis.dhrupad.score import LaySpan, annotated_score, invented_score
 from avartan.synthesis.dhrupad.singer import Singer
 from avartan.synthesis.random_draws import RandomDraws
 
 
 def pulses_filled(beats, ratio):
-    """The shares of the ratio's odd pulses, and of the places halfway between pulses, that are played."""
-    places = np.array(beats) * ratio
-    halves = np.round(2 * places)[np.isclose(2 * places, np.round(2 * places))]
+    """The shares of the ratio's odd pulses, and of the positions halfway between pulses, that are played."""
+    positions = np.array(beats) * ratio
+    halves = np.round(2 * positions)[np.isclose(2 * positions, np.round(2 * positions))]
     return np.sum(halves % 4 == 2) / (50 * ratio), np.sum(halves % 2 == 1) / (100 * ratio)
 
 
@@ -20,10 +20,13 @@ def pulses_filled(beats, ratio):
 def test_the_players_keep_to_the_ratio(ratio):
     for seed in range(5):
         draws = RandomDraws(seed)
-        timeline, spells = invented_score(draws, seconds=60).timeline, [Spell(0, 9, 0), Spell(9, 109, ratio)]
-        strokes = Drummer(timeline, draws).play(spells)
+        timeline, lay_spans = (
+            invented_score(draws, seconds=60).timeline,
+            [LaySpan(0, 9, 0), LaySpan(9, 109, ratio)],
+        )
+        strokes = Drummer(timeline, draws).play(lay_spans)
         clear = [stroke.beat for stroke in strokes if stroke.level > 0.45 * strokes[0].level or ratio > 4]
-        for beats in (clear, [note.start for note in Singer(timeline, draws).sing(spells)]):
+        for beats in (clear, [note.start for note in Singer(timeline, draws).sing(lay_spans)]):
             on_pulse, between = pulses_filled(beats, ratio)
             assert on_pulse > 0.35 and between < 0.6 * on_pulse and min(beats) >= 9
 
