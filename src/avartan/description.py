@@ -1,4 +1,4 @@
-"""What describing returns, and its JSON form."""
+"""`Description`, the result of `describe`, and its JSON form."""
 
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -11,21 +11,29 @@ METERS = ("duple", "triple", "quintuple", "septuple")
 
 
 class Cycle(NamedTuple):
+    """A candidate cycle length."""
+
     beats: int
     score: float
 
 
 class Subdivision(NamedTuple):
+    """A candidate number of pulses in a beat."""
+
     pulses: int
     score: float
 
 
 class MeterScore(NamedTuple):
+    """A candidate meter class."""
+
     meter: str
     score: float
 
 
 class LocalTempo(NamedTuple):
+    """The tempo around a time in seconds."""
+
     time: float
     bpm: float
 
@@ -59,7 +67,7 @@ class Description:
     times: tuple[float, ...] = field(default=(), repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON form, in plain Python types."""
+        """Return the JSON form, in plain Python types."""
         return {
             "schema": SCHEMA,
             "kind": "describe",
@@ -76,7 +84,7 @@ class Description:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Description":
-        """The inverse of `to_dict`. It needs only `bpm`, `meter`, `cycle` and `subdivision`."""
+        """Read the JSON form. Only `bpm`, `meter`, `cycle` and `subdivision` are required."""
         for key in ("bpm", "meter", "cycle", "subdivision"):
             if key not in data:
                 raise InputError(f"{key!r} is missing")

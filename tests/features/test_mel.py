@@ -1,3 +1,4 @@
+import librosa
 import numpy as np
 import pytest
 import torch
@@ -6,11 +7,10 @@ from avartan.features.mel import loud_level, mel_spectrogram, step_count
 
 
 def test_every_other_frame_is_the_papers_spectrogram(device):
-    librosa = pytest.importorskip("librosa")
     noise = np.random.default_rng(0).normal(0, 0.1, 16000 * 25).astype(np.float32)
     noise -= noise.mean()
-    spectrum = np.abs(np.fft.rfft(librosa.util.frame(np.pad(noise, 320), frame_length=640, hop_length=320).T
-        * librosa.filters.get_window("hann", 640), 1024)) ** 2  # fmt: skip
+    frames = np.lib.stride_tricks.sliding_window_view(np.pad(noise, 320), 640)[::320]
+    spectrum = np.abs(np.fft.rfft(frames * librosa.filters.get_window("hann", 640), 1024)) ** 2
     expected = 10 * np.log10(spectrum @ librosa.filters.mel(sr=16000, n_fft=1024, n_mels=40, fmin=20).T)
     found = mel_spectrogram(torch.from_numpy(noise).to(device))[::2].cpu().numpy()
     assert found.shape == expected.shape

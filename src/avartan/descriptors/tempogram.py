@@ -1,4 +1,7 @@
-"""Autocorrelation of the spectral flux over time (odf-acf in Rohit and Rao, section 4.1)."""
+"""Autocorrelation tempogram of the spectral flux (odf-acf in Rohit and Rao, section 4.1).
+
+It is written in torch because `segment` must not wait for librosa to compile.
+"""
 
 import torch
 from torch import Tensor
@@ -11,19 +14,21 @@ _RANGE_DB = 60.0  # below the loud level, under which changes are not onsets
 _BLOCK_STEPS = 512
 
 
-def onset_strength(levels: Tensor) -> Tensor:
-    """(frames,) rises over 20 ms of (frames, bands) levels against the loud level, less their local mean."""
-    floored = levels.clamp(min=-_RANGE_DB)
+def onset_strength(spectrogram: Tensor) -> Tensor:
+    """Return the (frames,) flux over 20 ms, minus its local mean, of dB relative to `loud_level`."""
+    floored = spectrogram.clamp(min=-_RANGE_DB)
     flux = (floored - torch.cat([floored[:1], floored[:1], floored])[: len(floored)]).relu().mean(1)
     mean = F.avg_pool1d(flux[None], FPS + 1, 1, FPS // 2, count_include_pad=False)[0]
     return flux - mean
 
 
-def tempo_salience(levels: Tensor, bpms: Tensor) -> Tensor:
-    """(steps, tempi) autocorrelation at each tempo's period, in the 12 s around each step; lag 0 is 1."""
-    onsets = onset_strength(levels)
+def tempo_salience(spectrogram: Tensor, bpms: Tensor) -> Tensor:
+    """Return the (steps, tempi) autocorrelation at each tempo's period over 12 s, relative to lag 0."""
+    onsets = onset_strength(spectrogram)
     size = min(WINDOW_SECONDS * FPS, len(onsets))
-    centres = torch.arange(step_count(len(onsets)), device=levels.device) * STEP_FRAMES + STEP_FRAMES // 2
+    centres = (
+        torch.arange(step_count(len(onsets)), device=spectrogram.device) * STEP_FRAMES + STEP_FRAMES // 2
+    )
     starts = (centres - size // 2).clamp(0, len(onsets) - size)
     lags = (60 * FPS / bpms).clamp(max=size)
     below, share = lags.long(), lags.frac()

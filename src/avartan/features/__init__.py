@@ -1,1 +1,1 @@
-"""Spectrograms that the networks read."""
+"""Input features of the trained models, in torch: they run on any device and need no librosa."""

@@ -10,21 +10,21 @@ from torch.nn.functional import avg_pool1d, conv1d
 from avartan.errors import UsageError, check_setting
 from avartan.features.spectrogram import FeatureSettings, log_spectrogram
 
-_LEAST_DEVIATION = 1e-4  # a band with nothing in it stays flat, and is not raised to unit variance
+_MIN_DEVIATION = 1e-4  # an empty band stays flat, and is not raised to unit variance
 
 
 @dataclass(frozen=True, kw_only=True)
 class FluxSettings:
-    """How audio becomes flux.
+    """Settings of `spectral_flux`.
 
     Attributes:
         fft_size: the window, in samples.
         bands, min_hz, max_hz: the log-spaced filters, by default a semitone apart.
         split_hz: filters centred up to here make the low band, and the rest the high band.
-        knee_db: magnitudes are compressed as log(1 + x), and x is 1 at this level against the recording's.
+        knee_db: magnitudes are compressed as log(1 + x), and x is 1 at this level above the recording's.
         smoothing: seconds of a Hann window, from zero to zero, that spreads an onset over the cells into
             which a player's timing may put it. 0 turns it off.
-        mean_window: seconds of the moving mean that is taken away.
+        mean_window: seconds of the moving mean that is subtracted.
     """
 
     sample_rate: int = 16000
@@ -67,19 +67,19 @@ _LIMITS: dict[str, tuple[float, float, type]] = {
 
 
 def spectral_flux(samples: Tensor, settings: FluxSettings) -> Tensor:
-    """(frames, 2) flux of mono `samples` at `settings.sample_rate`: the low band, then the high.
+    """Return the (frames, 2) flux, low band first, of mono `samples` at `settings.sample_rate`.
 
-    Frame `k` lies at `k / fps` seconds. Each band has its moving mean taken away and is scaled to unit
+    Frame `k` lies at `k / fps` seconds. Each band has its moving mean subtracted and is scaled to unit
     variance. The recording's gain makes no difference, and silence gives zeros.
     """
     samples = samples.float()
     level = samples.std(correction=0) if len(samples) else samples.new_zeros(())
     gain = torch.where(level > 1e-12, 1 / level, 0)
-    return _conditioned(_rises(log_spectrogram(samples, settings.spectrum, gain=gain), settings), settings)
+    return _normalise(_band_flux(log_spectrogram(samples, settings.spectrum, gain=gain), settings), settings)
 
 
-def _rises(decibels: Tensor, settings: FluxSettings) -> Tensor:
-    """(2, frames) mean rise of the compressed magnitudes. It works in place: an hour's are large."""
+def _band_flux(decibels: Tensor, settings: FluxSettings) -> Tensor:
+    """Return the (2, frames) mean rise of the compressed magnitudes. Overwrites `decibels` to save memory."""
     spectrogram = decibels.sub_(settings.knee_db).mul_(math.log(10) / 20).exp_().log1p_()
     rises = spectrogram.diff(dim=0).clamp_(min=0)
     low = int((settings.spectrum.centres_hz <= settings.split_hz).sum())
@@ -88,10 +88,11 @@ def _rises(decibels: Tensor, settings: FluxSettings) -> Tensor:
     return flux
 
 
-def _conditioned(flux: Tensor, settings: FluxSettings) -> Tensor:
+def _normalise(flux: Tensor, settings: FluxSettings) -> Tensor:
+    """Smooth each band, subtract its moving mean and scale it to unit variance. Returns (frames, 2)."""
     if (half := round(settings.smoothing * settings.fps / 2)) > 1:
         window = torch.hann_window(2 * half, device=flux.device)[1:] / half
         flux = conv1d(flux[:, None], window[None, None], padding=half - 1)[:, 0]
-    reach = round(settings.mean_window * settings.fps / 2)
-    flux -= avg_pool1d(flux, 2 * reach + 1, stride=1, padding=reach, count_include_pad=False)
-    return (flux / flux.std(1, correction=0, keepdim=True).clamp(min=_LEAST_DEVIATION)).T.contiguous()
+    radius = round(settings.mean_window * settings.fps / 2)
+    flux -= avg_pool1d(flux, 2 * radius + 1, stride=1, padding=radius, count_include_pad=False)
+    return (flux / flux.std(1, correction=0, keepdim=True).clamp(min=_MIN_DEVIATION)).T.contiguous()

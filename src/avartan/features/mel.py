@@ -1,4 +1,4 @@
-"""The mel spectrogram of Rohit and Rao (section 4.3), at twice their frame rate.
+"""The Dhrupad networks' mel spectrogram (Rohit and Rao, section 4.3), at twice the paper's frame rate.
 
 Every other frame is the paper's input. The frames between let training stretch it in time without blurring
 its onsets, and give the tempo's autocorrelation finer lags.
@@ -19,7 +19,7 @@ _BLOCK_FRAMES = 2048
 
 
 def mel_filterbank() -> Tensor:
-    """(bins, bands) triangles of equal area from 20 to 8000 Hz, on Slaney's scale."""
+    """Return (bins, bands) filters: `librosa.filters.mel` from 20 to 8000 Hz, without importing librosa."""
     per_mel = np.log(6.4) / 27  # the scale is linear up to 15 mels, which is 1 kHz
     mels = np.linspace(20 * 0.015, 15 + np.log(8) / per_mel, BANDS + 2)
     corners = np.where(mels < 15, mels / 0.015, 1000 * np.exp(per_mel * (mels - 15)))
@@ -29,7 +29,7 @@ def mel_filterbank() -> Tensor:
 
 
 def mel_spectrogram(samples: Tensor) -> Tensor:
-    """(frames, bands) power in dB of mono `samples` at 16 kHz. Frame `k` is centred on `k / 100` s."""
+    """Return the (frames, bands) power in dB of mono `samples` at 16 kHz. Frame `k` is at `k / 100` s."""
     window, filters = torch.hann_window(_WINDOW, device=samples.device), mel_filterbank().to(samples.device)
     power = samples.new_empty(len(samples) // _HOP + 1, BANDS)
     for first in range(0, len(power), _BLOCK_FRAMES):
@@ -42,16 +42,20 @@ def mel_spectrogram(samples: Tensor) -> Tensor:
 
 
 def loud_level(spectrogram: Tensor) -> Tensor:
-    """The level in dB of a loud band of a loud frame. The networks hear levels against that of the mix."""
+    """Return a reference level in dB: the 90th percentile of the loudest band of the non-silent frames.
+
+    The networks' input is relative to the reference level of the mix.
+    """
     peaks = spectrogram.amax(1).float()
     sounding = torch.where(peaks > peaks.max() - 60, peaks, torch.nan)
     return sounding[:: len(peaks) // 1_000_000 + 1].nanquantile(0.9).nan_to_num(0).clamp(min=SILENCE_DB + 70)
 
 
 def step_count(frames: int) -> int:
+    """Return the number of half-second steps that cover so many frames."""
     return max(-(-(frames - 1) // STEP_FRAMES), 1)
 
 
 def step_times(steps: int) -> np.ndarray:
-    """The middle of each step, in seconds."""
+    """Return the middle of each step, in seconds."""
     return (np.arange(steps) + 0.5) * STEP_SECONDS

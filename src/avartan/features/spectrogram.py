@@ -14,7 +14,7 @@ _BLOCK_FRAMES = 256  # few enough for their spectra to stay in the processor's c
 
 @dataclass(frozen=True)
 class FeatureSettings:
-    """How audio becomes a spectrogram. The defaults are the paper's."""
+    """Settings of `log_spectrogram`. The defaults are Holzapfel and Grill's."""
 
     sample_rate: int = 44100
     fft_size: int = 2048
@@ -40,7 +40,7 @@ class FeatureSettings:
 
 
 def filterbank(settings: FeatureSettings) -> Tensor:
-    """Triangular filters, (FFT bins, bands), each summing to one.
+    """Return (FFT bins, bands) triangular filters, each summing to one.
 
     A filter is at least one bin wide on each side, so low bands interpolate and none is empty.
     """
@@ -54,7 +54,7 @@ def filterbank(settings: FeatureSettings) -> Tensor:
 
 
 def log_spectrogram(samples: Tensor, settings: FeatureSettings, *, gain: Tensor | float = 1.0) -> Tensor:
-    """Levels in dBFS, (frames, bands), of mono `samples` at `settings.sample_rate`.
+    """Return the (frames, bands) spectrogram in dBFS of mono `samples` at `settings.sample_rate`.
 
     Frame `k` is centred on `k / fps` seconds. A full-scale sine reads 0 dB in its FFT bin.
     """
@@ -73,7 +73,7 @@ def log_spectrogram(samples: Tensor, settings: FeatureSettings, *, gain: Tensor 
 
 
 def padded_samples(signal: Tensor, start: int, stop: int) -> Tensor:
-    """`signal[start:stop]`, with zeros where the range leaves the signal."""
+    """Return `signal[start:stop]`, zero-padded where the range leaves the signal."""
     inside = signal[max(start, 0) : stop]
     before = max(-start, 0)
     return torch.nn.functional.pad(inside, (before, stop - start - before - len(inside)))

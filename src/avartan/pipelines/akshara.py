@@ -1,4 +1,4 @@
-"""From audio to beats with no model: section 5.2.1 of Srinivasamurthy's thesis, and its baselines."""
+"""The `akshara-*` methods: untrained tracking by section 5.2.1 of the thesis, and its random baselines."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,13 +12,20 @@ from avartan.decoding.validation import checked_request, with_hints
 from avartan.descriptors.akshara.beats import count_beats
 from avartan.descriptors.akshara.candidates import best_supported, most_prominent, novelty_peaks
 from avartan.descriptors.akshara.enhancement import enhance_percussion
-from avartan.descriptors.akshara.frames import SAMPLE_RATE, Floats, level, nearest
 from avartan.descriptors.akshara.novelty import mfcc, novelty
-from avartan.descriptors.akshara.onsets import FAINTEST_BASS, Onsets, detection_functions, pick_onsets
+from avartan.descriptors.akshara.onsets import (
+    BASS_THRESHOLD,
+    SAMPLE_RATE,
+    Onsets,
+    detection_functions,
+    pick_onsets,
+)
+from avartan.descriptors.akshara.peaks import nearest
 from avartan.descriptors.akshara.period import PeriodCurve, track_period
 from avartan.descriptors.akshara.plan import make_plan
 from avartan.descriptors.akshara.pulses import fill_pulses, select_pulses
 from avartan.descriptors.akshara.samas import find_samas
+from avartan.descriptors.frames import Floats, standard_deviation
 from avartan.errors import InputError, UsageError
 from avartan.results import Rhythm, Section
 from avartan.tala import Tala
@@ -37,11 +44,11 @@ ON_ONSET = 0.035  # seconds from an onset within which a beat counts towards the
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A result, with the stages that the thesis also scores. RB-1 has neither.
+    """A result, with the intermediate estimates that the thesis also scores. RB-1 has neither.
 
     Attributes:
-        cycles: τ_s, the length of the cycle, as (rising times, seconds).
-        candidates: seconds of the sama candidates.
+        cycles: τ_s, the length of the cycle, as (ascending times, lengths in seconds).
+        candidates: the sama candidates, in seconds.
     """
 
     rhythm: Rhythm
@@ -60,23 +67,23 @@ class AksharaAnalysis:
         bpm: float | None = None,
         bpm_range: tuple[float, float] | None = None,
     ) -> None:
-        self._request = checked_request(tala, bpm=bpm, bpm_range=bpm_range, settings=DecoderSettings())
-        self._bpm_range = self._request.bpm_range
-        if (given := self._request.bpm) is not None:
-            drift = self._request.settings.bpm_drift
+        self._options = checked_request(tala, bpm=bpm, bpm_range=bpm_range, settings=DecoderSettings())
+        self._bpm_range = self._options.bpm_range
+        if (given := self._options.bpm) is not None:
+            drift = self._options.settings.bpm_drift
             self._bpm_range = given / drift, given * drift
         self._samples = np.asarray(samples, dtype=np.float32)
         if self._samples.ndim != 1 or not np.isfinite(self._samples).all():
             raise InputError("the samples must be one channel of finite numbers")
-        self._level = level(self._samples)
+        self._level = standard_deviation(self._samples)
         self.tala, self.duration = tala, len(self._samples) / SAMPLE_RATE
         self.plan = make_plan(tala, bpm_range=self._bpm_range)
 
     def estimates(self, method: str, *, seed: int = 0) -> Iterator[Estimate]:
-        """A method's result, or each of a baseline's draws. The first is what `track_aksharas` gives."""
+        """Yield a method's result, or each draw of a baseline. The first is what `track_aksharas` returns."""
         if method not in AKSHARA_METHODS:
             raise UsageError(f"unknown method {method!r}: choose from {', '.join(AKSHARA_METHODS)}")
-        rng = np.random.default_rng(with_hints(self._request, candidate_talas=(), sams=(), seed=seed).seed)
+        rng = np.random.default_rng(with_hints(self._options, candidate_talas=(), sams=(), seed=seed).seed)
         return (self._estimate(method, rng) for _ in range(DRAWS[method]))
 
     @cached_property
@@ -86,11 +93,12 @@ class AksharaAnalysis:
 
     @cached_property
     def curve(self) -> PeriodCurve:
+        """The akshara period over time."""
         return track_period(self._flux[0], apm_range=self.plan.apm_range)
 
     @cached_property
     def aksharas(self) -> Floats:
-        """Seconds of the pulses {o_i*}, and of the silent aksharas between them."""
+        """The times of the pulses {o_i*}, and of the silent aksharas between them."""
         return fill_pulses(self.onsets.times[select_pulses(self.onsets, self.curve)], self.curve)
 
     @cached_property
@@ -98,7 +106,7 @@ class AksharaAnalysis:
         return detection_functions(enhance_percussion(self._samples), level=self._level)
 
     @cached_property
-    def _changes(self) -> Onsets:
+    def _novelty_peaks(self) -> Onsets:
         return novelty_peaks(novelty(mfcc(self._samples, level=self._level), kernel=self.plan.kernel))
 
     def _estimate(self, method: str, rng: np.random.Generator) -> Estimate:
@@ -109,7 +117,7 @@ class AksharaAnalysis:
         if len(self.onsets.times) < 2:
             return Estimate(self._no_pulse())
         plan, curve, candidates = self.plan, self.curve, self._candidates(method, rng)
-        bass = pick_onsets(self._flux[1], faintest=FAINTEST_BASS)
+        bass = pick_onsets(self._flux[1], threshold=BASS_THRESHOLD)
         samas = find_samas(candidates, onsets=self.onsets, bass=bass, curve=curve, cycle=plan.per_cycle)
         samas = samas[(samas >= 0) & (samas < self.duration)]  # a shift can carry one over an end
         times, positions = count_beats(self.aksharas, samas, per_beat=plan.per_beat, beats=self.tala.beats)
@@ -121,9 +129,9 @@ class AksharaAnalysis:
         if method == "akshara-rb2":
             return np.sort(rng.permutation(self.onsets.times)[:RB2_CANDIDATES])
         if method == "akshara-dp-b":
-            cycles = self.curve.count(self._changes.times) / self.plan.per_cycle
-            return best_supported(self._changes, cycles=cycles)
-        return most_prominent(self._changes, segment=self.plan.segment)
+            cycles = self.curve.count(self._novelty_peaks.times) / self.plan.per_cycle
+            return best_supported(self._novelty_peaks, cycles=cycles)
+        return most_prominent(self._novelty_peaks, segment=self.plan.segment)
 
     def _random_grid(self, rng: np.random.Generator) -> Rhythm:
         """RB-1, with each cycle divided evenly into beats."""
@@ -138,8 +146,8 @@ class AksharaAnalysis:
     def _confidence(self, times: Floats) -> float:
         """The mean strength of the onsets on the beats, a strong one being 1."""
         closest = nearest(self.onsets.times, times)
-        struck = np.abs(self.onsets.times[closest] - times) <= ON_ONSET
-        return float(np.mean(self.onsets.heights[closest].clip(max=1) * struck))
+        on_onset = np.abs(self.onsets.times[closest] - times) <= ON_ONSET
+        return float(np.mean(self.onsets.heights[closest].clip(max=1) * on_onset))
 
     def _rhythm(self, times: Floats, positions: np.ndarray, *, bpm: float, confidence: float) -> Rhythm:
         section = Section(0.0, self.duration, self.tala.name, bpm, confidence)
@@ -159,10 +167,11 @@ def track_aksharas(
     bpm_range: tuple[float, float] | None = None,
     seed: int = 0,
 ) -> Rhythm:
-    """Find the beats and the sam of one recording from its onsets and its changes of timbre.
+    """Track the beats and sams (downbeats) of one recording from its onsets and its changes of timbre.
 
     Args:
         samples: mono, at `SAMPLE_RATE`.
+        tala: the tala of the recording.
         method: `akshara-dp` and `akshara-dp-b` take sama candidates by Methods A and B; `akshara-rb1` and
             `akshara-rb2` are the random baselines.
         bpm: the approximate tempo in beats a minute, if known.

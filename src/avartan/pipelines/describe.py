@@ -1,19 +1,16 @@
-"""From audio to tempo, cycle length, subdivision and meter, by two methods that need no training."""
+"""The `describe` pipeline: tempo, cycle length, subdivision and meter, by two untrained methods."""
 
 from dataclasses import replace
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
 import soxr
-import torch
 
 from avartan.description import Cycle, Description, LocalTempo, MeterScore, Subdivision
 from avartan.descriptors.meter import envelopes as meter_features
 from avartan.descriptors.meter.analysis import find_meter
 from avartan.descriptors.periodicity.analysis import find_periodicity
 from avartan.descriptors.periodicity.onsets import FRAMING
-from avartan.devices import with_fallback
 from avartan.pipelines.inputs import Audio, choose_device, read_samples
 from avartan.results import TIME_DECIMALS
 
@@ -23,13 +20,17 @@ _Candidate = TypeVar("_Candidate")
 
 
 def describe(audio: Audio, *, sample_rate: int | None = None, device: str = "auto") -> Description:
-    """Find the tempo, the cycle length, the subdivision of the beat and the meter of one recording.
+    """Estimate the tempo, the cycle length, the subdivision of the beat and the meter of one recording.
 
-    Silence, a steady sound and a clip of under three seconds give a description with nothing in it.
+    Silence, a steady sound and a clip of under three seconds give an empty description.
 
     Args:
         audio: a path, or samples (mono, or channels first or last) together with `sample_rate`.
-        device: `auto`, `cpu`, `cuda` or `mps`.
+        sample_rate: of the samples, in Hz.
+        device: `auto`, `cpu`, `cuda` or `mps`. Only the beat similarity matrices are computed there.
+
+    Returns:
+        The tempo, the beats, and ranked candidates for the cycle, the subdivision and the meter.
 
     Example:
         >>> description = avartan.describe("kriti.mp3")
@@ -38,22 +39,22 @@ def describe(audio: Audio, *, sample_rate: int | None = None, device: str = "aut
     where = choose_device(device)
     samples = read_samples(audio, sample_rate=sample_rate, rate=FRAMING.sample_rate)
     duration = len(samples) / FRAMING.sample_rate
-    nothing = Description(duration=round(duration, TIME_DECIMALS))
+    empty = Description(duration=round(duration, TIME_DECIMALS))
     peak = max(float(samples.max()), -float(samples.min()))
     if duration < SHORTEST or peak < np.finfo(np.float32).tiny:
-        return nothing
-    samples /= peak  # products of spectra would leave float32 at an odd gain
+        return empty
+    samples /= peak  # products of spectra would overflow or underflow float32 at an extreme gain
 
-    envelopes = with_fallback(partial(_envelopes, samples), where)
-    attacks = meter_features.find_attacks(envelopes)
-    periodicity = with_fallback(
-        lambda device: find_periodicity(torch.from_numpy(samples).to(device), attacks=attacks), where
+    envelopes = meter_features.band_envelopes(
+        soxr.resample(samples, FRAMING.sample_rate, meter_features.FRAMING.sample_rate)
     )
+    attacks = meter_features.find_attacks(envelopes)
+    periodicity = find_periodicity(samples, attacks=attacks, device=where)
     if periodicity is None:
-        return nothing
+        return empty
     # Rounded here and not on writing, so that a description read back is equal to this one.
     description = replace(
-        nothing,
+        empty,
         bpm=round(periodicity.bpm, 2),
         cycle=tuple(Cycle(*entry) for entry in _ranked(periodicity.cycle)),
         subdivision=tuple(Subdivision(*entry) for entry in _ranked(periodicity.subdivision)),
@@ -68,12 +69,6 @@ def describe(audio: Audio, *, sample_rate: int | None = None, device: str = "aut
         return description
     meters = tuple(MeterScore(*entry) for entry in _ranked(meter.scores))
     return replace(description, meter=meters[0].meter, meters=meters, tatum=meter.tatum)
-
-
-def _envelopes(samples: np.ndarray, device: torch.device) -> np.ndarray:
-    rate = meter_features.FRAMING.sample_rate
-    resampled = soxr.resample(samples, FRAMING.sample_rate, rate)
-    return meter_features.band_envelopes(torch.from_numpy(resampled).to(device))
 
 
 def _ranked(scores: dict[_Candidate, float]) -> list[tuple[_Candidate, float]]:

@@ -2,9 +2,16 @@ import numpy as np
 import pytest
 
 from avartan.descriptors.akshara.enhancement import enhance_percussion, remove_harmonics
-from avartan.descriptors.akshara.frames import HOP, SAMPLE_RATE, count_frames, excerpt, level
 from avartan.descriptors.akshara.melody import predominant_pitch
-from avartan.descriptors.akshara.onsets import FAINTEST_BASS, detection_functions, pick_onsets
+from avartan.descriptors.akshara.onsets import (
+    BASS_THRESHOLD,
+    FRAMING,
+    HOP,
+    SAMPLE_RATE,
+    detection_functions,
+    pick_onsets,
+)
+from avartan.descriptors.frames import standard_deviation
 
 CLOCK = np.arange(7 * SAMPLE_RATE) / SAMPLE_RATE  # three blocks
 STROKES = np.arange(0.2, 6.8, 0.31)
@@ -49,7 +56,7 @@ def test_harmonics_of_a_known_pitch_cancel_across_blocks():
 
 
 def test_frames_with_no_melody_are_left_alone():
-    pitch = np.where(np.arange(count_frames(VOICE)) < 100, HZ[::HOP], 0)
+    pitch = np.where(np.arange(FRAMING.count(VOICE)) < 100, HZ[::HOP], 0)
     assert np.array_equal(remove_harmonics(VOICE, pitch)[100 * HOP :], VOICE[100 * HOP :].astype(np.float32))
     assert not predominant_pitch(np.zeros(SAMPLE_RATE)).any()
 
@@ -57,12 +64,6 @@ def test_frames_with_no_melody_are_left_alone():
 @pytest.mark.parametrize("gain", [1e-3, 1.0])
 def test_one_function_finds_every_stroke_and_the_other_the_bass(gain):
     sound = gain * drums(bass_every=3)
-    whole, bass = detection_functions(sound, level=level(sound))
+    whole, bass = detection_functions(sound, level=standard_deviation(sound))
     assert pick_onsets(whole).times == pytest.approx(STROKES, abs=0.02)
-    assert pick_onsets(bass, faintest=FAINTEST_BASS).times == pytest.approx(STROKES[::3], abs=0.025)
-
-
-@pytest.mark.parametrize(("start", "stop"), [(-5, -2), (-2, 3), (-2, 9), (3, 9), (7, 9)])
-def test_an_excerpt_is_padded_with_zeros(start, stop):
-    values = np.arange(1.0, 6.0)
-    assert np.array_equal(excerpt(values, start, stop), np.pad(values, 10)[start + 10 : stop + 10])
+    assert pick_onsets(bass, threshold=BASS_THRESHOLD).times == pytest.approx(STROKES[::3], abs=0.025)

@@ -3,7 +3,7 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 
-from avartan.descriptors.akshara.frames import FPS
+from avartan.descriptors.akshara.onsets import FPS
 from avartan.descriptors.akshara.period import (
     PeriodCurve,
     best_path,

@@ -1,11 +1,9 @@
 import numpy as np
 import pytest
-from scipy.fft import dct
 
 from avartan.descriptors.akshara.candidates import best_supported, most_prominent, novelty_peaks, support
-from avartan.descriptors.akshara.frames import FPS, SAMPLE_RATE
 from avartan.descriptors.akshara.novelty import MEL_BANDS, mfcc, novelty
-from avartan.descriptors.akshara.onsets import Onsets
+from avartan.descriptors.akshara.onsets import FPS, SAMPLE_RATE, Onsets
 from avartan.descriptors.akshara.period import PeriodCurve
 from avartan.descriptors.akshara.samas import best_shift, find_samas, induce, merge
 
@@ -23,7 +21,7 @@ def test_novelty_is_the_checkerboard_on_the_whole_matrix():
 
 def test_a_gain_moves_only_the_first_coefficient():
     noise = np.random.default_rng(0).normal(size=4000)
-    expected = dct(np.full(MEL_BANDS, np.log(4)))[:13] / 2
+    expected = [np.sqrt(MEL_BANDS) * np.log(4), *[0] * 12]
     assert (mfcc(2 * noise, level=1) - mfcc(noise, level=1))[5] == pytest.approx(expected, abs=1e-3)
 
 

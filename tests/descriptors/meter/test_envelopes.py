@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import torch
 
 from avartan.descriptors.meter.envelopes import band_envelopes, find_attacks, weighted_differential
 
@@ -11,8 +10,8 @@ def test_the_differential_against_eq_1():
     assert weighted_differential(o)[10:60] == pytest.approx(np.array(expected))
 
 
-def test_a_click_rises_at_once_and_falls_for_75_ms_at_any_gain(device):
-    samples = torch.zeros(16000, device=device)
+def test_a_click_rises_at_once_and_falls_for_75_ms_at_any_gain():
+    samples = np.zeros(16000, np.float32)
     samples[8000] = 1
     envelopes = band_envelopes(samples)
     assert envelopes.shape == (201, 12)

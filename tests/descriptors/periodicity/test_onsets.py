@@ -2,7 +2,6 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-import torch
 
 from avartan.descriptors.periodicity.onsets import (
     FRAMING,
@@ -13,8 +12,8 @@ from avartan.descriptors.periodicity.onsets import (
 )
 
 
-def test_clicks_are_found_and_a_faint_one_is_not(device):
-    samples = torch.zeros(3 * FRAMING.sample_rate, device=device)
+def test_clicks_are_found_and_a_faint_one_is_not():
+    samples = np.zeros(3 * FRAMING.sample_rate, np.float32)
     for frame, level in {40: 1.0, 90: 0.5, 150: 0.04, 200: 0.8}.items():
         samples[frame * FRAMING.hop] = level
     assert pick_onsets(rectify(detection_function(samples))).tolist() == [40, 90, 200]
@@ -36,7 +35,7 @@ def test_onsets_against_the_tests_written_out(seed):
 
 
 def test_nothing_has_no_onsets():
-    assert not len(pick_onsets(rectify(detection_function(torch.zeros(5000)))))
+    assert not len(pick_onsets(rectify(detection_function(np.zeros(5000)))))
 
 
 def test_the_histogram_counts_every_pair():

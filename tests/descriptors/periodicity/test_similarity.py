@@ -24,11 +24,11 @@ def test_diagonal_means():
     assert diagonal_means(np.array([[9, 1, 5], [1, 9, 3], [5, 3, 9]])).tolist() == [9, 2, 5]
 
 
-def test_a_long_recording_is_judged_where_its_beats_are_strong():
+def test_a_long_recording_is_judged_where_its_beats_are_strong(device):
     beats = 3 * np.arange(1801)
-    samples = torch.zeros(beats[-1] * FRAMING.hop)
+    samples = np.zeros(beats[-1] * FRAMING.hop, np.float32)
     samples[(beats[:1000:7] + 1) * FRAMING.hop] = 10
     samples[(beats[1000:-1:5] + 1) * FRAMING.hop] = 1
-    similarity = similarity_by_lag(samples, beats, weights=beats >= 3000)
+    similarity = similarity_by_lag(samples, beats, weights=beats >= 3000, device=device)
     assert len(similarity) == 100
     assert np.flatnonzero(similarity[:21] > 1e-6).tolist() == [0, 5, 10, 15, 20]

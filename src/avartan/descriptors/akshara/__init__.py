@@ -1,1 +1,1 @@
-"""Aksharas and samas by dynamic programming (section 5.2.1 of Srinivasamurthy's thesis)."""
+"""Akshara (subdivision) and sama (downbeat) tracking, by section 5.2.1 of Srinivasamurthy's thesis."""

@@ -1,23 +1,24 @@
-"""Aksharas grouped into beats."""
+"""Grouping of aksharas into beats."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from avartan.descriptors.akshara.frames import Floats, nearest
+from avartan.descriptors.akshara.peaks import nearest
+from avartan.descriptors.frames import Floats
 
 
 def count_beats(
     aksharas: Floats, samas: Floats, *, per_beat: int, beats: int
 ) -> tuple[Floats, NDArray[np.int64]]:
-    """Times and positions of every `per_beat`-th akshara, counted afresh from each sama.
+    """Return the times and cycle positions of every `per_beat`-th akshara, restarting at each sama.
 
-    The position is 0 before the first sama, and once a cycle has run out with no sama to end it: only the
-    samas that were found have position 1.
+    The position is 0 (unknown) before the first sama, and after a full cycle that no sama ends: only
+    detected samas have position 1.
     """
     starts = nearest(aksharas, samas)
     lead = aksharas[starts[0] % per_beat : starts[0] : per_beat] if len(samas) else aksharas[::per_beat]
     times, positions = [lead], [np.zeros(len(lead), dtype=np.int64)]
-    # A beat within half a beat of the next sama gives way to it.
+    # A beat within half a beat of the next sama is dropped.
     stops = [*(starts[1:] - per_beat // 2).clip(min=0), len(aksharas)]
     for sama, start, stop in zip(samas, starts, stops, strict=False):
         times.append(np.concatenate([[sama], aksharas[start + per_beat : stop : per_beat]]))

@@ -1,35 +1,37 @@
 """The sama detection function d_s[k]: Foote's (2000) novelty of MFCCs."""
 
+import librosa
 import numpy as np
+from scipy.ndimage import convolve1d
 
-from avartan.descriptors.akshara.frames import FPS, SAMPLE_RATE, WINDOW, Floats, spectra
-from avartan.descriptors.mel import mel_filters
+from avartan.descriptors.akshara.onsets import FPS, FRAMING, TO_AMPLITUDE
+from avartan.descriptors.frames import Floats
 
 MEL_BANDS = 40
 COEFFICIENTS = 13
-FLOOR = 1e-8  # of a band's power, against the recording's
+FLOOR = 1e-8  # of a band's power, relative to the recording's
 
 
 def mfcc(samples: Floats, *, level: float) -> Floats:
-    """(frames, 13) coefficients of a recording whose standard deviation is `level`."""
-    cosines = np.cos(np.pi / MEL_BANDS * np.outer(np.arange(MEL_BANDS) + 0.5, np.arange(COEFFICIENTS)))
-    filters = mel_filters(sample_rate=SAMPLE_RATE, fft_size=WINDOW, bands=MEL_BANDS).astype(np.float32)
-    blocks = spectra(samples, gain=1 / level)
-    return np.concatenate([np.log(block**2 @ filters + FLOOR) @ cosines for block in blocks])
+    """Return (frames, 13) MFCCs of a recording whose standard deviation is `level`."""
+    blocks = []
+    for block in FRAMING.blocks(samples):
+        power = FRAMING.to_mel((TO_AMPLITUDE / level * block) ** 2, bands=MEL_BANDS)
+        blocks.append(librosa.feature.mfcc(S=np.log(power + FLOOR), n_mfcc=COEFFICIENTS).T.astype(np.float64))
+    return np.concatenate(blocks)
 
 
 def novelty(features: Floats, *, kernel: float) -> Floats:
-    """(frames,) response of a checkerboard `kernel` seconds wide, along the self-similarity's diagonal.
+    """Return the (frames,) novelty curve, for a checkerboard kernel that is `kernel` seconds wide.
 
     The similarity is the cosine of z-scored frames, S = X·Xᵀ, and the checkerboard with its Gaussian taper
-    is g·gᵀ. Their product summed is |Xᵀ·g|², so no part of the matrix has to be built.
+    is g·gᵀ. The sum of their product is |Xᵀ·g|², so the self-similarity matrix is never built.
     """
     scores = (features - features.mean(0)) / features.std(0).clip(min=1e-6)
     scores /= np.linalg.norm(scores, axis=1, keepdims=True).clip(min=1e-6)
-    reach = max(1, round(kernel * FPS / 2))
-    offsets = np.arange(-reach, reach + 1)
-    edge = np.sign(offsets) * np.exp(-2 * (offsets / reach) ** 2)
+    radius = max(1, round(kernel * FPS / 2))
+    offsets = np.arange(-radius, radius + 1)
+    edge = np.sign(offsets) * np.exp(-2 * (offsets / radius) ** 2)
     edge /= np.abs(edge).sum()
     # Mirrored at the ends, where silence would look like the greatest change of all.
-    changes = (np.convolve(np.pad(row, reach, mode="reflect"), edge, mode="valid") for row in scores.T)
-    return sum((change**2 for change in changes), np.zeros(len(scores)))
+    return np.square(convolve1d(scores, edge, axis=0, mode="mirror")).sum(1)

@@ -1,4 +1,4 @@
-"""The akshara period: a Fourier tempogram (Grosche and Müller, 2011) and the best path through it."""
+"""Akshara period tracking: the best path through a Fourier tempogram (Grosche and Müller, 2011)."""
 
 import math
 from dataclasses import dataclass
@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from avartan.descriptors.akshara.frames import BLOCK, FPS, Floats, Indices
+from avartan.descriptors.akshara.onsets import FPS
+from avartan.descriptors.frames import BLOCK, Floats, Indices
 
 STEP = 0.25  # seconds between columns
-REACH = round(4.0 * FPS)  # frames on each side, for a window of 8 s
+RADIUS = round(4.0 * FPS)  # frames on each side, for a window of 8 s
 CHANGE_COST = 0.01  # θ1, for each akshara a minute
 OCTAVE_COST = 1e6  # θ2
 OCTAVE_TOLERANCE = 0.1  # a ratio this near to 2, as a share of it, is a doubling
@@ -21,7 +22,7 @@ RATIO_TOLERANCE = 0.125  # a ratio this near to a whole number is another metric
 
 @dataclass(frozen=True, eq=False)
 class PeriodCurve:
-    """τ_o in seconds, every `STEP` seconds from 0. It holds its value beyond both ends."""
+    """The akshara period τ_o in seconds, every `STEP` seconds from 0. It is constant beyond both ends."""
 
     periods: Floats
 
@@ -33,15 +34,15 @@ class PeriodCurve:
         return np.interp(times, self.times, self.periods)
 
     def count(self, times: Floats) -> Floats:
-        """How many aksharas have passed by each time."""
-        return np.interp(times, *self._clock)
+        """Return how many aksharas have passed by each time."""
+        return np.interp(times, *self._cumulative)
 
     def time(self, counts: Floats) -> Floats:
-        """The inverse of `count`."""
-        return np.interp(counts, *self._clock[::-1])
+        """Return the time by which each count of aksharas has passed."""
+        return np.interp(counts, *self._cumulative[::-1])
 
     @cached_property
-    def _clock(self) -> tuple[Floats, Floats]:
+    def _cumulative(self) -> tuple[Floats, Floats]:
         far = 1e5  # seconds: further than any cycle reaches past the recording
         times = np.concatenate([[-far], self.times, [self.times[-1] + far]])
         rates = np.pad(1 / self.periods, 1, mode="edge")
@@ -50,7 +51,7 @@ class PeriodCurve:
 
 
 def track_period(flux: Floats, *, apm_range: tuple[float, float]) -> PeriodCurve:
-    """Γ*, from the detection function d_f, between two tempi in aksharas a minute."""
+    """Return the period curve Γ* of the detection function d_f. `apm_range` is in aksharas a minute."""
     slowest, fastest = apm_range
     tempi = np.linspace(slowest, fastest, math.ceil(fastest - slowest) + 1)
     path = tempi[best_path(tempogram(flux, tempi), tempi)]
@@ -58,10 +59,11 @@ def track_period(flux: Floats, *, apm_range: tuple[float, float]) -> PeriodCurve
 
 
 def tempogram(flux: Floats, tempi: Floats) -> Floats:
-    """G, time first: (columns, tempi) magnitudes, each column of unit length unless it is silent."""
-    angles = 2 * np.pi * np.outer(np.arange(-REACH, REACH + 1) / FPS, tempi / 60)
-    basis = (np.hanning(2 * REACH + 1)[:, None] * np.hstack([np.cos(angles), np.sin(angles)])).astype("f4")
-    windows = sliding_window_view(np.pad(flux.astype(np.float32), REACH), 2 * REACH + 1)
+    """Return the tempogram G as (columns, tempi) magnitudes. Each column has unit norm unless silent."""
+    # `librosa.feature.fourier_tempogram` has bins 7.5 aksharas a minute apart, where these are 1 apart.
+    angles = 2 * np.pi * np.outer(np.arange(-RADIUS, RADIUS + 1) / FPS, tempi / 60)
+    basis = (np.hanning(2 * RADIUS + 1)[:, None] * np.hstack([np.cos(angles), np.sin(angles)])).astype("f4")
+    windows = sliding_window_view(np.pad(flux.astype(np.float32), RADIUS), 2 * RADIUS + 1)
     centres = np.rint(np.arange(0, len(flux) - 0.5, STEP * FPS)).astype(np.intp)
     result = np.empty((len(centres), len(tempi)), dtype=np.float32)
     for first in range(0, len(centres), BLOCK):
@@ -71,19 +73,19 @@ def tempogram(flux: Floats, tempi: Floats) -> Floats:
 
 
 def best_path(strengths: Floats, tempi: Floats) -> Indices:
-    """The index into `tempi`, for each column of a tempogram, that maximises Eq. 5.1."""
+    """Return the path that maximises Eq. 5.1: an index into `tempi` for each column of the tempogram."""
     ratios = np.divide.outer(tempi, tempi)
     costs = CHANGE_COST * np.abs(np.subtract.outer(tempi, tempi))
     costs = (costs + OCTAVE_COST * (_is_double(ratios) | _is_double(1 / ratios))).astype(np.float32)
-    scores, origins = strengths[0].astype(np.float32), np.zeros(strengths.shape, dtype=np.int16)
+    scores, backpointers = strengths[0].astype(np.float32), np.zeros(strengths.shape, dtype=np.int16)
     totals, rows = np.empty_like(costs), np.arange(len(tempi))
     for column in range(1, len(strengths)):
         np.subtract(scores - scores.max(), costs, out=totals)  # re-centred, or float32 would drift
-        origins[column] = totals.argmax(1)
-        scores = totals[rows, origins[column]] + strengths[column]
+        backpointers[column] = totals.argmax(1)
+        scores = totals[rows, backpointers[column]] + strengths[column]
     path = np.full(len(strengths), scores.argmax())
     for column in range(len(strengths) - 1, 0, -1):
-        path[column - 1] = origins[column, path[column]]
+        path[column - 1] = backpointers[column, path[column]]
     return path
 
 
@@ -94,12 +96,12 @@ def correct_octaves(path: Floats) -> Floats:
     forbids only a doubling between neighbours, so a path can get there in two steps, or rest at 2:3.
     """
     ordered = np.sort(path)
-    company = np.searchsorted(ordered, ordered * 1.05) - np.searchsorted(ordered, ordered / 1.05)
-    commonest = ordered[company.argmax()]
+    neighbours = np.searchsorted(ordered, ordered * 1.05) - np.searchsorted(ordered, ordered / 1.05)
+    commonest = ordered[neighbours.argmax()]
     ratios = np.maximum(path / commonest, commonest / path)
-    levels = np.rint(ratios)
-    scaled = np.where(path > commonest, path / levels, path * levels)
-    corrected = np.where(np.abs(ratios - levels) < RATIO_TOLERANCE, scaled, commonest)
+    factors = np.rint(ratios)
+    scaled = np.where(path > commonest, path / factors, path * factors)
+    corrected = np.where(np.abs(ratios - factors) < RATIO_TOLERANCE, scaled, commonest)
     return np.where(np.abs(commonest / path - 1) > PERIOD_TOLERANCE, corrected, path)
 
 

@@ -1,4 +1,4 @@
-"""What the method needs to know of a tala: the thesis's values for its four, and a rule for the rest."""
+"""The method's parameters for a tala: the thesis's values for its four talas, and a rule for others."""
 
 import math
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ KERNEL_RANGE = (1.0, 30.0)
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """Aksharas in a beat and in a cycle, the tempi searched, and the two sizes in seconds."""
+    """Aksharas a beat and a cycle, the tempo range, and the novelty kernel and Method A's segment in s."""
 
     per_beat: int
     per_cycle: int
@@ -32,7 +32,7 @@ class Plan:
 
 
 def make_plan(tala: Tala, *, bpm_range: tuple[float, float] | None = None) -> Plan:
-    """The plan for a tala, at its usual tempo unless `bpm_range` is given.
+    """Return the parameters for a tala, at its usual tempo unless `bpm_range` is given.
 
     >>> from avartan.tala import find_tala
     >>> make_plan(find_tala("mishra chapu")).per_cycle
@@ -59,7 +59,7 @@ def make_plan(tala: Tala, *, bpm_range: tuple[float, float] | None = None) -> Pl
 
 
 def _per_beat(bpm: float) -> int:
-    """The power of two that comes nearest to the usual akshara. It gives the thesis's 32, 12, 14 and 10."""
+    """Return the power of two nearest to `USUAL_APM / bpm`. It gives the thesis's 32, 12, 14, 10 a cycle."""
     return 2 ** max(0, round(math.log2(USUAL_APM / bpm)))
 
 

@@ -1,10 +1,10 @@
-"""The akshara pulses: the onsets that best balance strength and periodicity (Eq. 5.2)."""
+"""Akshara pulse tracking: choose the onsets that best balance strength and periodicity (Eq. 5.2)."""
 
 import numpy as np
 
-from avartan.descriptors.akshara.frames import Floats, Indices
 from avartan.descriptors.akshara.onsets import Onsets
 from avartan.descriptors.akshara.period import PeriodCurve
+from avartan.descriptors.frames import Floats, Indices
 
 PERIODICITY_WEIGHT = 3.0  # δ
 DECAY = 10.0  # of Υ, for each akshara by which a gap is off
@@ -13,36 +13,38 @@ SHORTEST_GAP, LONGEST_GAP = 0.6, 4.5
 
 
 def periodicity(gaps: Floats) -> Floats:
-    """Υ of gaps in aksharas: 1 at a whole number, since an akshara may be silent, and decaying from there."""
+    """Return Υ of gaps in aksharas: 1 at any whole number, as aksharas may be silent, and less between."""
     return np.exp(-DECAY * np.abs(gaps - np.rint(gaps).clip(min=1))) * (gaps <= LONGEST_GAP)
 
 
 def select_pulses(onsets: Onsets, curve: PeriodCurve) -> Indices:
-    """The rising indices of the onsets that maximise Eq. 5.2."""
+    """Return the ascending indices of the onsets that maximise Eq. 5.2."""
     counts = curve.count(onsets.times)
     firsts = np.searchsorted(counts, counts - LONGEST_GAP)
     stops = np.searchsorted(counts, counts - SHORTEST_GAP, side="right")
-    scores, origins = onsets.heights.astype(np.float64), np.full(len(counts), -1)
-    leaders = np.full(len(counts) + 1, -1)  # the best last onset among the first so many
+    scores, backpointers = onsets.heights.astype(np.float64), np.full(len(counts), -1)
+    best_last = np.full(len(counts) + 1, -1)  # at n, the best onset to end on among the first n
     for index, (first, stop) in enumerate(zip(firsts, stops, strict=True)):
-        origin = leaders[first]
-        gain = scores[origin] if origin >= 0 else 0.0
+        previous = best_last[first]
+        gain = scores[previous] if previous >= 0 else 0.0
         if stop > first:
             links = scores[first:stop] + PERIODICITY_WEIGHT * periodicity(counts[index] - counts[first:stop])
             if links.max() > gain:
-                origin, gain = first + links.argmax(), links.max()
+                previous, gain = first + links.argmax(), links.max()
         scores[index] += gain
-        origins[index] = origin
-        leaders[index + 1] = index if not index or scores[index] > scores[leaders[index]] else leaders[index]
-    chosen, index = [], leaders[-1]
+        backpointers[index] = previous
+        best_last[index + 1] = (
+            index if not index or scores[index] > scores[best_last[index]] else best_last[index]
+        )
+    chosen, index = [], best_last[-1]
     while index >= 0:
         chosen.append(index)
-        index = origins[index]
+        index = backpointers[index]
     return np.array(chosen[::-1], dtype=np.intp)
 
 
 def fill_pulses(times: Floats, curve: PeriodCurve) -> Floats:
-    """Every akshara from the first pulse to the last: those that no onset marks divide their gap evenly."""
+    """Return the times of all aksharas from the first pulse to the last, spacing silent ones evenly."""
     counts = curve.count(times)
     numbers = np.concatenate([[0], np.cumsum(np.rint(np.diff(counts)).clip(min=1))])
     return curve.time(np.interp(np.arange(numbers[-1] + 1), numbers, counts))

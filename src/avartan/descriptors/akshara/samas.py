@@ -1,6 +1,6 @@
-"""From candidates to samas: induce a sequence from each, align the sequences, and merge them.
+"""Sama tracking: induce a sequence from each candidate, align the sequences, and merge them.
 
-Places are counted in aksharas along the period curve, so that a cycle has one length at any tempo.
+Positions are counted in aksharas along the period curve, so that a cycle has one length at any tempo.
 """
 
 from collections.abc import Sequence
@@ -8,9 +8,10 @@ from functools import cache
 
 import numpy as np
 
-from avartan.descriptors.akshara.frames import Floats, nearest
 from avartan.descriptors.akshara.onsets import Onsets
+from avartan.descriptors.akshara.peaks import nearest
 from avartan.descriptors.akshara.period import PeriodCurve
+from avartan.descriptors.frames import Floats
 
 SEARCHED_CYCLES = 3
 TOLERANCE = 0.5  # aksharas: an onset further from where a sama is due belongs to another akshara
@@ -18,7 +19,7 @@ GROUP_GAP = 1 / 3  # cycles
 
 
 def find_samas(candidates: Floats, *, onsets: Onsets, bass: Onsets, curve: PeriodCurve, cycle: int) -> Floats:
-    """Rising seconds of the samas, from candidates in seconds and a `cycle` in aksharas."""
+    """Return the sorted times of the samas, given `candidates` in seconds and a `cycle` in aksharas."""
     if not len(candidates):
         return np.empty(0)
     sequences = induce(curve.count(candidates), curve.count(onsets.times), onsets.heights, cycle=cycle)
@@ -31,7 +32,7 @@ def find_samas(candidates: Floats, *, onsets: Onsets, bass: Onsets, curve: Perio
 
 
 def induce(seeds: Floats, onsets: Floats, heights: Floats, *, cycle: int) -> list[Floats]:
-    """For each seed, the rising sequence that steps from it, both ways, for as long as onsets support it."""
+    """Return a sequence for each seed, stepping by cycles in both directions while onsets support it."""
 
     @cache  # sequences that meet on an onset go on together
     def step(anchor: float, direction: int) -> float | None:
@@ -54,25 +55,27 @@ def induce(seeds: Floats, onsets: Floats, heights: Floats, *, cycle: int) -> lis
 
 def merge(sequences: Sequence[Floats], *, cycle: int) -> Floats:
     """Shift each sequence onto the longest, and make one sama of each group of close estimates."""
-    spine, *others = sorted(sequences, key=len, reverse=True)
-    aligned = [spine]
+    reference, *others = sorted(sequences, key=len, reverse=True)
+    aligned = [reference]
     for sequence in others:
-        shifted = sequence + best_shift(sequence, spine, cycle=cycle)
+        shifted = sequence + best_shift(sequence, reference, cycle=cycle)
         aligned.append(shifted)
-        # What covers new cycles joins the spine, for later sequences to be aligned with.
-        new = np.abs(spine[nearest(spine, shifted)] - shifted) > (1 - GROUP_GAP) * cycle
-        spine = np.union1d(spine, shifted[new])
+        # Samas in cycles that the reference lacks join it, so that later sequences can be aligned there.
+        new = np.abs(reference[nearest(reference, shifted)] - shifted) > (1 - GROUP_GAP) * cycle
+        reference = np.union1d(reference, shifted[new])
     estimates = np.sort(np.concatenate(aligned))
     groups = []
     for group in np.split(estimates, np.flatnonzero(np.diff(estimates) >= GROUP_GAP * cycle) + 1):
-        # Sequences that drift apart can chain many cycles into one group; the spine then divides it.
+        # Sequences that drift apart can chain many cycles into one group; the reference then divides it.
         chained = group[-1] - group[0] > cycle
-        groups += np.split(group, np.flatnonzero(np.diff(nearest(spine, group))) + 1) if chained else [group]
+        groups += (
+            np.split(group, np.flatnonzero(np.diff(nearest(reference, group))) + 1) if chained else [group]
+        )
     return np.array([np.median(group) for group in groups])
 
 
 def best_shift(sequence: Floats, target: Floats, *, cycle: int) -> float:
-    """The lag, within a cycle, at which the two correlate most; 0 if they are nowhere that close."""
+    """Return the lag, within a cycle, at which the two correlate most; 0 if no two are that close."""
     following = np.searchsorted(target, sequence)
     padded = np.concatenate([[-np.inf], target, [np.inf]])
     lags = np.concatenate([padded[following] - sequence, padded[following + 1] - sequence])

@@ -1,4 +1,4 @@
-"""The paper's Figure 1, from envelopes to a meter."""
+"""The whole method (the paper's Figure 1), from band envelopes to a meter class."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,7 +9,7 @@ from avartan.descriptors.meter.combs import TATUMS, CombBank, meter_saliences, m
 from avartan.descriptors.meter.envelopes import FRAMING, weighted_differential
 
 _EXCERPT = 6000  # frames: the paper's 30 s
-_LEAST_ATTACKS = 3
+_MIN_ATTACKS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +21,7 @@ class Meter:
 
 
 def find_meter(envelopes: np.ndarray, *, attacks: np.ndarray) -> Meter | None:
-    """The meter of `band_envelopes`. None if there are next to no `attacks`, which are rising seconds.
+    """Estimate the meter from `band_envelopes`; None if there are too few `attacks` (ascending seconds).
 
     A comb needs a steady tempo. So a recording of a minute or more is cut into excerpts of 30 s or a little
     over, each with its own tatum, and their meter vectors are added.
@@ -31,7 +31,7 @@ def find_meter(envelopes: np.ndarray, *, attacks: np.ndarray) -> Meter | None:
     tatum_vectors, meter_vectors = [], []
     for start, stop in pairwise(edges):
         first, last = np.searchsorted(attacks * FRAMING.fps, [start, stop])
-        if last - first >= _LEAST_ATTACKS:
+        if last - first >= _MIN_ATTACKS:
             bank = CombBank(differential[start:stop])
             tatum_vectors.append(bank.energies(TATUMS))
             meter_vectors.append(meter_vector(bank, tatum=int(TATUMS[tatum_vectors[-1].argmax()])))
