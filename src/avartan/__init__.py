@@ -12,6 +12,8 @@ from avartan.errors import AvartanError, InputError, UsageError
 
 if TYPE_CHECKING:
     from avartan.description import Description
+    from avartan.evaluation.evaluate import evaluate
+    from avartan.evaluation.result import Evaluation
     from avartan.io.annotations import load_sams
     from avartan.io.results import load_result
     from avartan.pipelines.decode import decode
@@ -32,6 +34,7 @@ __all__ = [
     "Candidate",
     "Cycle",
     "Description",
+    "Evaluation",
     "InputError",
     "LaySection",
     "Rhythm",
@@ -41,6 +44,7 @@ __all__ = [
     "__version__",
     "decode",
     "describe",
+    "evaluate",
     "export",
     "load_result",
     "load_sams",
@@ -54,12 +58,14 @@ _LAZY = {
     "Candidate": "avartan.results",
     "Cycle": "avartan.results",
     "Description": "avartan.description",
+    "Evaluation": "avartan.evaluation.result",
     "LaySection": "avartan.segmentation",
     "Rhythm": "avartan.results",
     "Section": "avartan.results",
     "Segmentation": "avartan.segmentation",
     "decode": "avartan.pipelines.decode",
     "describe": "avartan.pipelines.describe",
+    "evaluate": "avartan.evaluation.evaluate",
     "export": "avartan.pipelines.export",
     "load_result": "avartan.io.results",
     "load_sams": "avartan.io.annotations",

@@ -53,7 +53,7 @@ def test_marks_past_the_end_of_the_audio_are_refused(drum_loop, capsys):
     drum_loop.with_suffix(".beats").write_text("".join(f"{11 + 22 * beat}\n" for beat in range(23)))
     assert main(["evaluate", str(drum_loop.parent)]) == 1
     assert (
-        "loop.beats: 22 mark(s), up to 495 s, lie past the end of the audio at 12.0 s"
+        "loop.beats: 22 beat(s), up to 495 s, lie past the end of the audio at 12.0 s"
         in capsys.readouterr().err
     )
 
@@ -62,4 +62,4 @@ def test_the_given_tala_fills_in_the_beats_between_marked_vibhags(drum_loop, cap
     drum_loop.with_suffix(".beats").write_text("".join(f"{0.25 + at}\t{'X0'[at % 2]}\n" for at in range(12)))
     assert main(["evaluate", str(drum_loop.parent), "--tala", "4/4"]) == 0
     printed = capsys.readouterr()
-    assert printed.out.splitlines()[-1].split()[3] == "-" and "mark the sams alone" in printed.err
+    assert printed.out.splitlines()[-1].split()[3] == "-" and "the sams (downbeats) alone" in printed.err

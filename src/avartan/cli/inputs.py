@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 
-from avartan.cli.options import counted
 from avartan.errors import InputError
 from avartan.io.folders import find_audio, is_click_track
+from avartan.report.messages import counted, printable
 
 log = logging.getLogger(__name__)
 
@@ -66,18 +66,6 @@ def output_stems(recordings: Sequence[Path], *, suffixes: Sequence[str] = ()) ->
         taken.add(_folded(stem))
         stems.append(stem)
     return stems
-
-
-def about(recording: Path, error: Exception) -> str:
-    """The message of an error, made to name the recording if it names no file."""
-    message = "not enough memory" if isinstance(error, MemoryError) else str(error)
-    subject, colon, _ = message.partition(": ")
-    return message if colon and recording.stem in subject else f"{recording}: {message}"
-
-
-def printable(message: str) -> str:
-    """A file's name may hold line ends, and codes that a terminal would obey."""
-    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") else c for c in message)
 
 
 def _without_clicks(recordings: list[Path]) -> list[Path]:

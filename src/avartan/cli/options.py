@@ -24,10 +24,6 @@ OBSERVATIONS = ("flux", "network")
 DEVICES = ("auto", "cpu", "cuda", "mps")
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def tempo(text: str) -> float:
     try:
         bpm = float(text)

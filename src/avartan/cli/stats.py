@@ -5,8 +5,9 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from avartan.cli.options import DEVICES, Subparsers, counted
+from avartan.cli.options import DEVICES, Subparsers
 from avartan.errors import InputError
+from avartan.report.messages import counted
 from avartan.tala import find_tala
 
 if TYPE_CHECKING:

@@ -5,8 +5,9 @@ import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from avartan.cli.options import Subparsers, counted, tempo
+from avartan.cli.options import Subparsers, tempo
 from avartan.errors import UsageError
+from avartan.report.messages import counted
 from avartan.tala import COMMON_CARNATIC, LAYS, catalogue
 
 if TYPE_CHECKING:

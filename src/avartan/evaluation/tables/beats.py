@@ -1,39 +1,44 @@
-"""Scores as text tables and as CSV files."""
+"""Beat-tracking scores as text tables and as CSV files."""
 
 import csv
 import io
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, astuple, fields
+from dataclasses import asdict, fields
 from pathlib import Path
 
 from avartan.errors import InputError
 from avartan.evaluation.corpus import ClipScores, MeanScores, summarise
 from avartan.evaluation.metrics.beats import Scores
 from avartan.evaluation.metrics.cycles import CycleScores
+from avartan.evaluation.result import Row
 from avartan.io.atomic import write_text
-from avartan.io.tables import align_columns, spreadsheet_text
+from avartan.io.tables import Cell, align_columns, spreadsheet_text
 from avartan.io.text import read_text
 
 _HEADINGS = ["beat F", "sam F", "CMLt", "AMLt", "InfG (bits)"]
-_SCORE_COLUMNS = [field.name for field in fields(Scores)]
-_CLIP_FILE, _TALA_FILE = "scores-by-clip.csv", "scores-by-tala.csv"
-_COLUMNS = {
-    _CLIP_FILE: ["method", "clip", "tala", *_SCORE_COLUMNS],
-    _TALA_FILE: ["method", "tala", "clips", *_SCORE_COLUMNS],
-}
-
 _CYCLE_HEADINGS = [
     *("median CML", "median AML", "period CML", "period AML"),
     *("sam P", "sam R", "sam F", "InfG (bits)", "candidates"),
 ]
-_CYCLE_SCORE_COLUMNS = [field.name for field in fields(CycleScores)]
-_CYCLE_CLIP_FILE, _CYCLE_TALA_FILE = "cycle-scores-by-clip.csv", "cycle-scores-by-tala.csv"
-_CYCLE_COLUMNS = {
-    _CYCLE_CLIP_FILE: ["method", "clip", "tala", *_CYCLE_SCORE_COLUMNS],
-    _CYCLE_TALA_FILE: ["method", "tala", "clips", *_CYCLE_SCORE_COLUMNS],
+#: The columns of each CSV file, by its stem.
+_COLUMNS = {
+    f"{prefix}scores-by-{unit}": [*labels, *(field.name for field in fields(scores))]
+    for prefix, scores in (("", Scores), ("cycle-", CycleScores))
+    for unit, labels in (("clip", ("method", "clip", "tala")), ("tala", ("method", "tala", "clips")))
 }
+
+
+def scores_text(rows: Sequence[ClipScores]) -> str:
+    """Return the tables that `avartan evaluate` prints."""
+    means = summarise(rows)
+    tables = [clip_table(rows), tala_table(means)]
+    if any(row.cycle_scores for row in rows):
+        tables.append(cycle_table(means))
+    if any(row.named for row in rows):
+        tables.append(recognition_table(rows))
+    return "\n\n".join(tables)
 
 
 def clip_table(rows: Sequence[ClipScores]) -> str:
@@ -55,8 +60,8 @@ def cycle_table(means: Sequence[MeanScores]) -> str:
     return align_columns([["method", "tala", "clips", *_CYCLE_HEADINGS], *lines], left=2)
 
 
-def naming_table(rows: Sequence[ClipScores]) -> str:
-    """How often each method chose each tala for the clips of each tala; "-" is no pulse."""
+def recognition_table(rows: Sequence[ClipScores]) -> str:
+    """Return the confusions of tala recognition, by method and annotated tala; "-" is no pulse."""
     lines = []
     for method, tala in sorted({(row.method, row.tala) for row in rows if row.named}):
         named = Counter(row.named for row in rows if row.named and (row.method, row.tala) == (method, tala))
@@ -65,42 +70,39 @@ def naming_table(rows: Sequence[ClipScores]) -> str:
     return align_columns([["method", "tala", "taken for", "right", "clips"], *lines], left=3)
 
 
+def score_tables(rows: Sequence[ClipScores]) -> dict[str, list[Row]]:
+    """Return the rows of each CSV file, by its stem: by clip and by tala, and the same for `cycle_scores`."""
+    tables: dict[str, list[Row]] = {}
+    for prefix, attribute in (("", "scores"), ("cycle-", "cycle_scores")):
+        for unit, entries in (("clip", rows), ("tala", summarise(rows))):
+            name = f"{prefix}scores-by-{unit}"
+            for entry in entries:
+                if scores := getattr(entry, attribute):
+                    cells = vars(entry) | asdict(scores)
+                    tables.setdefault(name, []).append({column: cells[column] for column in _COLUMNS[name]})
+    return tables
+
+
 def check_folder(folder: Path, *, cycle_tolerance: bool = False) -> None:
-    """Refuse a folder in which `write_csvs` would fail, or replace anything but earlier scores."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder}: not a folder")
-    for name, columns in (_COLUMNS | _CYCLE_COLUMNS if cycle_tolerance else _COLUMNS).items():
-        path = folder / name
-        if path.exists() and not read_text(path, strict=False).startswith(",".join(columns) + "\n"):
+    """Raise InputError if `write_csvs` would replace anything but earlier scores."""
+    for name, columns in _COLUMNS.items():
+        path = folder / f"{name}.csv"
+        exists = path.exists() and (cycle_tolerance or not name.startswith("cycle-"))
+        if exists and not read_text(path, strict=False).startswith(",".join(columns) + "\n"):
             raise InputError(f"{path}: is not a table of scores, and is not overwritten")
 
 
 def write_csvs(folder: Path, rows: Sequence[ClipScores]) -> list[Path]:
-    """Write the scores of each clip, and their means by tala; the same for any `cycle_scores`.
-
-    Returns the paths.
-    """
-    means, cycle_tolerance = summarise(rows), any(row.cycle_scores for row in rows)
-    check_folder(folder, cycle_tolerance=cycle_tolerance)
-    tables = {
-        _CLIP_FILE: [[row.method, row.clip, row.tala, *_stored(row.scores)] for row in rows],
-        _TALA_FILE: [[mean.method, mean.tala, str(mean.clips), *_stored(mean.scores)] for mean in means],
-    }
-    if cycle_tolerance:
-        tables[_CYCLE_CLIP_FILE] = [
-            [row.method, row.clip, row.tala, *_stored(row.cycle_scores)] for row in rows if row.cycle_scores
-        ]
-        tables[_CYCLE_TALA_FILE] = [
-            [mean.method, mean.tala, str(mean.clips), *_stored(mean.cycle_scores)]
-            for mean in means
-            if mean.cycle_scores
-        ]
-    columns = _COLUMNS | _CYCLE_COLUMNS
-    for name, lines in tables.items():
+    """Write each of `score_tables` as a CSV file, and return the paths."""
+    check_folder(folder, cycle_tolerance=any(row.cycle_scores for row in rows))
+    paths = []
+    for name, table in score_tables(rows).items():
         text = io.StringIO()
-        csv.writer(text).writerows([columns[name], *(map(spreadsheet_text, line) for line in lines)])
-        write_text(folder / name, text.getvalue())
-    return [folder / name for name in tables]
+        lines = ([_stored(column, cell) for column, cell in row.items()] for row in table)
+        csv.writer(text).writerows([_COLUMNS[name], *lines])
+        paths.append(folder / f"{name}.csv")
+        write_text(paths[-1], text.getvalue())
+    return paths
 
 
 def _printed(scores: Scores | CycleScores) -> list[str]:
@@ -110,5 +112,7 @@ def _printed(scores: Scores | CycleScores) -> list[str]:
     ]
 
 
-def _stored(scores: Scores | CycleScores) -> list[str]:
-    return ["" if value is None or math.isnan(value) else f"{value:z.3f}" for value in astuple(scores)]
+def _stored(column: str, cell: Cell) -> str:
+    if isinstance(cell, str) or column == "clips":
+        return spreadsheet_text(str(cell))
+    return "" if cell is None or math.isnan(cell) else f"{cell:z.3f}"
