@@ -39,7 +39,7 @@ def test_a_whole_run_imports_only_what_it_needs(drum_loop, tmp_path):
 )
 def test_the_tempo_reaches_the_decoder(drum_loop, tmp_path, flags, tempo):
     assert track(drum_loop, *flags, "--format", "beats", "-o", tmp_path / "out") == 0
-    assert names(tmp_path / "out") == ["loop.beats"]
+    assert names(tmp_path / "out") == [".loop.track", "loop.beats"]  # with no JSON, the options go there
     expected = avartan.track(drum_loop, tala="4/4", **tempo).times
     np.testing.assert_allclose(read_beats(tmp_path / "out/loop.beats").times, expected, atol=1e-3)
 

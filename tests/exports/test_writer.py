@@ -33,6 +33,10 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
+def finished(files, audio):
+    return (earlier := files.earlier(audio)) is not None and not earlier.fault
+
+
 def later(rhythm):
     return replace(rhythm, times=rhythm.times + 0.1)
 
@@ -50,8 +54,8 @@ def test_the_commands_share_a_folder(audio, out, results, order):
     assert {"kriti.json", "kriti.beats", *(f"kriti.{kind}.json" for kind in order[1:])} <= names
     (out / "kriti.json").unlink()  # the others keep their names
     for kind in order[1:]:
-        assert own(kind).finished(audio)
-        assert load_result(own(kind).record).to_dict() == results[kind].to_dict()
+        assert finished(own(kind), audio)
+        assert load_result(own(kind).json_path).to_dict() == results[kind].to_dict()
 
 
 def test_a_rerun_replaces_its_own_files_and_only_a_whole_set_is_finished(rhythm, audio, out, results):
@@ -59,25 +63,25 @@ def test_a_rerun_replaces_its_own_files_and_only_a_whole_set_is_finished(rhythm,
     every.write(context(rhythm, audio))
     first = contents(out)
     every.write(context(later(rhythm), audio))
-    assert contents(out).keys() == first.keys() and every.finished(audio)
+    assert contents(out).keys() == first.keys() and finished(every, audio)
     assert [name for name, data in contents(out).items() if data == first[name]] == ["kriti.activations.npz"]
 
     for path in every.files:
         whole = path.read_bytes()
         for part in (whole[: len(whole) // 2], b""):
             path.write_bytes(part)
-            assert not every.finished(audio), path
+            assert not finished(every, audio), path
         path.unlink()
-        assert not every.finished(audio)
+        assert not finished(every, audio)
         path.write_bytes(whole)
-    assert every.finished(audio)
+    assert finished(every, audio)
 
     for name in [name for name, form in FORMATS.items() if len(form.kinds) > 1]:
         for kind in set(FORMATS[name].kinds) - {"track"}:
-            assert not outputs(out, [name], kind=kind).finished(audio)
+            assert not finished(outputs(out, [name], kind=kind), audio)
 
     os.utime(audio, (audio.stat().st_mtime + 3600,) * 2)
-    assert not every.finished(audio)
+    assert not finished(every, audio)
 
 
 @pytest.mark.parametrize("name", FORMATS)
@@ -99,7 +103,7 @@ def test_a_corrected_file_is_finished_and_is_never_lost(rhythm, audio, out, name
     (path,) = export(later(rhythm), name, audio=audio, folder=out)
     corrected = path.read_bytes()
     export(rhythm, "json", audio=audio, folder=out)
-    assert outputs(out, ["json", name]).finished(audio)
+    assert finished(outputs(out, ["json", name]), audio)
     export(rhythm, ["json", name], audio=audio, folder=out)
     assert contents(out)[f"{path.name}.1.bak"] == corrected != path.read_bytes()
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from avartan.errors import UsageError
+from avartan.exports.provenance import Earlier, Options
 from avartan.exports.registry import FORMATS, choose_formats, formats_of
 from avartan.report.arguments import file_word, option_words
 
@@ -39,7 +40,7 @@ class Analysis(ABC):
 
     kind: ClassVar[str]
     #: The options that shape the result, which the report page repeats in the command that it offers.
-    options: ClassVar[tuple[str, ...]] = ()
+    flags: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, args: argparse.Namespace, *, inputs: Iterable[Path]) -> None:
         from avartan.exports.writer import Inputs
@@ -55,15 +56,19 @@ class Analysis(ABC):
     def analyse(self, recording: Path) -> tuple["ExportContext", str]:
         """The result, and a few words on it."""
 
-    def finished(self, recording: Path, stem: str) -> bool:
-        return self._outputs(stem).finished(recording)
+    def options(self, recording: Path) -> Options:
+        return {}
+
+    def earlier(self, recording: Path, stem: str) -> Earlier | None:
+        return self._outputs(stem).earlier(recording)
 
     def process(self, recording: Path, stem: str) -> tuple[str, Sequence[Path]]:
         outputs = self._outputs(stem)
         outputs.check()  # before the long wait
         context, summary = self.analyse(recording)
-        command = self._command(recording, stem)
-        return summary, outputs.write(replace(context, audio=recording, name=recording.name, command=command))
+        command, options = self._command(recording, stem), self.options(recording)
+        context = replace(context, audio=recording, name=recording.name, command=command, options=options)
+        return summary, outputs.write(context)
 
     def _outputs(self, stem: str) -> "Outputs":
         from avartan.exports.writer import Outputs
@@ -75,7 +80,7 @@ class Analysis(ABC):
         """What makes the same files again, for this recording alone."""
         words = ["avartan", self.kind, file_word(recording)]
         values: dict[str, Any] = vars(self.args) | {"name": None if stem == recording.stem else stem}
-        for option in (*self.options, "device", "format", "output", "name"):
+        for option in (*self.flags, "device", "format", "output", "name"):
             flag, value = f"--{option.replace('_', '-')}", values[option]
             if value == self.args.default_of(option):
                 continue

@@ -11,10 +11,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NoReturn, Protocol, runtime_checkable
 
-from avartan.cli.inputs import about, output_stems, printable
-from avartan.cli.options import counted
-from avartan.errors import AvartanError, UsageError
+from avartan.cli.inputs import output_stems
+from avartan.errors import AvartanError, InputError, UsageError
+from avartan.exports.provenance import Earlier, Options
 from avartan.io.interrupts import handling
+from avartan.report.messages import counted, failure_line, printable
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
 
@@ -26,8 +27,11 @@ class Job(Protocol):
 
     suffixes: Sequence[str]
 
-    def finished(self, recording: Path, stem: str) -> bool:
-        """Whether an earlier run has left all the outputs. This must load no model."""
+    def options(self, recording: Path) -> Options:
+        """Return every setting that can change this recording's result."""
+
+    def earlier(self, recording: Path, stem: str) -> Earlier | None:
+        """Return what an earlier run has left, or None if there are no outputs. This loads no model."""
 
     def load(self) -> None:
         """Called once, if there is anything to do."""
@@ -51,7 +55,11 @@ def add_collection_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--name", type=_name, metavar="STEM", help="what one recording's files are called (default: its stem)"
     )
-    add("--skip-existing", action="store_true", help="pass over recordings whose files are all there")
+    add(
+        "--skip-existing",
+        action="store_true",
+        help="skip recordings whose outputs exist, unless the options or weights have changed",
+    )
 
 
 def check_output(args: argparse.Namespace) -> None:
@@ -69,8 +77,8 @@ def run_collection(job: Job, args: argparse.Namespace, *, recordings: Sequence[P
     if args.name and len(recordings) > 1:
         raise UsageError(f"--name is for one recording, and {len(recordings)} were given")
     stems = [args.name] if args.name else output_stems(recordings, suffixes=job.suffixes)
-    pairs = zip(recordings, stems, strict=True)
-    waiting = [pair for pair in pairs if not (args.skip_existing and job.finished(*pair))]
+    pairs = list(zip(recordings, stems, strict=True))
+    waiting = _unfinished(job, pairs) if args.skip_existing else dict.fromkeys(pairs)
     tally = Counter({"done": 0, "skipped": len(recordings) - len(waiting), "failed": failures})
     total = len(recordings) + failures
     if waiting:
@@ -79,7 +87,9 @@ def run_collection(job: Job, args: argparse.Namespace, *, recordings: Sequence[P
             job.expect([recording for recording, _ in waiting])
     try:
         with handling(signal.SIGTERM, by=_interrupt), _flaws_once(), _progress(len(waiting)) as advance:
-            for recording, stem in waiting:
+            for (recording, stem), reason in waiting.items():
+                if reason:
+                    log.info("%s", printable(f"{recording}: redoing it, since {reason}"))
                 error = _attempt(job, recording, stem)
                 tally["failed" if error else "done"] += 1
                 advance()
@@ -92,13 +102,36 @@ def run_collection(job: Job, args: argparse.Namespace, *, recordings: Sequence[P
     return 1 if tally["failed"] else 0
 
 
+def _unfinished(job: Job, pairs: Sequence[tuple[Path, str]]) -> dict[tuple[Path, str], str | None]:
+    """The recordings and stems to process, each with the reason if it has earlier outputs."""
+    waiting: dict[tuple[Path, str], str | None] = {}
+    unrecorded = 0
+    for recording, stem in pairs:
+        try:
+            if (earlier := job.earlier(recording, stem)) is None:
+                waiting[recording, stem] = None
+            elif reason := earlier.why_redo(job.options(recording)):
+                waiting[recording, stem] = reason
+            else:
+                unrecorded += earlier.unrecorded
+        except (OSError, InputError):  # processing it gives the error
+            waiting[recording, stem] = None
+    if unrecorded:
+        log.warning(
+            "kept %s with no record of the options used, as from an earlier release; "
+            "to redo, run without --skip-existing",
+            counted(unrecorded, "result"),
+        )
+    return waiting
+
+
 def _attempt(job: Job, recording: Path, stem: str) -> Exception | None:
     try:
         summary, paths = job.process(recording, stem)
     except UsageError:
         raise
     except (AvartanError, MemoryError) as error:
-        log.error("%s", printable(about(recording, error)))
+        log.error("%s", printable(failure_line(recording, error)))
         return error
     except Exception as error:  # decoders raise all sorts of things at a damaged file
         log.debug("%s", recording, exc_info=True)

@@ -1,15 +1,20 @@
 """`avartan segment`: the sections of a Dhrupad bandish, and their lay ratios."""
 
 import argparse
+from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from avartan.cli.analysis import Analysis, add_format_option
 from avartan.cli.collection import add_collection_options, check_output, run_collection
+from avartan.cli.fingerprints import lay_weights, separator_identity
 from avartan.cli.inputs import collect_recordings, without_stems
-from avartan.cli.options import Subparsers, add_device_option, add_separator_option, counted, tempo
+from avartan.cli.options import Subparsers, add_device_option, add_separator_option, tempo
 from avartan.errors import UsageError
+from avartan.exports.provenance import Options
 from avartan.lay_choices import METHODS, SOURCES, TEMPO_METHODS
+from avartan.report.messages import counted
 
 if TYPE_CHECKING:
     from avartan.exports.context import ExportContext
@@ -60,11 +65,28 @@ def run(args: argparse.Namespace) -> int:
 
 class _Segmenting(Analysis):
     kind = "segment"
-    options = ("source", "separator", "method", "tempo_method", "bpm", "bpm_range", "model")
+    flags = ("source", "separator", "method", "tempo_method", "bpm", "bpm_range", "model")
+
+    def options(self, recording: Path) -> Options:
+        args = self.args
+        plain = {
+            name: getattr(args, name) for name in ("source", "method", "tempo_method", "bpm", "bpm_range")
+        }
+        separator = self._separator_identity(recording) if args.source == "mix" else None
+        return plain | {"separator": separator, "weights": self._weights}
+
+    @cached_property
+    def _weights(self) -> list[str]:
+        return lay_weights(self.args.model)
+
+    @cached_property
+    def _separator_identity(self) -> Callable[[Path], str]:
+        return separator_identity(self.args.separator)
 
     def load(self) -> None:
         from avartan.pipelines.segment import Segmenter
 
+        _ = self._weights  # as they are loaded: a training run may replace them later
         args = self.args
         self.segmenter = Segmenter(
             source=args.source,

@@ -2,24 +2,26 @@
 
 import argparse
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from avartan.cli.analysis import Analysis, add_format_option
 from avartan.cli.collection import add_collection_options, check_output, run_collection
+from avartan.cli.fingerprints import beat_weights
 from avartan.cli.inputs import collect_recordings
 from avartan.cli.options import (
     METHODS,
     Subparsers,
     add_tracker_options,
     check_network,
-    counted,
     load_tracker,
     moment,
     tempo,
 )
 from avartan.errors import UsageError
+from avartan.exports.provenance import Options
+from avartan.report.messages import counted
 from avartan.tala import find_talas
 
 if TYPE_CHECKING:
@@ -87,12 +89,36 @@ def run(args: argparse.Namespace) -> int:
 
 class _Tracking(Analysis):
     kind = "track"
-    options = ("tala", "bpm", "bpm_range", "sams", "method", "model", "network", "observations", "seed")
+    flags = ("tala", "bpm", "bpm_range", "sams", "method", "model", "network", "observations", "seed")
 
-    def load(self) -> None:
+    def options(self, recording: Path) -> Options:
+        return self._options
+
+    @cached_property
+    def _options(self) -> Options:
+        args, talas = self.args, [tala.name for tala in find_talas(self.args.tala)]
+        observes = _observes(args.method, args.observations)
+        is_random = "ampf" in args.method or args.method.startswith("akshara-rb")
+        return {
+            "tala": None if args.tala is None else talas,
+            "bpm": args.bpm,
+            "bpm_range": args.bpm_range,
+            "sams": sorted(self._sams),
+            "method": args.method,
+            "observations": observes,
+            "seed": args.seed if is_random else None,
+            "weights": beat_weights(args.model, observes=observes, recognises=len(talas) > 1),
+            "network": args.network,
+        }
+
+    @cached_property
+    def _sams(self) -> list[float]:
         from avartan.io.annotations import load_sams
 
-        self.sams = [*self.args.sam, *(load_sams(self.args.sams) if self.args.sams else [])]
+        return [*self.args.sam, *(load_sams(self.args.sams) if self.args.sams else [])]
+
+    def load(self) -> None:
+        _ = self._options  # read the taps before the slow import, and the digests as the weights are loaded
         self.tracker = load_tracker(self.args)
         self.tracker.check_use([self.args.method])
         self._coming: Iterator[tuple[Path, Rhythm | Exception]] | None = None
@@ -118,12 +144,19 @@ class _Tracking(Analysis):
 
     def _result(self, recording: Path) -> "Rhythm":
         if self._coming is None:
-            return self.tracker.track(recording, sams=self.sams, **self._hints)
+            return self.tracker.track(recording, sams=self._sams, **self._hints)
         # A recording whose files may not be written is never asked for.
         found = next(found for path, found in self._coming if path == recording)
         if isinstance(found, Exception):
             raise found
         return found
+
+
+def _observes(method: str, observations: str | None) -> str:
+    """As `Tracker.observes`, which would import torch."""
+    if method.startswith("akshara-"):
+        return "audio"
+    return observations or ("network" if method == "default" or method.startswith("cnn-") else "flux")
 
 
 def _summary(rhythm: "Rhythm", *, told: bool) -> str:

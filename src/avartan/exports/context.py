@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avartan.description import Description
+from avartan.exports.provenance import Options
 from avartan.io.results import KINDS, Result
 from avartan.io.signature import signature
 from avartan.results import TIME_DECIMALS, Rhythm, Section
@@ -33,7 +34,9 @@ class ExportContext:
     Attributes:
         command: the words of the command that gives this result, less any taps.
         activations: gives (frames, 2) probabilities and their frame rate, if a format asks for them.
-        sams: the taps that `command` leaves out.
+        sams: the tapped sams (downbeats) that `command` leaves out.
+        options: those that gave the result, to be recorded for `--skip-existing`.
+        made_with: the record of them that goes into the JSON. `Outputs.write` sets it.
     """
 
     result: Result
@@ -42,13 +45,15 @@ class ExportContext:
     command: Sequence[str] = ()
     activations: Callable[[], tuple[NDArray[np.float32], float]] | None = None
     sams: Sequence[float] = ()
+    options: Options | None = None
+    made_with: dict[str, Any] | None = None
 
     @property
     def kind(self) -> str:
         return next(name for name, kind in KINDS.items() if isinstance(self.result, kind))
 
     @property
-    def mark(self) -> str:
+    def signature(self) -> str:
         return signature(self.kind)
 
     @cached_property

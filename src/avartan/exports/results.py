@@ -13,7 +13,7 @@ from avartan.results import Rhythm
 def write_json(path: str | Path, rhythm: Result, *, inputs: Iterable[Path] = ()) -> None:
     """Write a result as JSON. It may replace an earlier result of its kind that is not among `inputs`."""
     context, path = ExportContext(rhythm), Path(path)
-    Outputs({path: JSON}, kind=context.kind, record=path, inputs=Inputs(inputs)).write(context)
+    Outputs({path: JSON}, kind=context.kind, json_path=path, inputs=Inputs(inputs)).write(context)
 
 
 def write_result(

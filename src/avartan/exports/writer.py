@@ -6,14 +6,24 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from avartan.errors import InputError
 from avartan.exports import JSON, Format
 from avartan.exports.context import ExportContext
+from avartan.exports.provenance import (
+    KEY,
+    Earlier,
+    Options,
+    format_hidden_record,
+    make_record,
+    read_hidden_record,
+    recorded_options,
+)
 from avartan.io.atomic import atomic_path
 from avartan.io.folders import AUDIO_SUFFIXES
 from avartan.io.interrupts import uninterrupted
-from avartan.io.results import Result, load_result
+from avartan.io.results import Result, load_result, read_document
 from avartan.io.signature import EVERY_KIND, is_signed
 
 log = logging.getLogger(__name__)
@@ -40,7 +50,7 @@ class Outputs:
 
     files: Mapping[Path, Format]
     kind: str
-    record: Path
+    json_path: Path
     inputs: Inputs
     stem: str | None = None
 
@@ -73,32 +83,28 @@ class Outputs:
                 ):
                     raise _kept(path, f"is not a {self.kind!r} result")
 
-    def finished(self, audio: Path) -> bool:
-        """Whether every file is there, of this kind, whole, and no older than the recording."""
-        try:
-            since = audio.stat().st_mtime_ns
-            if not all(
-                path.is_file() and path.stat().st_mtime_ns >= since and _owns(path, form, self.kind)
-                for path, form in self.files.items()
-            ):
-                return False
-            earlier = load_result(self.record) if self.record in self.files else self._earlier()
-            context = None if earlier is None else ExportContext(earlier, audio, audio.name)
-            return not any(
-                _cut_short(path.read_bytes(), None if context is None else _whole(form, context))
-                for path, form in self.files.items()
-                if form.editable
-            )
-        except (OSError, InputError):
-            return False
+    def earlier(self, audio: Path) -> Earlier | None:
+        """Return what an earlier run has left, or None if there are no files."""
+        if not any(path.exists() for path in self.files):
+            return None
+        if fault := missing_or_stale(self.files, audio=audio) or self._damaged(audio):
+            return Earlier(fault, {})
+        known = self._options_in_json() | read_hidden_record(self._hidden_record)
+        return Earlier(None, {path: known.get(form.suffix) for path, form in self.files.items()})
 
     def write(self, context: ExportContext) -> list[Path]:
-        """No file is replaced before all are whole. The JSON takes its place last."""
+        """Write the files and return their paths. None is replaced before all are whole, the JSON last."""
         self.check()
         with _writing():
             changed = [path for path, form in self.files.items() if self._may_be_edited(path, form, context)]
+        made_with, hidden = self._records(context.options)
+        context = replace(context, made_with=made_with)
         with ExitStack() as staged:
-            for path in sorted(self.files, key=lambda path: path != self.record):
+            if hidden:
+                staged.enter_context(atomic_path(self._hidden_record)).write_text(
+                    format_hidden_record(hidden)
+                )
+            for path in sorted(self.files, key=lambda path: path != self.json_path):
                 pieces = _pieces(self.files[path], context)
                 with staged.enter_context(atomic_path(path)).open("wb") as file:
                     file.writelines(pieces)
@@ -106,22 +112,59 @@ class Outputs:
                 for path in changed:
                     _keep_copy(path)
                 staged.close()
+                if not hidden:
+                    with suppress(OSError):
+                        self._hidden_record.unlink()
         return list(self.files)
 
-    def _earlier(self) -> Result | None:
+    @property
+    def _hidden_record(self) -> Path:
+        return self.json_path.with_name(f".{self.stem or self.json_path.stem}.{self.kind}")
+
+    def _options_in_json(self) -> dict[str, Options]:
         with suppress(InputError):
-            if ExportContext(result := load_result(self.record)).kind == self.kind:
+            if (document := read_document(self.json_path))["kind"] == self.kind:
+                return recorded_options(document.get(KEY))
+        return {}
+
+    def _records(self, options: Options | None) -> tuple[dict[str, Any] | None, dict[str, Options]]:
+        """The JSON's record and the hidden one, as they must be once these files are written."""
+        suffixes = {form.suffix for form in self.files.values()}
+        hidden = read_hidden_record(self._hidden_record)
+        others = {suffix: own for suffix, own in hidden.items() if suffix not in suffixes}
+        if options is None:
+            return None, others
+        if self.json_path not in self.files:
+            return None, others | dict.fromkeys(sorted(suffixes), options)
+        same = {suffix for suffix, own in self._options_in_json().items() if own == options}
+        return make_record(options, suffixes | same), others
+
+    def _damaged(self, audio: Path) -> str | None:
+        for path, form in self.files.items():
+            if not _owns(path, form, self.kind):
+                return f"{path.name} is cut short, or is no {self.kind} result"
+        if (result := self._earlier_result()) is None and self.json_path in self.files:
+            return f"{self.json_path.name} is damaged"
+        context = None if result is None else ExportContext(result, audio, audio.name)
+        for path, form in self.files.items():
+            if form.editable and _cut_short(path.read_bytes(), context and _whole(form, context)):
+                return f"{path.name} is cut short"
+        return None
+
+    def _earlier_result(self) -> Result | None:
+        with suppress(InputError):
+            if ExportContext(result := load_result(self.json_path)).kind == self.kind:
                 return result
         return None
 
     def _may_be_edited(self, path: Path, form: Format, context: ExportContext) -> bool:
         if not form.editable or not path.exists() or (old := path.read_bytes()) == _whole(form, context):
             return False
-        earlier = self._earlier()
+        earlier = self._earlier_result()
         if earlier is not None and old == _whole(form, replace(context, result=earlier)):
             return False
         if any(
-            other.stem == (self.stem or self.record.stem) and other.suffix.lower() in AUDIO_SUFFIXES
+            other.stem == (self.stem or self.json_path.stem) and other.suffix.lower() in AUDIO_SUFFIXES
             for other in path.parent.iterdir()
         ):
             # Even with a copy kept, a corpus would from now on have estimates for its truth.
@@ -129,6 +172,16 @@ class Outputs:
                 f"{path}: may be an annotation, and is not overwritten; remove it or choose a folder with -o"
             )
         return bool(old)
+
+
+def missing_or_stale(paths: Iterable[Path], *, audio: Path) -> str | None:
+    """Return a line on the first file that is missing or older than the recording, if there is one."""
+    for path in paths:
+        if not path.is_file():
+            return f"{path.name} is missing"
+        if path.stat().st_mtime_ns < audio.stat().st_mtime_ns:
+            return f"{path.name} is older than the recording"
+    return None
 
 
 def _owns(path: Path, form: Format, kind: str) -> bool:

@@ -13,7 +13,7 @@ def render(context: ExportContext) -> bytes:
     events, fps = context.activations()
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w") as archive:
-        archive.comment = context.mark.encode()
+        archive.comment = context.signature.encode()
         # Named as the arguments of `avartan.decode`.
         for name, array in {"activations": events, "fps": np.array(float(fps))}.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w") as member:

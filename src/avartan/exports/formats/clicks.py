@@ -26,7 +26,7 @@ def render(context: ExportContext) -> Iterator[bytes]:
     starts = [round(time * RATE) for time, _ in context.beats]
     # A last stroke may be at the very end, and its click must still be heard.
     length = max(len(music), starts[-1] + len(beat) if starts else 0)
-    software = context.mark.encode() + b"\0" * (2 - len(context.mark) % 2)
+    software = context.signature.encode() + b"\0" * (2 - len(context.signature) % 2)
     tags = struct.pack("<4sI4s4sI", b"LIST", 12 + len(software), b"INFO", b"ISFT", len(software)) + software
     if (size := 36 + 2 * length + len(tags)) >= 2**32:
         raise InputError(f"{context.audio}: too long for a WAV file of clicks")

@@ -8,4 +8,4 @@ from avartan.report.page import render_page
 def render(context: ExportContext) -> str:
     assert context.audio is not None and not isinstance(context.result, Description)
     page = render_page(context.result, audio=context.audio, command=context.command, sams=context.sams)
-    return f"{page.rstrip()}\n<!-- {context.mark} -->\n"
+    return f"{page.rstrip()}\n<!-- {context.signature} -->\n"

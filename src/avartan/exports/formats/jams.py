@@ -32,7 +32,7 @@ def render(context: ExportContext) -> str:
             "jams_version": _VERSION,
         },
         "annotations": [_annotation(name, rows, context) for name, rows in layers.items()],
-        "sandbox": {"origin": context.mark},
+        "sandbox": {"origin": context.signature},
     }
     # ASCII, since `jams.load` reads in the locale's encoding.
     return json.dumps(document, indent=1, allow_nan=False) + "\n"

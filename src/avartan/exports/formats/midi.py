@@ -1,60 +1,57 @@
-"""`midi`: a tempo map whose bars are the cycles, and a track of wood blocks on the beats."""
+"""`midi`: a tempo map whose bars are the tala's cycles, and a track of wood blocks on the beats."""
 
-import struct
+import io
+
+from mido import Message, MetaMessage, MidiFile, MidiTrack
 
 from avartan.exports.bars import bars
 from avartan.exports.context import ExportContext
 
 _TICKS = 960  # to a quarter note
-_TEXT, _NAME, _MARKER, _END, _TEMPO, _SIGNATURE = 0x01, 0x03, 0x06, 0x2F, 0x51, 0x58
-_NOTE_ON, _NOTE_OFF = 0x99, 0x89  # on the drum channel
+_DRUM_CHANNEL = 9
 _SAM, _BEAT = (76, 120), (77, 80)  # General MIDI's high and low wood block, and their velocities
 
-_Event = tuple[int, bytes]  # tick, message
+_Event = tuple[int, Message | MetaMessage]  # tick, message
 
 
 def render(context: ExportContext) -> bytes:
-    conductor = [(0, _meta(_NAME, context.name.encode(errors="backslashreplace")))]
-    clicks = [(0, _meta(_NAME, b"Clicks"))]
+    name = context.name.encode(errors="backslashreplace").decode()
+    conductor = [(0, MetaMessage("track_name", name=name))]
+    clicks = [(0, MetaMessage("track_name", name="Clicks"))]
     waiting = list(context.parts)
-    tick, elapsed, signature = 0, 0.0, None
+    tick, elapsed, meter = 0, 0.0, None
     for bar in bars(context):
         quarters = 4 / bar.unit
-        if signature != (signature := (bar.count, bar.unit)):
-            fields = [bar.count, bar.unit.bit_length() - 1, round(24 * quarters), 8]
-            conductor.append((tick, _meta(_SIGNATURE, bytes(fields))))
+        if meter != (meter := {"numerator": bar.count, "denominator": bar.unit}):
+            clocks = round(24 * quarters)
+            conductor.append((tick, MetaMessage("time_signature", **meter, clocks_per_click=clocks)))
         for note, end in enumerate(bar.edges[1:]):
             # Aiming at the note's end, and not at its length, keeps roundings from adding up.
             tempo = min(max(round((end * 1e6 - elapsed) / quarters), 1), 2**24 - 1)
-            conductor.append((tick, _meta(_TEMPO, tempo.to_bytes(3, "big"))))
+            conductor.append((tick, MetaMessage("set_tempo", tempo=tempo)))
             while waiting and waiting[0].start <= (bar.edges[note] + end) / 2:
-                conductor.append((tick, _meta(_MARKER, waiting.pop(0).label.encode(errors="replace"))))
+                conductor.append((tick, _marker(waiting.pop(0).label)))
             if bar.positions:
                 key, velocity = _SAM if bar.positions[note] == 1 else _BEAT
-                clicks.append((tick, bytes([_NOTE_ON, key, velocity])))
-                clicks.append((tick + _TICKS // 8, bytes([_NOTE_OFF, key, 0])))
+                drum = {"channel": _DRUM_CHANNEL, "note": key}
+                clicks.append((tick, Message("note_on", **drum, velocity=velocity)))
+                clicks.append((tick + _TICKS // 8, Message("note_off", **drum, velocity=0)))
             tick, elapsed = tick + round(_TICKS * quarters), elapsed + tempo * quarters
-    conductor += [(tick, _meta(_MARKER, part.label.encode(errors="replace"))) for part in waiting]
-    clicks.append((tick, _meta(_TEXT, context.mark.encode())))
-    header = struct.pack(">4sIHHH", b"MThd", 6, 1, 2, _TICKS)
-    return header + _track(conductor, end=tick) + _track(clicks, end=tick)
+    conductor += [(tick, _marker(part.label)) for part in waiting]
+    clicks.append((tick, MetaMessage("text", text=context.signature)))
+    tracks = [_track(events, end=tick) for events in (conductor, clicks)]
+    data = io.BytesIO()
+    MidiFile(ticks_per_beat=_TICKS, charset="utf-8", tracks=tracks).save(file=data)
+    return data.getvalue()
 
 
-def _track(events: list[_Event], *, end: int) -> bytes:
-    body, now = bytearray(), 0
-    for tick, message in [*events, (end, _meta(_END, b""))]:
-        body += _quantity(tick - now) + message
-        now = tick
-    return struct.pack(">4sI", b"MTrk", len(body)) + body
+def _marker(label: str) -> MetaMessage:
+    return MetaMessage("marker", text=label.encode(errors="replace").decode())
 
 
-def _meta(kind: int, data: bytes) -> bytes:
-    return bytes([0xFF, kind]) + _quantity(len(data)) + data
-
-
-def _quantity(number: int) -> bytes:
-    """Seven bits to a byte, with the top bit set in all but the last."""
-    digits = [number & 0x7F]
-    while number := number >> 7:
-        digits.append(number & 0x7F | 0x80)
-    return bytes(reversed(digits))
+def _track(events: list[_Event], *, end: int) -> MidiTrack:
+    track, now = MidiTrack(), 0
+    for tick, message in [*events, (end, MetaMessage("end_of_track"))]:
+        message.time, now = tick - now, tick
+        track.append(message)
+    return track

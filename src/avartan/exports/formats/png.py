@@ -33,7 +33,7 @@ def render(context: ExportContext) -> bytes:
             "ignore", message="Glyph .* missing from|Matplotlib currently does not support"
         )
         draw(context).savefig(data, format="png", metadata={"Software": None, "Title": _text(context.name)})
-    chunk = b"tEXtSoftware\0" + context.mark.encode()
+    chunk = b"tEXtSoftware\0" + context.signature.encode()
     mark = struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
     return data.getvalue()[:-_END] + mark + data.getvalue()[-_END:]
 
