@@ -4,7 +4,9 @@ task: avartan.training.study.run.run_study
 
 study:
   # name: {kind: network or patterns, changes: {to this config}}, or {kind: file, path: shipped or a file}.
-  # A network is the config's own model. One that no method uses is not trained.
+  # A network is the config's own model, unless it has `network: {_target_: mynet.Tiny, width: 24}`, which
+  # trains that as model=custom. A file of custom weights needs `network: mynet.Tiny`.
+  # A model that no method uses is not trained.
   models: {}
   # name: {model: one of the above, method: by default the name, conditions: by default those below}.
   # null drops one.

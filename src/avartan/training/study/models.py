@@ -11,7 +11,9 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 from avartan.errors import UsageError
 from avartan.io.atomic import atomic_path, write_text
 from avartan.io.text import read_text
+from avartan.networks.weights import load_weights, required_class
 from avartan.resources import shipped_folder
+from avartan.training.beat.network import build_network, network_for
 from avartan.training.runner.run_dir import SCORES_FILE, WEIGHTS_FILE
 from avartan.training.runner.validate_config import FIT_FILE, check_config, fits_patterns
 from avartan.training.study.folds import merged
@@ -49,12 +51,42 @@ def model_config(config: DictConfig, plan: Plan, name: str) -> DictConfig:
                 own.model = OmegaConf.load(shipped_folder("conf") / "model" / "patterns.yaml")
             own.tracker = {"method": method, "settings": {}}
             own.init_from, own.stages = None, {}
+        elif model.network is not None:
+            if "features" not in own.model or fits_patterns(own):  # it is not model=custom already
+                own.model = OmegaConf.load(shipped_folder("conf") / "model" / "custom.yaml")
+            own.model.network = (
+                {"_target_": model.network} if isinstance(model.network, str) else model.network
+            )
+            own.init_from = None
     own = merged(own, model.changes)
     if model.kind == "network":
         if fits_patterns(own) or "task" in own.model:
             raise UsageError(f"study.models.{name} is a beat network, and the config's model is not")
         check_config(own)
     return own
+
+
+def check_model(config: DictConfig, plan: Plan, name: str) -> None:
+    """Refuse a bad config, class or weights file now, and not after the other models have trained."""
+    model = plan.models[name]
+    if model.kind != "file":
+        own = model_config(config, plan, name)
+        if model.kind == "network" and "features" in own.model and not own.init_from:
+            build_network(own, talas=[])
+    elif model.observations == "network":
+        if model.network is None and (stored := required_class(model.file)):
+            raise UsageError(
+                f"{model.file}: holds a custom network: if you trust the class, give"
+                f" +study.models.{name}.network={stored}"
+            )
+        load_weights(model.file, network=custom_class(config, plan, name, model.file))
+
+
+def custom_class(config: DictConfig, plan: Plan, name: str, file: Path) -> str | None:
+    """Return the `network=` that opens a model's `file`. It comes from the config, never from the file."""
+    if (model := plan.models[name]).kind == "file":
+        return None if model.network is None else str(model.network)
+    return network_for(model_config(config, plan, name), file)
 
 
 def make_model(config: DictConfig, plan: Plan, name: str, folder: Path) -> list[Run]:

@@ -27,11 +27,14 @@ class Model:
     Attributes:
         changes: overrides of the config, for this model alone.
         path: the file, for `kind: file`. `shipped` and `shipped-patterns` name Avartan's own.
+        network: a custom network. For `kind: network` it replaces the config's model, and is a dotted path or
+            a mapping like `model.network`. For `kind: file` it is the dotted path of the weights' class.
     """
 
     kind: str
     changes: Mapping[str, Any] = field(default_factory=dict)
     path: str | None = None
+    network: str | Mapping[str, Any] | None = None
 
     @property
     def file(self) -> Path:
@@ -161,6 +164,12 @@ def _model(name: str, entry: Any) -> Model:
         raise UsageError(f"{key}.changes: all models are tested on the same clips, so not {min(shared)}")
     if model.kind == "file" and not model.file.is_file():
         raise InputError(f"{model.file}: no such weights file")
+    if model.network is not None:
+        if model.observations == "flux":
+            raise UsageError(f"{key}.network names a network's class, and patterns have none")
+        with_arguments = model.kind == "network" and isinstance(model.network, Mapping)
+        if not (with_arguments or isinstance(model.network, str)):
+            raise UsageError(f"{key}.network is a dotted path such as mynet.Tiny, not {model.network!r}")
     return model
 
 

@@ -17,7 +17,7 @@ from avartan.training.runner.run_dir import SCORES_FILE
 from avartan.training.runner.validate_config import CONFIG_FILE, FIT_FILE, fits_patterns
 from avartan.training.study.folds import Fold, corpus_sources, fold_count, make_folds, merged, record_split
 from avartan.training.study.leaks import shipped_leaks
-from avartan.training.study.models import Run, make_model, model_config, publish
+from avartan.training.study.models import Run, check_model, custom_class, make_model, publish
 from avartan.training.study.plan import Plan, read_plan
 from avartan.training.study.results import Result, mean_measures
 from avartan.training.study.scorer import Scorer
@@ -92,16 +92,15 @@ def run_study(config: DictConfig, folder: Path) -> dict[str, float]:
 
 
 def _check(config: DictConfig, plan: Plan, folder: Path) -> None:
-    check_setting("seed", config.seed, 0, 2**31, all_folds=True)
+    check_setting("seed", config.seed, 0, 2**31, whole=True)
     if config.fold != 0:
         raise UsageError("a study runs every fold; study.folds=[N] picks some")
     if config.trainer.devices != 1 or config.trainer.get("num_nodes", 1) != 1:
         raise UsageError("a study trains on one device; spread its folds over several with study.folds=[N]")
     if any((folder / name).exists() for name in ("checkpoints", FIT_FILE)):
         raise UsageError(f"{folder} holds a plain run: name another run_dir")
-    for name, model in plan.models.items():
-        if model.kind != "file":
-            model_config(config, plan, name)
+    for name in plan.models:
+        check_model(config, plan, name)
 
 
 def _resolved(config: DictConfig) -> str:
@@ -147,6 +146,7 @@ def _score(fold: Fold, plan: Plan, runs: dict[str, list[Run]], *, choose: str) -
             plan,
             model,
             file,
+            network=custom_class(config, plan, model, file) if model and file else None,
             choose=choose,
             device=scoring_device(config),
             folder=fold.folder / ".scores",

@@ -61,6 +61,7 @@ class Scorer:
 
     Args:
         model: its name in the plan, with weights in `file`; None for the methods that use no model.
+        network: the dotted path of the class, if `file` holds a custom network.
         choose: the candidate talas under the condition `none`.
         folder: the score cache, keyed by the weights, the audio and the annotation.
     """
@@ -71,6 +72,7 @@ class Scorer:
         model: str | None,
         file: Path | None,
         *,
+        network: str | None,
         choose: str,
         device: str,
         folder: Path,
@@ -81,12 +83,13 @@ class Scorer:
         self.folder, self.cache_dir, self.seed = folder, cache_dir, seed
         self.observations = plan.models[model].observations if model else None
         self.methods = {name: method for name, method in plan.methods.items() if method.model == model}
-        self._digest = hashlib.sha256(file.read_bytes()).hexdigest() if file else None
+        self.network = network
+        self._digest = hashlib.sha256(file.read_bytes()).hexdigest() + (network or "") if file else None
         self._stems: dict[str, StemCache] = {}
 
     @cached_property
     def tracker(self) -> _OneClipTracker:
-        return _OneClipTracker(self.file, self.device, observations=self.observations)
+        return _OneClipTracker(self.file, self.device, network=self.network, observations=self.observations)
 
     def score(self, clip: Clip, source: CorpusSource, *, corpus: str, fold: int) -> list[Result]:
         """Return a result per method and condition; none if the clip has no beats or unreadable audio."""

@@ -16,7 +16,8 @@ from avartan.evaluation.significance import LEVEL, paired_test
 from avartan.io.tables import Cell, Table, write_tables
 from avartan.networks.weights import load_weights
 from avartan.pipelines.inputs import choose_device
-from avartan.training.beat.validation import cycle_of, score_recording
+from avartan.training.beat.network import network_for
+from avartan.training.beat.validation import cycle_of, predict_activations, score_activations
 from avartan.training.data.feature_cache import FeatureCache, Recording
 from avartan.training.runner.run_dir import WEIGHTS_FILE
 from avartan.training.study.plan import PublishedResult
@@ -143,7 +144,7 @@ def scoring_device(config: DictConfig) -> str:
 
 
 def _test_results(config: DictConfig, path: Path) -> Iterator[Result]:
-    weights, method = load_weights(path), config.tracker.method
+    weights, method = load_weights(path, network=network_for(config, path)), config.tracker.method
     settings = DecoderSettings(**weights.decoder)
     cache = FeatureCache(Path(config.data.cache_dir).expanduser(), weights.network)
     found = {
@@ -154,7 +155,8 @@ def _test_results(config: DictConfig, path: Path) -> Iterator[Result]:
     network = weights.network.to(choose_device(scoring_device(config)))
     for name, recordings in found.items():
         for recording in (each for each in recordings if len(each.annotation.times)):
-            scores = score_recording(network, recording, method=method, settings=settings)
+            activations = predict_activations(network, recording)
+            scores = score_activations(activations, recording, method=method, settings=settings)
             yield result_of(recording, scores, method=method, corpus=name, fold=config.get("fold", 0))
 
 
