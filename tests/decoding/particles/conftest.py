@@ -39,7 +39,7 @@ class Table:
         return Table([t.to(device) for t in self.tables], [s.to(device) for s in self.strengths], self.fps)
 
 
-class Studio:
+class Toy:
     table = Table
 
     @staticmethod
@@ -71,16 +71,16 @@ class Studio:
             return strokes.ravel()[nearest % strokes.size] * np.exp(-0.5 * ((cells - 8 * nearest) / 1.5) ** 2)
 
         played = next(pattern for pattern in model.patterns if pattern.tala == model.talas[tala])
-        pace = np.geomspace(bpm, to_bpm or bpm, round(seconds * fps)) / 60 / fps
-        beats = first + np.cumsum(pace) - pace[0]
-        heard = loudness(16 * beats, played)
+        rate = np.geomspace(bpm, to_bpm or bpm, round(seconds * fps)) / 60 / fps
+        beats = first + np.cumsum(rate) - rate[0]
+        observed = loudness(16 * beats, played)
         means = np.concatenate(
             [loudness(16 * p.first_beat + np.arange(p.cells) + 0.5, p) for p in model.patterns]
         )
-        table = -0.5 * (heard[:, None] - means) ** 2 * 50 / fps
+        table = -0.5 * (observed[:, None] - means) ** 2 * 50 / fps
         counts = np.arange(np.ceil(first), beats[-1]).astype(int)
         times = np.interp(counts, beats, np.arange(len(beats)) / fps)
-        scores = Table([torch.from_numpy(table).float()], [torch.from_numpy(heard).float()], fps)
+        scores = Table([torch.from_numpy(table).float()], [torch.from_numpy(observed).float()], fps)
         return scores, (times, counts % played.tala.beats + 1)
 
     @staticmethod
@@ -93,5 +93,5 @@ class Studio:
 
 
 @pytest.fixture
-def studio():
-    return Studio
+def toy():
+    return Toy

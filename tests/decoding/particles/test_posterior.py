@@ -55,29 +55,29 @@ def distance(model, scores, table, particles, seed, **options):
         resampling_interval=options.pop("interval", 0.4),
         **KINDS[kind],
     )
-    swarm = final_particles(model, scores, settings=settings, seed=seed, **options)
+    final = final_particles(model, scores, settings=settings, seed=seed, **options)
     exact = np.concatenate([mass.reshape(-1, 8 * GRID, 2, TEMPI // 2).sum((1, 3)) for mass in table])
-    fast = swarm.tempo[0] > np.log(16 / 60 * np.sqrt(np.prod(RANGE)))
+    fast = final.tempo[0] > np.log(16 / 60 * np.sqrt(np.prod(RANGE)))
     found = np.zeros_like(exact)
-    for variant, share in enumerate(swarm.belief[0].exp().T if swarm.belief.numel() else [1.0]):
-        cells = torch.tensor(model.first_cells)[swarm.pattern[0] + variant] + swarm.position[0].long()
+    for variant, share in enumerate(final.belief[0].exp().T if final.belief.numel() else [1.0]):
+        cells = torch.tensor(model.first_cells)[final.pattern[0] + variant] + final.position[0].long()
         np.add.at(
-            found, ((cells // 8).numpy(), fast.long().numpy()), (swarm.weight[0].softmax(0) * share).numpy()
+            found, ((cells // 8).numpy(), fast.long().numpy()), (final.weight[0].softmax(0) * share).numpy()
         )
     return np.abs(found - exact / exact.sum()).sum() / 2
 
 
-def random_scores(studio, model, strength=None):
+def random_scores(toy, model, strength=None):
     generator = torch.Generator().manual_seed(5)
     table = torch.randn(FRAMES, model.first_cells[-1] // 4, generator=generator).repeat_interleave(4, dim=1)
-    return studio.table([0.8 * table], [torch.ones(FRAMES) if strength is None else strength], FPS)
+    return toy.table([0.8 * table], [torch.ones(FRAMES) if strength is None else strength], FPS)
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_the_posterior_approaches_the_exact_one(studio, kind):
-    model = studio.model("2", variants=2, bpm_range=RANGE)
+def test_the_posterior_approaches_the_exact_one(toy, kind):
+    model = toy.model("2", variants=2, bpm_range=RANGE)
     model.transitions[:] = torch.tensor([[0.9, 0.1], [0.4, 0.6]])
-    scores = random_scores(studio, model)
+    scores = random_scores(toy, model)
     exact = forward(model, scores.tables[0].numpy())
     few = np.mean([distance(model, scores, exact, 200, seed, kind=kind) for seed in range(3)])
     many = distance(model, scores, exact, 40_000, 0, kind=kind)
@@ -87,27 +87,27 @@ def test_the_posterior_approaches_the_exact_one(studio, kind):
 
 @pytest.mark.parametrize("patterns", ["sampled", "end-of-bar"])
 @pytest.mark.parametrize(("tala", "span"), [("3", "cycle"), ("1+1+1", "section")])
-def test_sections_and_deferred_patterns_keep_the_posterior(studio, patterns, tala, span):
+def test_sections_and_deferred_patterns_keep_the_posterior(toy, patterns, tala, span):
     # Algorithm 4 is exact here, since what follows a pattern does not depend on its variant.
-    model = studio.model(tala, variants=2, span=span, bpm_range=RANGE)
-    scores = random_scores(studio, model)
+    model = toy.model(tala, variants=2, span=span, bpm_range=RANGE)
+    scores = random_scores(toy, model)
     exact = forward(model, scores.tables[0].numpy())
     assert distance(model, scores, exact, 40_000, 0, patterns=patterns) < 0.04
 
 
 @pytest.mark.parametrize("patterns", ["sampled", "end-of-bar"])
-def test_gating_is_the_forward_algorithm_on_the_peaks_alone(studio, patterns):
-    model = studio.model("2", variants=2, bpm_range=RANGE)
+def test_gating_is_the_forward_algorithm_on_the_peaks_alone(toy, patterns):
+    model = toy.model("2", variants=2, bpm_range=RANGE)
     strength = torch.zeros(FRAMES).index_fill(0, torch.tensor([1, 4, 6, 11, 15, 18]), 1.0)
-    scores = random_scores(studio, model, strength)
+    scores = random_scores(toy, model, strength)
     exact = forward(model, (scores.tables[0] * strength[:, None]).numpy())
     assert distance(model, scores, exact, 40_000, 0, hop="gated", patterns=patterns) < 0.03
     assert distance(model, scores, exact, 40_000, 0, patterns=patterns) > 0.1
 
 
-def test_a_short_section_has_less_tempo_noise(studio):
+def test_a_short_section_has_less_tempo_noise(toy):
     # A step keeps the noise of the pattern in which it begins, so only steps of one frame are exact.
-    model = studio.model("1+2", variants=2, span="section", bpm_range=RANGE)
-    scores = random_scores(studio, model)
+    model = toy.model("1+2", variants=2, span="section", bpm_range=RANGE)
+    scores = random_scores(toy, model)
     exact = forward(model, scores.tables[0].numpy())
     assert distance(model, scores, exact, 100_000, 0, kind="SISR", interval=1 / FPS) < 0.015

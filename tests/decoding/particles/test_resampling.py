@@ -4,14 +4,14 @@ import torch
 from avartan.decoding.particles.resampling import resample, systematic
 
 
-def plain_systematic(mass, cluster, luck):
+def plain_systematic(mass, cluster, uniform):
     labels, parents = sorted(set(cluster)), []
     for rank, label in enumerate(labels):
         members = [index for index, own in enumerate(cluster) if own == label]
-        places = (rank + 1) * len(mass) // len(labels) - rank * len(mass) // len(labels)
+        count = (rank + 1) * len(mass) // len(labels) - rank * len(mass) // len(labels)
         total, reached, at = sum(mass[index] for index in members), 0, -1
-        for place in range(places):
-            while reached <= (place + luck[label]) / places * total:
+        for draw in range(count):
+            while reached <= (draw + uniform[label]) / count * total:
                 at += 1
                 reached += mass[members[at]]
             parents.append(members[at])
@@ -24,11 +24,11 @@ def test_systematic_resampling_matches_a_plain_loop(seed, device):
     mass = (torch.rand(3, 101, generator=generator) ** 4 * 2**30).long() + 1
     mass[:, ::5] = 0
     cluster = torch.randint(1 + seed, (3, 101), generator=generator) * 2
-    luck = torch.randint(64, (9,), generator=generator) / 64
-    parents = systematic(mass.to(device), cluster.to(device), luck.to(device))
+    uniform = torch.randint(64, (9,), generator=generator) / 64
+    parents = systematic(mass.to(device), cluster.to(device), uniform.to(device))
     for row in range(3):
         assert parents[row].tolist() == plain_systematic(
-            mass[row].tolist(), cluster[row].tolist(), luck.tolist()
+            mass[row].tolist(), cluster[row].tolist(), uniform.tolist()
         )
 
 
@@ -37,12 +37,14 @@ def test_clusters_keep_their_weight_and_get_equal_numbers(compression, device):
     generator = torch.Generator().manual_seed(0)
     cluster = torch.tensor([0] * 3 + [2] * 90 + [5] * 7)[torch.randperm(100, generator=generator)][None]
     weight = 5 * torch.randn(1, 100, generator=generator) - 300 * cluster
-    luck = torch.rand(6, generator=generator)
-    parents, after = resample(weight.to(device), cluster.to(device), luck.to(device), compression=compression)
-    home = cluster.gather(1, parents.cpu())
+    uniform = torch.rand(6, generator=generator)
+    parents, after = resample(
+        weight.to(device), cluster.to(device), uniform.to(device), compression=compression
+    )
+    new_cluster = cluster.gather(1, parents.cpu())
     for label in (0, 2, 5):
-        assert (home == label).sum() in (33, 34)
-        kept = after.cpu()[home == label].logsumexp(0)
+        assert (new_cluster == label).sum() in (33, 34)
+        kept = after.cpu()[new_cluster == label].logsumexp(0)
         torch.testing.assert_close(kept, weight[cluster == label].logsumexp(0), atol=1e-3, rtol=0)
 
 

@@ -22,34 +22,32 @@ def assert_obeys(found, taps, *, cycle, seconds):
 
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
 @pytest.mark.parametrize("beat", [1, 9, 17])
-def test_one_tap_settles_the_sam_before_and_after_it(studio, options, beat, device):
-    model = studio.model("mishra-chapu", variants=2, span="section")
-    scores, (times, _) = studio.play(model, even=True)
+def test_one_tap_settles_the_sam_before_and_after_it(toy, options, beat, device):
+    model = toy.model("mishra-chapu", variants=2, span="section")
+    scores, (times, _) = toy.play(model, even=True)
     (found,) = filter_beats(model, scores.to(device), settings=SMALL, sams=[times[beat] + 0.05], **options)
-    studio.assert_follows(found, (times, (np.arange(len(times)) - beat) % 7 + 1))
+    toy.assert_follows(found, (times, (np.arange(len(times)) - beat) % 7 + 1))
 
 
 @pytest.mark.parametrize("options", OPTIONS, ids=str)
-def test_true_taps_leave_the_true_path_and_tala(studio, options):
-    model = studio.model("rupaka", "khanda-chapu", span="section")
-    scores, truth = studio.play(model, tala=1, seconds=12)
+def test_true_taps_leave_the_true_path_and_tala(toy, options):
+    model = toy.model("rupaka", "khanda-chapu", span="section")
+    scores, truth = toy.play(model, tala=1, seconds=12)
     taps = truth[0][truth[1] == 1][[1, 3]] + [0.06, -0.06]
     (found,) = filter_beats(model, scores, settings=SMALL, sams=taps, **options)
-    studio.assert_follows(found, truth)
+    toy.assert_follows(found, truth)
     assert found.tala == model.talas[1]
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_taps_against_the_evidence_are_met_within_the_tempo_range(studio, seed):
+def test_taps_against_the_evidence_are_met_within_the_tempo_range(toy, seed):
     rng = np.random.default_rng(seed)
     low, high = [(70, 180), (105, 115), (110, 110)][seed % 3]
-    model = studio.model(
-        "khanda-chapu", variants=2, span=["cycle", "section"][seed % 2], bpm_range=(low, high)
-    )
+    model = toy.model("khanda-chapu", variants=2, span=["cycle", "section"][seed % 2], bpm_range=(low, high))
     gaps = rng.integers(1, 3, size=2) * 300 / rng.uniform(low, high, size=2)
     taps = rng.uniform(0, 1) + np.append(0, gaps.cumsum())
     seconds = round(taps[-1] + rng.uniform(0.1, 1), 1)
-    scores = studio.play(model, seconds=seconds)[0]
+    scores = toy.play(model, seconds=seconds)[0]
     (found,) = filter_beats(model, scores, settings=SMALL, sams=taps, seed=seed, **OPTIONS[seed % 4])
     assert_obeys(found, taps, cycle=5, seconds=seconds)
     tempi = 60 / np.diff(found.times)
@@ -57,34 +55,34 @@ def test_taps_against_the_evidence_are_met_within_the_tempo_range(studio, seed):
 
 
 @pytest.mark.parametrize("taps", [(0.0,), (4.0,), (4.05,), (2.0, 2.0), (1.0, 1.15), (3.9, 0.0)], ids=str)
-def test_taps_at_the_edges_repeated_or_unsorted(studio, taps):
-    model = studio.model("rupaka")
-    (found,) = filter_beats(model, studio.play(model, seconds=4)[0], settings=SMALL, sams=taps)
+def test_taps_at_the_edges_repeated_or_unsorted(toy, taps):
+    model = toy.model("rupaka")
+    (found,) = filter_beats(model, toy.play(model, seconds=4)[0], settings=SMALL, sams=taps)
     assert_obeys(found, taps, cycle=3, seconds=4)
 
 
-def test_a_single_particle_is_steered_to_the_taps(studio):
-    model, taps = studio.model("adi", span="section", bpm_range=(95, 130)), (0.5, 4.8, 9.2)
+def test_a_single_particle_is_forced_to_the_taps(toy):
+    model, taps = toy.model("adi", span="section", bpm_range=(95, 130)), (0.5, 4.8, 9.2)
     settings = FilterSettings(particles_per_pattern=1, least_particles=1)
-    (found,) = filter_beats(model, studio.play(model)[0], settings=settings, sams=taps)
+    (found,) = filter_beats(model, toy.play(model)[0], settings=settings, sams=taps)
     assert_obeys(found, taps, cycle=8, seconds=10)
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_taps_that_every_particle_misses_bring_no_burst_of_beats(studio, seed):
-    model, taps = studio.model("khanda-chapu", bpm_range=(80, 130)), (0.5, 3.6, 6.1, 9.5)
+def test_taps_that_every_particle_misses_bring_no_burst_of_beats(toy, seed):
+    model, taps = toy.model("khanda-chapu", bpm_range=(80, 130)), (0.5, 3.6, 6.1, 9.5)
     settings = FilterSettings(particles_per_pattern=1, least_particles=1, tempo_noise=0)
-    (found,) = filter_beats(model, studio.play(model)[0], settings=settings, sams=taps, seed=seed)
+    (found,) = filter_beats(model, toy.play(model)[0], settings=settings, sams=taps, seed=seed)
     assert_obeys(found, taps, cycle=5, seconds=10)
     tempi = 60 / np.diff(found.times)
     assert 80 / 1.25 < tempi.min() <= tempi.max() < 130 * 1.25
 
 
 @pytest.mark.parametrize("most_clusters", [1, 100])
-def test_taps_choose_the_tala_against_the_evidence(studio, most_clusters):
-    model, taps = studio.model("rupaka", "adi", bpm_range=(107, 113)), (4.0, 8.36)
+def test_taps_choose_the_tala_against_the_evidence(toy, most_clusters):
+    model, taps = toy.model("rupaka", "adi", bpm_range=(107, 113)), (4.0, 8.36)
     settings = replace(SMALL, most_clusters=most_clusters)
-    (found,) = filter_beats(model, studio.play(model, tala=0)[0], settings=settings, sams=taps)
+    (found,) = filter_beats(model, toy.play(model, tala=0)[0], settings=settings, sams=taps)
     assert found.tala.name == "adi"
     assert_obeys(found, taps, cycle=8, seconds=10)
 
@@ -97,7 +95,7 @@ def test_taps_choose_the_tala_against_the_evidence(studio, most_clusters):
         ((1, 7.5), r"at 7\.5 s cannot fit a recording of 4\.00 s"),
     ],
 )
-def test_impossible_taps_are_named(studio, taps, message):
-    model = studio.model("adi")
+def test_impossible_taps_are_named(toy, taps, message):
+    model = toy.model("adi")
     with pytest.raises(TapError, match=message):
-        filter_beats(model, studio.play(model, seconds=4)[0], settings=SMALL, sams=taps)
+        filter_beats(model, toy.play(model, seconds=4)[0], settings=SMALL, sams=taps)

@@ -1,13 +1,13 @@
-"""HMM0, HMMm and HMMs of Srinivasamurthy's thesis: which one it is depends on the model alone."""
+"""The decoders HMM0, HMMm and HMMs of Srinivasamurthy's thesis. They differ only in the model passed."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from avartan.decoding.grid.layout import grids_of
-from avartan.decoding.grid.search import GridPath, best_paths
 from avartan.decoding.grid.settings import GridSettings
-from avartan.decoding.grid.windows import TapWindows
+from avartan.decoding.grid.state_space import make_grids
+from avartan.decoding.grid.taps import TapWindows
+from avartan.decoding.grid.viterbi import GridPath, best_paths
 from avartan.decoding.pointer.model import CellScores, PointerModel
 from avartan.decoding.taps.constraints import check_gaps, unsatisfied
 from avartan.decoding.types import Beats
@@ -16,7 +16,7 @@ from avartan.decoding.types import Beats
 def grid_beats(
     model: PointerModel, scores: CellScores, *, settings: GridSettings, sams: Sequence[float] = ()
 ) -> list[Beats]:
-    """The beats and the tala of each recording's most likely path on the grid of Eq. 5.9 to 5.11.
+    """Return the beats and tala of each recording's most likely path on the grid of Eq. 5.9 to 5.11.
 
     Args:
         sams: seconds at which a sam was tapped. Only paths with a sam near each of them count.
@@ -26,7 +26,7 @@ def grid_beats(
         InputError: if no path meets the taps.
     """
     fps = scores.fps
-    grids = grids_of(model, fps=fps, settings=settings)
+    grids = make_grids(model, fps=fps, settings=settings)
     windows = TapWindows(sams, fps=fps)
     if outside := windows.outside(min(scores.frames)):
         raise unsatisfied(outside, cause="the length of the recording")
@@ -41,7 +41,7 @@ def grid_beats(
 
 
 def _beats(path: GridPath, *, fps: float) -> Beats:
-    """The times at which the pointer passes a beat, moving evenly from each frame to the next."""
+    """Return the times at which the pointer passes a beat, interpolated linearly between frames."""
     tala, resolution = path.grid.tala, path.grid.resolution
     travelled = path.positions[0] + path.steps.cumsum() - path.steps
     beats = np.arange(-(-travelled[0] // resolution), travelled[-1] // resolution + 1)

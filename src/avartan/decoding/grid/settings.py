@@ -1,4 +1,4 @@
-"""The tunable numbers of the grid decoders."""
+"""Settings of the grid decoders."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ MOST_STATES = 2**23
 
 @dataclass(frozen=True, kw_only=True)
 class GridSettings:
-    """The first two are scaled to the frame rate, so that they mean the same at any.
+    """Settings of the `hmm-*` methods. The first two are scaled to the frame rate.
 
     Attributes:
         positions_per_beat: at 20 ms frames. 200 is the thesis's M = 1600 for adi, and puts the tempi
@@ -20,7 +20,7 @@ class GridSettings:
         tempo_change: p_n of Eq. 5.11, the probability of moving to a neighbouring tempo in 20 ms.
         slowest_step: the grid is refined until the slowest tempo moves this many positions a frame.
         refined_states: refining stops at this many states, once the slowest tempo moves one position a frame.
-        memory_mb: megabytes of scores kept for finding the path. With fewer, more frames are computed again;
+        memory_mb: megabytes of scores kept for backtracking. With fewer, more frames are computed again;
             the result is the same.
     """
 

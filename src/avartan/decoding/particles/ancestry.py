@@ -1,4 +1,4 @@
-"""Who descends from whom, and how far each went in each step: enough to rebuild any particle's path."""
+"""The particles' ancestors and the distance moved in each block, from which a path is backtracked."""
 
 from dataclasses import dataclass
 
@@ -7,27 +7,27 @@ from torch import Tensor
 
 from avartan.decoding.particles.indexing import largest
 
-#: Added to the log weight of a particle whose past is forgotten. No evidence makes up for it.
-FORGOTTEN = -1e9
+#: Added to the log weight of a particle whose ancestors were pruned. It outweighs any evidence.
+PRUNED = -1e9
 
 
 @dataclass(frozen=True)
-class _Block:
-    """Old steps, along a few lineages only.
+class _Archive:
+    """Old blocks, kept for a few lineages only.
 
     Attributes:
-        lineage: (recordings, particles) the lineage of each particle that left the block.
-        travel: (steps, recordings, lineages).
-        roots: (recordings, lineages) the particle as which each lineage entered it.
+        lineage: (recordings, particles) the lineage of each particle at the end of these blocks.
+        distance: (blocks, recordings, lineages).
+        roots: (recordings, lineages) each lineage's particle at their start.
     """
 
     lineage: Tensor
-    travel: Tensor
+    distance: Tensor
     roots: Tensor
 
 
 class Ancestry:
-    """Holds at most 2 * `lag` steps in full, and `lineages` lineages of the steps before them.
+    """Stores at most 2 * `lag` recent blocks in full, and `lineages` lineages of the older ones.
 
     After `lag` resamplings hardly more than one ancestor to a cluster has descendants, so little is lost.
     """
@@ -35,14 +35,14 @@ class Ancestry:
     def __init__(self, *, lag: int = 128, lineages: int = 256) -> None:
         self._lag, self._lineages = lag, lineages
         self._recent: list[tuple[Tensor, Tensor]] = []
-        self._blocks: list[_Block] = []
+        self._archives: list[_Archive] = []
 
-    def record(self, travel: Tensor, parents: Tensor) -> None:
-        """Add a step: how far each particle went, and which of them each of the next step's came from."""
-        self._recent.append((travel, parents.int()))
+    def record(self, distance: Tensor, parents: Tensor) -> None:
+        """Add a block: the distance that each particle moved, and each resampled particle's parent."""
+        self._recent.append((distance, parents.int()))
 
     def prune(self, weight: Tensor, live: Tensor) -> Tensor:
-        """Forget all but the heaviest lineages of the old steps, if it is time; returns the new weights.
+        """Once 2 * `lag` blocks are stored, keep only the heaviest old lineages. Returns new weights.
 
         A recording that is not `live` has ended: it keeps its weights, and the path of its best particle.
         """
@@ -57,23 +57,23 @@ class Ancestry:
         kept = best.argsort(dim=1, descending=True, stable=True)[:, : self._lineages]
         numbers = torch.arange(kept.shape[1], device=kept.device).expand_as(kept)
         lineage = torch.full_like(ancestors, -1).scatter(1, kept, numbers)
-        self._blocks.append(_Block(lineage.clamp(min=0), *_trace(old, kept)))
-        return weight + FORGOTTEN * ((lineage.gather(1, ancestors) < 0) & live[:, None])
+        self._archives.append(_Archive(lineage.clamp(min=0), *_backtrack(old, kept)))
+        return weight + PRUNED * ((lineage.gather(1, ancestors) < 0) & live[:, None])
 
-    def travel(self, chosen: Tensor) -> Tensor:
-        """(steps, recordings, n) how far the ancestors of the (recordings, n) particles `chosen` went."""
-        travel, chosen = _trace(self._recent, chosen)
-        parts = [travel]
-        for block in reversed(self._blocks):
-            lineage = block.lineage.gather(1, chosen)
-            parts.append(block.travel.gather(2, lineage.expand(len(block.travel), -1, -1)))
-            chosen = block.roots.gather(1, lineage)
+    def distance(self, chosen: Tensor) -> Tensor:
+        """Return the (blocks, recordings, n) distances moved by the ancestors of the `chosen` particles."""
+        distance, chosen = _backtrack(self._recent, chosen)
+        parts = [distance]
+        for archive in reversed(self._archives):
+            lineage = archive.lineage.gather(1, chosen)
+            parts.append(archive.distance.gather(2, lineage.expand(len(archive.distance), -1, -1)))
+            chosen = archive.roots.gather(1, lineage)
         return torch.cat(parts[::-1])
 
 
-def _trace(steps: list[tuple[Tensor, Tensor]], chosen: Tensor) -> tuple[Tensor, Tensor]:
+def _backtrack(blocks: list[tuple[Tensor, Tensor]], chosen: Tensor) -> tuple[Tensor, Tensor]:
     rows = []
-    for travel, parents in reversed(steps):
+    for distance, parents in reversed(blocks):
         chosen = parents.gather(1, chosen).long()
-        rows.append(travel.gather(1, chosen))
+        rows.append(distance.gather(1, chosen))
     return torch.stack(rows[::-1]), chosen

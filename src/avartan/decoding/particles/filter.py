@@ -1,4 +1,4 @@
-"""The particle filters of Srinivasamurthy (2016), Algorithms 1 to 4 and hop inference, as one filter."""
+"""The particle filters of Srinivasamurthy (2016): Algorithms 1 to 4, and hop inference."""
 
 import math
 from collections.abc import Sequence
@@ -8,15 +8,15 @@ from typing import Literal, get_args
 import numpy as np
 import torch
 
-from avartan.decoding.particles.ancestry import FORGOTTEN, Ancestry
+from avartan.decoding.particles.ancestry import PRUNED, Ancestry
+from avartan.decoding.particles.forward import ForwardPass
 from avartan.decoding.particles.indexing import lookup
-from avartan.decoding.particles.layout import Layout
-from avartan.decoding.particles.mirror import mirror
-from avartan.decoding.particles.schedule import Hop, Schedule, Seconds, find_stops, plan
+from avartan.decoding.particles.schedule import Hop, Schedule, Seconds, make_timelines, time_steps
 from avartan.decoding.particles.settings import FilterSettings
-from avartan.decoding.particles.swarm import Swarm, lattice, place, scatter
-from avartan.decoding.particles.sweep import Sweep
-from avartan.decoding.particles.taps import AIM, Guide, check_fit, fits, pin, tap_windows
+from avartan.decoding.particles.state import Particles, initial_particles, lattice, particles_at
+from avartan.decoding.particles.state_space import StateSpace
+from avartan.decoding.particles.taps import AIM, TapProposal, check_fit, fits, pin, tap_windows
+from avartan.decoding.particles.time_reversal import reverse_time
 from avartan.decoding.particles.weighting import Weighting, weigh_end_of_bar, weigh_sampled
 from avartan.decoding.pointer.model import CELLS_PER_BEAT, CellScores, Pattern, PointerModel
 from avartan.decoding.types import Beats
@@ -37,13 +37,15 @@ def filter_beats(
     patterns: Patterns = "sampled",
     hop: Hop = "frame",
 ) -> list[Beats]:
-    """The beats and the tala of each recording: the path of the particle that ends heaviest.
+    """Return each recording's beats and tala, from the path of the particle with the highest final weight.
 
     Args:
         model: cycle-long patterns give AMPF0, their `mix_patterns` AMPFm, and section-long ones AMPFs.
+        scores: the log likelihoods of a batch of recordings.
+        settings: the number of particles, the tempo noise, resampling and clustering.
         sams: seconds at which a sam was tapped. Every recording gets one within TAP_TOLERANCE of each.
         seed: fixes the result on one kind of device.
-        patterns: "end-of-bar" chooses a pattern once it has been heard (AMPFe).
+        patterns: "end-of-bar" (AMPFe) chooses a pattern at its end; "sampled" draws it at its start.
         hop: "peak" moves from one onset peak to the next (AMPFp); "gated" moves at every frame and weighs
             at the peaks (AMPFg).
 
@@ -52,16 +54,16 @@ def filter_beats(
     """
     run = _Run(model, scores, settings=settings, seed=seed, patterns=patterns, hop=hop)
     if not len(sams):
-        return [_beats(path) for path in run.free()]
+        return [_beats(path) for path in run.untapped()]
     windows = [tap_windows(sams, duration=duration) for duration in run.durations]
     for spans in windows:
         check_fit(sams, spans, model.patterns)
     paths, found = run.tapped(windows), []
-    lost = [not fits(spans, path.pattern).all() for path, spans in zip(paths, windows, strict=True)]
-    if any(lost):  # with few clusters, the talas that fit can die out before the taps tell
-        barred = [[not fits(spans, pattern).all() for pattern in model.patterns] for spans in windows]
-        again = run.tapped(windows, barred=torch.tensor(barred, device=run.device))
-        paths = [new if redo else old for old, new, redo in zip(paths, again, lost, strict=True)]
+    misfits = [not fits(spans, path.pattern).all() for path, spans in zip(paths, windows, strict=True)]
+    if any(misfits):  # with few clusters, the talas that fit can die out before the next tap
+        excluded = [[not fits(spans, pattern).all() for pattern in model.patterns] for spans in windows]
+        again = run.tapped(windows, excluded=torch.tensor(excluded, device=run.device))
+        paths = [new if redo else old for old, new, redo in zip(paths, again, misfits, strict=True)]
     for path, spans in zip(paths, windows, strict=True):
         check_fit(sams, spans, [path.pattern])
         found.append(_beats(_Path(*pin(path.times, path.beats, spans, pattern=path.pattern), path.pattern)))
@@ -77,15 +79,15 @@ def final_particles(
     seed: int = 0,
     patterns: Patterns = "sampled",
     hop: Hop = "frame",
-) -> Swarm:
-    """The filter's posterior (Eq. 5.12) at the end of each recording, one frame after its last."""
+) -> Particles:
+    """Return the filter's posterior (Eq. 5.12) one frame past each recording's last. See `filter_beats`."""
     run = _Run(model, scores, settings=settings, seed=seed, patterns=patterns, hop=hop)
     return run.from_start(run.durations)[0]
 
 
 @dataclass(frozen=True)
 class _Path:
-    """Ascending times, the beats since some sam at each, and the pattern in which it ends."""
+    """A pointer's path: ascending times, the beats since some sam at each, and its final pattern."""
 
     times: Seconds
     beats: Seconds
@@ -100,7 +102,7 @@ def _beats(path: _Path) -> Beats:
 
 
 class _Run:
-    """What the passes over one batch share."""
+    """The filtering passes over one batch, and the state that they share."""
 
     def __init__(
         self,
@@ -116,118 +118,123 @@ class _Run:
             if value not in known:
                 raise UsageError(f"{name} must be one of {', '.join(known)}, not {value!r}")
         self.model, self.scores, self.settings, self.hop = model, scores, settings, hop
-        self.weighting, self.undecided = WEIGHTINGS[patterns], patterns == "end-of-bar"
+        self.weighting, self.deferred = WEIGHTINGS[patterns], patterns == "end-of-bar"
         self.device = scores.onsets.device
-        self.layout = Layout(model, self.device)
-        self.stops = find_stops(scores, hop=hop, settings=settings)
+        self.space = StateSpace(model, self.device)
+        self.steps = time_steps(scores, hop=hop, settings=settings)
         self.durations = [length / scores.fps for length in scores.frames]
         self.seeds = np.random.SeedSequence(seed % 2**64)
         first_seed = int(self.seeds.generate_state(1)[0])
         self.points = lattice(settings.particles(len(model.patterns)), seed=first_seed, device=self.device)
 
-    def free(self) -> list[_Path]:
+    def untapped(self) -> list[_Path]:
         return self._best(*self.from_start(self.durations))
 
     def from_start(
-        self, ends: Sequence[float], *, barred: torch.Tensor | None = None
-    ) -> tuple[Swarm, Ancestry, Schedule]:
-        """`barred` marks the (recordings, patterns) that are out of the running."""
+        self, ends: Sequence[float], *, excluded: torch.Tensor | None = None
+    ) -> tuple[Particles, Ancestry, Schedule]:
+        """Filter from time 0 to `ends`, without the (recordings, patterns) that are `excluded`."""
         settings, talas = self.settings, len(self.model.talas)
         # The same number for every tala, so that no cluster straddles two.
         clusters = min(talas * max(1, settings.first_clusters // talas), settings.most_clusters)
-        swarm = scatter(
-            self.layout, self.points, recordings=len(ends), clusters=clusters, undecided=self.undecided
+        particles = initial_particles(
+            self.space, self.points, recordings=len(ends), clusters=clusters, deferred=self.deferred
         )
-        if barred is not None:
-            swarm = replace(swarm, weight=FORGOTTEN * barred.gather(1, swarm.pattern).float())
+        if excluded is not None:
+            particles = replace(particles, weight=PRUNED * excluded.gather(1, particles.pattern).float())
         schedule = self._schedule([[0.0, end] for end in ends])
-        return *self._sweep(self.layout, self.scores, schedule).run(swarm), schedule
+        return *self._pass(self.space, self.scores, schedule).run(particles), schedule
 
-    def tapped(self, windows: Sequence[Seconds], *, barred: torch.Tensor | None = None) -> list[_Path]:
-        """Filter outwards from the first tap, so that it decides what precedes it as well as what follows."""
+    def tapped(self, windows: Sequence[Seconds], *, excluded: torch.Tensor | None = None) -> list[_Path]:
+        """Filter in both directions from the first tap, so that it also constrains what precedes it."""
         middles = [spans.mean(1) for spans in windows]
-        # What precedes the tap may be most of the evidence for the tempo and the tala, so hear it first.
-        heard = self.from_start([times[0] for times in middles], barred=barred)[0]
-        reach = heard.tempo.new_tensor([[AIM * (spans[0, 1] - spans[0, 0]) / 2] for spans in windows])
-        phase = (2 * self.points[1] - 1) * reach * heard.tempo.exp()
-        swarm = replace(self._moved_to(self.layout, heard, phase), weight=heard.weight)
+        # What precedes the tap may be most of the evidence for the tempo and the tala, so filter it first.
+        before = self.from_start([times[0] for times in middles], excluded=excluded)[0]
+        half_width = before.tempo.new_tensor([[AIM * (spans[0, 1] - spans[0, 0]) / 2] for spans in windows])
+        phase = (2 * self.points[1] - 1) * half_width * before.tempo.exp()
+        particles = replace(self._moved_to(self.space, before, phase), weight=before.weight)
         schedule = self._schedule([[*times, end] for times, end in zip(middles, self.durations, strict=True)])
-        guide = Guide([spans[1:] for spans in windows], schedule, self.layout, self.settings)
-        after = self._best(*self._sweep(self.layout, self.scores, schedule, guide).run(swarm), schedule)
+        proposal = TapProposal([spans[1:] for spans in windows], schedule, self.space, self.settings)
+        forwards = self._best(
+            *self._pass(self.space, self.scores, schedule, proposal).run(particles), schedule
+        )
         return [
             _Path(
                 np.append(left.times[:0:-1], right.times),
                 np.append(_joined(left, right), right.beats),
                 right.pattern,
             )
-            for left, right in zip(self._backwards(after, heard), after, strict=True)
+            for left, right in zip(self._backwards(forwards, before), forwards, strict=True)
         ]
 
-    def _backwards(self, after: Sequence[_Path], like: Swarm) -> list[_Path]:
-        """From the start of each path to that of its recording, setting out at its phase and tempo."""
-        model, scores = mirror(self.model, self.scores)
-        layout = Layout(model, self.device)
+    def _backwards(self, forwards: Sequence[_Path], like: Particles) -> list[_Path]:
+        """Filter backwards from the start of each path to time 0, starting at its phase and tempo."""
+        model, scores = reverse_time(self.model, self.scores)
+        space = StateSpace(model, self.device)
 
         def column(values: list[float]) -> torch.Tensor:
             return like.tempo.new_tensor(values)[:, None].expand_as(like.tempo)
 
-        pattern = column([self.model.patterns.index(path.pattern) for path in after]).long()
-        tempo = column([math.log(CELLS_PER_BEAT * _first_pace(path)) for path in after])
-        tempo = tempo.clamp(lookup(layout.slowest, pattern), lookup(layout.fastest, pattern))
-        phase = column([-CELLS_PER_BEAT * (path.beats[0] % path.pattern.tala.beats) for path in after])
-        swarm = replace(like, pattern=pattern, tempo=tempo, cluster=torch.zeros_like(pattern))
-        schedule = self._schedule([[path.times[0], 0.0] for path in after])
-        final, ancestry = self._sweep(layout, scores, schedule).run(self._moved_to(layout, swarm, phase))
+        pattern = column([self.model.patterns.index(path.pattern) for path in forwards]).long()
+        tempo = column([math.log(CELLS_PER_BEAT * _initial_rate(path)) for path in forwards])
+        tempo = tempo.clamp(lookup(space.slowest, pattern), lookup(space.fastest, pattern))
+        phase = column([-CELLS_PER_BEAT * (path.beats[0] % path.pattern.tala.beats) for path in forwards])
+        particles = replace(like, pattern=pattern, tempo=tempo, cluster=torch.zeros_like(pattern))
+        schedule = self._schedule([[path.times[0], 0.0] for path in forwards])
+        final, ancestry = self._pass(space, scores, schedule).run(self._moved_to(space, particles, phase))
         return self._best(final, ancestry, schedule)
 
-    def _moved_to(self, layout: Layout, swarm: Swarm, phase: torch.Tensor) -> Swarm:
-        return place(
-            layout,
-            tala=lookup(layout.tala, swarm.pattern),
+    def _moved_to(self, space: StateSpace, particles: Particles, phase: torch.Tensor) -> Particles:
+        return particles_at(
+            space,
+            tala=lookup(space.tala, particles.pattern),
             phase=phase,
-            tempo=swarm.tempo,
-            cluster=swarm.cluster,
-            luck=self.points[2],
-            undecided=self.undecided,
+            tempo=particles.tempo,
+            cluster=particles.cluster,
+            uniform=self.points[2],
+            deferred=self.deferred,
         )
 
-    def _schedule(self, marks: Sequence[Sequence[float]]) -> Schedule:
-        """For each recording, a walk from its first mark to its last, with a step ending at every other."""
-        legs = plan(self.stops, marks, hop=self.hop, fps=self.scores.fps, settings=self.settings)
-        return Schedule(legs, hop=self.hop, settings=self.settings, device=self.device)
+    def _schedule(self, boundaries: Sequence[Sequence[float]]) -> Schedule:
+        """Schedule each recording from its first boundary to its last. A block ends at each boundary."""
+        timelines = make_timelines(
+            self.steps, boundaries, hop=self.hop, fps=self.scores.fps, settings=self.settings
+        )
+        return Schedule(timelines, hop=self.hop, settings=self.settings, device=self.device)
 
-    def _sweep(
-        self, layout: Layout, scores: CellScores, schedule: Schedule, guide: Guide | None = None
-    ) -> Sweep:
-        return Sweep(
-            layout=layout,
+    def _pass(
+        self, space: StateSpace, scores: CellScores, schedule: Schedule, proposal: TapProposal | None = None
+    ) -> ForwardPass:
+        return ForwardPass(
+            space=space,
             scores=scores,
             schedule=schedule,
             weighting=self.weighting,
             settings=self.settings,
             seeds=self.seeds.spawn(1)[0],
-            guide=guide,
+            proposal=proposal,
         )
 
-    def _best(self, swarm: Swarm, ancestry: Ancestry, schedule: Schedule) -> list[_Path]:
-        chosen = swarm.weight.argmax(1, keepdim=True)
-        winner = swarm.take(chosen)
-        travel = ancestry.travel(chosen)[..., 0].cpu().double().numpy()
-        phases, patterns = winner.phase(self.layout)[:, 0].tolist(), winner.pattern[:, 0].tolist()
+    def _best(self, particles: Particles, ancestry: Ancestry, schedule: Schedule) -> list[_Path]:
+        """Backtrack the path of each recording's heaviest particle."""
+        chosen = particles.weight.argmax(1, keepdim=True)
+        winner = particles.take(chosen)
+        distance = ancestry.distance(chosen)[..., 0].cpu().double().numpy()
+        phases, patterns = winner.phase(self.space)[:, 0].tolist(), winner.pattern[:, 0].tolist()
         paths = []
-        for recording, leg in enumerate(schedule.legs):
-            cells = np.append(0, travel[: len(leg.hops), recording].cumsum())
+        for recording, timeline in enumerate(schedule.timelines):
+            cells = np.append(0, distance[: len(timeline.hops), recording].cumsum())
             beats = (cells - cells[-1] + phases[recording]) / CELLS_PER_BEAT
-            paths.append(_Path(leg.knots, beats, self.model.patterns[patterns[recording]]))
+            paths.append(_Path(timeline.block_edges, beats, self.model.patterns[patterns[recording]]))
         return paths
 
 
-def _first_pace(path: _Path) -> float:
-    """Beats a second over the path's first two seconds."""
+def _initial_rate(path: _Path) -> float:
+    """Return the beats a second over the path's first two seconds."""
     until = min(path.times[0] + 2, path.times[-1])
     return float((np.interp(until, path.times, path.beats) - path.beats[0]) / (until - path.times[0]))
 
 
 def _joined(backwards: _Path, forwards: _Path) -> Seconds:
-    """The beats of a backward path up to the join, in the order of time and as the forward one counts."""
+    """Return a backward path's beats before the join, in order of time and in the forward path's count."""
     return (forwards.beats[0] - (backwards.beats - backwards.beats[0]))[:0:-1]

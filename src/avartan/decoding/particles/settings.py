@@ -1,4 +1,4 @@
-"""Every tunable number of the particle filter."""
+"""Settings of the particle filter."""
 
 from dataclasses import dataclass, fields
 
@@ -27,16 +27,16 @@ _LIMITS = {
 
 @dataclass(frozen=True, kw_only=True)
 class FilterSettings:
-    """The auxiliary mixture particle filter (AMPF) with its authors' settings. Spans are in seconds.
+    """Settings of the auxiliary mixture particle filter (AMPF), by default its authors'. Times are in s.
 
     `most_clusters=1` makes it the auxiliary filter (APF), `compression=1` the mixture filter (MPF), and both
     together plain sequential importance sampling with resampling (SISR).
 
     Attributes:
         particles_per_pattern: particles for each pattern of the model.
-        least_particles: particles in all, where the model has too few patterns to reach this many.
+        least_particles: the minimum number of particles in all.
         tempo_noise: standard deviation of the change of tempo in 20 ms, as a share of the tempo (Eq. 5.6).
-        slow_bpm: below this tempo the noise shrinks, so that a beat brings no more change than at this one.
+        slow_bpm: below this tempo the noise shrinks, so that the change in one beat stops growing.
         resampling_interval: time between two resamplings; 30 frames at 50 a second.
         compression: particles are drawn in proportion to this power of their weights.
         position_weight: radius of the circle on which clustering lays a cycle of 8 beats (Eq. 5.16).
@@ -82,5 +82,5 @@ class FilterSettings:
             )
 
     def particles(self, patterns: int) -> int:
-        """How many particles follow one recording through a model of so many patterns."""
+        """Return the number of particles for one recording, in a model of so many patterns."""
         return max(self.least_particles, self.particles_per_pattern * patterns)

@@ -1,4 +1,4 @@
-"""Tapped sams: where they allow a sam, and how the particles are led there."""
+"""Tapped sams as constraints on the particle filter: their windows, and a proposal that meets them."""
 
 from collections.abc import Sequence
 
@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from avartan.decoding.particles.indexing import lookup
-from avartan.decoding.particles.layout import Layout
-from avartan.decoding.particles.motion import tempo_noise
 from avartan.decoding.particles.schedule import Schedule, Seconds
 from avartan.decoding.particles.settings import FilterSettings
-from avartan.decoding.particles.swarm import Swarm
+from avartan.decoding.particles.state import Particles
+from avartan.decoding.particles.state_space import StateSpace
+from avartan.decoding.particles.transitions import tempo_noise
 from avartan.decoding.pointer.model import Pattern
 from avartan.decoding.taps.constraints import unsatisfied
 from avartan.decoding.types import TAP_TOLERANCE
@@ -22,11 +22,11 @@ AIM = 0.8
 #: Nats for each second by which a particle misses a window. It outweighs any evidence.
 MISS_COST = 1e4
 _MARGIN = 1e-3  # seconds; keeps a sam inside its window when times are rounded for a file
-_STRAIN = 1.25  # a beat this far outside the tempo range was pushed there, and not tracked
+_TEMPO_SLACK = 1.25  # a beat this far outside the tempo range was forced by a tap, and not tracked
 
 
 def tap_windows(sams: Sequence[float], *, duration: float) -> Seconds:
-    """(windows, 2) ascending spans that must each hold a sam. Taps that one sam can satisfy share one."""
+    """Return (windows, 2) ascending spans that must each hold a sam. Close taps share one window."""
     windows: list[list[float]] = []
     for tap in sorted(sams):
         low, high = max(tap - TAP_TOLERANCE, 0) + _MARGIN, min(tap + TAP_TOLERANCE, duration) - _MARGIN
@@ -40,13 +40,13 @@ def tap_windows(sams: Sequence[float], *, duration: float) -> Seconds:
 
 
 def fits(windows: Seconds, pattern: Pattern) -> NDArray[np.bool_]:
-    """Whether whole cycles of the pattern's tala can lie between each window and the next."""
+    """Return whether whole cycles of the pattern's tala can lie between each window and the next."""
     fewest, most = _cycles_between(windows, pattern)
     return fewest <= most
 
 
 def check_fit(sams: Sequence[float], windows: Seconds, patterns: Sequence[Pattern]) -> None:
-    """Refuse taps that none of these talas fits, naming those that stand in the way of the nearest."""
+    """Raise `TapError` if no tala fits the taps, naming the taps that the best-fitting tala violates."""
     pattern = max(patterns, key=lambda each: int(fits(windows, each).sum()))
     if len(gaps := np.flatnonzero(~fits(windows, pattern))):
         middles = windows[np.union1d(gaps, gaps + 1)].mean(1)
@@ -56,7 +56,7 @@ def check_fit(sams: Sequence[float], windows: Seconds, patterns: Sequence[Patter
 
 
 def _cycles_between(windows: Seconds, pattern: Pattern) -> tuple[Seconds, Seconds]:
-    """The fewest and the most cycles from each window to the next."""
+    """Return the fewest and the most cycles from each window to the next."""
     slowest, fastest = (bpm / 60 / pattern.tala.beats for bpm in pattern.bpm_range)
     shortest = windows[1:, 0] - windows[:-1, 1] - 2 * _MARGIN
     longest = windows[1:, 1] - windows[:-1, 0] + 2 * _MARGIN
@@ -64,10 +64,10 @@ def _cycles_between(windows: Seconds, pattern: Pattern) -> tuple[Seconds, Second
 
 
 def pin(times: Seconds, beats: Seconds, windows: Seconds, *, pattern: Pattern) -> tuple[Seconds, Seconds]:
-    """A path through (`times`, `beats`), bent where its sam just misses a window. The tala must fit them.
+    """Adjust a path (`times`, `beats`) so that a sam lies in each window. The tala must fit the windows.
 
-    Where every particle missed by far, the winner was pushed to the window at an impossible tempo. The beats
-    since the window before are then laid evenly.
+    Where every particle missed by far, the best was forced into the window at an impossible tempo. The beats
+    since the previous window are then spaced evenly.
     """
     cycle, (slowest, fastest) = pattern.tala.beats, pattern.bpm_range
     sams = cycle * np.rint(np.interp(windows.mean(1), times, beats) / cycle)
@@ -76,7 +76,11 @@ def pin(times: Seconds, beats: Seconds, windows: Seconds, *, pattern: Pattern) -
         first, last = sams[gap : gap + 2]
         extra = np.clip(last - first, cycle * fewest, cycle * most) - (last - first)
         lengths = np.diff(np.interp(np.arange(first, last + 1), beats, times))
-        if extra or lengths.min() < 60 / fastest / _STRAIN or lengths.max() > 60 / slowest * _STRAIN:
+        if (
+            extra
+            or lengths.min() < 60 / fastest / _TEMPO_SLACK
+            or lengths.max() > 60 / slowest * _TEMPO_SLACK
+        ):
             before, after = times < passed[gap], times > passed[gap + 1]
             sams[gap + 1 :] += extra
             times = np.concatenate([times[before], passed[gap : gap + 2], times[after]])
@@ -90,56 +94,60 @@ def pin(times: Seconds, beats: Seconds, windows: Seconds, *, pattern: Pattern) -
     return more, beats
 
 
-class Guide:
-    """Leads the particles to a sam in each window. The middle of every window is the end of a step."""
+class TapProposal:
+    """Biases the particles towards a sam in each window. The middle of every window ends a block."""
 
     def __init__(
-        self, windows: Sequence[Seconds], schedule: Schedule, layout: Layout, settings: FilterSettings
+        self, windows: Sequence[Seconds], schedule: Schedule, space: StateSpace, settings: FilterSettings
     ) -> None:
-        self._layout, self._settings = layout, settings
-        # For the end of each step: seconds to the next window (-1 for none), its reach, and the standard
-        # deviation in seconds of the time of arrival there, for each unit of tempo noise.
+        self._space, self._settings = space, settings
+        # For the end of each block: seconds to the next window (-1 for none), its half-width, and the
+        # standard deviation in seconds of the time of arrival there, for each unit of tempo noise.
         table = np.tile(np.array([-1.0, 1.0, 0.0])[:, None, None], (1, len(schedule), len(windows)))
-        shaken = schedule.shakes.cpu().numpy().astype(np.float64) ** 2
-        for recording, (spans, leg) in enumerate(zip(windows, schedule.legs, strict=True)):
-            ahead = np.searchsorted(spans.mean(1), leg.knots[1:])
-            steps = np.flatnonzero(ahead < len(spans))
-            coming = spans[ahead[steps]]
-            wait = coming.mean(1) - leg.knots[1:][steps]
-            rate = shaken[: len(leg.hops), recording].sum() / leg.hops.sum()
-            table[:, steps, recording] = wait, AIM * np.diff(coming)[:, 0] / 2, np.sqrt(rate * wait**3 / 3)
-        self.arrives: list[bool] = (table[0] == 0).any(1).tolist()
-        self.waits: list[bool] = (table[0] > 0).any(1).tolist()
-        self._wait, self._reach, self._spread = (
-            torch.from_numpy(table).float().to(layout.size.device)[..., None]
+        variances = schedule.noise_scale.cpu().numpy().astype(np.float64) ** 2
+        for recording, (spans, timeline) in enumerate(zip(windows, schedule.timelines, strict=True)):
+            ahead = np.searchsorted(spans.mean(1), timeline.block_edges[1:])
+            blocks = np.flatnonzero(ahead < len(spans))
+            coming = spans[ahead[blocks]]
+            wait = coming.mean(1) - timeline.block_edges[1:][blocks]
+            rate = variances[: len(timeline.hops), recording].sum() / timeline.hops.sum()
+            spread = np.sqrt(rate * wait**3 / 3)
+            table[:, blocks, recording] = wait, AIM * np.diff(coming)[:, 0] / 2, spread
+        self.ends_at_tap: list[bool] = (table[0] == 0).any(1).tolist()
+        self.tap_ahead: list[bool] = (table[0] > 0).any(1).tolist()
+        self._wait, self._half_width, self._spread = (
+            torch.from_numpy(table).float().to(space.size.device)[..., None]
         )
 
-    def steer(self, step: int, swarm: Swarm, path: Tensor, tempo: Tensor) -> tuple[Tensor, Tensor]:
-        """Stretch the `path` of a step that ends in a window so that it ends near a sam; also gives the cost.
+    def constrain(
+        self, block: int, particles: Particles, path: Tensor, tempo: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """Scale the `path` of a block that ends in a window, to end near a sam. Returns it and its cost.
 
-        So there is a path even if no particle got there by itself: that of the one which came nearest.
+        So a path exists even if no particle reaches the window unaided: that of the nearest one.
         """
-        phase, cycle = swarm.phase(self._layout), lookup(self._layout.cycle, swarm.pattern)
-        speed, travel = tempo.exp(), path[:, -1]
-        reach = self._reach[step] * speed
-        first = ((phase - reach) / cycle).floor() + 1
-        sam = torch.maximum(((phase + travel) / cycle).round(), first) * cycle - phase
-        needed = travel.clamp(sam - reach, sam + reach).where(self._wait[step] == 0, travel)
-        stretch = (needed / travel).where(travel > 0, 1.0)
-        return path * stretch[:, None], MISS_COST * (needed - travel).abs() / speed
+        phase, cycle = particles.phase(self._space), lookup(self._space.cycle, particles.pattern)
+        speed, distance = tempo.exp(), path[:, -1]
+        half_width = self._half_width[block] * speed
+        first = ((phase - half_width) / cycle).floor() + 1
+        sam = torch.maximum(((phase + distance) / cycle).round(), first) * cycle - phase
+        needed = distance.clamp(sam - half_width, sam + half_width).where(self._wait[block] == 0, distance)
+        stretch = (needed / distance).where(distance > 0, 1.0)
+        return path * stretch[:, None], MISS_COST * (needed - distance).abs() / speed
 
-    def outlook(self, step: int, swarm: Swarm) -> Tensor:
-        """Roughly the log probability that each particle meets the next window, from the end of a step."""
-        layout, wait = self._layout, self._wait[step]
-        phase, cycle, speed = swarm.phase(layout), lookup(layout.cycle, swarm.pattern), swarm.tempo.exp()
+    def lookahead(self, block: int, particles: Particles) -> Tensor:
+        """Approximate the log probability that each particle meets the next window, at a block's end."""
+        space, wait = self._space, self._wait[block]
+        phase, cycle = particles.phase(space), lookup(space.cycle, particles.pattern)
+        speed, half_width = particles.tempo.exp(), self._half_width[block]
 
-        def seconds_off(pace: Tensor) -> Tensor:
-            cycles = (phase + pace * wait) / cycle
+        def seconds_off(rate: Tensor) -> Tensor:
+            cycles = (phase + rate * wait) / cycle
             return (cycles - cycles.round()).abs() * cycle / speed
 
-        spread = self._spread[step] * tempo_noise(swarm, layout, self._settings)
-        likely = -0.5 * seconds_off(speed).square() / (spread.square() + self._reach[step].square())
-        slowest, fastest = (lookup(ends.exp(), swarm.pattern) for ends in (layout.slowest, layout.fastest))
-        leeway = (fastest - slowest) / 2 * wait / speed + self._reach[step]
+        spread = self._spread[block] * tempo_noise(particles, space, self._settings)
+        log_density = -0.5 * seconds_off(speed).square() / (spread.square() + half_width.square())
+        slowest, fastest = (lookup(ends.exp(), particles.pattern) for ends in (space.slowest, space.fastest))
+        leeway = (fastest - slowest) / 2 * wait / speed + half_width
         miss = (seconds_off((slowest + fastest) / 2) - leeway).clamp(min=0)
-        return (likely - MISS_COST * miss).where(wait > 0, 0.0)
+        return (log_density - MISS_COST * miss).where(wait > 0, 0.0)

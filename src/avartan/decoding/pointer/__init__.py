@@ -1,1 +1,1 @@
-"""The Bayesian meter models of Srinivasamurthy's thesis (section 5.3): a pointer runs through patterns."""
+"""The bar and section pointer models of Srinivasamurthy's thesis (section 5.3), and their observations."""

@@ -23,10 +23,10 @@ TEMPO_CHANGE_COST = 100.0
 
 
 class CellObservations:
-    """A beat scores each of its frames in the cell where that frame lies.
+    """Observation model for the beat-level Viterbi: a beat's score is the sum of its frames' cell scores.
 
-    Frame f of a cycle of M lies in cell floor(f · cells / M). Every score is less its frame's mean over the
-    cells, which all paths share, so that running sums stay small.
+    Frame f of a cycle of M lies in cell floor(f · cells / M). Each frame's mean over the cells, which all
+    paths share, is subtracted so that running sums stay small.
 
     Args:
         scores: of one pattern that spans the cycle.
@@ -51,8 +51,8 @@ class CellObservations:
         cells = self._scores.at(frames[:, None].expand(-1, recordings))
         cells = (cells - cells.mean(-1, keepdim=True)).unflatten(-1, (self._beats, CELLS_PER_BEAT))
         # At an edge one cell's running sum is added and the next one's subtracted, so one look-up does both.
-        handovers = -pad(cells, (1, 1)).diff().permute(3, 1, 2, 0)
-        sums = pad(handovers, (1, 0)).cumsum(-1).contiguous()
+        differences = -pad(cells, (1, 1)).diff().permute(3, 1, 2, 0)
+        sums = pad(differences, (1, 0)).cumsum(-1).contiguous()
         rows = torch.arange(sums.shape[:3].numel(), device=device).view(-1, 1, recordings, self._beats)
         runs = sums.view(-1).unfold(0, stop - start, 1)
         first, *others = (rows * sums.shape[-1] + self._delays).flatten(1)
@@ -67,9 +67,11 @@ class CellObservations:
 
 
 def beat_to_beat(model: PointerModel, scores: CellScores, *, sams: Sequence[float] = ()) -> list[Beats]:
-    """The beats of each recording's most likely path through a model of one pattern that spans the cycle.
+    """Return the beats of each recording's most likely path through a model of one cycle-long pattern.
 
     Args:
+        model: one cycle-long pattern, such as `mix_patterns` returns.
+        scores: the log likelihoods of a batch of recordings.
         sams: seconds at which a sam was tapped. Only paths with a sam near each of them count.
 
     Raises:
@@ -92,19 +94,19 @@ def beat_to_beat(model: PointerModel, scores: CellScores, *, sams: Sequence[floa
 
 
 def _tempo_states(pattern: Pattern, *, fps: float) -> NDArray[np.int64]:
-    """Ascending M of 30 tempi spaced by ratio over the range; fewer where two round alike."""
+    """Return the ascending M of 30 log-spaced tempi over the range; fewer where two round alike."""
     tempi = np.geomspace(*pattern.bpm_range, TEMPI)
     return np.unique(cycle_frames(tempi, beats=pattern.beats, fps=fps).clip(min=pattern.beats))
 
 
 def _cycle_limits(pattern: Pattern, *, fps: float) -> tuple[int, int]:
-    """The shortest and the longest M, rounded outwards: the tempo states may fall just inside the range."""
+    """Return the shortest and longest M, rounded outwards: the tempo states may fall inside the range."""
     longest, shortest = (max(60 * fps / bpm, 1) * pattern.beats for bpm in pattern.bpm_range)
     return math.floor(round(shortest, 6)), math.ceil(round(longest, 6))
 
 
 def _tapped_cycles(sams: Sequence[float], limits: tuple[int, int], *, fps: float) -> NDArray[np.int64]:
-    """For each two taps, the longest M within `limits` that fills the gap evenly; and the limits.
+    """Return the limits and, for each gap between taps, the longest M within them that divides it.
 
     Over a wide range 30 tempi lie far apart, and a few slow beats of them cannot add up to every gap.
     """

@@ -1,4 +1,4 @@
-"""Files of fitted patterns: safetensors, with a JSON header. docs/patterns.md gives the layout."""
+"""Reading and writing fitted rhythmic patterns: a safetensors file with a JSON header."""
 
 import json
 from collections.abc import Mapping
@@ -28,11 +28,12 @@ _LARGEST = 1e6  # of a mean, a variance or its inverse; scores then stay finite 
 
 
 def shipped_fit() -> Path:
+    """Return the path of the patterns that ship with Avartan."""
     return shipped_folder("checkpoints") / "patterns.safetensors"
 
 
 def is_fit_file(path: str | Path) -> bool:
-    """Whether this file says that it holds patterns, as against a network's weights or anything else."""
+    """Return whether the file's header says that it holds patterns, and not a network's weights."""
     try:
         if not Path(path).is_file():
             return False
@@ -43,7 +44,7 @@ def is_fit_file(path: str | Path) -> bool:
 
 
 def save_fit(fit: PatternFit, path: Path) -> None:
-    """Write atomically."""
+    """Write fitted patterns to `path`, atomically."""
     header = {
         "version": FORMAT_VERSION,
         "features": asdict(fit.features),
@@ -66,7 +67,11 @@ def save_fit(fit: PatternFit, path: Path) -> None:
 
 
 def load_fit(path: str | Path) -> PatternFit:
-    """Read a file of patterns, and check all of it."""
+    """Read and validate a file of fitted patterns.
+
+    Raises:
+        InputError: if the file is missing, damaged, or of a newer format.
+    """
     if Path(path).is_dir():
         raise InputError(f"{path}: not a patterns file; a fitting run writes one as patterns.safetensors")
     if not Path(path).is_file():
@@ -115,9 +120,9 @@ def _tala(name: str, entry: Mapping[str, Any], tensors: Mapping[str, Tensor]) ->
         each = len(transitions) // parts
         _require(each > 0 and transitions.shape == (each * parts,) * 2, f"{key} has the wrong shape")
         part = torch.arange(each * parts) // each
-        astray = transitions[(part[:, None] + 1) % parts != part]
+        out_of_order = transitions[(part[:, None] + 1) % parts != part]
         _require((transitions >= 0).all() and _sum_to_one(transitions), f"{key} are not probabilities")
-        _require(not astray.any(), f"{key} leave the order of the sections")
+        _require(not out_of_order.any(), f"{key} leave the order of the sections")
         spans[span] = PatternSet(
             _mixtures(f"{name}/{span}", tensors, beats=each * sum(sections)), transitions
         )

@@ -1,4 +1,4 @@
-"""Two-component Gaussian mixtures over the two bands of the flux (Eq. 5.8), many at a time."""
+"""Batches of two-component Gaussian mixtures over the two bands of the spectral flux (Eq. 5.8)."""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ COMPONENTS = 2
 
 @dataclass(frozen=True, eq=False)
 class Mixtures:
-    """One mixture to a cell.
+    """A Gaussian mixture for each cell.
 
     Attributes:
         weights: (cells, components), positive and summing to one.
@@ -34,7 +34,7 @@ class Mixtures:
         return Mixtures(self.weights.float(), self.means.float(), self.covariances.float())
 
     def coefficients(self) -> Tensor:
-        """(cells, components, 6) float64: the log of weight × density is these times `monomials`."""
+        """Return (cells, components, 6) float64 factors of `monomials` that give log(weight × density)."""
         covariances, means = self.covariances.double(), self.means.double()
         precisions = torch.linalg.inv(covariances)
         linear = (precisions @ means[..., None])[..., 0]
@@ -53,6 +53,6 @@ def concatenate(parts: Sequence[Mixtures]) -> Mixtures:
 
 
 def monomials(flux: Tensor) -> Tensor:
-    """(..., 6): 1, x, y, x², xy and y² of (..., 2) points. A Gaussian's logarithm is linear in them."""
+    """Return (..., 6): 1, x, y, x², xy and y² of (..., 2) points. A log Gaussian is linear in them."""
     x, y = flux.unbind(-1)
     return torch.stack([torch.ones_like(x), x, y, x * x, x * y, y * y], -1)

@@ -34,6 +34,8 @@ class PatternSet:
 
 @dataclass(frozen=True, eq=False)
 class TalaFit:
+    """One tala's section lengths, tempo range, and patterns for each span."""
+
     sections: tuple[int, ...]
     bpm_range: tuple[float, float]
     spans: Mapping[Span, PatternSet]
@@ -41,7 +43,7 @@ class TalaFit:
 
 @dataclass(frozen=True, eq=False)
 class PatternFit:
-    """What `avartan train model=patterns` learns.
+    """The rhythmic patterns that `avartan train model=patterns` fits.
 
     Attributes:
         talas: by name.
@@ -55,10 +57,11 @@ class PatternFit:
     decoder: Mapping[str, Any] = field(default_factory=dict)
 
     def knows(self, tala: Tala) -> bool:
+        """Return whether patterns were fitted to a tala of this name and these sections."""
         return tala.name in self.talas and self.talas[tala.name].sections == tala.sections
 
     def of(self, tala: Tala) -> TalaFit:
-        """What was learnt of this tala, or else one pattern of generic beats over the tala's own tempi."""
+        """Return the tala's fitted patterns, or else one pattern of generic beats over its own tempi."""
         if self.knows(tala):
             return self.talas[tala.name]
         mixtures = self.generic.take(generic_cells(tala))
@@ -71,7 +74,7 @@ class PatternFit:
 
 
 def generic_cells(tala: Tala) -> Tensor:
-    """The cell of `PatternFit.generic` that stands for each cell of a cycle."""
+    """Return the cell of `PatternFit.generic` that stands for each cell of a cycle."""
     kinds = torch.full((tala.beats,), OTHER_BEAT)
     kinds[[start - 1 for start in tala.section_starts]] = SECTION_START
     kinds[0] = SAM
@@ -79,13 +82,13 @@ def generic_cells(tala: Tala) -> Tensor:
 
 
 def stretches(sections: Sequence[int], span: Span) -> list[tuple[int, int]]:
-    """The first beat, from 0, and the length of each part of the cycle that has patterns of its own."""
+    """Return the first beat, from 0, and the length of each part of the cycle with patterns of its own."""
     lengths = list(sections) if span == "section" else [sum(sections)]
     return list(zip(accumulate(lengths, initial=0), lengths, strict=False))
 
 
 class FluxEvidence:
-    """A fit, and the (frames, 2) flux of the recordings that it observes, all on one device."""
+    """The GMM observation model, applied to a batch of (frames, 2) spectral flux on one device."""
 
     def __init__(self, fit: PatternFit, batch: Sequence[Tensor]) -> None:
         if not batch or any(flux.ndim != 2 or flux.shape[1] != 2 or not len(flux) for flux in batch):
@@ -99,12 +102,13 @@ class FluxEvidence:
             raise InputError("flux must be finite")
 
     def cells(self, talas: Sequence[Tala], span: Span) -> tuple[PointerModel, CellScores]:
+        """Return the pointer model of these talas, and the batch's log likelihoods in its cells."""
         models, mixtures = [], []
         for tala in talas:
-            learnt = self.fit.of(tala)
-            parts, found = stretches(tala.sections, span), learnt.spans[span]
+            fitted = self.fit.of(tala)
+            parts, found = stretches(tala.sections, span), fitted.spans[span]
             each = range(len(found.transitions) // len(parts))
-            patterns = tuple(Pattern(tala, *part, learnt.bpm_range) for part in parts for _ in each)
+            patterns = tuple(Pattern(tala, *part, fitted.bpm_range) for part in parts for _ in each)
             models.append(PointerModel(patterns, found.transitions))
             mixtures.append(found.mixtures)
         coefficients = concatenate(mixtures).coefficients().permute(1, 2, 0).float().contiguous()
@@ -113,7 +117,7 @@ class FluxEvidence:
 
 
 class FluxScores:
-    """Log densities, computed when asked for: an hour of them would not fit in memory."""
+    """`CellScores` of the GMMs, computed on demand: an hour of them would not fit in memory."""
 
     def __init__(
         self, frames: Sequence[int], fps: float, onsets: Tensor, terms: Tensor, coefficients: Tensor

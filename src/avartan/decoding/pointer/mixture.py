@@ -35,7 +35,7 @@ class MixtureScores:
 
 
 def mix_patterns(model: PointerModel, scores: CellScores) -> tuple[PointerModel, CellScores]:
-    """The MO-model of a bar pointer model of one tala."""
+    """Merge the patterns of a one-tala bar pointer model into one: the thesis's MO-model."""
     if len(model.patterns) == 1:
         return model, scores
     return PointerModel(model.patterns[:1], torch.ones(1, 1)), MixtureScores(scores, len(model.patterns))

@@ -1,4 +1,4 @@
-"""What a pointer decoder knows: patterns, how they follow each other, and scores for their cells."""
+"""The pointer decoders' inputs: rhythmic patterns, their transitions, and the scores of their cells."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -76,7 +76,7 @@ class CellScores(Protocol):
         """(longest recording's frames, recordings) onset strength, 0 or more, on the device of the scores."""
 
     def at(self, frames: Tensor) -> Tensor:
-        """(n, recordings, cells) finite float32 scores of the (n, recordings) frames asked for.
+        """Return (n, recordings, cells) finite float32 scores of the (n, recordings) `frames`.
 
         A frame before 0 or past a recording's end was not observed, and scores 0 in every cell.
         """
@@ -86,10 +86,10 @@ class Evidence(Protocol):
     """An observation model together with the batch that it observes."""
 
     def cells(self, talas: Sequence[Tala], span: Span) -> tuple[PointerModel, CellScores]:
-        """The patterns of these talas, and the batch's scores in them, comparable between talas."""
+        """Return the model of these talas, and the batch's scores in it, comparable between talas."""
 
 
 def join(models: Sequence[PointerModel]) -> PointerModel:
-    """One model of several talas, between which no pointer moves."""
+    """Combine the models of several talas into one, with no transition between talas."""
     patterns = tuple(pattern for model in models for pattern in model.patterns)
     return PointerModel(patterns, torch.block_diag(*(model.transitions for model in models)))

@@ -1,4 +1,4 @@
-"""A network's activations as the observation model of a pointer."""
+"""A network's activations as the observation model of the pointer models."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -17,17 +17,18 @@ from avartan.tala import Tala
 # cells here; sloping sides let particles that are nearly right outweigh those that are wrong.
 _PEAK_SHARES = (0.34, 0.11, 0.02, 0.01, 0.005, 0.005, 0.005, 0.005)
 _QUIET_SHARES = (0.75, 0.95, 1.05, 1.05, 1.05, 1.05, 1.05, 1.05)
-_SAM_DOUBT = 0.3  # the chance that a beat's place has nothing to do with the sam output
-_LOOKS_A_SECOND = 25.0  # neighbouring frames say much the same
+_SAM_NOISE = 0.3  # the probability that a beat's position is independent of the sam activation
+_INDEPENDENT_FPS = 25.0  # neighbouring frames are correlated, so only this many a second count in full
 
 
 class NetworkEvidence:
-    """One pattern a cycle or section, whose cells are scored by the beat, sam and position outputs."""
+    """Scores one pattern for each cycle or section by the beat, sam and position activations."""
 
     def __init__(self, batch: Sequence[Activations], settings: DecoderSettings) -> None:
         self.batch, self.settings = batch, settings
 
     def cells(self, talas: Sequence[Tala], span: Span) -> tuple[PointerModel, CellScores]:
+        """Return the pointer model of these talas, and the batch's scores in its cells."""
         return join([_model(tala, span) for tala in talas]), _NetworkScores(self.batch, talas, self.settings)
 
 
@@ -38,7 +39,7 @@ def _model(tala: Tala, span: Span) -> PointerModel:
 
 
 class _NetworkScores:
-    """The probability of each cell given a frame, over what it would be by chance."""
+    """`CellScores` that are the log ratio of the posterior of a cell, given a frame, to its prior."""
 
     def __init__(
         self, batch: Sequence[Activations], talas: Sequence[Tala], settings: DecoderSettings
@@ -51,7 +52,7 @@ class _NetworkScores:
         self._cycles = [
             (
                 pad_sequence([position_scores(item, beats=tala.beats, settings=settings) for item in batch]),
-                _shapes(tala.beats).to(self.onsets),
+                _densities(tala.beats).to(self.onsets),
             )
             for tala in talas
         ]
@@ -62,17 +63,17 @@ class _NetworkScores:
         kinds = torch.stack([sam, beat - sam, 1 - beat], dim=-1)
         recordings = torch.arange(frames.shape[1], device=frames.device)
         parts = []
-        for places, shapes in self._cycles:
-            scores = (kinds @ shapes).log_().mul_(_LOOKS_A_SECOND / max(self.fps, _LOOKS_A_SECOND))
-            by_beat = scores.unflatten(-1, (-1, CELLS_PER_BEAT)) + places[inside, recordings, :, None]
+        for positions, densities in self._cycles:
+            scores = (kinds @ densities).log_().mul_(_INDEPENDENT_FPS / max(self.fps, _INDEPENDENT_FPS))
+            by_beat = scores.unflatten(-1, (-1, CELLS_PER_BEAT)) + positions[inside, recordings, :, None]
             parts.append(by_beat.flatten(-2))
         return torch.cat(parts, dim=-1) * ((frames >= 0) & (frames < self._lengths))[..., None]
 
 
-def _shapes(beats: int) -> Tensor:
-    """(3, cells) density over the cycle, of mean 1, of a sam's frames, another beat's, and the rest."""
+def _densities(beats: int) -> Tensor:
+    """Return (3, cells) densities over the cycle, of mean 1, of sam frames, beat frames and the rest."""
     peak, quiet = (torch.tensor([*half, *half[::-1]]).repeat(beats) for half in (_PEAK_SHARES, _QUIET_SHARES))
     near_sam = (torch.arange(len(peak)) < CELLS_PER_BEAT).roll(-CELLS_PER_BEAT // 2)
     sam, other = (peak * side / (peak * side).mean().clamp(min=1e-9) for side in (near_sam, ~near_sam))
-    sure = torch.stack([sam, other if beats > 1 else sam])
-    return torch.cat([sure.lerp(peak / peak.mean(), _SAM_DOUBT), quiet[None] / quiet.mean()])
+    exact = torch.stack([sam, other if beats > 1 else sam])
+    return torch.cat([exact.lerp(peak / peak.mean(), _SAM_NOISE), quiet[None] / quiet.mean()])

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 import torch
 
-from avartan.decoding.grid import search
-from avartan.decoding.grid.layout import Grid
-from avartan.decoding.grid.search import best_paths
+from avartan.decoding.grid import viterbi
+from avartan.decoding.grid.state_space import Grid
+from avartan.decoding.grid.taps import TapWindows
 from avartan.decoding.grid.trellis import Trellis
-from avartan.decoding.grid.windows import TapWindows
+from avartan.decoding.grid.viterbi import best_paths
 from avartan.decoding.pointer.mixture import mix_patterns
 from avartan.decoding.pointer.model import PointerModel, join
 
@@ -166,7 +166,7 @@ def test_a_batch_equals_its_recordings_one_by_one(model, table_scores, sams, mon
     tables = random_tables(model, [90, 30, 150, 149, 90], seed=3)
     singles = [decode(model, table_scores([table], FPS), sams=sams)[0] for table in tables]
     assert all(map(same, singles, decode(model, table_scores(tables, FPS), sams=sams)))
-    monkeypatch.setattr(search, "CPU_BATCH_STATES", 1000)
+    monkeypatch.setattr(viterbi, "CPU_BATCH_STATES", 1000)
     assert all(map(same, singles, decode(model, table_scores(tables, FPS), sams=sams)))
 
 
@@ -182,10 +182,10 @@ def test_memory_stays_within_the_limit(model_of, table_scores, monkeypatch):
     advance, live, peaks = Trellis.advance, weakref.WeakValueDictionary(), []
 
     def watched(self, *args, scratch):
-        front = advance(self, *args, scratch=scratch)
-        live[len(peaks)] = front.scores
+        forward = advance(self, *args, scratch=scratch)
+        live[len(peaks)] = forward.scores
         peaks.append(scratch.nbytes + sum(scores.nbytes for scores in live.values()))
-        return front
+        return forward
 
     monkeypatch.setattr(Trellis, "advance", watched)
     (path,) = decode(model, table_scores(random_tables(model, [1500], seed=5), FPS), memory=memory)

@@ -1,4 +1,4 @@
-"""A pointer model as it looks when time runs backwards."""
+"""A pointer model with time reversed, for filtering backwards from a tap."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,8 +11,8 @@ from avartan.decoding.pointer.model import CellScores, PointerModel
 
 
 @dataclass(frozen=True)
-class MirroredScores:
-    """The cells of every pattern in the opposite `order`. Frames keep their numbers."""
+class ReversedScores:
+    """Scores with each pattern's cells in the reverse `order`. Frames keep their indices."""
 
     forwards: CellScores
     order: Tensor
@@ -33,11 +33,11 @@ class MirroredScores:
         return self.forwards.at(frames).index_select(2, self.order)
 
 
-def mirror(model: PointerModel, scores: CellScores) -> tuple[PointerModel, CellScores]:
-    """The model in which a phase of x cells stands for x cells before a sam."""
+def reverse_time(model: PointerModel, scores: CellScores) -> tuple[PointerModel, CellScores]:
+    """Return the model and the scores in which a phase of x cells stands for x cells before a sam."""
     patterns = tuple(replace(p, first_beat=p.tala.beats - p.first_beat - p.beats) for p in model.patterns)
-    # The floor gives a past to a pattern that no other leads to. `Layout` reads only the section before,
+    # The floor gives a predecessor to a pattern that has none. `StateSpace` reads only the previous section,
     # and normalises the rows.
     transitions = model.transitions.T + 1e-9
     order = torch.cat([torch.arange(first, stop).flip(0) for first, stop in pairwise(model.first_cells)])
-    return PointerModel(patterns, transitions), MirroredScores(scores, order.to(scores.onsets.device))
+    return PointerModel(patterns, transitions), ReversedScores(scores, order.to(scores.onsets.device))

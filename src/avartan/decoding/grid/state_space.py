@@ -1,4 +1,4 @@
-"""The discrete positions and tempi of a pointer model (Eq. 5.9 to 5.11), and where they lie in memory."""
+"""The discrete positions and tempi of a pointer model (Eq. 5.9 to 5.11), and their layout in memory."""
 
 import math
 from bisect import bisect_right
@@ -17,17 +17,17 @@ ROUNDING = 1e-9  # a tempo that lies on the grid must not gain a neighbour by a 
 class Grid:
     """The states of one tala: a table with a row for each tempo and a column for each position.
 
-    Each pattern's columns follow a lead-in, which stands for the last positions of whichever pattern is
-    best to come from. So a pointer only ever moves right along its row. A row of -inf lies above and below.
+    Each pattern's columns follow padding columns, which hold the last positions of its best predecessor.
+    So a pointer only ever moves right along its row. A row of -inf lies above and below.
 
     Attributes:
         resolution, cycle: positions in a beat, and in a cycle (M).
         patterns: the tala's patterns, as indices into the model's.
         steps: the tempi n, in positions a frame. Row i + 1 holds `steps[i]`.
-        lead: columns in a lead-in. Every lead-in starts at a multiple of this.
+        padding: the number of padding columns. Each run of them starts at a multiple of this.
         firsts, ends: (patterns,) column of each pattern's position 0, and the one after its last.
         offsets: (patterns,) positions from the sam to each pattern's start.
-        cells: (columns,) index into the model's cells; one past the last where the column is no state.
+        cells: (columns,) index into the model's cells; one past the last where the column is not a state.
         sources, entry_scores: (choices, patterns) the patterns that each can follow, and the log probability.
         change_score: log probability of a change of tempo, less that of keeping it.
     """
@@ -41,16 +41,16 @@ class Grid:
         self.steps = tempo_steps(own[0].bpm_range, resolution=resolution, fps=fps)
         self.change_score = math.log(tempo_change / 2 / (1 - tempo_change))
 
-        self.lead = self.steps[-1] + 1
+        self.padding = self.steps[-1] + 1
         lengths = np.array([pattern.beats * resolution for pattern in own])
-        if self.lead > lengths.min():
+        if self.padding > lengths.min():
             raise UsageError(
                 f"{own[0].bpm_range[1]:g} beats a minute is too fast for {fps:g} frames a second: "
                 "give a slower --bpm or --bpm-range"
             )
-        edges = list(accumulate((1 + -(-lengths // self.lead)) * self.lead, initial=0))
+        edges = list(accumulate((1 + -(-lengths // self.padding)) * self.padding, initial=0))
         self.shape = (len(self.steps) + 2, int(edges[-1]))
-        self.firsts = np.array(edges[:-1]) + self.lead
+        self.firsts = np.array(edges[:-1]) + self.padding
         self.ends = self.firsts + lengths
         self.offsets = np.array([pattern.first_beat * resolution for pattern in own])
 
@@ -69,21 +69,21 @@ class Grid:
         return self.shape[0] * self.shape[1]
 
 
-def grids_of(model: PointerModel, *, fps: float, settings: GridSettings) -> list[Grid]:
-    """A grid for each tala. All are equally fine, so that a change of tempo costs the same in each."""
+def make_grids(model: PointerModel, *, fps: float, settings: GridSettings) -> list[Grid]:
+    """Return a grid for each tala. All have one resolution, so a tempo change costs the same in each."""
     resolution = positions_per_beat(model, fps=fps, settings=settings)
     change = min(0.5, settings.tempo_change * THESIS_FPS / fps)
     return [Grid(model, tala, resolution=resolution, tempo_change=change, fps=fps) for tala in model.talas]
 
 
 def tempo_steps(bpm_range: tuple[float, float], *, resolution: int, fps: float) -> range:
-    """Eq. 5.10: the whole numbers of positions a frame that span the range."""
+    """Return the whole numbers of positions a frame that span the tempo range (Eq. 5.10)."""
     slowest, fastest = (bpm * resolution / (60 * fps) for bpm in bpm_range)
     return range(math.floor(slowest + ROUNDING), math.ceil(fastest - ROUNDING) + 1)
 
 
 def positions_per_beat(model: PointerModel, *, fps: float, settings: GridSettings) -> int:
-    """The thesis's resolution, refined for a slow tempo as far as the settings allow.
+    """Return the thesis's resolution, refined for a slow tempo as far as the settings allow.
 
     Raises:
         UsageError: if even the coarsest grid on which the slowest tempo moves has too many states.
