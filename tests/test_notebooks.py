@@ -1,4 +1,5 @@
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import nbformat
@@ -13,6 +14,7 @@ EXPECTED = {
     "2-train-on-your-own-data": ("val/score", 1),
     "3-compare-the-decoders": ("default   sams: [ 0.5  4.   7.5 11.  14.5 18.  21.5]", 2),
     "4-dhrupad-sections": ("60.0 s: vocal", 1),
+    "5-compare-with-madmom": ("madmom+avartan  all", 1),
 }
 NOTEBOOKS = pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
 
@@ -32,6 +34,8 @@ def test_it_is_stored_without_outputs_and_opens_with_the_line_to_change(path):
 
 @NOTEBOOKS
 def test_it_runs_from_an_empty_folder(path, tmp_path, monkeypatch):
+    if "madmom" in path.stem and not find_spec("madmom"):
+        pytest.skip("needs madmom: make peers")
     for variable in ("TMPDIR", "IPYTHONDIR", "JUPYTER_RUNTIME_DIR"):
         monkeypatch.setenv(variable, str(tmp_path))
     monkeypatch.delenv("MPLBACKEND", raising=False)
