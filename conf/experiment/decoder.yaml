@@ -1,8 +1,9 @@
 # @package _global_
-# Scores decoder settings on the validation clips, from cached activations, and writes a model that has them.
+# Scores decoder settings on the validation clips, from cached activations, and saves the model with them.
 name: decoder
 task: avartan.training.runner.tune_decoder.score_settings
 # The weights, or with a flux tracker the patterns, whose settings are tuned.
+# A custom network's weights also need model=custom model.network._target_=mynet.Tiny.
 init_from: shipped
 tracker:
   # null keeps the value that the model stores.

@@ -5,8 +5,9 @@ task: avartan.training.runner.predict.predict
 # The options of `avartan track`.
 predict:
   # A file of weights or patterns, or a list of both; null is the shipped ones.
+  # A custom network's weights also need model=custom model.network._target_=mynet.Tiny.
   model: null
-  # null recognises the tala; `corpus` tells each recording's from the corpus's annotations.
+  # null recognises the tala; `corpus` takes each recording's tala from the corpus's annotations.
   tala: null
   bpm: null
   bpm_range: null

@@ -4,7 +4,7 @@ project: avartan
 entity: null
 # Offline, nothing is sent, and `wandb sync run_dir/wandb/offline-run-*` uploads a run later.
 offline: true
-# null names a run by its folder, and groups the runs of one run_dir.
+# null names a run after its folder, and groups the runs of one run_dir.
 name: null
 group: null
 tags: []

@@ -11,8 +11,8 @@ hydra:
   sweeper:
     direction: maximize
     n_trials: 20
-    # Trials that are drawn together, and that a launcher runs side by side.
+    # Trials that are sampled together, and that a launcher runs in parallel.
     n_jobs: 1
     sampler:
-      # With a seed, a sweep that is started again draws the same trials, and passes over the finished ones.
+      # With a seed, a restarted sweep samples the same trials, and skips the finished ones.
       seed: 0

@@ -8,5 +8,5 @@ gpus_per_node: ${trainer.devices}
 cpus_per_task: 4
 mem_gb: 16
 timeout_min: 720
-# A job that runs out of time is queued again, and goes on from its last checkpoint.
+# A job that runs out of time is requeued, and resumes from its last checkpoint.
 max_num_timeout: 10

@@ -10,7 +10,7 @@ from matplotlib.image import imread
 
 from avartan.cli.main import main
 from avartan.extras import install_line
-from avartan.training.engine import loggers as tracking
+from avartan.training.engine import loggers
 
 BLOCK, HEADER = 32768, 7
 
@@ -88,7 +88,7 @@ def test_curves_scores_tables_and_figures_are_logged(small, tmp_path):
 
 
 def test_a_missing_package_gets_an_install_hint(small, tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(tracking, "find_spec", lambda name: None)
+    monkeypatch.setattr(loggers, "find_spec", lambda name: None)
     assert main(["train", *small, "logger=wandb", f"run_dir={tmp_path / 'run'}"]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert line.endswith(install_line("wandb"))

@@ -12,6 +12,7 @@ from avartan.decoding.methods import find_method
 from avartan.decoding.settings import DecoderSettings
 from avartan.features.flux import FluxSettings
 from avartan.resources import shipped_folder
+from avartan.training.beat.network import build_network
 from avartan.training.engine.trainer import Trainers
 from avartan.training.patterns.data import FluxData
 from avartan.training.patterns.fitting import FitSettings
@@ -22,8 +23,9 @@ from avartan.training.study.plan import read_plan
 CONF = shipped_folder("conf")
 CHOICES = [path.relative_to(CONF).with_suffix("") for path in sorted(CONF.glob("*/**/*.yaml"))]
 GROUPS = {group for entry in OmegaConf.load(CONF / "train.yaml").defaults[1:] for group in entry}
-# The separator and the Dhrupad networks each need a model and data of their own kind.
+# The separator and the Dhrupad networks each need a model and data of their own kind; a custom one, a class.
 PARTNERS = {
+    "model=custom": "model.network._target_=torch.nn.LazyLinear +model.network.out_features=2",
     "model=separator": "data=stems-rendered",
     "model=lay": "data=dhrupad-rendered",
     "model=tempo": "data=dhrupad-rendered",
@@ -59,8 +61,8 @@ def build_model(config):
             network = instantiate(config.model.network, _convert_="all", **extra)
     else:
         check_config(config)
-        with torch.device("meta"):
-            network = instantiate(config.model.network, talas=["adi"], _convert_="all")
+        with torch.device("cpu" if "features" in config.model else "meta"):  # a custom one gets a trial run
+            network = build_network(config, talas=["adi"])
         data = instantiate(config.data, _partial_=True, _convert_="all")(network, seed=0)
     assert {name for name, source in data.sources.items() if source} == wanted
     assert lay or callable(instantiate(config.model.loss))
@@ -82,7 +84,8 @@ def build_hydra(hydra, config):
 def test_every_config_builds(path, caplog):
     group = path.parent.as_posix()
     choice = f"{'' if group in GROUPS or group.startswith('hydra') else '+'}{group}={path.name}"
-    config = composed(choice, *(other for start, other in PARTNERS.items() if choice.startswith(start)))
+    partners = " ".join(other for start, other in PARTNERS.items() if choice.startswith(start))
+    config = composed(choice, *partners.split())
     build_hydra(config.hydra, config)
     OmegaConf.set_struct(config, False)
     del config["hydra"]

@@ -15,12 +15,13 @@ from avartan.cli.main import main
 from avartan.decoding.pointer.fit_file import load_fit
 from avartan.decoding.settings import DecoderSettings
 from avartan.extras import install_line
+from avartan.io.results import load_result
 from avartan.networks.base import RhythmNetwork
 from avartan.networks.weights import load_weights, shipped_weights
 from avartan.pipelines.track import Tracker
 from avartan.resources import shipped_folder
 from avartan.training.beat.module import BeatModule
-from avartan.training.runner import tune_decoder as decoder_sweep
+from avartan.training.runner import tune_decoder
 
 # The command, killed outright halfway through a checkpoint of the second epoch of a sweep's second run.
 KILLED = """
@@ -97,7 +98,9 @@ def test_a_sweep_killed_while_it_writes_a_checkpoint_resumes(small, tmp_path, mo
     assert resumed == whole
 
 
-def test_a_decoder_grid_hears_each_clip_once_and_exports_its_best(tune, click_corpus, tmp_path, monkeypatch):
+def test_a_decoder_grid_runs_the_network_on_each_clip_once_and_exports_its_best(
+    tune, click_corpus, tmp_path, monkeypatch
+):
     corpus = shutil.copytree(click_corpus, tmp_path / "corpus")
     (corpus / "5.wav").write_bytes(b"the test clip, which must not be opened")
     passes = calls_of(monkeypatch, RhythmNetwork, "activations")
@@ -127,16 +130,37 @@ def test_cached_activations_score_as_training_does(tune, small, tmp_path):
     assert tune("other", f"experiment=decoder init_from={weights} tracker=hmm-0") == 2
 
 
+def test_a_custom_networks_weights_are_tuned_and_predict(tune, click_corpus, tmp_path, capsys):
+    custom = "model=custom model.network._target_=torch.nn.LazyLinear"
+    options = "experiment=debug +model.network.out_features=2 model.frames=200 test=false"
+    assert tune("run", f"{custom} {options}") == 0
+    assert "not a setting" not in capsys.readouterr().err
+    grid = (
+        f"experiment=decoder init_from={tmp_path}/run/weights.safetensors -m tracker.settings.beat_bias=1,2"
+    )
+    tuned = tmp_path / "grid" / "weights.safetensors"
+    predict = f"experiment=predict predict.model={tuned} predict.tala=rupaka"
+    for name, options in [("grid", grid), ("tracked", predict)]:
+        assert tune(name, options) == 2
+        assert capsys.readouterr().err.splitlines()[-1].endswith(custom)
+        assert tune(name, f"{options} {custom}") == 0
+    tracker = Tracker(tuned, "cpu", network="torch.nn.LazyLinear")
+    assert tracker.settings.beat_bias == float(table(tmp_path / "grid")[0]["tracker.settings.beat_bias"])
+    expected = tracker.track(click_corpus / "0.wav", tala="rupaka").times
+    assert load_result(tmp_path / "tracked" / "tracks" / "0.json").times == pytest.approx(expected, abs=1e-3)
+    assert len(expected)
+
+
 def test_the_settings_of_patterns_are_tuned_too(tune, tmp_path):
     assert tune("a", "experiment=decoder tracker=gmm-bt tracker.settings.silence_threshold=0.03") == 0
     assert load_fit(tmp_path / "a" / "patterns.safetensors").decoder["silence_threshold"] == 0.03
 
 
-def test_optuna_goes_on_from_its_finished_trials(tune, tmp_path, monkeypatch):
+def test_optuna_resumes_from_its_finished_trials(tune, tmp_path, monkeypatch):
     search = "sweep=decoder-optuna hydra.sweeper.sampler.n_startup_trials=2 hydra.sweeper.n_trials="
     assert tune("a", f"{search}3") == 0
     first = table(tmp_path / "a")
-    scored = calls_of(monkeypatch, decoder_sweep, "score_activations")
+    scored = calls_of(monkeypatch, tune_decoder, "score_activations")
     assert tune("a", f"{search}4") == 0
     rows = table(tmp_path / "a")
     assert len(scored) == 1 and len(rows) == 4 and all(row in rows for row in first)

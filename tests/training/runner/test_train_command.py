@@ -12,7 +12,7 @@ from avartan.io.audio import load_audio
 from avartan.networks.base import RhythmNetwork
 from avartan.networks.weights import load_weights
 from avartan.training.beat.module import BeatModule
-from avartan.training.beat.validation import score_recording, tune_peak_thresholds
+from avartan.training.beat.validation import predict_activations, score_activations, tune_peak_thresholds
 from avartan.training.data.corpus_source import CorpusSource
 from avartan.training.data.feature_cache import FeatureCache
 
@@ -121,7 +121,7 @@ def test_a_key_that_nothing_reads_is_named(train, capsys):
     assert "model.optimizer is not a setting" in capsys.readouterr().err
 
 
-def test_a_sweep_fine_tunes_the_shipped_weights_on_rendered_concerts(train, tmp_path, capsys):
+def test_a_sweep_fine_tunes_the_shipped_weights_on_synthetic_concerts(train, tmp_path, capsys):
     assert train("a", "data=rendered max_concerts=1 seed=0,1 -m init_from=shipped trainer.max_epochs=1") == 0
     assert capsys.readouterr().err.count("the starting weights have val/score") == 2
     assert not same_weights(state(tmp_path / "a" / "0"), state(tmp_path / "a" / "1"))
@@ -166,16 +166,17 @@ def test_recognition_is_learnt_on_request_and_dropped_otherwise(train, click_cor
     assert not load_weights(tmp_path / "b" / "weights.safetensors").network.recognises
 
 
-def test_the_export_hears_the_validation_clips_once(train, click_corpus, tmp_path, monkeypatch):
+def test_the_export_runs_on_the_validation_clips_once(train, click_corpus, tmp_path, monkeypatch):
     passes, activations = [], RhythmNetwork.activations
     monkeypatch.setattr(RhythmNetwork, "activations", lambda *args: passes.append(1) or activations(*args))
     assert train("a", "tracker=cnn-pp test=false export_half=true data.batches_per_epoch=8") == 0
     assert len(passes) == 3  # one clip, after each of two epochs and for the export
     weights = load_weights(tmp_path / "a" / "weights.safetensors")
     clips = CorpusSource(str(click_corpus)).recordings("val", FeatureCache(tmp_path, weights.network))
-    settings = tune_peak_thresholds(weights.network, clips, DecoderSettings())
+    found = [(predict_activations(weights.network, clip), clip.annotation) for clip in clips]
+    settings = tune_peak_thresholds(found, DecoderSettings())
     assert DecoderSettings(**weights.decoder) == settings != DecoderSettings()
-    expected = score_recording(weights.network, clips[0], method="cnn-pp", settings=settings)
+    expected = score_activations(found[0][0], clips[0], method="cnn-pp", settings=settings)
     scores = json.loads((tmp_path / "a" / "scores.json").read_text())
     assert scores["val/score"] == pytest.approx((expected.beat_f + expected.sam_f) / 2)
 

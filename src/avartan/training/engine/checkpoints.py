@@ -1,4 +1,4 @@
-"""Training checkpoints that survive a kill at any moment."""
+"""Write and read training checkpoints, and find the weights that a run starts from."""
 
 import logging
 import os
@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 class AtomicCheckpoints(TorchCheckpointIO):
-    """Lightning's own writer goes by way of /tmp, and from another disk the last step is a plain copy."""
+    """Writes checkpoints atomically. Lightning's writer copies from /tmp, so a kill can leave half a file."""
 
     def save_checkpoint(self, checkpoint: dict[str, Any], path: Any, storage_options: Any = None) -> None:
         with atomic_path(path) as temporary, temporary.open("wb") as file:
@@ -26,16 +26,16 @@ class AtomicCheckpoints(TorchCheckpointIO):
             os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
 
 
-def remove_leftovers(folder: Path) -> None:
-    """Those of a process that was killed while it wrote a checkpoint."""
+def remove_partial_checkpoints(folder: Path) -> None:
+    """Delete the temporary files of a process that was killed while it wrote a checkpoint."""
     for path in folder.glob(".tmp-*.ckpt"):
         path.unlink(missing_ok=True)
 
 
 def starting_weights(init_from: str | None, folder: Path) -> Path | None:
-    """The weights that the run in `folder` starts from, if any.
+    """Return the weights file that the run in `folder` starts from, or None.
 
-    A run keeps a copy of the shipped ones, since its checkpoints may not fit those of a later release.
+    A run keeps a copy of the shipped weights, since its checkpoints may not fit those of a later release.
     """
     if init_from != "shipped":
         return base_weights() if init_from == "base" else Path(init_from) if init_from else None
@@ -53,6 +53,7 @@ def starting_weights(init_from: str | None, folder: Path) -> Path | None:
 
 
 def read_checkpoint(path: Path) -> dict[str, Any]:
+    """Load a checkpoint onto the CPU, without running any code that it holds."""
     try:
         return torch.load(path, map_location="cpu", weights_only=True)
     except Exception as error:  # damaged bytes can raise nearly anything

@@ -1,4 +1,4 @@
-"""Checkpoints within an epoch, so that a run that is stopped by a signal loses one step at most."""
+"""Mid-epoch checkpoints, so that a run that is stopped by a signal loses at most one step."""
 
 import warnings
 from contextlib import ExitStack
@@ -10,40 +10,40 @@ from pytorch_lightning import Callback, LightningDataModule, LightningModule, Tr
 from avartan.io.interrupts import uninterrupted
 from avartan.training.data.base import STOP_SIGNALS, EpochDataModule
 
-#: In a checkpoint from within an epoch: how many of the epoch's batches are done, by all processes together.
+#: The key, in a mid-epoch checkpoint, of the number of batches done in that epoch, summed over the ranks.
 BATCHES_DONE = "batches_done"
 
 
 class MidEpochCheckpoint(Callback):
-    """Holds a signal back until the step is over, saves to `path`, and then lets the signal take effect.
+    """Defers a signal until the training step ends, saves a checkpoint to `path`, then delivers the signal.
 
-    Validation can outlast a scheduler's grace period, so it holds nothing back. Instead, a checkpoint is
-    always written before an epoch's last step: from one written after it, Lightning would skip validation.
+    Validation can outlast a scheduler's grace period, so signals are not deferred there. Instead, a
+    checkpoint is always written before an epoch's last step. Resuming from a later one would skip validation.
     """
 
     def __init__(self, path: Path, data: LightningDataModule) -> None:
         self.path, self.data = path, data
-        self._held = ExitStack()
-        self._waiting: list[int] | None = None
+        self._deferral = ExitStack()
+        self._pending: list[int] | None = None
         self._batches_done = 0
 
     def close(self) -> None:
-        """Deliver the signals that are waiting, and hold back no more."""
-        self._waiting = None
-        self._held.close()
+        """Deliver the deferred signals, and stop deferring."""
+        self._pending = None
+        self._deferral.close()
 
     def on_train_batch_start(
         self, trainer: Trainer, pl_module: LightningModule, batch: Any, batch_idx: int
     ) -> None:
-        if self._waiting is None and batch_idx + 1 < trainer.num_training_batches:
-            self._waiting = self._held.enter_context(uninterrupted(STOP_SIGNALS))
+        if self._pending is None and batch_idx + 1 < trainer.num_training_batches:
+            self._pending = self._deferral.enter_context(uninterrupted(STOP_SIGNALS))
 
     def on_train_batch_end(
         self, trainer: Trainer, pl_module: LightningModule, outputs: Any, batch: Any, batch_idx: int
     ) -> None:
         left = trainer.num_training_batches - batch_idx - 1
-        # Every process must join in saving, though only one may have had the signal.
-        if left == 1 or (left and trainer.strategy.reduce_boolean_decision(bool(self._waiting), all=False)):
+        # Every rank must take part in saving, even if only one got the signal.
+        if left == 1 or (left and trainer.strategy.reduce_boolean_decision(bool(self._pending), all=False)):
             self._batches_done = (batch_idx + 1) * trainer.world_size
             trainer.save_checkpoint(self.path, weights_only=False)
             self._batches_done = 0
@@ -58,7 +58,7 @@ class MidEpochCheckpoint(Callback):
     def on_load_checkpoint(
         self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]
     ) -> None:
-        """Tell the data where to go on: its workers start before Lightning has restored the epoch."""
+        """Set the data's resume position: its loader workers start before Lightning restores the epoch."""
         if not isinstance(self.data, EpochDataModule):
             return
         if BATCHES_DONE not in checkpoint:

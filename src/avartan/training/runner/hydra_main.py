@@ -1,4 +1,4 @@
-"""Hydra's entry point: command-line overrides in, runs out."""
+"""Hydra's entry point: run one job for each config, and report mistakes in one line."""
 
 import argparse
 import logging
@@ -8,7 +8,7 @@ import re
 import signal
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
@@ -25,9 +25,10 @@ from avartan.errors import AvartanError, InputError, StoppedError, UsageError
 from avartan.extras import missing_extra
 from avartan.io.interrupts import handling
 from avartan.resources import shipped_folder
+from avartan.training.data.folder_talas import settle_folder_talas
 from avartan.training.data.practice_corpus import needs_practice, practice_corpus
 from avartan.training.engine import loggers
-from avartan.training.engine.places import assigned_place
+from avartan.training.engine.cluster import cluster_job
 from avartan.training.runner.sweeps import SCORE, Trial, conclude, in_sweep, read_trial, recipe_of
 from avartan.training.runner.validate_config import fits_patterns
 
@@ -37,11 +38,11 @@ log = logging.getLogger(__name__)
 
 
 class _Abort(BaseException):
-    """Carries a user's mistake past Hydra, which adds lines of its own to any `Exception`."""
+    """Carries a user's mistake past Hydra, which prints extra lines for any `Exception`."""
 
 
 class SweepWatcher(Callback):
-    """Notes a sweep's config. Hydra would turn an error in its table into a warning, so we write it."""
+    """Records a sweep's config. Its table is written later, since Hydra hides errors in callbacks."""
 
     started: DictConfig | None = None
 
@@ -50,33 +51,34 @@ class SweepWatcher(Callback):
 
 
 def _job(config: DictConfig, *, sweep: str) -> float:
-    """One run. Under submitit it has a process of its own, which has not seen the sweep start."""
+    """Run one config, and return its `val/score`. Under submitit this is a separate, `remote` process."""
     folder, remote = Path(HydraConfig.get().runtime.output_dir), in_sweep() and not SweepWatcher.started
     try:
-        with _team(folder, own=remote) as leads:
-            if not leads:
+        with cluster_job(folder) if remote else nullcontext(True) as is_rank_zero:
+            if not is_rank_zero:
                 return math.nan
             with _stopping_on_signals(remote=remote):
+                settle_folder_talas(config, Path(HydraConfig.get().sweep.dir) if in_sweep() else folder)
                 scores = _trial(config, folder, sweep) if in_sweep() else _run(config, folder)
     except (AvartanError, *_CONFIG_ERRORS) as error:
         with suppress(OSError):
-            folder.rmdir()  # Hydra made it; it goes only if it is empty
-        if remote:  # only an `Exception` finds its way back
-            raise _explained(error) from None
+            folder.rmdir()  # Hydra made it; this removes it only if it is empty
+        if remote:  # submitit passes back only an `Exception`
+            raise _one_line_error(error) from None
         raise _Abort from error
     return scores.get(SCORE, math.nan)
 
 
 @contextmanager
 def _stopping_on_signals(*, remote: bool) -> Iterator[None]:
-    """Turn SIGTERM and Ctrl-C into a `StoppedError`, whatever Lightning or a dying process makes of them."""
+    """Turn SIGTERM and Ctrl-C into a `StoppedError`, whichever exception Lightning raises for them."""
     received: list[int] = []
 
     def interrupt(number: int) -> NoReturn:
         received.append(number)
         raise KeyboardInterrupt
 
-    # On Slurm, submitit outlives SIGTERM on purpose, in order to queue the job again.
+    # On Slurm, submitit ignores SIGTERM so that it can requeue the job.
     requeues = remote and os.environ.get("SUBMITIT_EXECUTOR") == "slurm"
     try:
         with handling(*(() if requeues else (signal.SIGINT, signal.SIGTERM)), by=interrupt):
@@ -88,7 +90,7 @@ def _stopping_on_signals(*, remote: bool) -> Iterator[None]:
 
 
 def _trial(config: DictConfig, folder: Path, sweep: str) -> dict[str, float]:
-    """A finished run gives its scores again, so a seeded Optuna retraces its steps and goes on."""
+    """Run one trial of a sweep. A finished one returns its stored scores, so a seeded Optuna resumes."""
     recipe, earlier, hydra_config = recipe_of(config), read_trial(folder), HydraConfig.get()
     if earlier and earlier.recipe == recipe:
         log.info("%s is finished", folder)
@@ -101,22 +103,18 @@ def _trial(config: DictConfig, folder: Path, sweep: str) -> dict[str, float]:
 
 def _run(config: DictConfig, folder: Path) -> dict[str, float]:
     loggers.check_logger(config)
-    # Each is imported when chosen: Lightning is slow to load, and not every task needs it.
+    # Tasks are imported on demand: Lightning is slow to load, and not every task needs it.
     default = "patterns.run.fit_and_score" if fits_patterns(config) else "runner.stages.train_stages"
-    task = _function(config.task or config.model.get("task") or f"avartan.training.{default}")
+    task = _import_task(config.task or config.model.get("task") or f"avartan.training.{default}")
     if needs_practice(config):
         config.corpus = str(practice_corpus(config))
-    try:
+    with loggers.closing_wandb():
         scores = task(config, folder)
         loggers.log_scores(config, folder, scores)
-    except BaseException:
-        loggers.finish(failed=True)
-        raise
-    loggers.finish()
     return scores
 
 
-def _function(name: str) -> Any:
+def _import_task(name: str) -> Any:
     module, _, attribute = str(name).rpartition(".")
     try:
         return getattr(import_module(module or attribute), attribute)
@@ -124,28 +122,8 @@ def _function(name: str) -> Any:
         raise UsageError(f"task={name} names no function: {error}") from error
 
 
-@contextmanager
-def _team(folder: Path | None, *, own: bool = True) -> Iterator[bool]:
-    """Whether this process leads. One that does not has served its leader to the end by then."""
-    if own and (place := assigned_place(folder)):
-        from avartan.training.engine import team
-
-        if place.rank:
-            team.serve(place)
-            yield False
-        else:
-            with team.leading(place):
-                yield True
-        return
-    try:
-        yield True
-    finally:
-        if own and (started := sys.modules.get("avartan.training.engine.team")):
-            started.disband()
-
-
-def _explained(error: BaseException) -> AvartanError:
-    """Our own error if one lies behind Hydra's, else Hydra's in one line."""
+def _one_line_error(error: BaseException) -> AvartanError:
+    """Return the `AvartanError` that caused `error`, or else Hydra's message in one line."""
     cause: BaseException | None = error
     while cause is not None and not isinstance(cause, AvartanError):
         cause = cause.__cause__
@@ -165,7 +143,7 @@ def _explained(error: BaseException) -> AvartanError:
 
 
 def _launcher_error(error: Exception, sweep: DictConfig) -> AvartanError | None:
-    """What submitit and the sweepers complain of, in one line."""
+    """Return submitit's error in one line, or None if `error` is not submitit's."""
     text = " ".join(str(error).split())
     if 'Could not detect "srun"' in text:
         return UsageError("this machine has no Slurm: hydra/launcher=local runs the same jobs here")
@@ -189,27 +167,26 @@ def _main(sweep: str) -> None:
                 raise explained from error
         raise
     if config := SweepWatcher.started:
-        try:
+        with loggers.closing_wandb():
             conclude(config, Path(config.hydra.sweep.dir), sweep=sweep)
-        finally:
-            loggers.finish()
 
 
 def launch(arguments: Sequence[str]) -> None:
-    """Run Hydra on `arguments`, and turn its complaints about them into one-line errors."""
-    arguments = sorted(arguments, key=lambda word: word not in ("-m", "--multirun"))  # else it splits them
+    """Run `avartan train` with these command-line arguments. Mistakes raise an `AvartanError`."""
+    # Hydra's parser refuses overrides on both sides of -m.
+    arguments = sorted(arguments, key=lambda word: word not in ("-m", "--multirun"))
     # Hydra reads sys.argv, and exits by itself unless asked for the full error.
     with (
         patch.object(sys, "argv", ["avartan train", *arguments]),
         patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
         # Python 3.14 checks each help text as it is added, and one of Hydra's is not a string.
         patch.object(argparse.ArgumentParser, "_check_help", lambda *_: None, create=True),
-        _team(None) as leads,
+        cluster_job() as is_rank_zero,
     ):
         try:
-            if leads:
+            if is_rank_zero:
                 _main(sweep=os.urandom(6).hex())
         except (_Abort, *_CONFIG_ERRORS) as error:
-            raise _explained(error) from None
+            raise _one_line_error(error) from None
         except (FileExistsError, NotADirectoryError, PermissionError) as error:
             raise InputError(f"{error.filename}: {error.strerror}") from error

@@ -1,4 +1,4 @@
-"""Tracks a whole collection with Lightning, on as many devices as the trainer has."""
+"""`experiment=predict`: track every recording in a folder, on all the trainer's devices."""
 
 import json
 import logging
@@ -22,10 +22,10 @@ from avartan.networks.weights import shipped_weights
 from avartan.pipelines.track import Tracker
 from avartan.results import Rhythm
 from avartan.tala import find_talas
+from avartan.training.beat.network import network_for
 from avartan.training.data.stem_cache import file_identity
 from avartan.training.engine.loggers import log_tables
-from avartan.training.engine.sharing import listed, share_of
-from avartan.training.engine.team import gathered, own_place
+from avartan.training.engine.samplers import evaluation_shard, gathered, listed
 from avartan.training.engine.trainer import Trainers
 
 TRACKS_FOLDER = "tracks"
@@ -36,13 +36,13 @@ log = logging.getLogger(__name__)
 
 class _Job(NamedTuple):
     audio: Path
-    #: Of the results, without a suffix.
+    #: The path of the result files, without a suffix.
     stem: Path
     tala: str | None
 
 
 class Predictor(LightningModule):
-    """A step tracks one recording and writes its files. A recording that fails does not stop the others."""
+    """Tracks one recording per step and writes its result. A failure does not stop the other recordings."""
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         super().__init__()
@@ -51,12 +51,13 @@ class Predictor(LightningModule):
 
     def tracker(self, device: str) -> Tracker:
         model, observations, seed = (self.settings[key] for key in ("model", "observations", "seed"))
-        return Tracker(model, device, observations=observations, seed=seed)
+        return Tracker(
+            model, device, observations=observations, seed=seed, network=self.settings.get("network")
+        )
 
     def on_predict_start(self) -> None:
-        self._tracker = self.tracker(
-            self.device.type
-        )  # Lightning has made this process's GPU the current one
+        # Lightning has made this process's GPU the current one.
+        self._tracker = self.tracker(self.device.type)
 
     def transfer_batch_to_device(self, batch: Any, device: Any, dataloader_idx: int) -> Any:
         return batch
@@ -74,7 +75,7 @@ class Predictor(LightningModule):
 
 
 def predict(config: DictConfig, folder: Path) -> dict[str, float]:
-    """Write what `avartan track` would for each recording under `corpus` that is not done yet."""
+    """Track each recording under `corpus` that has no result yet, writing the files of `avartan track`."""
     settings = _settings(config)
     predictor, trainers = Predictor(settings), Trainers(config)
     tracker = predictor.tracker("cpu")
@@ -83,13 +84,13 @@ def predict(config: DictConfig, folder: Path) -> dict[str, float]:
         checked_request(tala, bpm=settings["bpm"], bpm_range=settings["bpm_range"], settings=tracker.settings)
     jobs = _jobs(Path(config.corpus), folder / TRACKS_FOLDER, tala=settings["tala"])
     _check_record(folder, {**settings, "corpus": str(Path(config.corpus).resolve())})
-    # Dealt out longest first, the processes get about the same work.
-    waiting = sorted((job for job in jobs if not _finished(job)), key=lambda job: -_size(job.audio))
+    # Longest first, so that the ranks get about equal work.
+    waiting = sorted((job for job in jobs if not _finished_result(job)), key=lambda job: -_size(job.audio))
     log.info("%d recordings, of which %d are done", len(jobs), len(jobs) - len(waiting))
     failures = trainers.run(_predict, predictor, waiting) if waiting else []
     for failure in sorted(failures):
         log.error("%s", failure)
-    rows = [_row(job, rhythm, folder / TRACKS_FOLDER) for job in jobs if (rhythm := _finished(job))]
+    rows = [_row(job, rhythm, folder / TRACKS_FOLDER) for job in jobs if (rhythm := _finished_result(job))]
     table = Table("tracks", "Tracked recordings", _HEADER, rows, labels=2)
     write_tables(folder, [table], summary="tracks.md")
     log_tables(config, folder, [table])
@@ -100,9 +101,9 @@ def predict(config: DictConfig, folder: Path) -> dict[str, float]:
 
 
 def _predict(trainers: Trainers, predictor: Predictor, jobs: list[_Job]) -> list[str]:
-    # As `track` runs, whatever precision is set for training.
+    # 32 bits, as in `avartan track`, whatever the training precision.
     trainer = trainers.make(logger=False, enable_checkpointing=False, precision="32-true")
-    loader = share_of(listed(jobs), rank=own_place().rank, size=trainers.size)
+    loader = evaluation_shard(listed(jobs), rank=trainers.rank, size=trainers.size)
     trainer.predict(predictor, loader, return_predictions=False)
     return gathered(predictor.failures, size=trainers.size)
 
@@ -111,36 +112,39 @@ def _settings(config: DictConfig) -> dict[str, Any]:
     if "predict" not in config:
         raise UsageError("predicting takes its settings from experiment=predict")
     settings: Any = OmegaConf.to_container(config.predict, resolve=True)
-    if strays := settings.keys() - {"model", "tala", "bpm", "bpm_range", "method", "observations", "seed"}:
-        raise UsageError(f"predict.{min(strays)} is not a setting")
+    if unknown := settings.keys() - {"model", "tala", "bpm", "bpm_range", "method", "observations", "seed"}:
+        raise UsageError(f"predict.{min(unknown)} is not a setting")
     check_setting("predict.seed", settings["seed"], 0, 2**32 - 1, whole=True)
     model = None if settings["model"] == "shipped" else settings["model"]
     files = [str(file) for file in (model if isinstance(model, list) else [model]) if file is not None]
     tala = settings["tala"]
     tala = ",".join(map(str, tala)) if isinstance(tala, list) else tala if tala is None else str(tala)
+    for file in files:  # the key is absent otherwise, as in the records of earlier runs
+        if network := network_for(config, file):
+            settings["network"] = network
     return settings | {"model": files, "tala": tala}
 
 
 def _jobs(corpus: Path, output: Path, *, tala: str | None) -> list[_Job]:
-    """The results mirror the collection's folders."""
+    """List a job for each recording. The folders in `output` mirror those in `corpus`."""
     if not corpus.is_dir():
         raise InputError(f"{corpus}: no such folder")
     if not (files := find_recordings(corpus)):
         raise InputError(f"{corpus}: no audio files in this folder")
-    told: dict[Path, set[str]] = {}
+    annotated_talas: dict[Path, set[str]] = {}
     for clip in read_corpus(corpus, skip_faulty=True) if tala == "corpus" else ():
-        told.setdefault(clip.audio.resolve(), set()).update([clip.tala] if clip.tala else [])
+        annotated_talas.setdefault(clip.audio.resolve(), set()).update([clip.tala] if clip.tala else [])
     uses = Counter(str(path.with_suffix("")).casefold() for path in files)
     jobs = []
     for path in files:
         name = path.stem if uses[str(path.with_suffix("")).casefold()] == 1 else path.name
-        own = ",".join(sorted(told.get(path.resolve(), ()))) or None if tala == "corpus" else tala
+        own = ",".join(sorted(annotated_talas.get(path.resolve(), ()))) or None if tala == "corpus" else tala
         jobs.append(_Job(path, output / path.relative_to(corpus).with_name(name), own))
     return jobs
 
 
 def _check_record(folder: Path, settings: dict[str, Any]) -> None:
-    """Results of other settings must not pass for finished ones."""
+    """Record the settings, and refuse a folder whose results were made with others."""
     states = [file_identity(Path(file)) for file in settings["model"]]
     text = json.dumps(settings | {"model": states}, indent=2) + "\n"
     record = folder / _RECORD_FILE
@@ -155,8 +159,8 @@ def _size(audio: Path) -> int:
     return audio.stat().st_size if audio.exists() else 0
 
 
-def _finished(job: _Job) -> Rhythm | None:
-    """The JSON file is written last."""
+def _finished_result(job: _Job) -> Rhythm | None:
+    """Return the job's result if it is complete and newer than the audio. The JSON file is written last."""
     path = Path(f"{job.stem}.json")
     try:
         if not Path(f"{job.stem}.beats").exists() or path.stat().st_mtime_ns < job.audio.stat().st_mtime_ns:

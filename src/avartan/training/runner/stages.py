@@ -1,4 +1,4 @@
-"""A recipe of several runs, each starting from the weights of the one before."""
+"""Multi-stage training: each stage is a run that starts from the weights of the previous one."""
 
 import json
 import logging
@@ -13,13 +13,13 @@ log = logging.getLogger(__name__)
 
 
 def train_stages(config: DictConfig, folder: Path) -> dict[str, float]:
-    """Run each of `config.stages` in a folder of its name, passing over finished ones; or just `config`."""
+    """Train each unfinished stage in a subfolder, or `config` itself if it has none. Return the scores."""
     stages = {name: changes for name, changes in config.stages.items() if changes is not None}
     if not stages:
         return train(config, folder)
     weights = config.init_from
     for name, changes in stages.items():
-        # A seed for each stage, or it would meet the first stage's examples again.
+        # Each stage has its own seed, or it would repeat the first stage's examples.
         seed = config.seed + 1000 * list(config.stages).index(name)
         stage = OmegaConf.merge(config, {"seed": seed}, changes, {"init_from": weights})
         assert isinstance(stage, DictConfig)

@@ -1,4 +1,4 @@
-"""What a sweep keeps of each run, so that it can be resumed, and the table that it ends with."""
+"""Record a sweep's finished trials so that it can resume, and write its table of results."""
 
 import hashlib
 import json
@@ -26,7 +26,7 @@ TRIAL_FILE = "trial.json"
 SCORE = "val/score"
 log = logging.getLogger(__name__)
 
-# Keys that the first release lacked. While they are off, its finished trials are still the same trials.
+# Keys that the first release lacked. They enter a trial's digest only when set, so old trials still match.
 _LATER_KEYS = (
     "held_out",
     "model.extra_talas",
@@ -41,8 +41,8 @@ class Trial:
     """A finished run of a sweep.
 
     Attributes:
-        sweep: names the command that last asked for it; a folder may hold runs of an earlier, wider sweep.
-        recipe: a digest of what its scores depend on.
+        sweep: the id of the command that last included it; a folder may hold runs of an earlier, wider sweep.
+        recipe: the digest of its config, from `recipe_of`.
     """
 
     sweep: str
@@ -60,7 +60,7 @@ def in_sweep() -> bool:
 
 
 def read_trial(folder: Path) -> Trial | None:
-    """None if the run has not finished, or its record is of no use: it is then run again."""
+    """Return the trial in `folder`, or None if it is unfinished or its record is unreadable."""
     try:
         record = json.loads(read_text(folder / TRIAL_FILE))
         scores = {name: float(value) for name, value in record["scores"].items()}
@@ -71,7 +71,7 @@ def read_trial(folder: Path) -> Trial | None:
 
 
 def recipe_of(config: DictConfig) -> str:
-    """The config without where it is kept and logged, and the state of the weights that it starts from."""
+    """Return a digest of the config, less `run_dir` and `logger`, and of `init_from`'s size and date."""
     keys = [str(key) for key in config if key not in ("run_dir", "logger")]
     kept: Any = OmegaConf.to_container(OmegaConf.masked_copy(config, keys))
     for key in _LATER_KEYS:
@@ -86,23 +86,23 @@ def recipe_of(config: DictConfig) -> str:
 
 
 def sweep_table(trials: Sequence[Trial], *, scores: Sequence[str] | None = None) -> Table:
-    """Best on validation first, with the settings that differ. By default it has every score."""
+    """Tabulate the trials, best first, with the settings that differ and `scores` (by default, all)."""
     settings = [dict(word.lstrip("+").partition("=")[::2] for word in trial.overrides) for trial in trials]
     keys = dict.fromkeys(key for each in settings for key in each)
     varied = [key for key in keys if len({each.get(key) for each in settings}) > 1]
     found = dict.fromkeys(name for trial in trials for name in trial.scores)
     names = [name for name in dict.fromkeys([SCORE, "test/score", *(scores or found)]) if name in found]
     rows: list[list[Cell]] = [
-        [trial.number, *(_short(each.get(key)) for key in varied), *map(trial.scores.get, names)]
-        for trial, each in sorted(zip(trials, settings, strict=True), key=lambda pair: _rank(pair[0]))
+        [trial.number, *(_rounded(each.get(key)) for key in varied), *map(trial.scores.get, names)]
+        for trial, each in sorted(zip(trials, settings, strict=True), key=lambda pair: _sort_key(pair[0]))
     ]
     return Table("sweep", "Runs of the sweep, best first", ["run", *varied, *names], rows, 1 + len(varied))
 
 
 def conclude(config: DictConfig, folder: Path, *, sweep: str, complete: bool = True) -> None:
-    """Write the table of the sweep's finished runs; and export the best, if they tried decoder settings."""
+    """Write the table of a sweep's finished trials. A complete decoder sweep also exports its best."""
     found = {path.parent: read_trial(path.parent) for path in folder.rglob(TRIAL_FILE)}
-    trials = {place: trial for place, trial in found.items() if trial and trial.sweep == sweep}
+    trials = {path: trial for path, trial in found.items() if trial and trial.sweep == sweep}
     if not trials:
         return
     table = sweep_table(list(trials.values()))
@@ -112,7 +112,7 @@ def conclude(config: DictConfig, folder: Path, *, sweep: str, complete: bool = T
     if not complete:
         return
     log_tables(config, folder, [table])
-    best = min(trials, key=lambda place: _rank(trials[place]))
+    best = min(trials, key=lambda path: _sort_key(trials[path]))
     if SCORE in trials[best].scores:
         log.info("best on validation: %s", best)
     if (best / DECODER_FILE).exists():
@@ -121,13 +121,13 @@ def conclude(config: DictConfig, folder: Path, *, sweep: str, complete: bool = T
         export_settings(best / DECODER_FILE, folder)
 
 
-def _rank(trial: Trial) -> tuple[float, int]:
+def _sort_key(trial: Trial) -> tuple[float, int]:
     score = trial.scores.get(SCORE, math.nan)
     return math.inf if math.isnan(score) else -score, trial.number
 
 
-def _short(value: str | None) -> Cell:
-    """Optuna draws seventeen digits; `trial.json` keeps them all."""
+def _rounded(value: str | None) -> Cell:
+    """Round Optuna's seventeen digits for the table; `trial.json` keeps them all."""
     try:
         return f"{float(value):.4g}" if value and "." in value and len(value) > 8 else value
     except ValueError:

@@ -1,4 +1,4 @@
-"""Scores decoder settings on the validation clips. The network hears each clip once, whatever is tried."""
+"""`experiment=decoder`: score decoder settings on the validation clips, from cached activations."""
 
 import hashlib
 import json
@@ -23,9 +23,18 @@ from avartan.evaluation.metrics.beats import Scores, score_beats
 from avartan.io.atomic import atomic_path, write_text
 from avartan.io.text import read_text
 from avartan.networks.base import RhythmNetwork
-from avartan.networks.weights import Weights, base_weights, load_weights, save_weights, shipped_weights
+from avartan.networks.custom import CustomNetwork
+from avartan.networks.weights import (
+    Weights,
+    base_weights,
+    copy_weights,
+    load_weights,
+    required_class,
+    shipped_weights,
+)
 from avartan.pipelines.decode import decode_flux
 from avartan.pipelines.inputs import choose_device
+from avartan.training.beat.network import network_for
 from avartan.training.beat.validation import cycle_of, mean_scores, predict_activations, score_activations
 from avartan.training.data.feature_cache import FeatureCache, Recording
 from avartan.training.patterns.data import FluxData
@@ -35,17 +44,19 @@ from avartan.training.runner.validate_config import FIT_FILE, fits_patterns
 
 #: Raise it when a network's output changes for the same weights and features.
 _CACHE_VERSION = 1
-_KEPT = ("events", "positions", "pulse")
+_CACHED_FIELDS = ("events", "positions", "pulse")
 log = logging.getLogger(__name__)
 
 
 class ActivationCache:
-    """One file for each network, recording and tala. The levels stay in the cache of features."""
+    """Stores activations by network, recording and tala. Spectrograms stay in the feature cache."""
 
     def __init__(self, folder: Path, network: RhythmNetwork) -> None:
         self.folder, self.network = folder, network
-        # By the tensors and not the file, so that weights with tuned settings find it too.
+        # Keyed by the tensors and not the file, so that a copy with tuned settings shares the cache.
         self._digest = hashlib.sha256(repr((_CACHE_VERSION, network.talas, network.options)).encode())
+        if isinstance(network, CustomNetwork):  # another class may compute otherwise with the same tensors
+            self._digest.update(repr((network.class_path, network.features)).encode())
         for tensor in network.state_dict().values():
             self._digest.update(tensor.cpu().contiguous().numpy().data)
 
@@ -59,11 +70,11 @@ class ActivationCache:
             parts = load_file(path)
         except (SafetensorError, OSError) as error:
             raise InputError(f"{path}: damaged; delete it, and it is made again") from error
-        spectrogram, margin = recording.read(), self.network.input_padding
+        spectrogram, padding = recording.read(), self.network.input_padding
         return Activations(
             **parts,
             fps=self.network.features.fps,
-            spectrogram=spectrogram[margin : len(spectrogram) - margin],
+            spectrogram=spectrogram[padding : len(spectrogram) - padding],
         )
 
     def _store(self, path: Path, recording: Recording) -> None:
@@ -71,28 +82,30 @@ class ActivationCache:
         with FileLock(path.with_suffix(".lock")):  # trials that run side by side wait for the first
             if path.exists():
                 return
-            heard = vars(predict_activations(self.network, recording))
-            parts = {name: heard[name].cpu().contiguous() for name in _KEPT if heard[name] is not None}
+            found = vars(predict_activations(self.network, recording))
+            parts = {
+                name: found[name].cpu().contiguous() for name in _CACHED_FIELDS if found[name] is not None
+            }
             with atomic_path(path) as temporary:
                 save_file(parts, temporary)
 
 
 def score_settings(config: DictConfig, folder: Path) -> dict[str, float]:
-    """Score `tracker.settings`, laid over those stored in `init_from`. No test clip is opened."""
+    """Score the settings in `init_from`, as overridden by `tracker.settings`. No test clip is opened."""
     start = _model_file(config)
     find_method(config.tracker.method)
-    for place in {folder, Path(config.run_dir)}:
-        kept = [place / name for name in (WEIGHTS_FILE, FIT_FILE)]
-        if (place / "checkpoints").exists() or any(path.exists() and path.samefile(start) for path in kept):
-            raise UsageError(f"{place} holds a trained model, which would be replaced: name another run_dir")
+    for target in {folder, Path(config.run_dir)}:
+        kept = [target / name for name in (WEIGHTS_FILE, FIT_FILE)]
+        if (target / "checkpoints").exists() or any(path.exists() and path.samefile(start) for path in kept):
+            raise UsageError(f"{target} holds a trained model, which would be replaced: name another run_dir")
     changes: Any = OmegaConf.to_container(config.tracker.settings, resolve=True)
-    stored = load_fit(start).decoder if is_fit_file(start) else load_weights(start).decoder
-    values = _overlaid(stored, changes)
+    stored = load_fit(start).decoder if is_fit_file(start) else _weights(config, start).decoder
+    values = _overridden(stored, changes)
     try:
         settings = DecoderSettings(**values)
     except TypeError as error:
         raise UsageError(f"tracker.settings: {error}") from error
-    scored = list((_by_flux if is_fit_file(start) else _by_network)(config, start, settings))
+    scored = list((_score_patterns if is_fit_file(start) else _score_network)(config, start, settings))
     if not scored:
         raise UsageError("no clip to validate on: mark `val` rows in an index.csv, or set val_pieces")
     record = {"model": str(start.resolve()), "method": config.tracker.method, "settings": values}
@@ -115,8 +128,10 @@ def export_settings(record: Path, folder: Path) -> Path:
     if is_fit_file(start):
         save_fit(replace(load_fit(start), decoder=tried["settings"]), path := folder / FIT_FILE)
     else:
-        save_weights(Weights(load_weights(start).network, settings), path := folder / WEIGHTS_FILE)
-    log.info("with these settings: avartan track --model %s --method %s", path, method)
+        copy_weights(start, path := folder / WEIGHTS_FILE, decoder=settings)
+    custom = None if is_fit_file(path) else required_class(path)
+    flag = f" --network {custom}" if custom else ""
+    log.info("with these settings: avartan track --model %s%s --method %s", path, flag, method)
     return path
 
 
@@ -135,21 +150,27 @@ def _model_file(config: DictConfig) -> Path:
     return path
 
 
-def _overlaid(stored: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A change of None keeps what is stored."""
+def _weights(config: DictConfig, path: Path) -> Weights:
+    return load_weights(path, network=network_for(config, path))
+
+
+def _overridden(stored: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Merge `changes` into `stored`, recursively. A value of None keeps the stored one."""
     values = dict(stored)
     for name, value in changes.items():
         if value is not None:
-            values[name] = _overlaid(stored.get(name, {}), value) if isinstance(value, Mapping) else value
+            values[name] = _overridden(stored.get(name, {}), value) if isinstance(value, Mapping) else value
     return values
 
 
-def _marked(found: Mapping[str, list[Recording]]) -> list[tuple[str, Recording]]:
+def _annotated(found: Mapping[str, list[Recording]]) -> list[tuple[str, Recording]]:
     return [(source, each) for source in found for each in found[source] if len(each.annotation.times)]
 
 
-def _by_network(config: DictConfig, start: Path, settings: DecoderSettings) -> Iterator[tuple[str, Scores]]:
-    network = load_weights(start).network
+def _score_network(
+    config: DictConfig, start: Path, settings: DecoderSettings
+) -> Iterator[tuple[str, Scores]]:
+    network = _weights(config, start).network
     features = FeatureCache(Path(config.data.cache_dir).expanduser(), network)
     found = {
         str(name): instantiate(source, _convert_="all").recordings("val", features)
@@ -158,14 +179,19 @@ def _by_network(config: DictConfig, start: Path, settings: DecoderSettings) -> I
     }
     cache = ActivationCache(features.folder / "activations", network)
     network.to(choose_device("cpu" if config.trainer.accelerator == "cpu" else "auto"))
-    for source, recording in _marked(found):
-        heard = cache.activations(recording)
-        yield source, score_activations(heard, recording, method=config.tracker.method, settings=settings)
+    for source, recording in _annotated(found):
+        activations = cache.activations(recording)
+        yield (
+            source,
+            score_activations(activations, recording, method=config.tracker.method, settings=settings),
+        )
 
 
-def _by_flux(config: DictConfig, start: Path, settings: DecoderSettings) -> Iterator[tuple[str, Scores]]:
+def _score_patterns(
+    config: DictConfig, start: Path, settings: DecoderSettings
+) -> Iterator[tuple[str, Scores]]:
     fit, method = load_fit(start), config.tracker.method
-    for source, recording in _marked(FluxData(config.data, fit.features).split("val")):
+    for source, recording in _annotated(FluxData(config.data, fit.features).split("val")):
         tala = cycle_of(recording)
         (rhythm,) = decode_flux([recording.read()], fit=fit, tala=tala, method=method, settings=settings)
         yield source, score_beats(recording.annotation, rhythm.times, rhythm.positions)

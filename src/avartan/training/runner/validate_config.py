@@ -1,4 +1,4 @@
-"""Catches mistakes in a config before they cost a training run."""
+"""Check a config before training starts, and check that it matches the run that it would resume."""
 
 import logging
 import re
@@ -26,6 +26,7 @@ def fits_patterns(config: DictConfig) -> bool:
 
 
 def check_config(config: DictConfig) -> None:
+    """Refuse impossible values in a network's config, and warn of keys that nothing reads."""
     for key in _COUNTS:
         if not isinstance(count := OmegaConf.select(config, key), int) or count < 1:
             raise UsageError(f"{key} must be a whole number of at least 1, not {count!r}")
@@ -33,30 +34,31 @@ def check_config(config: DictConfig) -> None:
         raise UsageError(f"model.optimiser.lr must be a number of at least 0, not {rate!r}")
     if config.export not in ("best", "last"):
         raise UsageError(f"export is best or last, not {config.export!r}")
-    _warn_of_strays(config, model="compact")
+    _warn_of_unknown_keys(config, model="compact", harmless={"model.features"})  # model=custom has it
 
 
 def check_fit_config(config: DictConfig, folder: Path) -> None:
+    """Check the config and folder of a pattern fit, as `check_config` does for a network."""
     if config.init_from or any(changes is not None for changes in config.stages.values()):
         raise UsageError("patterns are fitted in one go: init_from and stages are for networks")
     if (folder / "checkpoints").exists() or (folder / "weights.safetensors").exists():
         raise UsageError(f"{folder} holds a network's run: name another run_dir")
     # An experiment such as debug sets a network's keys too, which do no harm.
-    _warn_of_strays(config, model="patterns", harmless={"model.batch_size"})
+    _warn_of_unknown_keys(config, model="patterns", harmless={"model.batch_size"})
 
 
-def _warn_of_strays(config: DictConfig, *, model: str, harmless: Collection[str] = ()) -> None:
-    # Other groups are passed whole to a constructor, which refuses a stray key by itself.
+def _warn_of_unknown_keys(config: DictConfig, *, model: str, harmless: Collection[str] = ()) -> None:
+    # Other groups are passed whole to a constructor, which refuses an unknown key by itself.
     conf = shipped_folder("conf")
-    strays = set(config) - set(OmegaConf.load(conf / "train.yaml")) - _GROUPS
-    strays |= {
+    unknown = set(config) - set(OmegaConf.load(conf / "train.yaml")) - _GROUPS
+    unknown |= {
         f"model.{key!s}" for key in set(config.model) - set(OmegaConf.load(conf / f"model/{model}.yaml"))
     }
     if config.get("stem"):
         for name, source in config.data.sources.items():
             if source and "stem" not in source:
                 log.warning("stem=%s has no effect on data.sources.%s", config.stem, name)
-    for key in sorted(map(str, strays - set(harmless))):
+    for key in sorted(map(str, unknown - set(harmless))):
         log.warning("%s is not a setting, and has no effect unless another refers to it", key)
 
 
@@ -75,11 +77,11 @@ def _recipe(config: Container, keys: Collection[str]) -> dict[str, Any]:
     for key in (*_RECIPE_KEYS, *keys):
         part = OmegaConf.select(config, key)
         recipe.update(_leaves(key, OmegaConf.to_object(part) if OmegaConf.is_config(part) else part))
-    return {key: value for key, value in recipe.items() if not _idle(key, recipe)}
+    return {key: value for key, value in recipe.items() if not _is_irrelevant(key, recipe)}
 
 
-def _idle(key: str, recipe: dict[str, Any]) -> bool:
-    """A source's separator counts only while it makes a stem, and its device never does."""
+def _is_irrelevant(key: str, recipe: dict[str, Any]) -> bool:
+    """Whether a key cannot affect the run: a separator's device, or any key of an unused separator."""
     if key.endswith(".split._target_") and recipe[key].endswith(".GivenSplit"):
         return True  # the same as naming no split
     source, found, setting = key.partition(".separator.")
@@ -89,9 +91,9 @@ def _idle(key: str, recipe: dict[str, Any]) -> bool:
 
 
 def check_same_run(config: DictConfig, folder: Path, *, keys: Collection[str] = ()) -> None:
-    """Refuse to go on from a checkpoint of another recipe: the record would not match the weights.
+    """Refuse to resume a checkpoint that was trained with other settings.
 
-    `keys` are settings that belong to the recipe besides the usual ones.
+    `keys` names settings to compare besides the seed, the starting weights, the model and the data.
     """
     if (folder / FIT_FILE).exists():
         raise UsageError(f"{folder} holds fitted patterns: name another run_dir")
@@ -99,7 +101,7 @@ def check_same_run(config: DictConfig, folder: Path, *, keys: Collection[str] = 
     if not (record.exists() and (folder / "checkpoints" / "last.ckpt").exists()):
         return
     before, now = _recipe(OmegaConf.load(record), keys), _recipe(config, keys)
-    # A setting or a source that is newer than the run changes nothing while it is switched off.
+    # A setting or source that was added after the run began is ignored while it is switched off.
     unused = tuple(
         key.removesuffix("weight") for key in now.keys() - before if key.endswith(".weight") and not now[key]
     )
