@@ -3,11 +3,16 @@ import json
 
 import pytest
 import torch
+from pytorch_lightning import Trainer
 
 import avartan
 from avartan.cli.main import main
 from avartan.corpora.datasets.dhrupad import read_dhrupad
+from avartan.errors import UsageError
 from avartan.networks.dhrupad.multi_filter import MultiFilterCNN
+from avartan.training import LayModule
+from avartan.training.dhrupad.data import LayData
+from avartan.training.dhrupad.sources import SyntheticDhrupad
 from avartan.training.dhrupad.validation import FoldEnsemble
 
 QUICK = "trainer.max_epochs=1 trainer.accelerator=cpu model.batch_size=2"
@@ -73,3 +78,26 @@ def test_each_step_is_judged_by_the_network_of_its_fold(corpus):
     folds = {label: number % 2 for number, label in enumerate(sections)}
     best = FoldEnsemble(networks, folds).evidence(Recording, torch.zeros(15001, 40)).best
     assert all(best[round(2 * s.start) + 1] == 1 + folds[label] for label, s in sections.items())
+
+
+@pytest.mark.filterwarnings("ignore:.*does not have many workers")
+def test_ones_own_trainer_and_load_from_checkpoint(tmp_path):
+    network = MultiFilterCNN(role="pakhawaj", classes=[1, 2, 4, 8, 16], widths=[4]).eval()
+    source = SyntheticDhrupad(concerts={"train": 1, "val": 1}, seconds={"train": 30, "val": 30})
+    data = LayData({"own": source}, cache_dir=tmp_path, batch_size=2, batches_per_epoch=2, val_batches=1)
+    trainer = Trainer(accelerator="cpu", max_epochs=1, default_root_dir=tmp_path, logger=False)
+    trainer.fit(LayModule(network), data.loaders(network))
+    assert network.trunk[0].num_batches_tracked == 2 and trainer.callback_metrics["val/loss"] > 0
+
+    path, spectrogram = trainer.checkpoint_callback.best_model_path, torch.randn(1, 400, 40)
+    loaded = LayModule.load_from_checkpoint(path).eval()
+    assert torch.equal(loaded(spectrogram), network.eval()(spectrogram))
+
+    # A version-1 checkpoint does not describe its network, but the weights in its run folder do.
+    checkpoint = torch.load(path, weights_only=True) | {"avartan_version": 1}
+    del checkpoint["avartan_module"]
+    torch.save(checkpoint, path)
+    with pytest.raises(UsageError, match="pass an instance"):
+        LayModule.load_from_checkpoint(path)
+    loaded.save_weights(tmp_path / "weights.safetensors")
+    assert torch.equal(LayModule.load_from_checkpoint(path).eval()(spectrogram), loaded(spectrogram))

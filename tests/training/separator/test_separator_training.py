@@ -4,10 +4,13 @@ from dataclasses import fields
 import numpy as np
 import pytest
 import torch
+from pytorch_lightning import Trainer
 
 from avartan.errors import InputError, UsageError
 from avartan.io.audio import write_audio
 from avartan.separation.builtin import BuiltinSeparator
+from avartan.separation.mask_network import MaskNetwork
+from avartan.training import SeparatorModule, StemDataModule
 from avartan.training.runner.hydra_main import launch
 from avartan.training.separator.dataset import RemixDataset, Remixing, StemPool
 from avartan.training.separator.loss import SeparationLoss
@@ -156,3 +159,21 @@ def test_the_shipped_recipe_runs_without_recorded_sounds(tmp_path):
 def test_a_wrong_config_is_refused(tmp_path, override, message):
     with pytest.raises(UsageError, match=message):
         train(tmp_path, "max_concerts=1", override)
+
+
+@pytest.mark.filterwarnings("ignore:.*does not have many workers")
+def test_ones_own_trainer_and_load_from_checkpoint(folder, tmp_path):
+    network = MaskNetwork(channels=8, hidden=8, fine_channels=4, dilations=[1])
+    module = SeparatorModule(network, loss=SeparationLoss(spectrum=1, flux=2))
+    sources = {"own": FolderStems(path=str(folder))}
+    data = StemDataModule(sources=sources, cache_dir=tmp_path, frames=16, batch_size=2, batches_per_epoch=3)
+    trainer = Trainer(accelerator="cpu", max_epochs=1, default_root_dir=tmp_path, logger=False)
+    trainer.fit(module, data)
+    assert network.patch_out.weight.any() and np.isfinite(trainer.callback_metrics["val/score"].item())
+
+    loaded = SeparatorModule.load_from_checkpoint(trainer.checkpoint_callback.best_model_path)
+    assert loaded.loss == module.loss
+    loaded.save_weights(tmp_path / "own.safetensors")
+    mix = tone(300) + tone(3000)
+    stems = BuiltinSeparator(weights=tmp_path / "own.safetensors").separate(mix, 16000)
+    np.testing.assert_allclose(stems.vocals, module(torch.from_numpy(mix)[None])[0].detach(), atol=1e-6)

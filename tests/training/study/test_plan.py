@@ -61,6 +61,8 @@ def test_a_model_goes_with_its_last_method():
         ("+study.models.cnn.changes.fold=1", "same clips"),
         ("+study.models.mine={kind:file,path:absent.safetensors}", "no such weights"),
         ("study.published=[{where:x,method:y,scores:{f:1}}]", "not 'f'"),
+        ("+study.models.gmm.network=mynet.Tiny", "patterns have none"),
+        ("+study.models.cnn.network=3", "dotted path"),
     ],
 )
 def test_mistakes_are_named(override, message):

@@ -1,6 +1,7 @@
 import csv
 import json
 import shutil
+import sys
 
 import pytest
 from omegaconf import OmegaConf
@@ -10,6 +11,7 @@ from avartan.corpora import read_corpus
 from avartan.errors import InputError
 from avartan.evaluation.corpus import evaluate_clip
 from avartan.networks.paper_cnn import PaperCNN
+from avartan.networks.weights import load_weights
 from avartan.pipelines.track import Tracker
 from avartan.training.study import scorer
 
@@ -114,3 +116,63 @@ def test_corrected_annotations_and_models_of_other_clips_are_refused(study, clic
 def test_the_thesis_runs_on_a_corpus_s_own_split(study, tmp_path):
     assert study(f"{FLUX} split=given ~split.folds ~split.val") == 0
     assert [row["clip"] for row in table(tmp_path, "scores-by-clip")] == ["5"]
+
+
+NETWORKS = """
+from torch import nn
+
+class Tiny(nn.Sequential):
+    def __init__(self, width=4):
+        super().__init__(nn.Linear(96, width), nn.ReLU(), nn.Linear(width, 2))
+
+class Wrong(nn.Linear):
+    def __init__(self):
+        super().__init__(96, 3)
+"""
+OWN = f"+study=base split=given tracker=cnn-pp {TINY}"
+
+
+@pytest.fixture
+def study_networks(tmp_path, monkeypatch):
+    (tmp_path / "study_networks.py").write_text(NETWORKS)
+    monkeypatch.syspath_prepend(tmp_path)
+    yield
+    sys.modules.pop("study_networks", None)
+
+
+def entry(name, model):
+    return f" +study.models.{name}={model} +study.methods.{name}={{model:{name},method:cnn-pp}}"
+
+
+def test_custom_networks_are_trained_and_their_files_scored(study, study_networks, tmp_path, capsys):
+    options = f"{OWN} model=custom model.network._target_=study_networks.Tiny +model.network.width=3"
+    options += entry("own", "{kind:network}") + entry("other", "{kind:network,network:study_networks.Tiny}")
+    assert study(options) == 0
+    for name, width in (("own", 3), ("other", 4)):
+        weights = load_weights(tmp_path / "run" / f"{name}.safetensors", network="study_networks.Tiny")
+        assert weights.network.module[0].out_features == width
+    trained = table(tmp_path, "scores-by-clip")
+    assert [row["failed"] for row in trained] == ["0", "0"]
+
+    file = shutil.move(tmp_path / "run" / "own.safetensors", tmp_path)
+    shutil.rmtree(tmp_path / "run")
+    options = OWN + entry("own", f"{{kind:file,path:{file}}}")
+    assert study(options) == 2
+    assert "+study.models.own.network=study_networks.Tiny" in capsys.readouterr().err
+    assert study(f"{options} +study.models.own.network=study_networks.Tiny") == 0
+    assert table(tmp_path, "scores-by-clip") == trained[:1]
+
+
+def test_a_custom_network_is_compared_with_a_built_in_one(study, study_networks, tmp_path, capsys):
+    options = f"{OWN} model.network={{fine_channels:16,coarse_channels:16,dilations:[1]}}"
+    options += entry("compact", "{kind:network}")
+    assert study(options + entry("own", "{kind:network,network:study_networks.Wrong}")) == 2
+    assert "Wrong" in capsys.readouterr().err and not list(tmp_path.glob("run/**/*.ckpt"))
+    assert study(options + entry("own", "{kind:network,network:{_target_:study_networks.Tiny,width:5}}")) == 0
+    assert [(row["method"], row["failed"]) for row in table(tmp_path, "scores-by-clip")] == [
+        ("compact", "0"),
+        ("own", "0"),
+    ]
+    assert load_weights(tmp_path / "run" / "compact.safetensors").network.architecture == "compact"
+    own = load_weights(tmp_path / "run" / "own.safetensors", network="study_networks.Tiny")
+    assert own.network.module[0].out_features == 5

@@ -1,6 +1,8 @@
 """Save and load the weights of lay-ratio and tempo networks."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from avartan.io.weights import reading_model, write_model
 from avartan.networks.dhrupad.base import LayNetwork
@@ -9,7 +11,7 @@ from avartan.networks.dhrupad.periodic import PeriodicNetwork
 from avartan.resources import shipped_folder
 
 FORMAT_VERSION = 1
-_ARCHITECTURES = {network.architecture: network for network in (MultiFilterCNN, PeriodicNetwork)}
+ARCHITECTURES = {network.architecture: network for network in (MultiFilterCNN, PeriodicNetwork)}
 _KIND = "avartan-lay"
 
 
@@ -21,21 +23,29 @@ def shipped_lay_weights(role: str) -> Path:
     return shipped_folder("checkpoints") / file_name(role)
 
 
-def save_lay_network(network: LayNetwork, path: Path, *, half: bool = False) -> None:
-    header = {
+def lay_header(network: LayNetwork) -> dict[str, Any]:
+    """Return the JSON values from which `lay_network_from_header` builds an untrained copy."""
+    return {
         "version": FORMAT_VERSION,
         "architecture": network.architecture,
         "role": network.role,
         "classes": network.classes,
         "options": network.options,
     }
-    write_model(path, network.state_dict(), kind=_KIND, header=header, half=half)
+
+
+def lay_network_from_header(header: Mapping[str, Any]) -> LayNetwork:
+    build = ARCHITECTURES[header["architecture"]]
+    return build(role=header["role"], classes=header["classes"], **header["options"])
+
+
+def save_lay_network(network: LayNetwork, path: Path, *, half: bool = False) -> None:
+    write_model(path, network.state_dict(), kind=_KIND, header=lay_header(network), half=half)
 
 
 def load_lay_network(path: Path) -> LayNetwork:
     """Return the network in a weights file, on the CPU and in eval mode."""
     with reading_model(path, kind=_KIND, newest=FORMAT_VERSION) as (header, tensors):
-        build = _ARCHITECTURES[header["architecture"]]
-        network = build(role=header["role"], classes=header["classes"], **header["options"])
+        network = lay_network_from_header(header)
         network.load_state_dict(tensors)
         return network.eval()

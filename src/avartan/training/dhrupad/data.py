@@ -9,7 +9,7 @@ from avartan.corpora.datasets.dhrupad import read_folds
 from avartan.errors import UsageError
 from avartan.lay_choices import PARTS
 from avartan.networks.dhrupad.base import LayNetwork
-from avartan.separation import Separator
+from avartan.separation import Separator, load_separator
 from avartan.training.dhrupad.dataset import LayAugmentation, LayDataset
 from avartan.training.dhrupad.folds import Folds, folds_by_concert, folds_by_section
 from avartan.training.dhrupad.module import LayDataModule
@@ -24,23 +24,25 @@ class LayData:
     """The recordings of a run, shared by the networks of all roles and folds.
 
     Attributes:
+        sources: by name, a `DhrupadCorpus` or a `SyntheticDhrupad`.
+        frames: the length of an example, at 50 frames a second; a multiple of 25.
         folds: None validates on the `val` split. Otherwise the `train` split is cross-validated, in the
             `published` folds, or in `fold_count` new ones by `section` or by `concert`.
     """
 
     sources: Mapping[str, LaySource | None]
-    separator: Separator
-    cache_dir: str
-    folds: str | None
-    fold_count: int
-    frames: int
-    balance: Balance
-    augmentation: LayAugmentation
-    batch_size: int
-    batches_per_epoch: int | None
-    val_batches: int | None
-    workers: int
-    seed: int
+    separator: Separator = field(default_factory=load_separator)
+    cache_dir: str | Path = ".cache/lay"
+    folds: str | None = None
+    fold_count: int = 3
+    frames: int = 400
+    balance: Balance = field(default_factory=Balance)
+    augmentation: LayAugmentation = field(default_factory=LayAugmentation)
+    batch_size: int = 32
+    batches_per_epoch: int | None = None
+    val_batches: int | None = None
+    workers: int = 0
+    seed: int = 0
     _splits: dict[str, list[LayRecording]] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
@@ -73,7 +75,7 @@ class LayData:
             raise UsageError("only a corpus has published folds: use data.folds=section or concert")
         return read_folds(corpora[0].path, role if role in PARTS else "mix")
 
-    def loaders(self, network: LayNetwork, fold: int | None) -> LayDataModule:
+    def loaders(self, network: LayNetwork, fold: int | None = None) -> LayDataModule:
         """Return the data module for `network`. With a `fold`, validate on it and train on the others."""
         if fold is None:
             train = self._dataset(network, "train", None, self.augmentation)

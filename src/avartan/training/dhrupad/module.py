@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import torch
@@ -10,24 +12,63 @@ from torch.utils.data import DataLoader
 
 from avartan.evaluation.metrics.dhrupad import TEMPO_TOLERANCE, Confusion
 from avartan.networks.dhrupad.base import LayNetwork
+from avartan.networks.dhrupad.weights import (
+    ARCHITECTURES,
+    lay_header,
+    lay_network_from_header,
+    load_lay_network,
+    save_lay_network,
+)
 from avartan.training.data.base import EpochDataModule
 from avartan.training.dhrupad.dataset import LayDataset
 from avartan.training.engine.base_module import BaseModule
+from avartan.training.runner.run_dir import WEIGHTS_FILE
 
 
 class LayModule(BaseModule[LayNetwork]):
-    """Trains a `LayNetwork`. Logs cross entropy as `val/loss`, and accuracy in percent as `val/score`."""
+    """Trains a lay-ratio or tempo network on the batches of a `LayDataModule`.
+
+    Validation logs the cross entropy as `val/loss`, and the accuracy in percent as `val/score`.
+
+    Args:
+        network: a `PeriodicNetwork`, a `MultiFilterCNN`, or another `LayNetwork`.
+        optimiser: a function from the network to its optimiser; by default AdamW at 0.001.
+        schedule: a function of `(step, *, steps)` that gives the learning rate's factor.
+    """
 
     def __init__(
         self,
         network: LayNetwork,
         *,
-        optimiser: Callable[[LayNetwork], torch.optim.Optimizer],
-        schedule: Callable[..., float],
+        optimiser: Callable[[LayNetwork], torch.optim.Optimizer] | None = None,
+        schedule: Callable[..., float] | None = None,
     ) -> None:
         super().__init__(network, optimiser=optimiser, schedule=schedule)
         #: Counts of (true, predicted) classes in the last validation.
         self.confusion: Confusion = Counter()
+
+    def save_weights(self, path: str | PathLike[str], *, half: bool = False) -> None:
+        """Write a weights file for `avartan segment --model`. `half` stores 16-bit floats."""
+        save_lay_network(self.network, Path(path), half=half)
+
+    def record(self) -> dict[str, Any]:
+        return {"network": lay_header(self.network)} if type(self.network) in ARCHITECTURES.values() else {}
+
+    @classmethod
+    def stored_arguments(cls, record: Any, *, path: Path, network: Any) -> dict[str, Any]:
+        if network is None and record:
+            network = lay_network_from_header(record["network"])
+        elif network is None and (exported := path.resolve().parent.parent / WEIGHTS_FILE).is_file():
+            network = load_lay_network(exported).train()  # a version-1 checkpoint in its run folder
+        return super().stored_arguments(record, path=path, network=network)
+
+    def setup(self, stage: str) -> None:
+        if stage == "fit" and not self.network.training:  # weights load in eval mode, and Lightning keeps it
+            self.network.train()
+
+    def forward(self, spectrogram: Tensor, bpm: Tensor | None = None) -> Tensor:
+        """Return (batch, steps or 1, classes) logits for (batch, frames, bands) in dB, at 50 fps."""
+        return self.network(spectrogram, bpm)
 
     def training_step(self, batch: Any, batch_index: int) -> Tensor:
         spectrogram, bpm, targets = batch
@@ -70,7 +111,10 @@ class LayModule(BaseModule[LayNetwork]):
 
 
 class LayDataModule(EpochDataModule):
-    """Batches of windows. With None for `batches_per_epoch` or `val_batches`, each window is used once."""
+    """Batches of class-balanced windows for one network. `LayData.loaders` builds it.
+
+    With None for `batches_per_epoch` or `val_batches`, each window is used once an epoch.
+    """
 
     def __init__(
         self,

@@ -126,7 +126,7 @@ def _train(config: DictConfig, data: LayData, role: str, fold: int | None, folde
         network, optimiser=instantiate(config.model.optimiser), schedule=instantiate(config.model.schedule)
     )
     scorer = fit(module, loaders, role_config, folder, monitor="val/loss", mode="min")
-    save_lay_network(network, folder / WEIGHTS_FILE, half=config.export_half)
+    module.save_weights(folder / WEIGHTS_FILE, half=config.export_half)
     # Score the exported weights, which may have been rounded to 16 bits.
     exported = load_lay_network(folder / WEIGHTS_FILE)
     network.load_state_dict(exported.state_dict())

@@ -2,7 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import asdict
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -10,9 +13,10 @@ from torch import Tensor
 
 from avartan.errors import InputError
 from avartan.evaluation.metrics.separation import both_sound, improvements
-from avartan.separation.builtin import split
+from avartan.separation.builtin import load_network, save_network, split
 from avartan.separation.mask_network import MaskNetwork
-from avartan.training.engine.base_module import BaseModule
+from avartan.training.engine.base_module import BaseModule, default_setting
+from avartan.training.runner.run_dir import WEIGHTS_FILE
 from avartan.training.separator.loss import SeparationLoss
 from avartan.training.separator.sources import SAMPLE_RATE, read_stems
 
@@ -20,23 +24,60 @@ _CHUNK_SAMPLES = 60 * SAMPLE_RATE  # long recordings are scored by the minute, i
 
 
 class SeparatorModule(BaseModule[MaskNetwork]):
-    """Trains a `MaskNetwork`. Scores SI-SDR improvement in dB, averaged over stems, clips, then sources."""
+    """Trains the built-in separator on the batches of a `StemDataModule`.
+
+    `val/score` is the SI-SDR improvement in dB, averaged over both stems, then clips, then sources.
+
+    Args:
+        network: the mask network.
+        loss: by default that of `model=separator`.
+        optimiser: a function from the network to its optimiser; by default that of `model=separator`.
+        schedule: a function of `(step, *, steps)` that gives the learning rate's factor.
+    """
 
     def __init__(
         self,
         network: MaskNetwork,
         *,
-        loss: SeparationLoss,
-        optimiser: Callable[[MaskNetwork], torch.optim.Optimizer],
-        schedule: Callable[..., float],
+        loss: SeparationLoss | None = None,
+        optimiser: Callable[[MaskNetwork], torch.optim.Optimizer] | None = None,
+        schedule: Callable[..., float] | None = None,
     ) -> None:
+        optimiser = optimiser or default_setting("model/separator", "optimiser")
         super().__init__(network, optimiser=optimiser, schedule=schedule)
-        self.loss = loss
+        self.loss = loss or default_setting("model/separator", "loss")
         self._gains: dict[str, list[list[float]]] = defaultdict(list)
 
+    def save_weights(self, path: str | PathLike[str], *, half: bool = False) -> None:
+        """Write a weights file for `--separator builtin:FILE`. `half` stores 16-bit floats."""
+        save_network(self.network, Path(path), half=half)
+
+    def record(self) -> dict[str, Any]:
+        record: dict[str, Any] = (
+            {"network": self.network.options} if type(self.network) is MaskNetwork else {}
+        )
+        return record | ({"loss": asdict(self.loss)} if type(self.loss) is SeparationLoss else {})
+
+    @classmethod
+    def stored_arguments(cls, record: Any, *, path: Path, network: Any) -> dict[str, Any]:
+        stored = record or {}
+        if network is None and "network" in stored:
+            network = MaskNetwork(**stored["network"])
+        elif network is None and (exported := path.resolve().parent.parent / WEIGHTS_FILE).is_file():
+            network = load_network(exported).train()  # a version-1 checkpoint in its run folder
+        loss = SeparationLoss(**stored["loss"]) if "loss" in stored else None
+        return super().stored_arguments(record, path=path, network=network) | {"loss": loss}
+
+    def setup(self, stage: str) -> None:
+        if stage == "fit" and not self.network.training:  # weights load in eval mode, and Lightning keeps it
+            self.network.train()
+
+    def forward(self, mix: Tensor, sample_rate: int = SAMPLE_RATE) -> Tensor:
+        """Return the (batch, samples) voice in the (batch, samples) `mix`."""
+        return self.network(mix, sample_rate)
+
     def training_step(self, stems: Tensor, index: int) -> Tensor:
-        voice = self.network(stems.sum(1), SAMPLE_RATE)
-        return self.log_losses(self.loss(voice, stems), batch_size=len(stems))
+        return self.log_losses(self.loss(self(stems.sum(1)), stems), batch_size=len(stems))
 
     def validation_step(self, clip: tuple[str, Path], index: int) -> None:
         if not clip:  # more processes than clips

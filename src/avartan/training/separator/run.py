@@ -8,7 +8,7 @@ from omegaconf import DictConfig, open_dict
 from pytorch_lightning import seed_everything
 
 from avartan.errors import UsageError
-from avartan.separation.builtin import load_network, save_network, shipped_separator
+from avartan.separation.builtin import load_network, shipped_separator
 from avartan.separation.mask_network import MaskNetwork
 from avartan.training.engine.fit import WEIGHTS_FILE, fit, record_scores
 from avartan.training.runner.validate_config import check_config, check_same_run
@@ -35,7 +35,7 @@ def train_separator(config: DictConfig, folder: Path) -> dict[str, float]:
         schedule=instantiate(config.model.schedule),
     )
     scorer = fit(module, data, config, folder)
-    save_network(network, folder / WEIGHTS_FILE, half=config.export_half)
+    module.save_weights(folder / WEIGHTS_FILE, half=config.export_half)
     # Score the exported weights, which may have been rounded to 16 bits.
     network.load_state_dict(load_network(folder / WEIGHTS_FILE).state_dict())
     scores = dict(scorer.validate(module, datamodule=data, verbose=False)[0])
