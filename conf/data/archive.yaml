@@ -1,4 +1,4 @@
-# Recordings with no beats in the folders `concerts` and `alap` of corpus=PATH, beside rendered concerts.
+# Unannotated recordings in the folders `concerts` and `alap` of corpus=PATH, beside synthetic concerts.
 defaults:
   - base
 

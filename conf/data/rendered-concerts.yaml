@@ -1,4 +1,4 @@
-# Rendered music in every tala that the shipped network knows, with strokes cut from real solos.
+# Synthetic music in every tala that the shipped network knows, with strokes cut from real solos.
 # sounds=[FOLDER] names recorded sounds, and corpus=PATH holds `drums`, a tagged folder of drums alone.
 defaults:
   - base
@@ -29,7 +29,7 @@ sources:
       min_beats: 22
       bpm_range: [10, 55]
       talas: {tintal: 8, ektal: 8, jhaptal: 2, rupak: 2, jhumra: 2, tilwada: 2, ada-chautal: 1, chautal: 2, dhamar: 1}
-  # The next five are drums alone, over which real melody is laid if data.overlays gives any.
+  # The next five are drums alone, which are mixed with real melody if data.overlays gives any.
   thekas:
     <<: *rendered
     weight: 3.2

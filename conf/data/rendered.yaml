@@ -1,4 +1,4 @@
-# Rendered concerts: the first nine sources train, the last three measure each lay apart.
+# Synthetic concerts: the first nine sources train, the last three measure each lay apart.
 # Sounds are modelled, unless sounds=[FOLDER] names recorded ones.
 defaults:
   - base
@@ -95,7 +95,7 @@ sources:
       seconds: 32
       pulseless: 0.04
       talas: {4/4: 70, 3/4: 14, 2/4: 4, aksak: 4, curcuna: 4, duyek: 4}
-  # Only a network that learns to recognise needs these three.
+  # Only a network that learns to recognise talas needs these three.
   rare_northern:
     _target_: avartan.training.data.synthetic_source.SyntheticSource
     <<: *stem

@@ -1,4 +1,4 @@
-# Saraga at corpus=PATH: Carnatic, Hindustani, or the folder that holds both. It marks samas alone.
+# Saraga at corpus=PATH: Carnatic, Hindustani, or the folder that holds both. Only its sams are annotated.
 defaults:
   - folder
 

@@ -1,4 +1,4 @@
-# The real recordings with tags and no beats that the model card lists, in folders under corpus=PATH.
+# The real recordings with tags and no beat annotations that the model card lists, in folders under corpus=PATH.
 defaults:
   - base
 

@@ -1,5 +1,5 @@
 # @package _global_
-# Fine-tunes the shipped weights on recordings with no beats: corpus=PATH holds `concerts` and `alap`.
+# Fine-tunes the shipped weights on unannotated recordings: corpus=PATH holds `concerts` and `alap`.
 defaults:
   - override /data: archive
 

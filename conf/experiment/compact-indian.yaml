@@ -1,5 +1,5 @@
 # @package _global_
-# The compact network, from nothing, on the clips of holzapfel-grill-indian and beside the paper's CNN-BT.
+# The compact network, trained from scratch on the clips of holzapfel-grill-indian, against the paper's CNN-BT.
 defaults:
   - /study: base
   - override /data: mixed-indian

@@ -1,6 +1,6 @@
 # @package _global_
-# The shipped weights, tuned to two or more recordings of one's own in corpus=PATH. Each recording is scored
-# before and after, by a network that has not heard it; run_dir/tuned.safetensors then learns from them all.
+# Fine-tunes the shipped weights on two or more recordings in corpus=PATH. Each is scored before and after,
+# by cross-validation; run_dir/tuned.safetensors is then trained on them all.
 defaults:
   - /study: base
   - override /data: folders

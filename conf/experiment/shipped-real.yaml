@@ -85,7 +85,7 @@ stages:
         carnatic:
           weight: 2.5
           tradition_only: true
-          # The median distance from the marks to the beats of a network that had heard none of these pieces.
+          # The median distance from the annotations to the beats of a network not trained on these pieces.
           shifts: {koti_janmani: 0.034, siddhi_vinayakam: 0.049, karuna_nidhi_illalo: -0.015}
     model:
       augmentation: {crop: 0.08}

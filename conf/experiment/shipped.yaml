@@ -11,7 +11,7 @@ test: false
 trainer:
   precision: bf16-mixed
 
-# Real Carnatic music comes last, so that a piece left out of that stage is truly unheard.
+# Real Carnatic music comes last, so that a piece left out of that stage is never trained on.
 stages:
   basics:
     export: last
@@ -104,7 +104,7 @@ stages:
         carnatic:
           weight: 2.0
           tradition_only: true
-          # The median distance from the marks to the beats of a network that had heard none of these pieces.
+          # The median distance from the annotations to the beats of a network not trained on these pieces.
           shifts: {koti_janmani: 0.034, siddhi_vinayakam: 0.049, karuna_nidhi_illalo: -0.015}
     model:
       augmentation: {unknown_tala: 0.35, splice: 0.1}

@@ -1,3 +1,4 @@
+# The shipped architecture: dilated convolutions, conditioned on the tala.
 network:
   _target_: avartan.networks.compact.CompactNetwork
   features:
@@ -13,12 +14,14 @@ network:
   dilations: [1, 2, 4, 8, 16, 32, 64, 1, 3, 9, 27, 54]
   longest_cycle: 16
 
-# The talas that the network is told apart; null takes those of the training clips.
+# The talas that the network can be conditioned on; null takes those of the training clips.
 talas: null
 # Talas to add to those of init_from.
 extra_talas: []
 batch_size: 5
+# The length of a training excerpt.
 frames: 1440
+# Seconds around each beat in which the target is 1.
 target_window: 0.06
 
 augmentation:
@@ -39,7 +42,7 @@ loss:
   beat_emphasis: 2.0
   sam_emphasis: 4.0
   position: 0.25
-  # Above 0, the network also learns to name the tala and to hear where there is no pulse.
+  # Above 0, the network also learns to recognise the tala, and where there is no pulse.
   identity: 0.0
 
 optimiser:

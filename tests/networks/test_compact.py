@@ -5,6 +5,7 @@ from torch.nn import functional as F
 from avartan.features.spectrogram import FeatureSettings
 from avartan.networks import compact
 from avartan.networks.compact import CompactNetwork, DilatedBlock
+from avartan.networks.weights import base_weights, load_weights
 from avartan.tala import find_tala
 
 FEATURES = FeatureSettings(16000, 1024, 50, 96, 40, 7600)
@@ -40,8 +41,8 @@ def test_chunks_join_exactly(network, device, frames, monkeypatch):
     monkeypatch.setattr(compact, "_FRONT_FRAMES", 40)
     chunked = network.activations(spectrogram, find_tala("adi"))
     torch.testing.assert_close(chunked.events, whole.events[0].sigmoid().float(), atol=1e-7, rtol=0)
-    places = whole.positions[0, :, :8].log_softmax(-1).float()
-    torch.testing.assert_close(chunked.positions, places, atol=1e-6, rtol=0)
+    positions = whole.positions[0, :, :8].log_softmax(-1).float()
+    torch.testing.assert_close(chunked.positions, positions, atol=1e-6, rtol=0)
 
 
 def test_the_default_view_is_over_fifteen_seconds_each_way():
@@ -72,3 +73,15 @@ def test_the_input_does_not_depend_on_gain(network):
 
 def test_silence_stays_silent(network):
     assert (network.compute_features(torch.zeros(16000)) == -100).all()
+
+
+def test_added_talas_leave_the_others_as_they_were():
+    network = load_weights(base_weights()).network
+    spectrogram = -50 + 10 * torch.randn(300, 96, generator=torch.Generator().manual_seed(0))
+    before = network.activations(spectrogram, find_tala("tilwada"))
+    network.add_talas(["addha", "sankirna-chapu"])
+    for name in ("tilwada", "addha"):  # which starts from the first Hindustani tala of 16 beats
+        torch.testing.assert_close(
+            network.activations(spectrogram, find_tala(name)).positions, before.positions
+        )
+    assert network.recognise(spectrogram)[1].shape == (300, len(network.talas))

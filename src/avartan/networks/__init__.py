@@ -1,1 +1,1 @@
-"""Plain torch modules that turn a spectrogram into beat and sam activations."""
+"""Networks that turn a spectrogram into beat and sam (downbeat) activations, and their weights files."""

@@ -1,4 +1,4 @@
-"""What training and inference need from any network."""
+"""The interface between a beat network and the rest of training and inference."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -16,7 +16,7 @@ from avartan.features.spectrogram import SILENCE_DB, FeatureSettings
 from avartan.tala import Tala, find_tala
 
 UNKNOWN_TALA = 0
-#: Among `Logits.identities`, the class that is no tala.
+#: The class of `Logits.tala_logits` for frames with no pulse.
 NO_PULSE = 0
 # Digital silence has no pulse once it is longer than the gap between two dry strokes of the slowest tala.
 _SILENT_SECONDS = 6.5
@@ -24,10 +24,10 @@ _SILENT_SECONDS = 6.5
 
 @with_released_names
 class Logits(NamedTuple):
-    """Each is (batch, frames, classes), or None where a network has no such output.
+    """A network's outputs. Each is (batch, frames, classes), or None if the network lacks it.
 
     Attributes:
-        events: beat and sam.
+        events: beat and sam (downbeat).
         positions: the beat of the cycle in which the frame lies.
         tala_logits: no pulse, then each of the network's talas.
     """
@@ -38,9 +38,13 @@ class Logits(NamedTuple):
 
 
 class RhythmNetwork(ReleasedNetworkNames, nn.Module, ABC):
-    """Maps prepared spectrograms (batch, frames + 2 * margin, bands) and tala ids to `Logits`."""
+    """Maps (batch, frames + 2 * input_padding, bands) spectrograms in dB, and tala ids, to `Logits`.
 
-    #: The name under which weights files know the class.
+    Subclass it for a network that is conditioned on the tala or has features of its own, and define
+    `forward`, `compute_features` and `options`. Otherwise a plain `nn.Module` will do: see `CustomNetwork`.
+    """
+
+    #: The name of the class in weights files and in the feature cache.
     architecture: ClassVar[str]
     #: Input frames on each side that have no output of their own.
     input_padding: int = 0
@@ -51,9 +55,9 @@ class RhythmNetwork(ReleasedNetworkNames, nn.Module, ABC):
     chunk_frames: int = 16384
     #: Classes of the position output; 0 if there is none.
     longest_cycle: int = 0
-    #: Whether there is an `tala_logits` output.
+    #: Whether there is a `tala_logits` output.
     recognises: bool = False
-    #: How much of its training each of its talas had, where it recognises; that is the prior of its guesses.
+    #: Each tala's share of the training examples, which is the prior of `tala_logits`.
     tala_shares: tuple[float, ...] = ()
 
     def __init_subclass__(cls, **keywords: Any) -> None:
@@ -68,14 +72,14 @@ class RhythmNetwork(ReleasedNetworkNames, nn.Module, ABC):
 
     @property
     def options(self) -> dict[str, Any]:
-        """The constructor's arguments besides `features` and `talas`."""
+        """The constructor's arguments besides `features` and `talas`, as JSON values for the weights file."""
         return {}
 
     def tala_id(self, name: str | None) -> int:
         return self.talas.index(name) + 1 if name in self.talas else UNKNOWN_TALA
 
     def position_classes(self, name: str | None) -> int:
-        """The beats that the position output tells apart in this tala; 0 if it cannot count it."""
+        """Return the number of beat positions that the network predicts for this tala; 0 if none."""
         if name is None or name not in self.talas:
             return 0
         beats = find_tala(name).beats
@@ -87,7 +91,7 @@ class RhythmNetwork(ReleasedNetworkNames, nn.Module, ABC):
             raise UsageError(f"the {self.architecture} network cannot learn to recognise talas")
 
     def add_talas(self, names: Sequence[str]) -> None:
-        """Make room for more talas, keeping all that was learnt of the others."""
+        """Extend the tala vocabulary, keeping the weights of the present talas."""
         raise UsageError(f"the {self.architecture} network cannot be given more talas")
 
     def fit_normalisation(self, spectrograms: Iterable[Tensor]) -> None:
@@ -95,16 +99,16 @@ class RhythmNetwork(ReleasedNetworkNames, nn.Module, ABC):
 
     @abstractmethod
     def compute_features(self, samples: Tensor) -> Tensor:
-        """A whole recording's input in dB, (frames + 2 * margin, bands)."""
+        """Return the (frames + 2 * input_padding, bands) spectrogram in dB of a recording's mono samples."""
 
     def forward_talas(self, spectrogram: Tensor, tala_ids: Tensor) -> Logits:
-        """One input, (1, frames, bands), under each of several talas, which may share work."""
+        """Return a batch of logits for one (1, frames, bands) input, conditioned on each tala in turn."""
         return self(spectrogram.expand(len(tala_ids), -1, -1), tala_ids)
 
     def front_end(self, spectrogram: Tensor) -> Tensor:
-        """The work on the output of `compute_features` that no tala affects, which several passes can share.
+        """Run the layers before the tala conditioning, so that passes for several talas can share them.
 
-        It has a row for each of `spectrogram`, and may have more to fill the last stride.
+        The result has a row for each frame of `spectrogram`, and may have more to fill the last stride.
         """
         return spectrogram
 
@@ -113,25 +117,24 @@ class RhythmNetwork(ReleasedNetworkNames, nn.Module, ABC):
         return self.forward_talas(front, tala_ids)
 
     def activations(self, spectrogram: Tensor, tala: Tala | None) -> Activations:
-        """What the network makes of the output of `compute_features`."""
+        """Return frame-wise beat and sam (downbeat) activations for a (frames, bands) spectrogram in dB."""
         return self.activations_per_tala(spectrogram, [tala])[0]
 
     def activations_per_tala(
         self, spectrogram: Tensor, talas: Sequence[Tala | None], *, front: Tensor | None = None
     ) -> list[Activations]:
-        """`front` is the output of `front_end` from the first of `spectrogram` on, if the caller has it."""
+        """Return `activations` for each tala. `front` is `front_end(spectrogram)`, if the caller has it."""
         names = [tala.name if tala else None for tala in talas]
         logits = self._in_chunks(spectrogram, names, front)
         return [self._activations(logits, row, spectrogram, name) for row, name in enumerate(names)]
 
     def recognise(self, spectrogram: Tensor, *, front: Tensor | None = None) -> tuple[Activations, Tensor]:
-        """The activations with no tala told, and the (frames, talas) probability of each of its talas."""
+        """Return the unconditioned activations, and the (frames, talas) probability of each known tala."""
         logits = self._in_chunks(spectrogram, [None], front)
         if logits.tala_logits is None:
             raise UsageError("this network has not learnt to recognise talas")
-        return self._activations(logits, 0, spectrogram, None), logits.tala_logits[0].softmax(-1)[
-            :, NO_PULSE + 1 :
-        ]
+        probabilities = logits.tala_logits[0].softmax(-1)[:, NO_PULSE + 1 :]
+        return self._activations(logits, 0, spectrogram, None), probabilities
 
     @torch.inference_mode()
     def _in_chunks(self, spectrogram: Tensor, names: Sequence[str | None], front: Tensor | None) -> Logits:
@@ -153,14 +156,14 @@ class RhythmNetwork(ReleasedNetworkNames, nn.Module, ABC):
         return Logits(*joined)
 
     def _activations(self, logits: Logits, row: int, spectrogram: Tensor, name: str | None) -> Activations:
-        heard = spectrogram[self.input_padding : len(spectrogram) - self.input_padding]
-        places = pulse = None
+        unpadded = spectrogram[self.input_padding : len(spectrogram) - self.input_padding]
+        positions = pulse = None
         if logits.positions is not None and (classes := self.position_classes(name)):
-            places = logits.positions[row, :, :classes].log_softmax(-1)
+            positions = logits.positions[row, :, :classes].log_softmax(-1)
         if logits.tala_logits is not None:
-            sounding = closing(heard.amax(1), radius=round(_SILENT_SECONDS / 2 * self.features.fps))
+            sounding = closing(unpadded.amax(1), radius=round(_SILENT_SECONDS / 2 * self.features.fps))
             pulse = (1 - logits.tala_logits[row].softmax(-1)[:, NO_PULSE]) * (sounding > SILENCE_DB + 1)
-        return Activations(logits.events[row].sigmoid(), self.features.fps, places, heard, pulse)
+        return Activations(logits.events[row].sigmoid(), self.features.fps, positions, unpadded, pulse)
 
 
 class StandardisedNetwork(RhythmNetwork):

@@ -1,7 +1,7 @@
-"""A network small enough to ship that sees about 18 seconds to each side.
+"""The shipped network: a dilated convolutional network with a receptive field of about 18 s on each side.
 
-Strokes are read at the full frame rate. The long view is built at a quarter of that rate, where
-wide layers are cheap, and handed back to the full rate for exact timing.
+Onsets are encoded at the full frame rate. The long context is built at a quarter of that rate, where wide
+layers are cheap, and is upsampled again for exact timing.
 """
 
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ _KNEE_DB = -72.0
 _DYNAMICS_DB, _QUIET_SECONDS, _MOST_LIFT_DB = 12.0, 8.0, 36.0
 _EDGE_DILATIONS = (1, 2, 4)
 _FRONT_FRAMES = 1024  # taken at once, so that their maps stay in the processor's cache
-_FRONT_OVERLAP = 12  # the strokes' reach, in whole strides
+_FRONT_OVERLAP = 12  # the front end's receptive field, in whole strides
 _CONVOLVED_FRAMES = 2048  # on fewer, setting up a convolution for a new length costs more than it saves
 
 
@@ -49,8 +49,8 @@ def gain_normalised_spectrogram(samples: Tensor, features: FeatureSettings) -> T
 class DilatedBlock(nn.Module):
     """A residual three-tap convolution on (batch, frames, channels).
 
-    It is written as a matrix product, which trains twice as fast on a CPU as `nn.Conv1d`. To hear a long
-    recording, oneDNN's convolution is the faster.
+    It is written as a matrix product, which trains twice as fast on a CPU as `nn.Conv1d`. For inference on a
+    long recording, oneDNN's convolution is faster.
     """
 
     def __init__(self, channels: int, dilation: int) -> None:
@@ -61,17 +61,17 @@ class DilatedBlock(nn.Module):
         self.mix = nn.Linear(channels, channels)
 
     def forward(self, x: Tensor) -> Tensor:
-        now = self.norm(x)
+        normalised = self.norm(x)
         if not torch.is_grad_enabled() and _convolves_faster(x):
-            return self.mix(self._convolved(now).relu_()) + x
-        padded = F.pad(now, (0, 0, self.dilation, self.dilation))
-        taps = torch.cat([padded[:, : -2 * self.dilation], now, padded[:, 2 * self.dilation :]], -1)
+            return self.mix(self._convolved(normalised).relu_()) + x
+        padded = F.pad(normalised, (0, 0, self.dilation, self.dilation))
+        taps = torch.cat([padded[:, : -2 * self.dilation], normalised, padded[:, 2 * self.dilation :]], -1)
         return x + self.mix(self.taps(taps).relu())
 
-    def _convolved(self, now: Tensor) -> Tensor:
+    def _convolved(self, normalised: Tensor) -> Tensor:
         # As images one row high with their channels last, neither operand is copied.
         kernel = self.taps.weight.unflatten(1, (1, 3, -1)).permute(0, 3, 1, 2)
-        image = now[:, None].permute(0, 3, 1, 2)
+        image = normalised[:, None].permute(0, 3, 1, 2)
         out = F.conv2d(image, kernel, self.taps.bias, padding=(0, self.dilation), dilation=(1, self.dilation))
         return out.permute(0, 2, 3, 1)[:, 0]
 
@@ -86,9 +86,9 @@ def _stack(channels: int, dilations: Sequence[int]) -> nn.Sequential:
 
 
 class CompactNetwork(RhythmNetwork):
-    """Gives beat and sam, and for the talas that it knows, which beat of the cycle each frame is in.
+    """Predicts beat and sam, and for the talas in its vocabulary, each frame's position in the cycle.
 
-    If it `recognises`, it also says which tala it hears, or that there is no pulse.
+    If it `recognises`, it also classifies each frame as one of those talas, or as having no pulse.
     """
 
     architecture = "compact"
@@ -158,7 +158,7 @@ class CompactNetwork(RhythmNetwork):
 
     @torch.no_grad()
     def add_talas(self, names: Sequence[str]) -> None:
-        """Each starts as a copy of the known tala that is most like it."""
+        """Add talas, each initialised from the known one nearest in tradition and cycle length."""
         known = [find_tala(name) for name in self.talas]
         rows = list(range(len(known) + 1))
         for new in map(find_tala, names):
@@ -183,25 +183,23 @@ class CompactNetwork(RhythmNetwork):
         blocks = []
         for start in range(0, len(spectrogram), _FRONT_FRAMES):
             first = max(start - _FRONT_OVERLAP, 0)
-            strokes = self._read_strokes(spectrogram[None, first : start + _FRONT_FRAMES + _FRONT_OVERLAP])
+            strokes = self._encode(spectrogram[None, first : start + _FRONT_FRAMES + _FRONT_OVERLAP])
             blocks.append(strokes[0, start - first :][:_FRONT_FRAMES])
         return torch.cat(blocks)
 
     def forward_from_front_end(self, front: Tensor, tala_ids: Tensor) -> Logits:
-        return self._count(front, tala_ids, tala_ids, frames=front.shape[1])
+        return self._predict(front, tala_ids, tala_ids, frames=front.shape[1])
 
     def forward_talas(self, spectrogram: Tensor, tala_ids: Tensor) -> Logits:
-        return self(spectrogram, tala_ids)  # the strokes are read once, before a tala is told
+        return self(spectrogram, tala_ids)  # the front end runs once, and is broadcast over the talas
 
-    def forward(self, spectrogram: Tensor, tala_ids: Tensor, counted_ids: Tensor | None = None) -> Logits:
-        """`counted_ids` names the talas whose beats are counted, where those are not the ones told."""
-        counted_ids = tala_ids if counted_ids is None else counted_ids
-        return self._count(
-            self._read_strokes(spectrogram), tala_ids, counted_ids, frames=spectrogram.shape[1]
-        )
+    def forward(self, spectrogram: Tensor, tala_ids: Tensor, position_ids: Tensor | None = None) -> Logits:
+        """`position_ids` are the talas of the position output, if not those that it is conditioned on."""
+        position_ids = tala_ids if position_ids is None else position_ids
+        return self._predict(self._encode(spectrogram), tala_ids, position_ids, frames=spectrogram.shape[1])
 
-    def _read_strokes(self, spectrogram: Tensor) -> Tensor:
-        """(batch, frames rounded up to whole strides, fine channels)."""
+    def _encode(self, spectrogram: Tensor) -> Tensor:
+        """Return (batch, frames rounded up to whole strides, fine channels)."""
         # A soft floor hides codec noise and hiss, which differ between recordings and carry no rhythm.
         loudness = F.softplus((spectrogram - _KNEE_DB) / 4) / 5
         loudness = F.pad(loudness, (0, 0, 0, -spectrogram.shape[1] % self.stride))
@@ -209,11 +207,11 @@ class CompactNetwork(RhythmNetwork):
         maps = self.front(torch.stack([loudness - 1, 4 * rise], -1).permute(0, 3, 1, 2))
         return self.strokes(self.project(maps.permute(0, 2, 3, 1).flatten(2)).to(maps.dtype))
 
-    def _count(self, fine: Tensor, tala_ids: Tensor, counted_ids: Tensor, *, frames: int) -> Logits:
+    def _predict(self, fine: Tensor, tala_ids: Tensor, position_ids: Tensor, *, frames: int) -> Logits:
         coarse = self.down(fine.reshape(len(fine), -1, self.stride * fine.shape[-1]))
         coarse = self.context(coarse + self.tala(tala_ids)[:, None].to(coarse.dtype))
         fine = self.norm(self.timing(fine + self.up(coarse).reshape(-1, *fine.shape[1:])))[:, :frames]
-        positions = fine @ self.positions[counted_ids]
+        positions = fine @ self.positions[position_ids]
         if self.identity is None:
             return Logits(self.events(fine), positions)
         tala_logits = self.identity(coarse).repeat_interleave(self.stride, dim=1)[:, :frames]

@@ -31,7 +31,7 @@ def pad_edges(spectrogram: Tensor, frames: int) -> Tensor:
 
 
 def convolve_by_blocks(columns: Tensor, kernel: Tensor, *, dilation: int) -> Tensor:
-    """`conv1d` of (batch, frames, in) with a long (out, in, taps) kernel, as products of block spectra.
+    """Return `conv1d` of (batch, frames, in) with a long (out, in, taps) kernel, by overlap-save.
 
     The dense layer then takes 1.7 million multiply-adds a frame, not 52 million. The transforms are matrix
     products, since an FFT has no bfloat16. Their frequencies lie halfway between the usual ones, so that
@@ -47,9 +47,9 @@ def convolve_by_blocks(columns: Tensor, kernel: Tensor, *, dilation: int) -> Ten
     # A dilated convolution is a plain one on every `dilation`-th frame, from each possible start.
     padded = F.pad(columns, (0, 0, 0, count * hop * dilation - wanted))
     blocks = padded.view(batch, -1, dilation, inputs).unfold(1, _BLOCK, hop).permute(4, 0, 1, 2, 3)
-    heard = ((waves * (2 / _BLOCK)) @ blocks.reshape(_BLOCK, -1)).view(_BLOCK // 2, -1, inputs)
+    block_spectra = ((waves * (2 / _BLOCK)) @ blocks.reshape(_BLOCK, -1)).view(_BLOCK // 2, -1, inputs)
     filters = (waves[:, :taps] @ kernel.view(-1, taps).T).view(_BLOCK // 2, -1, inputs)
-    products = (filters @ heard.mT).view(_BLOCK // 2, 2, outputs, 2, -1)
+    products = (filters @ block_spectra.mT).view(_BLOCK // 2, 2, outputs, 2, -1)
     (cos_cos, cos_sin), (sin_cos, sin_sin) = (part.unbind(2) for part in products.unbind(1))
     spectra = torch.stack([cos_cos + sin_sin, cos_sin - sin_cos], 1).view(_BLOCK, -1)
     result = (waves[:, :hop].T @ spectra).view(hop, outputs, batch, count, dilation)
@@ -59,7 +59,7 @@ def convolve_by_blocks(columns: Tensor, kernel: Tensor, *, dilation: int) -> Ten
 class PaperCNN(StandardisedNetwork):
     """Two convolutions and two dense layers over 501 frames; about 52 million weights.
 
-    The tala enters the first dense layer one-hot. A tala that it does not know is all zeros.
+    The tala enters the first dense layer one-hot. An unknown tala is all zeros.
     """
 
     architecture = "paper-cnn"
@@ -78,7 +78,7 @@ class PaperCNN(StandardisedNetwork):
         self.dense_tala = nn.Parameter(torch.zeros(len(self.talas), hidden))
         self.dropout = nn.Dropout(dropout)
         self.output = nn.Linear(hidden, 2)
-        # About the odds of a beat and of a sam. From even odds, the first steps go on learning only those.
+        # About the log odds of a beat and of a sam, so that the first steps are not spent learning those.
         self.output.bias.data.copy_(torch.tensor([-2.6, -4.0]))
 
     @property
@@ -94,13 +94,13 @@ class PaperCNN(StandardisedNetwork):
         return Logits(self.score_recordings(spectrogram, tala_ids))
 
     def score_windows(self, windows: Tensor, tala_ids: Tensor) -> Tensor:
-        """The paper's form: (batch, 501, bands) to the (batch, 2) logits of the centre frames."""
+        """Return the (batch, 2) logits of the centre frames of (batch, 501, bands), as the paper does."""
         maps = self.second(F.max_pool2d(self._first_maps(windows), _POOL).relu()).relu()
         hidden = self.dense(self.dropout(maps.transpose(2, 3).flatten(1)))
         return self._finish(hidden[:, None], tala_ids)[:, 0]
 
     def score_recordings(self, spectrogram: Tensor, tala_ids: Tensor) -> Tensor:
-        """Every window at once: pooling keeps all frames, and the later layers are dilated instead."""
+        """Return the logits of every window at once: pooling keeps all frames, and later layers dilate."""
         # The rectifier commutes with pooling, and has a sixth of the work after it.
         maps = F.max_pool2d(self._first_maps(spectrogram), (1, _POOL[1]))
         maps = F.max_pool2d(maps, (_POOL[0], 1), stride=1).relu()
@@ -116,7 +116,7 @@ class PaperCNN(StandardisedNetwork):
         return self._finish(hidden + self.dense.bias, tala_ids)
 
     def _first_maps(self, spectrogram: Tensor) -> Tensor:
-        """Before the rectifier, with the channels last in memory, where pooling is quickest."""
+        """Return the first layer's maps before the rectifier, channels last, where pooling is quickest."""
         normal = self.standardise(spectrogram)[..., None].permute(0, 3, 1, 2)
         weight = self.first.weight.to(memory_format=torch.channels_last)
         return F.conv2d(normal, weight, self.first.bias)

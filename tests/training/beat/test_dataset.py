@@ -77,12 +77,12 @@ def test_what_each_frame_may_be(tmp_path):
         pools.append(Pool([Recording("r", tala, labels, tmp_path / f"{level}.npy", **more)], 1))
     changes = Augmentation(unknown_tala=0.5, splice=0.4)
     examples = ExcerptDataset(pools, network, frames=400, target_window=0.06, augmentation=changes, seed=0)
-    untold = {-10: [0, 0, 1, 0], -20: [0, 1, 1, 0], -30: [1, 0, 0, 0], -100: [1, 1, 1, 1]}
-    told = untold | {-10: [0, 1, 1, 1], -20: [0, 1, 1, 1]}
+    unconditioned = {-10: [0, 0, 1, 0], -20: [0, 1, 1, 0], -30: [1, 0, 0, 0], -100: [1, 1, 1, 1]}
+    conditioned = unconditioned | {-10: [0, 1, 1, 1], -20: [0, 1, 1, 1]}
     spliced = 0
     for example in map(examples.__getitem__, range(40)):
         spectrogram = example.spectrogram[:, 0].round().astype(int)
-        expected = told if example.tala_id else untold
+        expected = conditioned if example.tala_id else unconditioned
         np.testing.assert_array_equal(example.tala_targets, [expected[level] for level in spectrogram])
         spliced += len(set(spectrogram) - {-100}) > 1
         assert not example.tala_id or len(set(spectrogram) - {-100}) == 1

@@ -29,21 +29,13 @@ def test_frames_outside_the_labels_count_only_if_known_to_have_no_pulse(complete
     assert (weights[:40] == complete).all() and (weights[210:] == complete).all()
 
 
-def test_a_clip_without_sam_marks_trains_the_beat_output_alone():
+def test_a_clip_without_sams_trains_the_beat_output_alone():
     targets = make_targets(CLOCK, Annotation(LABELS.times, None), window=0.05, complete=False)
     logits = Logits(torch.randn(1, 300, 2, requires_grad=True), torch.randn(1, 300, 4, requires_grad=True))
     terms = RhythmLoss(position=1)(logits, *(torch.tensor(part)[None] for part in targets), torch.tensor([3]))
     sum(terms.values()).backward()
     assert logits.events.grad[..., 0].any()
     assert not logits.events.grad[..., 1].any() and not logits.positions.grad.any()
-
-
-def test_loss_of_an_undecided_network_has_its_closed_form():
-    events = torch.tensor([[[1.0, 0.0], [0.0, 0.0]]])
-    loss = RhythmLoss(beat_emphasis=3, position=0.5)
-    logits = Logits(torch.zeros(1, 2, 2), torch.zeros(1, 2, 16))
-    terms = loss(logits, events, torch.ones(1, 2, 2), torch.tensor([[0, 6]]), torch.tensor([7]))
-    assert terms == pytest.approx({"beat": 2 * np.log(2), "sam": np.log(2), "position": 0.5 * np.log(7)})
 
 
 def test_only_a_complete_recording_is_known_to_have_no_pulse():

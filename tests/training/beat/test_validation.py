@@ -10,7 +10,7 @@ from avartan.training.beat.validation import tune_peak_thresholds
 
 
 @pytest.mark.parametrize(("annotated", "gaps"), [([1, 2, 3, 4], ()), ([1, 2, 3, 29], ((3.0, 29.0),))])
-def test_thresholds_ignore_picks_where_nothing_is_marked(annotated, gaps):
+def test_thresholds_ignore_picks_where_nothing_is_annotated(annotated, gaps):
     """Only the first beat is strong. Counting the many unannotated weak ones, it alone would be picked."""
     curve = torch.zeros(3000)
     curve[100::100], curve[100] = 0.3, 0.9

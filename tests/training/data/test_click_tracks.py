@@ -24,7 +24,7 @@ def folder(click_corpus, tmp_path):
     return folder
 
 
-def test_self_labelling(folder, tmp_path):
+def test_pseudo_labelling(folder, tmp_path):
     cache = FeatureCache(tmp_path / "cache", load_weights(shipped_weights()).network)
     source = PseudoLabelSource(str(folder), ["rupaka"], min_agreement=-100)
     assert [recording.name for recording in source.recordings("train", cache)] == ["a", "mine.clicks"]

@@ -11,6 +11,7 @@ from hydra.utils import instantiate
 from omegaconf import OmegaConf, open_dict
 
 from avartan import InputError, UsageError
+from avartan.corpora import read_corpus
 from avartan.corpora.sam_annotations import fill_cycles
 from avartan.corpora.splits import FileSplit, FixedSplit
 from avartan.features.spectrogram import FeatureSettings
@@ -40,21 +41,24 @@ def placed(source):
     return {clip.name: split for split in SPLITS for clip in source.clips(split)}
 
 
-def test_gaps_are_not_taught_and_free_stretches_are():
-    marks = fill_cycles([10, 12, 14, 16, 40, 42, 44], beats=4, no_pulse=[(0, 8), (20, 30)])
+def test_gaps_are_masked_and_free_stretches_are_not():
+    annotation = fill_cycles([10, 12, 14, 16, 40, 42, 44], beats=4, no_pulse=[(0, 8), (20, 30)])
     clock = np.array([5, 9, 10, 10.1, 10.5, 10.75, 18, 25, 40, 50])
-    filled = make_targets(clock, marks, window=0.05, complete=False)
+    filled = make_targets(clock, annotation, window=0.05, complete=False)
     assert filled.weights.T.tolist() == [[1, 0, 1, 1, 1, 1, 0, 1, 1, 0]] * 2
     assert np.flatnonzero(filled.events[:, 0]).tolist() == [2, 4, 8]
     assert np.flatnonzero(filled.positions != NO_POSITION).tolist() == [2, 3, 4, 5, 8]
-    masked = make_targets(clock, marks, window=0.05, complete=False, masked=True)
+    masked = make_targets(clock, annotation, window=0.05, complete=False, masked=True)
     assert masked.weights.T.tolist() == [[1, 0, 1, 1, 0, 0, 0, 1, 1, 0], filled.weights[:, 1].tolist()]
-    pulse, free = pulse_labels(clock, marks, span=(0, 60), complete=False)
+    pulse, free = pulse_labels(clock, annotation, span=(0, 60), complete=False)
     assert (np.flatnonzero(pulse).tolist(), np.flatnonzero(free).tolist()) == ([2, 3, 4, 5, 8], [0, 7])
-    assert marks.moved(-2, speed=2).gaps == ((7, 19),) and marks.moved(-2, speed=2).no_pulse[1] == (9, 14)
+    assert annotation.moved(-2, speed=2).gaps == ((7, 19),) and annotation.moved(-2, speed=2).no_pulse[1] == (
+        9,
+        14,
+    )
 
 
-def test_a_section_hears_its_own_part_of_the_recording(khyal, cache):
+def test_a_section_gets_its_own_part_of_the_recording(khyal, cache):
     samples = np.zeros(102 * 8000)
     samples[80 * 8000 :][:40] = 0.9  # the first sam of the fast part
     audio = khyal / "A concert" / "Raag" / "Raag.mp3.mp3"
@@ -67,13 +71,13 @@ def test_a_section_hears_its_own_part_of_the_recording(khyal, cache):
     assert len(slow.spectrogram()) / 50 == pytest.approx(70.1, abs=0.5)
 
 
-def test_marks_past_the_end_of_the_audio_are_not_taught(tmp_path, cache):
+def test_beats_past_the_end_of_the_audio_are_not_trained_on(tmp_path, cache):
     for name, text in (("good", "0.1\n0.6\n1.1\n"), ("frames", "5\n30\n55\n")):
         (tmp_path / f"{name}.beats").write_text(text)
         write_audio(tmp_path / f"{name}.wav", np.zeros(8000), 8000)
     source = CorpusSource(str(tmp_path), val_pieces=["good"])
     assert [each.name for each in source.recordings("val", cache)] == ["good"]
-    with pytest.raises(InputError, match=r"frames\.beats: 3 mark.* past the end of the audio at 1\.0 s"):
+    with pytest.raises(InputError, match=r"frames\.beats: 3 beat.* past the end of the audio at 1\.0 s"):
         source.recordings("train", cache)
 
 
@@ -138,3 +142,41 @@ def test_a_run_from_before_there_were_splits_resumes_as_given_alone(tmp_path):
     check_same_run(configured("corpus=x"), tmp_path)
     with pytest.raises(UsageError, match="split"):
         check_same_run(configured("corpus=x", "split=fixed"), tmp_path)
+
+
+def names(source, cache):
+    return ["".join(r.name for r in source.recordings(split, cache)) for split in ("train", "val", "test")]
+
+
+def test_held_out_pieces_leave_training_and_test_rows_never_enter_it(click_corpus, cache):
+    path = str(click_corpus)
+    assert names(CorpusSource(path), cache) == ["0123", "4", "5"]
+    assert names(CorpusSource(path, val_pieces=["piece0", "piece5"]), cache) == ["123", "04", "5"]
+    assert names(CorpusSource(path, test_pieces=["piece1"]), cache) == ["023", "4", "1"]
+    with pytest.raises(UsageError, match="no piece named 'typo'"):
+        names(CorpusSource(path, val_pieces=["typo"]), cache)
+
+
+def test_a_plain_folder_gets_a_validation_split(click_corpus, cache, tmp_path):
+    plain = shutil.copytree(click_corpus, tmp_path / "plain", ignore=shutil.ignore_patterns("*.csv"))
+    source = CorpusSource(str(plain), tala="Rupakam")
+    assert names(source, cache) == ["01235", "4", ""]
+    assert source.recordings("val", cache)[0].tala == "rupaka"
+
+
+def test_features_are_reused_until_the_audio_changes(click_corpus, cache, tmp_path):
+    source = CorpusSource(str(shutil.copytree(click_corpus, tmp_path / "copy")))
+    (first,) = source.recordings("val", cache)
+    written = first.path.stat().st_mtime_ns
+    assert source.recordings("val", cache)[0].path.stat().st_mtime_ns == written
+    write_audio(tmp_path / "copy" / "4.wav", np.zeros(9 * 16000), 16000)
+    assert len(source.recordings("val", cache)[0].spectrogram()) == 451
+
+
+def test_a_piece_is_shifted_for_training_and_scored_as_annotated(click_corpus, cache):
+    pieces = {clip.piece: 0.03 for clip in read_corpus(click_corpus)}
+    for split, shift in (("train", 0.03), ("val", 0)):
+        original, moved = (
+            CorpusSource(str(click_corpus), shifts=each).recordings(split, cache)[0] for each in ({}, pieces)
+        )
+        assert moved.annotation.times == pytest.approx(original.annotation.times + shift)

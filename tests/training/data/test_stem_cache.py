@@ -63,13 +63,13 @@ def test_new_stems_of_the_users_replace_the_cached_ones(tmp_path):
         )
 
 
-@pytest.mark.parametrize("rendered", [False, True])
-def test_sources_give_the_features_of_a_stem(click_corpus, cache, rendered):
+@pytest.mark.parametrize("synthetic", [False, True])
+def test_sources_give_the_features_of_a_stem(click_corpus, cache, synthetic):
     def first(**options):
         renderer = {"seconds": 5, "talas": {"adi": 1}}
         source = (
             SyntheticSource({"val": 1}, renderer, **options)
-            if rendered
+            if synthetic
             else CorpusSource(str(click_corpus), **options)
         )
         return source.recordings("val", cache)[0]

@@ -1,5 +1,7 @@
 """Sources that learn from recordings with no annotation."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import torch
@@ -7,11 +9,13 @@ import torch
 from avartan.cli.main import main
 from avartan.errors import AvartanError
 from avartan.evaluation.metrics.beats import score_beats
+from avartan.features.spectrogram import FeatureSettings
 from avartan.io.audio import write_audio
-from avartan.networks.weights import base_weights, load_weights, shipped_weights
+from avartan.networks.custom import CustomNetwork
+from avartan.networks.weights import Weights, base_weights, load_weights, save_weights, shipped_weights
 from avartan.synthesis.concert import Renderer
 from avartan.tala import find_tala
-from avartan.training.beat.augmentation import Augmentation, mixed, warped_steps
+from avartan.training.beat.augmentation import Augmentation
 from avartan.training.beat.dataset import ExcerptDataset, Pool
 from avartan.training.data.consistent_pseudo_labels import ConsistentPseudoLabelSource
 from avartan.training.data.feature_cache import FeatureCache
@@ -71,7 +75,7 @@ def test_only_readable_training_rows_are_used(folder, cache, caplog):
     assert "broken: skipped" in caplog.text
 
 
-def test_a_tag_teaches_the_tradition_and_no_beats(folder, cache):
+def test_a_tag_trains_the_tradition_and_no_beats(folder, cache):
     source = TaggedSource(path=str(folder), held_out=["Devi", "hiss"])
     northern = [find_tala(name).tradition in ("hindustani", "dhrupad") for name in cache.network.talas]
     found = [examples(source, cache, unknown_tala=1)[index] for index in range(10)]
@@ -81,7 +85,7 @@ def test_a_tag_teaches_the_tradition_and_no_beats(folder, cache):
 
 
 @pytest.mark.parametrize("make", [lambda **keys: TaggedSource(pulse=False, **keys), WarpedSource])
-def test_no_pulse_is_taught_whatever_tala_is_told(folder, cache, make):
+def test_no_pulse_is_the_target_whatever_the_conditioning(folder, cache, make):
     stream = examples(make(path=str(folder)), cache)
     found = [stream[index] for index in range(12)]
     assert len({example.tala_id for example in found}) > 3
@@ -90,30 +94,9 @@ def test_no_pulse_is_taught_whatever_tala_is_told(folder, cache, make):
         assert example.tala_targets[:, 0].all() and not example.tala_targets[:, 1:].any()
 
 
-def test_a_recording_that_keeps_a_pulse_is_not_taught_as_alap(folder, cache):
+def test_a_recording_that_keeps_a_pulse_is_not_taken_for_alap(folder, cache):
     source = TaggedSource(path=str(folder), pulse=False, max_beat=0.24)
     assert [recording.name for recording in source.recordings("train", cache)] == ["hiss"]
-
-
-def test_warping_leaves_no_pulse():
-    def periodicity(places):
-        strokes = np.exp(-0.5 * (places % 25 - 12) ** 2)
-        return np.abs(np.fft.rfft(strokes))[15:120].max() / strokes.sum()
-
-    assert periodicity(np.arange(1500)) > 0.9
-    assert (
-        max(periodicity(warped_steps(1500, np.random.default_rng(seed), fps=50)) for seed in range(10)) < 0.55
-    )
-
-
-def test_spectrograms_mix_by_power():
-    spectrogram = np.array([[-20.0, -100.0]])
-    np.testing.assert_allclose(
-        mixed(spectrogram, spectrogram[:, ::-1], balance_db=6), [[-26, -20]], atol=1e-3
-    )
-    assert mixed(spectrogram, spectrogram, balance_db=0)[0, 0] == pytest.approx(
-        -20 + 10 * np.log10(2), abs=1e-3
-    )
 
 
 def test_an_overlay_changes_the_sound_and_not_the_targets(folder, cache):
@@ -124,7 +107,7 @@ def test_an_overlay_changes_the_sound_and_not_the_targets(folder, cache):
     assert np.median(overlaid.spectrogram - plain.spectrogram) > 3
 
 
-def test_self_labels_are_kept_where_the_repeats_bear_them_out(folder, cache, concert, caplog):
+def test_pseudo_labels_are_kept_where_the_repeats_agree(folder, cache, concert, caplog):
     caplog.set_level("INFO", "avartan")
     (found,) = ConsistentPseudoLabelSource(path=str(folder), held_out=["Devi"], rebalanced=True).recordings(
         "train", cache
@@ -133,19 +116,7 @@ def test_self_labels_are_kept_where_the_repeats_bear_them_out(folder, cache, con
     assert (found.name, found.tala) == ("theka", "jhaptal")
     assert min(scores.beat_f, scores.sam_f) > 95
     assert ConsistentPseudoLabelSource(path=str(folder), talas=["rupak"]).recordings("train", cache) == []
-    assert "theka: not self-labelled (rupak" in caplog.text
-
-
-def test_added_talas_leave_the_others_as_they_were():
-    network = load_weights(base_weights()).network
-    spectrogram = -50 + 10 * torch.randn(300, 96, generator=torch.Generator().manual_seed(0))
-    before = network.activations(spectrogram, find_tala("tilwada"))
-    network.add_talas(["addha", "sankirna-chapu"])
-    for name in ("tilwada", "addha"):  # which starts from the first Hindustani tala of 16 beats
-        torch.testing.assert_close(
-            network.activations(spectrogram, find_tala(name)).positions, before.positions
-        )
-    assert network.recognise(spectrogram)[1].shape == (300, len(network.talas))
+    assert "theka: not pseudo-labelled (rupak" in caplog.text
 
 
 def test_a_run_from_the_shipped_weights_of_an_earlier_release_resumes(small, tmp_path, monkeypatch):
@@ -177,3 +148,13 @@ def test_a_run_keeps_the_shipped_weights_that_it_began_with(tmp_path):
 def test_a_slip_in_the_folders_or_the_held_out_names_is_refused(folder, below, held_out, message):
     with pytest.raises(AvartanError, match=message):
         check_folders([("data.sources.own", TaggedSource(path=str(folder / below), held_out=held_out))])
+
+
+def test_a_plain_module_can_be_the_student_but_not_the_teacher(folder, cache, tmp_path):
+    student = CustomNetwork(torch.nn.LazyLinear(2), features=FeatureSettings(8000, 256, 50, 36, 60, 3000))
+    save_weights(Weights(student, {}), own := tmp_path / "own.safetensors")
+    source = partial(ConsistentPseudoLabelSource, path=str(folder), held_out=["Devi", "hiss"])
+    (found,) = source(teacher="shipped").recordings("train", FeatureCache(cache.folder, student))
+    assert (found.tala, found.spectrogram().shape[1]) == ("jhaptal", 36)
+    with pytest.raises(AvartanError, match=r"own\.safetensors: a custom network cannot be a teacher"):
+        source(teacher=str(own)).recordings("train", cache)

@@ -3,7 +3,7 @@ import torch
 from torch import nn
 from torch.utils._python_dispatch import TorchDispatchMode
 
-from avartan.training.engine.optimisers import muon
+from avartan.training.engine.optimisers import muon, scaled_adam
 
 
 class Dtypes(TorchDispatchMode):
@@ -29,3 +29,28 @@ def test_muon_takes_torchs_step_and_uses_bfloat16_only_on_a_cpu_that_has_it(monk
         muon(layer, lr=0.1, weight_decay=0.05).step()
     assert (torch.bfloat16 in dtypes.seen) == native
     assert (layer.weight - reference).norm() < 0.05 * (reference - before).norm()
+
+
+def test_the_first_step_is_the_rate_over_the_root_of_a_layers_inputs():
+    network = nn.Sequential(nn.Conv2d(1, 4, 3), nn.Flatten(), nn.Linear(16, 2))
+    before = [parameter.detach().clone() for parameter in network.parameters()]
+    optimiser = scaled_adam(network, lr=0.12, momentum=0.9)
+    sum(parameter.sum() for parameter in network.parameters()).backward()
+    optimiser.step()
+    for old, new, step in zip(before, network.parameters(), [0.04, 0.04, 0.03, 0.03], strict=True):
+        torch.testing.assert_close(old - new, torch.full_like(old, step))
+
+
+def tied():
+    network = nn.Sequential(nn.Linear(4, 4, bias=False), nn.Linear(4, 4, bias=False))
+    network[1].weight = network[0].weight
+    return network
+
+
+@pytest.mark.parametrize("build", [tied, lambda: nn.Conv1d(4, 2, 3)])
+def test_muon_steps_a_network_with_only_matrices_or_with_none(build):
+    network = build()
+    before = [parameter.detach().clone() for parameter in network.parameters()]
+    network(torch.randn(4, 4)).square().sum().backward()
+    muon(network, lr=0.1, weight_decay=0.0).step()
+    assert not any(map(torch.equal, before, network.parameters()))

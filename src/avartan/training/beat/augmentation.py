@@ -1,4 +1,4 @@
-"""Random changes to a spectrogram in dB that leave its rhythm alone."""
+"""Data augmentation on (frames, bands) spectrograms in dB."""
 
 from dataclasses import dataclass
 
@@ -7,24 +7,24 @@ import numpy as np
 from avartan.features.spectrogram import SILENCE_DB
 
 
-def resample_axis(spectrogram: np.ndarray, places: np.ndarray, axis: int) -> np.ndarray:
-    """Read `spectrogram` at fractional indices along `axis`; places past an edge read the edge."""
+def resample_axis(spectrogram: np.ndarray, indices: np.ndarray, axis: int) -> np.ndarray:
+    """Interpolate `spectrogram` linearly at fractional indices along `axis`, clamped to its edges."""
     last = spectrogram.shape[axis] - 1
-    places = places.clip(0, last)
-    below = places.astype(int)
-    share = np.expand_dims((places - below).astype(np.float32), 1 - axis)
+    indices = indices.clip(0, last)
+    below = indices.astype(int)
+    share = np.expand_dims((indices - below).astype(np.float32), 1 - axis)
     lower, upper = spectrogram.take(below, axis), spectrogram.take(np.minimum(below + 1, last), axis)
     return lower + share * (upper - lower)
 
 
 def mixed(first: np.ndarray, second: np.ndarray, *, balance_db: float) -> np.ndarray:
-    """The spectrogram of two sounds at once, the second so much louder, at about the level of the louder."""
-    spectrogram = np.stack([first - max(balance_db, 0), second + min(balance_db, 0)]).astype(np.float32)
-    return np.maximum(10 * np.log10(np.exp(spectrogram * np.float32(np.log(10) / 10)).sum(0)), SILENCE_DB)
+    """Add two spectrograms by power, with the second `balance_db` louder. The louder keeps its level."""
+    both = np.stack([first - max(balance_db, 0), second + min(balance_db, 0)]).astype(np.float32)
+    return np.maximum(10 * np.log10(np.exp(both * np.float32(np.log(10) / 10)).sum(0)), SILENCE_DB)
 
 
 def warped_steps(count: int, rng: np.random.Generator, *, fps: float) -> np.ndarray:
-    """`count` rising frame indices from 0, whose speed wanders too much for any pulse to last."""
+    """Return `count` rising frame indices from 0, at a speed that varies enough to destroy any pulse."""
     knots = np.cumsum(rng.uniform(0.25, 1.1, int(count / fps * 4) + 2)) * fps
     speeds = np.exp(np.interp(np.arange(count), knots, rng.uniform(-0.95, 0.5, len(knots))))
     return np.cumsum(speeds) - speeds[0]
@@ -32,7 +32,7 @@ def warped_steps(count: int, rng: np.random.Generator, *, fps: float) -> np.ndar
 
 @dataclass(frozen=True)
 class Augmentation:
-    """Every default means no change.
+    """The strength or probability of each augmentation. Every default means no change.
 
     Attributes:
         stretch: largest change of tempo, as a factor.
@@ -41,9 +41,9 @@ class Augmentation:
         eq_db: standard deviation of a smooth random equaliser.
         band_limit: chance that the lowest or the highest bands are rolled off.
         band_mask: chance that a few neighbouring bands are flattened.
-        unknown_tala: chance that the network is not told the tala.
-        splice: chance that an example changes midway to any other recording; no tala is told then.
-        rebalance: chance that a recording which has stems is heard with its drums softer or louder.
+        unknown_tala: chance that the network is not conditioned on the tala.
+        splice: chance that an example changes midway to any other recording; it is then unconditioned.
+        rebalance: chance that a recording which has stems is remixed with its drums softer or louder.
         crop: chance that an example is made of cuts of a few seconds, as short clips are.
     """
 
@@ -62,6 +62,7 @@ class Augmentation:
         return float(self.stretch ** rng.uniform(-1, 1))
 
     def colour(self, spectrogram: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Apply the changes along frequency: transposition, gain, equaliser, roll-off and band mask."""
         count = spectrogram.shape[1]
         bands = np.arange(count)
         if self.shift_bands:

@@ -19,14 +19,14 @@ _CROP_SECONDS = (4.0, 12.0)
 _OVERLAY_DB = (-8.0, 14.0)  # of a melody over the drums
 _REBALANCE_DB = (-32.0, 10.0)  # of the accompaniment under its own melody
 _WARPED_OVERLAYS = 0.6
-# A tag seldom tells the tabla from the pakhawaj.
+# Tags seldom distinguish the tabla from the pakhawaj.
 _TAGGED_AS = {"hindustani": ("hindustani", "dhrupad")}
 
 
 class Pool:
     """One source's training recordings, drawn in proportion to their length.
 
-    `overlay` is the chance that an excerpt has a melody from elsewhere laid over it.
+    `overlay` is the chance that an excerpt is mixed with a melody from another recording.
     """
 
     def __init__(self, recordings: Sequence[Recording], weight: float, *, overlay: float = 0.0) -> None:
@@ -37,7 +37,7 @@ class Pool:
         self._talas = np.array([recording.tala or "" for recording in recordings])
 
     def share(self, tala: str) -> float:
-        """The share of the draws that teach recognition this tala."""
+        """Return the share of the draws that train tala recognition on this tala."""
         named = np.array(
             [len(each.annotation.times) > 0 and not each.tradition_only for each in self.recordings]
         )
@@ -49,6 +49,8 @@ class Pool:
 
 
 class Example(NamedTuple):
+    """One training excerpt: its spectrogram in dB, the tala to condition on, and its targets."""
+
     spectrogram: np.ndarray
     tala_id: int
     #: Beats in the cycle; 0 where the position output is not trained.
@@ -57,7 +59,7 @@ class Example(NamedTuple):
 
 
 class RecognitionExample(NamedTuple):
-    """An `Example` for a network that recognises."""
+    """An `Example` for a network that recognises talas."""
 
     spectrogram: np.ndarray
     tala_id: int
@@ -65,7 +67,7 @@ class RecognitionExample(NamedTuple):
     targets: Targets
     #: The tala whose beats `targets.positions` counts.
     position_tala_id: int
-    #: (frames, classes) True for each of the network's identities that the frame may have.
+    #: (frames, classes) True for each class of `Logits.tala_logits` that the frame may belong to.
     tala_targets: np.ndarray
 
 
@@ -118,27 +120,27 @@ class ExcerptDataset(Dataset[Example | RecognitionExample]):
             recording = self._fill(rest, pool, self.frames - room, rng)
         else:
             recording = self._fill(whole, pool, self.frames, rng)
-        told = rng.random() >= self.augmentation.unknown_tala and not spliced
+        conditioned = rng.random() >= self.augmentation.unknown_tala and not spliced
         tala_id, cycle = self._classes[recording.tala or self._any_tala(recording, rng)]
         if not self.recognises:
             return (
                 Example(spectrogram, tala_id, cycle, targets)
-                if told
+                if conditioned
                 else Example(spectrogram, UNKNOWN_TALA, 0, targets)
             )
-        if told and tala_id != UNKNOWN_TALA:  # all that is left to say is whether there is a pulse
+        if conditioned and tala_id != UNKNOWN_TALA:  # only whether there is a pulse is left to predict
             tala_targets[:, NO_PULSE + 1 :] = tala_targets[:, NO_PULSE + 1 :].any(1, keepdims=True)
-        # Counting the beats of a tala that it was not told is how a network comes to know the talas.
+        # Positions are trained even without conditioning: that is how the network learns the talas.
         return RecognitionExample(
-            spectrogram, tala_id if told else UNKNOWN_TALA, cycle, targets, tala_id, tala_targets
+            spectrogram, tala_id if conditioned else UNKNOWN_TALA, cycle, targets, tala_id, tala_targets
         )
 
     def _any_tala(self, recording: Recording, rng: np.random.Generator) -> str | None:
-        """A tala to tell with a recording that has no beats to count, as a user might."""
+        """Draw a tala to condition on for a recording with no beats, since a user may give one."""
         odds = self._commonness * self._possible_talas(recording)
         if (
             len(recording.annotation.times)
-            or not (recording.unmarked or recording.complete)
+            or not (recording.tags_only or recording.complete)
             or not odds.any()
         ):
             return None
@@ -147,7 +149,7 @@ class ExcerptDataset(Dataset[Example | RecognitionExample]):
     def _fill(
         self, arrays: Sequence[np.ndarray], pool: Pool, frames: int, rng: np.random.Generator
     ) -> Recording:
-        """Write excerpts of one tala into the first `frames` of `arrays`; returns the last recording."""
+        """Write excerpts of one tala into the first `frames` of `arrays`. Return the last recording."""
         recording, filled = pool.draw(rng), 0
         cropped = self.augmentation.crop > 0 and rng.random() < self.augmentation.crop
         while True:
@@ -164,28 +166,28 @@ class ExcerptDataset(Dataset[Example | RecognitionExample]):
             recording = pool.draw(rng, like=recording)
 
     def _melody(self, frames: int, rng: np.random.Generator) -> np.ndarray:
-        """An excerpt of one of the overlays. A short one is repeated, but never at a steady speed."""
+        """Return an excerpt of an overlay. A short one is looped, but never at a steady speed."""
         source = _draw_pool(self.overlays, rng).draw(rng).spectrogram()
         if len(source) < 1.5 * frames or rng.random() < _WARPED_OVERLAYS:
             steps = warped_steps(frames, rng, fps=self.fps)
         else:
             steps = self.augmentation.draw_speed(rng) * np.arange(frames)
-        places = (steps + rng.integers(max(len(source) - int(steps[-1]), 1))) % len(source)
-        return self.augmentation.colour(_read(source, places), rng)
+        indices = (steps + rng.integers(max(len(source) - int(steps[-1]), 1))) % len(source)
+        return self.augmentation.colour(_read(source, indices), rng)
 
-    def _levels(self, recording: Recording, places: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    def _augmented(self, recording: Recording, indices: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         if not (recording.stems and rng.random() < self.augmentation.rebalance):
-            return self.augmentation.colour(_read(recording.spectrogram(), places), rng)
+            return self.augmentation.colour(_read(recording.spectrogram(), indices), rng)
         melody, rest = (
-            self.augmentation.colour(_read(np.load(path, mmap_mode="r"), places), rng)
+            self.augmentation.colour(_read(np.load(path, mmap_mode="r"), indices), rng)
             for path in recording.stems
         )
         return mixed(melody, rest, balance_db=rng.uniform(*_REBALANCE_DB))
 
     def _possible_talas(self, recording: Recording) -> np.ndarray:
         if recording.tradition and (recording.tala is None or recording.tradition_only):
-            kin = np.isin(self._traditions, _TAGGED_AS.get(recording.tradition, (recording.tradition,)))
-            return kin if kin.any() else self._talas != ""
+            related = np.isin(self._traditions, _TAGGED_AS.get(recording.tradition, (recording.tradition,)))
+            return related if related.any() else self._talas != ""
         if recording.tala is None or recording.tala not in self._talas:
             return self._talas != ""
         if recording.tradition_only:
@@ -193,23 +195,23 @@ class ExcerptDataset(Dataset[Example | RecognitionExample]):
         return self._talas == recording.tala
 
     def _excerpt(self, recording: Recording, room: int, rng: np.random.Generator) -> list[np.ndarray]:
-        """Levels, the three targets and the possible identities."""
+        """Return an excerpt's spectrogram, its three `Targets` arrays, and its tala targets."""
         last = len(recording.spectrogram()) - 2 * self.input_padding - 1
         speed = self.augmentation.draw_speed(rng)
         count = min(room, int(last / speed) + 1)
         start = rng.integers(max(int(last - (count - 1) * speed), 0) + 1)
-        places = (
+        indices = (
             self.input_padding + start + speed * np.arange(-self.input_padding, count + self.input_padding)
         )
         if recording.warped:
-            places = places[0] + warped_steps(len(places), rng, fps=self.fps)
-        spectrogram = self._levels(recording, places, rng)
+            indices = indices[0] + warped_steps(len(indices), rng, fps=self.fps)
+        spectrogram = self._augmented(recording, indices, rng)
         moved = recording.annotation.moved(-start / self.fps, speed=speed)
         clock = np.arange(count) / self.fps
         targets = make_targets(
             clock, moved, window=self.target_window, complete=recording.complete, masked=recording.masked
         )
-        if recording.unmarked:
+        if recording.tags_only:
             targets.weights[:] = 0
         span = (-start / self.fps / speed, (last - start) / self.fps / speed)
         pulse, no_pulse = pulse_labels(clock, moved, span=span, complete=recording.complete)
@@ -227,7 +229,7 @@ def _draw_pool(pools: Sequence[Pool], rng: np.random.Generator) -> Pool:
     return pools[rng.choice(len(weights), p=weights / weights.sum())]
 
 
-def _read(source: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Mapped features at fractional frames, reading no more of the file than that."""
-    first = max(int(places.min()), 0)
-    return resample_axis(source[first : int(places.max()) + 2].astype(np.float32), places - first, 0)
+def _read(source: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """Interpolate a memory-mapped spectrogram at fractional frames, reading only the span needed."""
+    first = max(int(indices.min()), 0)
+    return resample_axis(source[first : int(indices.max()) + 2].astype(np.float32), indices - first, 0)

@@ -13,7 +13,7 @@ _SECONDS = 20.0
 
 
 def table_figure(table: Table) -> Figure | None:
-    """A panel of bars for each of the first columns of floats; None if there is none, or too many rows."""
+    """Plot a table's first float columns as bars. Return None if it has none, or too many rows."""
     columns = [
         column
         for column in range(table.labels, len(table.header))
@@ -35,7 +35,7 @@ def table_figure(table: Table) -> Figure | None:
 
 
 def activation_figure(activations: Activations, annotation: Annotation, *, title: str) -> Figure:
-    """The network's beat and sam outputs against the marks, from just before the first mark."""
+    """Plot 20 s of beat and sam activations against the annotation, from just before its first beat."""
     start = max(annotation.times[0] - 1, 0) if len(annotation.times) else 0
     part, start = activations.between(start, start + _SECONDS)
     clock = start + np.arange(len(part.events)) / part.fps
@@ -44,10 +44,10 @@ def activation_figure(activations: Activations, annotation: Annotation, *, title
     panels = figure.subplots(2, sharex=True)
     sams = [] if annotation.positions is None else annotation.times[annotation.positions == 1]
     curves = part.events.T.cpu().numpy()
-    for panel, name, marks, curve in zip(
+    for panel, name, times, curve in zip(
         panels, ("beat", "sam"), (annotation.times, sams), curves, strict=True
     ):
-        panel.vlines(marks, 0, 1, color="0.7", label="marked")
+        panel.vlines(times, 0, 1, color="0.7", label="annotation")
         panel.plot(clock, curve, label="network")
         panel.set(ylabel=name, xlim=(start, start + part.duration), ylim=(0, 1))
     panels[0].legend(loc="upper right")

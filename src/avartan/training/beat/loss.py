@@ -1,4 +1,4 @@
-"""The paper's weighted cross-entropy on beat and sam, plus ones on the position and on the tala."""
+"""Holzapfel and Grill's weighted cross-entropy on beat and sam, with terms for position and tala."""
 
 from dataclasses import dataclass
 
@@ -12,9 +12,13 @@ from avartan.training.beat.targets import NO_POSITION
 
 @dataclass(frozen=True)
 class RhythmLoss:
-    """`beat_emphasis` and `sam_emphasis` weigh the rare positive frames; the others weigh their terms.
+    """The beat network's loss.
 
-    A network learns to recognise the tala and the pulse if `identity` is above 0.
+    Attributes:
+        beat_emphasis: the weight of the rare frames with a beat.
+        sam_emphasis: the weight of those with a sam.
+        position: the weight of the cross-entropy on the position in the cycle.
+        identity: the weight of that on the tala. Above 0, the network learns to recognise tala and pulse.
     """
 
     beat_emphasis: float = 1.0
@@ -31,11 +35,10 @@ class RhythmLoss:
         cycles: Tensor,
         tala_targets: Tensor | None = None,
     ) -> dict[str, Tensor]:
-        """The terms, each a mean over frames; their sum is the loss.
+        """Return the terms by name, each a mean over frames. Their sum is the loss.
 
-        Args:
-            cycles: (batch,) beats in the cycle.
-            identities: (batch, frames, classes) True for each class that the frame may be of.
+        `events`, `weights` and `positions` are batched `Targets`. `cycles` is (batch,) beats in the cycle,
+        and `tala_targets` is (batch, frames, classes), True for each class that a frame may belong to.
         """
         errors = F.binary_cross_entropy_with_logits(logits.events.float(), events, weights, reduction="none")
         terms = {

@@ -14,7 +14,6 @@ from avartan.decoding.settings import DecoderSettings
 from avartan.errors import UsageError
 from avartan.networks.base import RhythmNetwork
 from avartan.networks.custom import CustomNetwork
-from avartan.pipelines.inputs import choose_device
 from avartan.tala import find_tala
 from avartan.training.beat.datamodule import BeatDataModule
 from avartan.training.beat.module import BeatModule
@@ -22,7 +21,6 @@ from avartan.training.beat.network import build_network, load_network, network_f
 from avartan.training.beat.validation import (
     ClipActivations,
     mean_scores,
-    predict_activations,
     score_activations,
     tune_peak_thresholds,
 )
@@ -34,7 +32,7 @@ from avartan.training.engine.checkpoints import starting_weights
 from avartan.training.engine.fit import SCORES_FILE, WEIGHTS_FILE, fit, record_scores
 from avartan.training.engine.trainer import Trainers
 from avartan.training.runner.validate_config import check_config, check_same_run
-from avartan.training.study.tables import result_of, score_tables, scoring_device, write_study_tables
+from avartan.training.study.tables import write_test_tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,7 +64,7 @@ def train(config: DictConfig, folder: Path) -> dict[str, float]:
         loggers.log_figure(config, folder, "activations", partial(_figure, task.val_activations[0]))
     if config.test and data.split("test"):
         scores |= scorer.test(task, datamodule=data)[0]
-        _write_test_tables(task, data, config, folder)
+        loggers.log_tables(config, folder, write_test_tables(config, folder))
     loggers.log_scores(config, folder, scores)
     record_scores(scores, folder)
     log.info("weights: %s", path := folder / WEIGHTS_FILE)
@@ -96,21 +94,6 @@ def _export(
     return mean_scores(
         "val", [(source, score(found, recording)) for source, recording, found in task.val_activations]
     )
-
-
-def _write_test_tables(task: BeatModule, data: BeatDataModule, config: DictConfig, folder: Path) -> None:
-    network, results = task.network.eval().to(choose_device(scoring_device(config))), []
-    for name, recordings in data.split("test").items():
-        for recording in (each for each in recordings if len(each.annotation.times)):
-            found = predict_activations(network, recording)
-            scores = score_activations(found, recording, method=task.method, settings=task.settings)
-            results.append(
-                result_of(recording, scores, method=task.method, corpus=name, fold=config.get("fold", 0))
-            )
-    if results:
-        write_study_tables(folder, results, tables := score_tables(results))
-        log.info("test scores: %s", folder / "results.md")
-        loggers.log_tables(config, folder, tables)
 
 
 def _figure(clip: ClipActivations) -> "Figure":

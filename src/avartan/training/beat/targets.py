@@ -1,4 +1,4 @@
-"""Frame-wise training targets from beat times, with the paper's target smearing (section 3.2)."""
+"""Frame-wise training targets from beat times, with Holzapfel and Grill's smearing (section 3.2)."""
 
 from typing import NamedTuple
 
@@ -30,18 +30,17 @@ def _distance_to_nearest(clock: np.ndarray, times: np.ndarray) -> np.ndarray:
 def make_targets(
     clock: np.ndarray, annotation: Annotation, *, window: float, complete: bool, masked: bool = False
 ) -> Targets:
-    """Targets for the frames at `clock` seconds.
+    """Return the targets for the frames at `clock` seconds.
 
     A target is one within a `window` of seconds centred on the event, and its weight falls as a
     Gaussian from the centre. The weight is zero where nothing is known: outside the labelled span
-    unless the labels are `complete`, and on the sam output of a clip without sam marks. It is
-    zero in the annotation's gaps too, and never where that says that there is no pulse.
+    unless the labels are `complete`, and on the sam output of a clip without annotated sams. It is
+    also zero in the annotation's gaps, but never in its stretches with no pulse.
 
-    Args:
-        masked: teach none of the beats between the sams, nor their positions.
+    If `masked`, the beats between the sams and all positions have no weight either.
     """
-    times, marks = annotation.times, annotation.positions
-    sams = times[:0] if marks is None else times[marks == 1]
+    times, beat_positions = annotation.times, annotation.positions
+    sams = times[:0] if beat_positions is None else times[beat_positions == 1]
     distance = np.stack([_distance_to_nearest(clock, times), _distance_to_nearest(clock, sams)], -1)
     events = distance <= window / 2 + 1e-9
     weights = np.where(events, np.exp(-0.5 * (distance / (0.4 * window)) ** 2), 1.0)
@@ -49,11 +48,11 @@ def make_targets(
     if len(times):
         if not complete:
             weights[(clock < times[0] - window) | (clock > times[-1] + window)] = 0
-        if marks is None:
+        if beat_positions is None:
             weights[:, 1] = 0
         else:
             inside = (clock >= times[0]) & (clock < times[-1])
-            current = marks[np.searchsorted(times, clock[inside], side="right") - 1]
+            current = beat_positions[np.searchsorted(times, clock[inside], side="right") - 1]
             positions[inside] = np.where(current > 0, current - 1, NO_POSITION)
         if masked and len(times) > 1:
             weights[distance[:, 1] > _CLEAR_PERIODS * np.median(np.diff(times)), 0] = 0
@@ -67,10 +66,9 @@ def make_targets(
 def pulse_labels(
     clock: np.ndarray, annotation: Annotation, *, span: tuple[float, float], complete: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Which frames at `clock` seconds are known to have a pulse, and which to have none.
+    """Return masks of the frames at `clock` seconds that are known to have a pulse, and to have none.
 
-    Args:
-        span: where the whole recording starts and ends, on the same clock.
+    `span` is the whole recording's start and end, on the same clock.
     """
     times, free = annotation.times, within(clock, annotation.no_pulse)
     if len(times) < 2:

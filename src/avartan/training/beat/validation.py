@@ -50,14 +50,6 @@ def score_activations(
     return score_beats(recording.annotation, rhythm.times, rhythm.positions)
 
 
-def score_recording(
-    network: RhythmNetwork, recording: Recording, *, method: str, settings: DecoderSettings
-) -> Scores:
-    return score_activations(
-        predict_activations(network, recording), recording, method=method, settings=settings
-    )
-
-
 def mean_scores(split: str, scored: Iterable[tuple[str, Scores]]) -> dict[str, float]:
     """Return `<split>/<source>/beat_f` and `sam_f` for each source, and their mean as `<split>/score`."""
     values = defaultdict(list)

@@ -1,4 +1,4 @@
-"""Self-labels that must pass tests which the network cannot pass by repeating its own mistakes."""
+"""Pseudo-labels that are kept only if they pass consistency tests that do not depend on the network."""
 
 import hashlib
 import json
@@ -25,7 +25,7 @@ from avartan.errors import UsageError
 from avartan.io.annotations import Annotation
 from avartan.io.atomic import write_text
 from avartan.networks.base import RhythmNetwork
-from avartan.networks.weights import Weights, load_weights, shipped_weights
+from avartan.networks.weights import Weights, load_weights, required_class, shipped_weights
 from avartan.pipelines.build_result import build_rhythm
 from avartan.pipelines.tala_recognition.inference import collect_evidence, predict_span
 from avartan.pipelines.tala_recognition.segmentation import segment_by_tala
@@ -49,19 +49,20 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, kw_only=True)
 class ConsistentPseudoLabelSource(AudioSource):
-    """Recordings that the starting network labels, with one count for each whole piece.
+    """Recordings that the starting network pseudo-labels, with one tala and one sam for each whole piece.
 
-    The network hears each at three speeds and, if it is `rebalanced`, with the drums louder and alone. The
-    mean of those views is decoded with the evidence pooled over the piece. Cycles with weak beats are masked.
+    The network runs on each at three speeds and, if it is `rebalanced`, with the drums louder and alone. The
+    mean activations are decoded with the evidence pooled over the piece. Cycles with weak beats are masked.
 
     Attributes:
         talas: those to choose from, where there is no tag; by default the network's own of the tradition.
-        min_agreement: the least share of the music's repeats that the count must put at one place in the
-            cycle. The network has no part in finding those.
-        margin: nats a second. A rival sam within this of the best is taught as well; with several, none is.
-        tradition_only: teach recognition the tradition, and not the tala.
+        min_agreement: the least share of the music's repeats that the labels must put at the same position
+            in the cycle. The network has no part in finding those.
+        margin: nats a second. A second sam within this of the best is trained on too; with more, none is.
+        tradition_only: train recognition on the tradition, and not the tala.
         settings: of the decoder, over those that are stored with a `teacher`.
-        teacher: a weights file, or `shipped`, to label with in place of the starting network.
+        teacher: a weights file, or `shipped`, to label with in place of the starting network. It must
+            recognise talas, so a plain `nn.Module` can be the student but not the teacher.
     """
 
     talas: Sequence[str] = ()
@@ -73,25 +74,32 @@ class ConsistentPseudoLabelSource(AudioSource):
 
     @cached_property
     def _teacher(self) -> Weights:
-        return load_weights(shipped_weights() if self.teacher == "shipped" else Path(str(self.teacher)))
+        path = shipped_weights() if self.teacher == "shipped" else Path(str(self.teacher))
+        if required_class(path):
+            raise UsageError(
+                f"{path}: a custom network cannot be a teacher; teacher=shipped can label for it"
+            )
+        return load_weights(path)
 
     @property
     def _settings(self) -> dict[str, Any]:
         return {**(self._teacher.decoder if self.teacher else {}), **self.settings}
 
     def labelled(self, recording: Recording, clip: TaggedClip, cache: FeatureCache) -> list[Recording]:
-        heard = recording
+        teacher_input = recording
         if self.teacher:
-            heard = self._cached(clip, cache := FeatureCache(cache.folder, self._teacher.network))
+            teacher_input = self._cached(clip, cache := FeatureCache(cache.folder, self._teacher.network))
         network = cache.network.eval()
         if not network.recognises:
-            raise UsageError("self-labels need starting weights that recognise talas: set init_from")
+            raise UsageError(
+                "pseudo-labels need weights that recognise talas: set init_from, or a source's teacher"
+            )
         choice = clip.tala or list(self.talas) or recording.tradition
         rules = (choice, self.min_agreement, self.margin, self._settings)
-        views = [path.name for path in (heard.path, *(heard.stems or ()))]
+        views = [path.name for path in (teacher_input.path, *(teacher_input.stems or ()))]
         path = cache.path((_LABELS_VERSION, _digest(network), views, rules)).with_suffix(".json")
         if not path.exists():
-            record = self._label(heard, find_talas(choice, known=network.talas), network)
+            record = self._label(teacher_input, find_talas(choice, known=network.talas), network)
             write_text(path, json.dumps(record, default=np.ndarray.tolist))
         record = json.loads(path.read_text(encoding="utf-8"))
         log.info("%s: %s", clip.name, record["verdict"])
@@ -114,17 +122,19 @@ class ConsistentPseudoLabelSource(AudioSource):
         settings, failures = DecoderSettings(**self._settings), []
         for tala in _likeliest(network, recording.read(), talas, settings):
             activations = mean_of_views(network, recording, tala)
-            request = DecodeOptions(tala=tala, bpm_range=_usual_range(tala), settings=settings)
-            (beats,) = decode_default([activations], request)
+            options = DecodeOptions(tala=tala, bpm_range=_usual_range(tala), settings=settings)
+            (beats,) = decode_default([activations], options)
             agreement, weight = repeat_agreement(activations, beats, cycle=tala.beats)
             repeats = weight >= _LEAST_REPEATS * activations.duration
             if agreement < self.min_agreement or not repeats:
                 cause = f"{agreement:.0%} of the repeats agree" if repeats else "too few repeats"
                 failures.append(f"{tala.name}: {cause}")
                 continue
-            counts = rival_counts(beats, activations, tala=tala, settings=settings, margin=self.margin)
+            counts = candidate_labellings(
+                beats, activations, tala=tala, settings=settings, margin=self.margin
+            )
             tempo = 60 / np.median(np.diff(beats.times))
-            sams = {1: "one sam", 2: "two rival sams"}.get(len(counts), "no clear sam")
+            sams = {1: "one sam", 2: "two candidate sams"}.get(len(counts), "no clear sam")
             if len(counts) > 2:
                 on_beat = all(times[0] in beats.times for times, _ in counts)
                 counts = [(beats.times, None)] if on_beat else []
@@ -136,13 +146,13 @@ class ConsistentPseudoLabelSource(AudioSource):
                 "gaps": _gaps(beats, activations),
             }
         return {
-            "verdict": f"not self-labelled ({'; '.join(failures) or 'no pulse'})",
+            "verdict": f"not pseudo-labelled ({'; '.join(failures) or 'no pulse'})",
             "counts": [],
         }
 
 
 def mean_of_views(network: RhythmNetwork, recording: Recording, tala: Tala) -> Activations:
-    """The mean activations over the views of a recording, on its own clock."""
+    """Return the mean activations over the augmented views of a recording, on its own time axis."""
     mix = recording.read().numpy()
     views = [(mix, *view) for view in _VIEWS]
     if recording.stems:
@@ -159,17 +169,20 @@ def mean_of_views(network: RhythmNetwork, recording: Recording, tala: Tala) -> A
     return replace(found[0], events=mean[:, :2], positions=mean[:, 2:].log() if mean.shape[1] > 2 else None)
 
 
-def rival_counts(
+def candidate_labellings(
     beats: Beats, activations: Activations, *, tala: Tala, settings: DecoderSettings, margin: float
 ) -> list[tuple[NDArray[np.float64], NDArray[np.int64] | None]]:
-    """Times and positions of the count, moved by each number of half beats that scores within `margin`."""
+    """Return the times and positions for each shift by half beats that scores within `margin` of best."""
     cycle, index = 2 * tala.beats, np.arange(2 * len(beats.times) - 1)
     halves = np.interp(index / 2, np.arange(len(beats.times)), beats.times)
-    places = 2 * (beats.positions[index // 2] - 1) + index % 2
+    positions = 2 * (beats.positions[index // 2] - 1) + index % 2
     scores = offset_scores(activations, halves, beats=tala.beats, division=2, settings=settings)
-    totals = np.take_along_axis(scores, ((places - index)[:, None] + np.arange(cycle)) % cycle, axis=1).sum(0)
+    totals = np.take_along_axis(
+        scores, ((positions - index)[:, None] + np.arange(cycle)) % cycle, axis=1
+    ).sum(0)
     moved = [
-        (places + shift) % cycle for shift in np.flatnonzero(totals >= totals.max() - margin * np.ptp(halves))
+        (positions + shift) % cycle
+        for shift in np.flatnonzero(totals >= totals.max() - margin * np.ptp(halves))
     ]
     return [(halves[each % 2 == 0], each[each % 2 == 0] // 2 + 1) for each in moved]
 
@@ -179,16 +192,16 @@ def _likeliest(
 ) -> Sequence[Tala]:
     if len(talas) == 1:
         return talas
-    request = DecodeOptions(tala=talas[0], candidate_talas=tuple(talas[1:]), settings=settings)
-    whole, hearing = collect_evidence(
-        network, spectrogram, predict_span=partial(predict_span, network, spectrogram), request=request
+    options = DecodeOptions(tala=talas[0], candidate_talas=tuple(talas[1:]), settings=settings)
+    whole, evidence = collect_evidence(
+        network, spectrogram, predict_span=partial(predict_span, network, spectrogram), request=options
     )
-    section = build_rhythm(segment_by_tala(hearing, whole), whole=whole).longest_section
+    section = build_rhythm(segment_by_tala(evidence, whole), whole=whole).longest_section
     return [find_tala(name) for name, _ in section.candidates[:_TALAS_TRIED]] if section else []
 
 
 def _usual_range(tala: Tala) -> tuple[float, float] | None:
-    """Repeats cannot tell a tempo from its double, but a Carnatic tala's usual tempi can."""
+    """Return a Carnatic tala's usual tempi, since repeats cannot distinguish a tempo from its double."""
     if tala.tradition != "carnatic":
         return None
     median, spread = tala.usual_tempi[0]
@@ -196,7 +209,7 @@ def _usual_range(tala: Tala) -> tuple[float, float] | None:
 
 
 def _gaps(beats: Beats, activations: Activations) -> list[tuple[float, float]]:
-    """The cycles whose beats are weak, or beside which the count breaks."""
+    """Return the spans of the cycles whose beats are weak, or that adjoin a break in the positions."""
     heights, last = beat_evidence(beats, activations).beat, len(beats.times) - 1
     return [
         (beats.times[max(first - 1, 0)], beats.times[min(stop, last)])

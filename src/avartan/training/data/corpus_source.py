@@ -1,4 +1,4 @@
-"""Where training recordings come from. Each source is an entry of `data.sources` in the config."""
+"""An annotated corpus as a training source. Each source is an entry of `data.sources` in the config."""
 
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -40,12 +40,14 @@ log = logging.getLogger(__name__)
 
 
 class Source(Protocol):
+    """Anything that gives a data module recordings."""
+
     @property
     def weight(self) -> float:
         """Its share of the training examples, relative to the other sources."""
 
     def recordings(self, split: str, cache: FeatureCache) -> list[Recording]:
-        """Those of `train`, `val` or `test`, with their features cached."""
+        """Return the recordings of `train`, `val` or `test`, with their spectrograms cached."""
 
 
 def cache_audio(audio: Path, cache: FeatureCache) -> Path:
@@ -74,34 +76,37 @@ def _decode(audio: Path, *, sample_rate: int) -> np.ndarray:
         raise _UnreadableError(str(error)) from error
 
 
-def _marks_within(clip: Clip, features: Path, cache: FeatureCache) -> Annotation:
-    marks = clip.excerpt_annotation()
+def _checked_annotation(clip: Clip, features: Path, cache: FeatureCache) -> Annotation:
+    annotation = clip.excerpt_annotation()
     try:
-        marks.check_within(cache.duration(features), name=clip.beats)
+        annotation.check_within(cache.duration(features), name=clip.beats)
     except InputError as error:
         raise _UnreadableError(str(error)) from error
-    return marks
+    return annotation
 
 
 @dataclass(frozen=True)
 class CorpusSource:
-    """A corpus folder, in any layout that `read_corpus` knows.
+    """An annotated corpus, in any layout that `read_corpus` reads.
 
     Attributes:
+        path: its folder.
+        weight: its share of the training examples, relative to the other sources.
         tala: the tala of clips that name none.
         val_pieces: training pieces that are held out for validation.
         test_pieces: training pieces that are held out, and tested in place of the `test` rows.
-        tradition_only: teach recognition the tradition and not the tala. With few pieces of each tala, a
-            network would learn to know the tala by the singer.
-        shifts: seconds to add to the marks of a piece, where they sit off its strokes, in training only.
-        stem: `vocals` or `accompaniment`, to hear that in place of the mix in every split.
-        separator: what makes the stem. It is built only if there is one to make.
+        tradition_only: train recognition on the tradition and not the tala. With few pieces of each tala,
+            a network would learn to recognise the singer instead.
+        shifts: seconds to add to a piece's annotation, where it is offset from the audio, in training only.
+        stem: `vocals` or `accompaniment`, to use that in place of the mix in every split.
+        separator: makes the stem. It is built only if a stem is needed.
         split: a `Splitter` or its config; by default the corpus's own splits.
+        fold: the test fold, from 0, if the split has folds.
         subset: the groups, lays or talas to use. They are picked after the split, so all subsets share it.
         pooled_with: other corpora that are split as one with this; their sources must name this one in turn.
-        beats: where only sams are marked, `interpolate` the other beats, `mask` them, or, with `auto`,
+        beats: where only sams are annotated, `interpolate` the other beats, `mask` them, or, with `auto`,
             mask them in long cycles.
-        keep_empty: teach an empty `.beats` file as having no beats, and do not skip it.
+        keep_empty: train on an empty `.beats` file as having no beats, and do not skip it.
         folder_talas: in a plain corpus with no `tala`, take the talas from the names of its folders, unless
             this is False.
     """
@@ -140,7 +145,7 @@ class CorpusSource:
         return replace(splitter, val_pieces=self.val_pieces, test_pieces=self.test_pieces)
 
     def clips(self, split: str) -> list[Clip]:
-        """Those of `train`, `val` or `test`."""
+        """Return the clips of `train`, `val` or `test`."""
         return [clip for clip, own in self._assigned if own == split]
 
     def recordings(self, split: str, cache: FeatureCache) -> list[Recording]:
@@ -153,20 +158,20 @@ class CorpusSource:
         ):
             try:
                 path = self._cached(clip, cache, decode)
-                marks = _marks_within(replace(clip, tala=clip.tala or tala), path, cache)
+                annotation = _checked_annotation(replace(clip, tala=clip.tala or tala), path, cache)
             except _UnreadableError as error:
                 log.warning("%s: skipped (%s)", clip.name, failure := error)
                 continue
             shift = (self.shifts or {}).get(clip.piece, 0) if split == "train" else 0
-            marks = marks.moved(shift)
+            annotation = annotation.moved(shift)
             found.append(
                 Recording(
                     clip.name,
                     clip.tala or tala,
-                    marks,
+                    annotation,
                     path,
                     tradition_only=self.tradition_only,
-                    masked=self._masks(marks),
+                    masked=self._masks(annotation),
                     group=clip.group,
                 )
             )
@@ -190,14 +195,14 @@ class CorpusSource:
             )
         if given:  # before empty clips go, so that they do not change which piece is every fifth
             pairs = list(zip(clips, self.splitter.divide(clips, fold=self.fold), strict=True))
-            clips = self._marked(clips, self.path)
+            clips = self._annotated(clips, self.path)
         else:
             if any(clip.split for clip in clips):
                 log.warning("%s: its own splits are set aside, test rows included", self.path)
-            clips = self._marked(clips, self.path)
+            clips = self._annotated(clips, self.path)
             paths = {Path(path).resolve() for path in self.pooled_with if path} - {Path(self.path).resolve()}
             with unreported():  # their own sources say what they skip
-                others = [clip for path in sorted(paths) for clip in self._marked(self._read(path), path)]
+                others = [clip for path in sorted(paths) for clip in self._annotated(self._read(path), path)]
             pairs = list(zip(clips, self.splitter.divide(clips + others, fold=self.fold), strict=False))
         if not clips:
             raise InputError(f"{self.path}: no clip is left to use")
@@ -212,21 +217,21 @@ class CorpusSource:
             result_talas=not self.tala,
         )
 
-    def _marked(self, clips: list[Clip], path: str | Path) -> list[Clip]:
-        """Taught as it stands, an annotation that was never done would say that music has no beats."""
+    def _annotated(self, clips: list[Clip], path: str | Path) -> list[Clip]:
+        """Drop clips with an empty annotation, which is more likely unfinished than a lack of beats."""
         kept, skipped = [], Skipped()
         for clip in clips:
-            if self.keep_empty or len((marks := clip.annotation()).times) or marks.no_pulse:
+            if self.keep_empty or len((annotation := clip.annotation()).times) or annotation.no_pulse:
                 kept.append(clip)
             else:
-                skipped.add(clip.name, "the annotation is empty; keep_empty=true teaches that as no beats")
+                skipped.add(clip.name, "the annotation is empty; keep_empty=true trains on it as no beats")
         skipped.report(Path(path))
         return kept
 
-    def _masks(self, marks: Annotation) -> bool:
-        if not marks.interpolated or len(marks.sams) < 2:
+    def _masks(self, annotation: Annotation) -> bool:
+        if not annotation.interpolated or len(annotation.sams) < 2:
             return False
-        slow = float(np.median(np.diff(marks.sams))) > _LONGEST_DIVIDED_CYCLE
+        slow = float(np.median(np.diff(annotation.sams))) > _LONGEST_DIVIDED_CYCLE
         return self.beats == "mask" or (self.beats == "auto" and slow)
 
     @cached_property
@@ -240,7 +245,7 @@ class CorpusSource:
         return getattr(stems, self.stem)
 
     def _cached(self, clip: Clip, cache: FeatureCache, decode: Callable[[Path], np.ndarray]) -> Path:
-        """A whole file has the name that `cache_audio` or `cache_stem` gives it."""
+        """Cache a clip's spectrogram. A whole file shares its entry with `cache_audio` or `cache_stem`."""
         stem = (self.stem, self._separator.identity_for(clip.audio)) if self.stem else ()
         path = cache.path((*file_identity(clip.audio), *stem, *(clip.span or ())))
         if not path.exists():

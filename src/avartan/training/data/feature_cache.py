@@ -1,4 +1,4 @@
-"""Labelled recordings whose network input is cached on disk."""
+"""Training recordings, and the disk cache of their spectrograms."""
 
 import hashlib
 import logging
@@ -27,17 +27,17 @@ def read_spectrogram(path: Path) -> torch.Tensor:
 
 @dataclass(frozen=True)
 class Recording:
-    """A recording's labels, and where its features are.
+    """A recording's labels, and the path of its cached spectrogram.
 
     Attributes:
         complete: there is no pulse outside the labelled span; otherwise that part is unknown.
-        tradition_only: recognition learns its tala's tradition from it, and not the tala.
-        masked: of its beats, only the sams are taught.
+        tradition_only: it trains recognition on its tala's tradition, and not on the tala.
+        masked: of its beats, only the sams are trained on.
         group: its clip's class, such as a dance, or long or short cycles.
-        tradition: what is known of a recording whose tala is not, or is only a guess.
-        pulse: stretches that have a pulse, though their beats are not marked.
+        tradition: for a recording whose tala is unknown, or only a guess.
+        pulse: stretches that have a pulse, though their beats are not annotated.
         warped: every excerpt is played at a wildly changing speed, which leaves it no pulse.
-        stems: the features of its melody and of its accompaniment, for mixing at another balance.
+        stems: the spectrograms of its melody and accompaniment, for mixing at another balance.
     """
 
     name: str
@@ -54,12 +54,12 @@ class Recording:
     stems: tuple[Path, Path] | None = None
 
     @property
-    def unmarked(self) -> bool:
+    def tags_only(self) -> bool:
         """Whether it has tags alone, so that its beats are unknown and not absent."""
         return not (len(self.annotation.times) or self.complete) and bool(self.pulse or self.tradition)
 
     def spectrogram(self) -> np.ndarray:
-        """The output of the network's `compute_features`, mapped and not read: corpora outgrow memory."""
+        """Return the spectrogram memory-mapped, in 16 bits, since corpora outgrow memory."""
         return np.load(self.path, mmap_mode="r")
 
     def read(self) -> torch.Tensor:
@@ -67,7 +67,7 @@ class Recording:
 
 
 class FeatureCache:
-    """One 16-bit array per recording, named by all that it depends on."""
+    """Stores one 16-bit spectrogram per recording, named by a digest of all that it depends on."""
 
     def __init__(self, folder: Path, network: RhythmNetwork) -> None:
         self.folder = folder
@@ -84,7 +84,7 @@ class FeatureCache:
             np.save(temporary, spectrogram.half().numpy())
 
     def duration(self, path: Path) -> float:
-        """The seconds of audio behind a stored array."""
+        """Return the duration in seconds of a stored spectrogram."""
         return (
             len(np.load(path, mmap_mode="r")) - 2 * self.network.input_padding
         ) / self.network.features.fps

@@ -1,4 +1,4 @@
-"""A small rendered corpus, for a run that is given none."""
+"""A small synthetic corpus, for a run that is given none."""
 
 import hashlib
 import logging
@@ -25,7 +25,7 @@ def needs_practice(config: DictConfig) -> bool:
 
 
 def practice_corpus(config: DictConfig) -> Path:
-    """Rendered from modelled sounds into the cache, once. Every split has every tala."""
+    """Render the corpus into the cache if it is not there, and return it. Every split has every tala."""
     from avartan.io.annotations import write_beats
     from avartan.io.audio import write_audio
     from avartan.synthesis.concert import Renderer
@@ -41,7 +41,7 @@ def practice_corpus(config: DictConfig) -> Path:
         / f"practice-{hashlib.sha256(recipe.encode()).hexdigest()[:8]}"
     )
     folder.parent.mkdir(parents=True, exist_ok=True)
-    log.info("no corpus is named, so rendered clips stand in: %s", folder)
+    log.info("no corpus is named, so synthetic clips stand in: %s", folder)
     with FileLock(folder.with_suffix(".lock")):  # the runs of a sweep may all start at once
         if (folder / "index.csv").exists():
             return folder

@@ -1,4 +1,4 @@
-"""Self-training: recordings without annotations, labelled by the network that training starts from."""
+"""Self-training: unannotated recordings, pseudo-labelled by the network that training starts from."""
 
 import logging
 import math
@@ -12,6 +12,7 @@ from avartan.decoding.settings import DecoderSettings
 from avartan.errors import InputError, UsageError
 from avartan.io.annotations import Annotation
 from avartan.io.folders import find_recordings
+from avartan.networks.custom import CustomNetwork
 from avartan.pipelines.decode import decode_activations
 from avartan.results import Rhythm
 from avartan.tala import find_tala
@@ -22,12 +23,12 @@ log = logging.getLogger(__name__)
 
 
 def _agreement(activations: Activations, rhythm: Rhythm) -> float:
-    """Nats a beat by which the network's positions back the path more than a guess would."""
+    """Return the mean log-likelihood ratio of the decoded positions against chance, in nats a beat."""
     if activations.positions is None or len(rhythm.times) < 2:
         return -math.inf
     middles = ((rhythm.times[1:] + rhythm.times[:-1]) / 2 * activations.fps).astype(int)
-    backing = activations.positions.cpu().numpy()[middles, rhythm.positions[:-1] - 1]
-    return float(backing.mean()) + math.log(activations.positions.shape[1])
+    evidence = activations.positions.cpu().numpy()[middles, rhythm.positions[:-1] - 1]
+    return float(evidence.mean()) + math.log(activations.positions.shape[1])
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,9 @@ class PseudoLabelSource:
             return []
         for name in self.talas:
             if not cache.network.position_classes(find_tala(name).name):
-                raise UsageError(f"self-training needs starting weights that can count {name}: set init_from")
+                custom = isinstance(cache.network, CustomNetwork)
+                remedy = "a plain nn.Module predicts none" if custom else "set init_from"
+                raise UsageError(f"self-training needs starting weights with positions for {name}: {remedy}")
         if not (files := find_recordings(self.path)):
             raise InputError(f"{self.path}: no audio to label")
         labelled = [self._label(audio, cache) for audio in files]
@@ -54,13 +57,15 @@ class PseudoLabelSource:
     def _label(self, audio: Path, cache: FeatureCache) -> Recording | None:
         path = cache_audio(audio, cache)
         spectrogram, settings = read_spectrogram(path), DecoderSettings(**self.settings)
-        tries = []
+        candidates = []
         for tala in map(find_tala, self.talas):
             activations = cache.network.eval().activations(spectrogram, tala)
             (rhythm,) = decode_activations([activations], tala=tala, settings=settings)
-            labels = Annotation(rhythm.times, rhythm.positions)
-            tries.append((_agreement(activations, rhythm), Recording(audio.stem, tala.name, labels, path)))
-        agreement, best = max(tries, key=lambda pair: pair[0])
+            annotation = Annotation(rhythm.times, rhythm.positions)
+            candidates.append(
+                (_agreement(activations, rhythm), Recording(audio.stem, tala.name, annotation, path))
+            )
+        agreement, best = max(candidates, key=lambda pair: pair[0])
         kept = agreement >= self.min_agreement
         log.info(
             "%s: %s, agreement %.2f, %s", audio.name, best.tala, agreement, "kept" if kept else "left out"

@@ -1,4 +1,4 @@
-"""Separation as a step before training: each recording is separated once."""
+"""A disk cache of separated stems, so that each training recording is separated once."""
 
 import hashlib
 from collections.abc import Mapping
@@ -38,14 +38,14 @@ def file_identity(audio: Path) -> tuple[str, int, int]:
 
 
 class StemCache:
-    """One array for each recording, separator and sample rate, named by all that it depends on."""
+    """Stores one array per recording, separator and sample rate, named by a digest of those."""
 
     def __init__(self, folder: Path, separator: Separator) -> None:
         self.folder = folder
         self.separator = separator
 
     def stems(self, audio: Path, *, sample_rate: int) -> Stems:
-        """Separated at the file's own rate, as by `avartan separate`, and then resampled."""
+        """Return the stems, separated at the file's own rate as by `avartan separate`, then resampled."""
         key = repr((_CACHE_VERSION, file_identity(audio), self.separator.identity_for(audio), sample_rate))
         path = self.folder / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.npy"
         if path.exists():

@@ -1,4 +1,4 @@
-"""Rendered concerts as a training source. Only their features and labels are kept."""
+"""Synthetic concerts as a training source. Only their spectrograms and annotations are kept."""
 
 import json
 import logging
@@ -42,8 +42,8 @@ def _render(
         concert = renderer.render(seed)
         mix = concert.mix
         cache.store(path, getattr(split(mix, cache.sample_rate), stem) if split and stem else mix)
-        labels = concert.annotation
-        record = {"tala": concert.tala.name, "times": labels.times, "positions": labels.positions}
+        annotation = concert.annotation
+        record = {"tala": concert.tala.name, "times": annotation.times, "positions": annotation.positions}
         # Written last, so that its presence means that the concert is whole.
         write_text(path.with_suffix(".json"), json.dumps(record, default=np.ndarray.tolist))
     return len(jobs)
@@ -58,18 +58,19 @@ def _recording(seed: str, path: Path) -> Recording:
 
 @dataclass(frozen=True)
 class SyntheticSource:
-    """The splits have seeds of their own, and training has sounds of its own.
+    """Synthetic concerts. Each split has its own seeds, and training has its own instrument sounds.
 
     Attributes:
         concerts: how many to render for `train`, `val` and `test`.
         renderer: arguments of `Renderer`.
-        seed: names the set of concerts; it is apart from the run's seed, so that runs share a cache.
+        weight: its share of the training examples, relative to the other sources.
+        seed: names the set of concerts; it is separate from the run's seed, so that runs share a cache.
         processes: how many render at once.
         limit: the most concerts in any split.
         alap: render stretches with no pulse instead.
         kind: `concerts`, `clicks` for click tracks, or `bandishes` for Dhrupad at changing lay ratios.
         overlay: the chance that an excerpt is mixed with one from `data.overlays`.
-        stem: `vocals` or `accompaniment`, to hear what `separator` makes of the mix.
+        stem: `vocals` or `accompaniment`, to use that stem of the mix, as `separator` gives it.
     """
 
     concerts: Mapping[str, int]
@@ -87,7 +88,9 @@ class SyntheticSource:
     def __post_init__(self) -> None:
         check_stem(self.stem)
         if self.kind not in _RENDERERS:
-            raise UsageError(f"a rendered source's kind is one of {', '.join(_RENDERERS)}, not {self.kind!r}")
+            raise UsageError(
+                f"a synthetic source's kind is one of {', '.join(_RENDERERS)}, not {self.kind!r}"
+            )
 
     def recordings(self, split: str, cache: FeatureCache) -> list[Recording]:
         count = self.concerts.get(split, 0)

@@ -1,4 +1,4 @@
-"""Training sources that need no annotation of beats: weak tags, and self-supervision."""
+"""Training sources that need no beat annotations: weak tags, and self-supervision."""
 
 import logging
 from collections.abc import Iterable, Sequence
@@ -34,7 +34,7 @@ class AudioSource:
     Attributes:
         held_out: artists, sources or clips that are kept for validation with `avartan evaluate`.
         tradition: in place of the tags' own.
-        stem: `vocals` or `accompaniment`, to hear that in place of the mix.
+        stem: `vocals` or `accompaniment`, to use that in place of the mix.
         rebalanced: separate each recording, so that `model.augmentation.rebalance` applies to it.
         overlay: the chance that an excerpt is mixed with one from `data.overlays`.
     """
@@ -55,7 +55,7 @@ class AudioSource:
         return self.read(self.clips(split), cache) if split == "train" else []
 
     def read(self, clips: Sequence[TaggedClip], cache: FeatureCache) -> list[Recording]:
-        """What is taught of these clips. One that cannot be decoded is skipped, unless all are."""
+        """Return these clips' training recordings. An unreadable clip is skipped, unless all are."""
         found, failures = [], []
         for clip in tqdm(clips, desc=Path(self.path).name, leave=False, disable=None):
             try:
@@ -70,7 +70,7 @@ class AudioSource:
         return found
 
     def labelled(self, recording: Recording, clip: TaggedClip, cache: FeatureCache) -> list[Recording]:
-        """What is taught of one recording, which comes with its tradition and no beats; maybe nothing."""
+        """Return any number of labelled versions of a recording, which comes with only its tradition."""
         return [recording]
 
     def clips(self, split: str) -> list[TaggedClip]:
@@ -102,7 +102,7 @@ class AudioSource:
 
 @dataclass(frozen=True, kw_only=True)
 class TaggedSource(AudioSource):
-    """Teaches recognition what is known of each recording as a whole: its pulse, tradition and tala.
+    """Trains recognition on the tags of each whole recording: its pulse, tradition and tala.
 
     Attributes:
         pulse: whether the recordings have one, apart from an opening and a close.
@@ -131,8 +131,8 @@ class TaggedSource(AudioSource):
 class WarpedSource(AudioSource):
     """Self-supervision: any music has no pulse once its speed changes wildly from second to second.
 
-    Given the `vocals` of concerts that also teach beats, the same voices come with a pulse and without one,
-    so that the network can tell them apart by rhythm alone.
+    Given the `vocals` of concerts whose beats are also trained on, the same voices come with and
+    without a pulse, so that the network must distinguish them by rhythm alone.
     """
 
     def labelled(self, recording: Recording, clip: TaggedClip, cache: FeatureCache) -> list[Recording]:
@@ -142,8 +142,7 @@ class WarpedSource(AudioSource):
 def check_folders(sources: Iterable[tuple[str, object]]) -> None:
     """Refuse a missing folder, one with nothing to train on, and a `held_out` name that no recording has.
 
-    Args:
-        sources: each with its config key. Only an `AudioSource` with some weight is checked.
+    `sources` are (config key, source) pairs. Only an `AudioSource` with some weight is checked.
     """
     used = {key: each for key, each in sources if isinstance(each, AudioSource) and each.weight > 0}
     for key, source in used.items():

@@ -33,7 +33,7 @@ class _Muon(torch.optim.Muon):
             return super().step(closure)
 
 
-class _Together(Optimizer):
+class _Combined(Optimizer):
     """Optimisers of one parameter group each, which Lightning steps, schedules and saves as one."""
 
     def __init__(self, parts: Sequence[Optimizer]) -> None:
@@ -50,7 +50,7 @@ class _Together(Optimizer):
 
 
 def muon(network: nn.Module, *, lr: float, weight_decay: float) -> Optimizer:
-    """Muon for the hidden weight matrices and AdamW for the rest, at one learning rate."""
+    """Return Muon for the hidden `nn.Linear` weights and AdamW for the rest, at one learning rate."""
     layers = [layer for layer in network.modules() if isinstance(layer, nn.Linear)]
     # By identity, since layers may share a weight.
     matrices = {id(layer.weight): layer.weight for layer in layers if _is_hidden_matrix(layer.weight)}
@@ -62,7 +62,7 @@ def muon(network: nn.Module, *, lr: float, weight_decay: float) -> Optimizer:
         ]
     if others:
         parts += [torch.optim.AdamW(others, lr=lr, betas=(0.9, 0.98), weight_decay=0.01, foreach=True)]
-    return _Together(parts)
+    return _Combined(parts)
 
 
 def _is_hidden_matrix(weight: torch.Tensor) -> bool:
@@ -79,16 +79,16 @@ def sgd(network: nn.Module, *, lr: float, momentum: float) -> Optimizer:
 
 
 def trapezoid(step: int, *, steps: int, warmup: float, cooldown: float, final: float) -> float:
-    """The learning rate's factor: it rises, holds at 1 and falls to `final`. Spans are shares of `steps`."""
+    """Return the learning rate's factor: up, flat at 1, then down to `final`, over shares of `steps`."""
     rise = (step + 1) / max(warmup * steps, 1)
     fall = final + (1 - final) * max(steps - step, 0) / max(cooldown * steps, 1)
     return min(rise, 1.0, fall)
 
 
 def scaled_adam(network: nn.Module, *, lr: float, momentum: float, weight_decay: float = 0.0) -> Optimizer:
-    """AdamW, with each layer's rate `lr` over the root of its inputs, as its first weights are.
+    """Return AdamW with each layer's rate at `lr / sqrt(fan_in)`, the scale of its initial weights.
 
-    At one rate for all, either the paper's convolutions stand still, or a step on each of the 101,760
+    At one rate for all, either `PaperCNN`'s convolutions stand still, or a step on each of the 101,760
     weights of a dense unit drives its sigmoid into saturation.
     """
     groups = []
