@@ -1,6 +1,7 @@
 """Detect missing beats in an annotation."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 _GAP_RATIO = 1.75  # times the median interval around it
@@ -12,7 +13,5 @@ def annotation_gaps(intervals: NDArray[np.float64]) -> NDArray[np.bool_]:
     if not len(intervals):
         return np.zeros(0, bool)
     # SciPy's median filter goes wrong on exactly `_CONTEXT` intervals (seen in 1.17).
-    windows = np.lib.stride_tricks.sliding_window_view(
-        np.pad(intervals, _CONTEXT, "reflect"), 2 * _CONTEXT + 1
-    )
+    windows = sliding_window_view(np.pad(intervals, _CONTEXT, "reflect"), 2 * _CONTEXT + 1)
     return intervals >= _GAP_RATIO * np.median(windows, axis=1)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from avartan.corpora.sam_annotations import fill_cycles
+from avartan.errors import InputError
 from avartan.io.annotations import Annotation, Span, read_beats
 from avartan.tala import find_tala
 
@@ -48,11 +49,8 @@ class Clip:
         if self.marks is not None:
             return self.marks
         annotation = read_beats(self.beats)
-        beats = (
-            find_tala(self.tala).beats
-            if self.tala and len(annotation.sams) == len(annotation.times) > 1
-            else 1
-        )
+        sams_only = len(annotation.sams) == len(annotation.times) > 1
+        beats = find_tala(self.tala).beats if self.tala and sams_only else 1
         # Training on sams alone would label every other beat as a non-beat.
         return fill_cycles(annotation.times, beats=beats) if beats > 1 else annotation
 
@@ -64,3 +62,11 @@ class Clip:
         """Return `span` as a slice of the samples of `audio`."""
         start, end = self.span or (0.0, math.inf)
         return slice(round(start * sample_rate), round(end * sample_rate) if end < math.inf else None)
+
+
+def read_pulsed_beats(path: Path) -> Annotation:
+    """Read a `.beats` file of a corpus in which every clip has a pulse, so at least two beats."""
+    annotation = read_beats(path)
+    if len(annotation.times) < 2:
+        raise InputError("one beat is annotated" if len(annotation.times) else "the annotation is empty")
+    return annotation

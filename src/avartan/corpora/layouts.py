@@ -21,7 +21,7 @@ _PUBLISHED: dict[Kind, Callable[[Path], bool]] = {
     "ballroom": is_ballroom,
     "saraga": is_saraga,
 }
-_INNER_FOLDERS = {"annotations", "audio", "beats", "meter", CYCLES_FOLDER}
+_SUBFOLDERS = {"annotations", "audio", "beats", "meter", CYCLES_FOLDER}
 
 
 class Layout(NamedTuple):
@@ -39,14 +39,12 @@ def find_layout(folder: str | Path) -> Layout:
     if (folder / INDEX_FILE).exists():
         return Layout("index", folder)
     try:
-        if layout := _enclosing_corpus(folder) or _published_layout(folder):
+        if layout := _enclosing_corpus(folder) or _as_published(folder):
             return layout
         children = _children(folder)
-        found = [layout for child in children if (layout := _published_layout(child))]
+        found = [layout for child in children if (layout := _as_published(child))]
         if not found:  # an archive unpacked into a folder of its own name
-            found = [
-                layout for c in children for inner in _children(c) if (layout := _published_layout(inner))
-            ]
+            found = [layout for c in children for inner in _children(c) if (layout := _as_published(inner))]
     except OSError as error:
         raise InputError(f"{error.filename}: cannot read the folder: {error.strerror}") from error
     if len(found) == 1:
@@ -65,7 +63,7 @@ def find_layout(folder: str | Path) -> Layout:
     return Layout("index" if indexes else "plain", folder)
 
 
-def _published_layout(folder: Path) -> Layout | None:
+def _as_published(folder: Path) -> Layout | None:
     return next((Layout(kind, folder) for kind, detect in _PUBLISHED.items() if detect(folder)), None)
 
 
@@ -80,16 +78,14 @@ def _children(folder: Path) -> list[Path]:
 
 def _enclosing_corpus(folder: Path) -> Layout | None:
     """Return the corpus of which `folder` is the audio or annotation folder, if any."""
-    current = Path(os.path.abspath(folder))  # noqa: PTH100 - audio may be a link to another disk
-    if current.name == AUDIO_FOLDER and not has_pairs(current):
-        roots = (current.parent, *_children(current.parent))
+    here = Path(os.path.abspath(folder))  # noqa: PTH100 - audio may be a link to another disk
+    if here.name == AUDIO_FOLDER and not has_pairs(here):
+        roots = (here.parent, *_children(here.parent))
         return next((Layout("ballroom", root) for root in roots if is_ballroom(root)), None)
-    while current.name in _INNER_FOLDERS:
-        current = current.parent
-        if current.name not in _INNER_FOLDERS and _has_index(current):
-            return Layout("index", current)
-        if current.name not in _INNER_FOLDERS and (
-            is_compmusic(current) or is_dhrupad(current) or is_ballroom(current)
-        ):
-            return _published_layout(current)
+    while here.name in _SUBFOLDERS:
+        here = here.parent
+        if here.name not in _SUBFOLDERS and _has_index(here):
+            return Layout("index", here)
+        if here.name not in _SUBFOLDERS and (is_compmusic(here) or is_dhrupad(here) or is_ballroom(here)):
+            return _as_published(here)
     return None

@@ -31,9 +31,7 @@ def _text_rows(path: Path) -> list[Row]:
     text = read_text(path)
     lines = [re.sub(r'"[^"]*"', "x", line) for line in text.split("\n") if re.search(r"\w", line)]
     # A title may lack the separator, and a name may hold another.
-    common = (
-        separator for separator in "\t;|," if 2 * sum(separator in line for line in lines) >= len(lines)
-    )
+    common = (sep for sep in "\t;|," if 2 * sum(sep in line for line in lines) >= len(lines))
     return list(split_rows(text, delimiter=next(common, " "), path=path))
 
 

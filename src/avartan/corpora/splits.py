@@ -191,9 +191,8 @@ class FileSplit(_SeededSplitter):
     path: str | None = None
 
     def _file(self, clips: Sequence[Clip]) -> FoldFile:
-        return FoldFile(
-            require_published_folds(clips) if self.path is None else Path(str(self.path)).expanduser()
-        )
+        path = require_published_folds(clips) if self.path is None else Path(str(self.path)).expanduser()
+        return FoldFile(path)
 
     def fold_count(self, clips: Sequence[Clip]) -> int:
         return len(self._file(clips).folds) or 1

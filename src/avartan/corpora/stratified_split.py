@@ -69,9 +69,7 @@ def stratified_group_split(
         np.add.at(counts[row], [strata[labels[index]] for index in group], 1)
     targets = _target_counts(counts.sum(0), np.array([sizes[part] for part in wanted]))
     part_of = _rebalance(counts, targets, _assign_greedily(counts, targets))
-    parts = {
-        index: wanted[assigned] for group, assigned in zip(groups, part_of, strict=True) for index in group
-    }
+    parts = {index: wanted[part] for group, part in zip(groups, part_of, strict=True) for index in group}
     return [parts[index] for index in range(len(clips))]
 
 
@@ -120,9 +118,8 @@ def _rebalance(counts: Counts, targets: Counts, part_of: Counts) -> Counts:
                 change[-1] = 0
             i, j = np.unravel_index(change.argmin(), change.shape)
             if change[i, j] < 0:
-                part_of[from_one[i] : from_one[i] + 1], part_of[from_other[j] : from_other[j] + 1] = (
-                    other,
-                    one,
-                )
+                # Slices, since the index of the last row, which stands for no group, is out of range.
+                part_of[from_one[i] : from_one[i] + 1] = other
+                part_of[from_other[j] : from_other[j] + 1] = one
                 improved = True
     return part_of

@@ -33,12 +33,12 @@ class Table:
     decimals: int = 1
 
     def text(self) -> str:
-        return f"{self.title}\n{align_columns([self.header, *self._formatted_rows()], left=self.labels)}"
+        return f"{self.title}\n{align_columns([self.header, *self._text_rows()], left=self.labels)}"
 
     def markdown(self) -> str:
         rule = ["---" if column < self.labels else "--:" for column in range(len(self.header))]
         header, *rows = (
-            [_escape_markdown(cell) for cell in row] for row in [self.header, *self._formatted_rows()]
+            [_escape_markdown(cell) for cell in row] for row in [self.header, *self._text_rows()]
         )
         lines = [f"| {' | '.join(row)} |" for row in [header, rule, *rows]]
         return f"## {_escape_markdown(self.title)}\n\n" + "\n".join(lines) + "\n"
@@ -51,7 +51,7 @@ class Table:
         )
         return text.getvalue()
 
-    def _formatted_rows(self) -> list[list[str]]:
+    def _text_rows(self) -> list[list[str]]:
         return [
             [cell if isinstance(cell, str) else _format_number(cell, self.decimals, "-") for cell in row]
             for row in self.rows

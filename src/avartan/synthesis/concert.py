@@ -205,9 +205,8 @@ class Renderer:
         form = plan_form(timeline, draws, soloist=soloist, nadai=style.nadai)
         moved = plan_displacements(timeline, form.nadai, side_draws, chance=self.displaced)
         form = replace(form, displacements=moved, notated=side_draws.chance(self.notated))
-        return with_eduppu(
-            form, draw_eduppu(form.nadai, side_draws) if style.eduppu is None else style.eduppu, side_draws
-        )
+        eduppu = draw_eduppu(form.nadai, side_draws) if style.eduppu is None else style.eduppu
+        return with_eduppu(form, eduppu, side_draws)
 
     def _metred_span(self, timeline: Timeline, seconds: float, draws: RandomDraws) -> tuple[float, float]:
         """Return the times of the first and last beat played; infinite where the excerpt cuts in or out."""

@@ -37,10 +37,8 @@ def damped(sound: np.ndarray, after: int, release: int) -> np.ndarray:
 
 def retuned(sound: np.ndarray, speed: float | np.ndarray) -> np.ndarray:
     """Resample to play back at `speed`, which also shifts the pitch. An array gives a speed per sample."""
-    positions = (
-        np.cumsum(speed) - speed[0] if isinstance(speed, np.ndarray) else np.arange(0, len(sound), speed)
-    )
-    return np.interp(positions[positions <= len(sound) - 1], np.arange(len(sound)), sound).astype(np.float32)
+    index = np.cumsum(speed) - speed[0] if isinstance(speed, np.ndarray) else np.arange(0, len(sound), speed)
+    return np.interp(index[index <= len(sound) - 1], np.arange(len(sound)), sound).astype(np.float32)
 
 
 def resonance(centre_hz: float, quality: float, rate: int) -> tuple[np.ndarray, np.ndarray]:
@@ -92,9 +90,9 @@ def harmonic_tone(hz: np.ndarray, amplitudes: np.ndarray, rate: int, length: int
     phases = np.exp(1j * np.pi * numbers**2 / count).astype(np.complex64)
     spectrum[:, 1 : count + 1] = amplitudes * (hz[:, None] * numbers < 0.48 * rate) * phases
     tables = fft.irfft(spectrum, norm="forward").ravel()
-    positions = np.arange(length) * (CONTROL_RATE / rate)
-    frame = np.minimum(positions.astype(np.int32), len(hz) - 2)
-    share = (positions - frame).astype(np.float32)
+    index = np.arange(length) * (CONTROL_RATE / rate)
+    frame = np.minimum(index.astype(np.int32), len(hz) - 2)
+    share = (index - frame).astype(np.float32)
     turns = np.cumsum(hz[frame] + share * np.diff(hz)[frame], dtype=np.float64) * (_TABLE / rate)
     cell = frame * _TABLE + (turns.astype(np.int64) & (_TABLE - 1))
     now = tables[cell]

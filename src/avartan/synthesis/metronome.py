@@ -52,9 +52,8 @@ def _click(kind: str, hz: float, draws: RandomDraws, rate: int) -> np.ndarray:
         return damped(tone, length, draws.choice([1, length // 4, length]))
     if kind == "wood":
         amplitudes = [1, draws.choice([0, 0.5]), draws.choice([0, 0.3])]
-        return partials(
-            rate, [hz, 1.6 * hz, 2.7 * hz], amplitudes, [draws.spread(0.003, 0.04)] * 3, longest=0.2
-        )
+        decays = [draws.spread(0.003, 0.04)] * 3
+        return partials(rate, [hz, 1.6 * hz, 2.7 * hz], amplitudes, decays, longest=0.2)
     if kind == "noise":
         return burst(
             draws, rate, centre_hz=hz, decay=draws.spread(0.001, 0.015), quality=draws.spread(0.2, 3)

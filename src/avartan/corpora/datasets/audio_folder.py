@@ -38,9 +38,8 @@ def has_pairs(folder: Path, *, results: bool = True) -> bool:
     recordings = find_recordings(folder)
     stems = {path.with_suffix("") for path in find_files(folder, suffixes={".beats"})}
     stems = {stem for stem in stems if results or not Path(f"{stem}.json").exists()}
-    return any(audio.with_suffix("") in stems for audio in recordings) or bool(
-        _label_files(folder, recordings)
-    )
+    paired = any(audio.with_suffix("") in stems for audio in recordings)
+    return paired or bool(_label_files(folder, recordings))
 
 
 def read_plain(

@@ -3,10 +3,9 @@
 import re
 from pathlib import Path
 
-from avartan.corpora.clip import Clip
+from avartan.corpora.clip import Clip, read_pulsed_beats
 from avartan.corpora.skipped import Skipped
 from avartan.errors import InputError
-from avartan.io.annotations import read_beats
 from avartan.io.folders import find_audio, find_files
 
 AUDIO_FOLDER = "BallroomData"
@@ -41,31 +40,20 @@ def _annotation_folder(folder: Path) -> Path:
 
 def read_ballroom(folder: Path, skipped: Skipped) -> list[Clip]:
     """Read the clips. The audio is in or beside `folder`, and only its subfolders give the dances."""
-    annotation_folder = _annotation_folder(folder)
-    candidates = [folder / "audio"] if annotation_folder != folder else []
-    for near in (folder, annotation_folder):
+    beats_dir = _annotation_folder(folder)
+    candidates = [folder / "audio"] if beats_dir != folder else []
+    for near in (folder, beats_dir):
         beside = near.resolve().parent
-        candidates += [
-            near / AUDIO_FOLDER,
-            beside / AUDIO_FOLDER,
-            *sorted(beside.glob(f"data*/{AUDIO_FOLDER}")),
-        ]
+        archives = sorted(beside.glob(f"data*/{AUDIO_FOLDER}"))
+        candidates += [near / AUDIO_FOLDER, beside / AUDIO_FOLDER, *archives]
     audio_folder = next((candidate for candidate in candidates if candidate.is_dir()), None)
     audio = {path.stem: path for path in reversed(find_audio(audio_folder or folder))}
-    annotations = [
-        path
-        for path in find_files(annotation_folder, suffixes={".beats"})
-        if path.parent == annotation_folder
-    ]
+    annotations = [path for path in find_files(beats_dir, suffixes={".beats"}) if path.parent == beats_dir]
     clips = []
     for path in annotations:
         name = path.stem
         try:
-            annotation = read_beats(path)
-            if len(annotation.times) < 2:
-                raise InputError(
-                    "the annotation is empty" if not len(annotation.times) else "one beat is annotated"
-                )
+            annotation = read_pulsed_beats(path)
             beats = annotation.highest_position
             if beats not in (2, 3, 4):
                 raise InputError("it counts no bars of two, three or four")

@@ -5,12 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from avartan.corpora.clip import Clip
+from avartan.corpora.clip import Clip, read_pulsed_beats
 from avartan.corpora.metadata_tables import normalise_name, read_cells
 from avartan.corpora.sam_annotations import lay_at, length_class, parse_lay
 from avartan.corpora.skipped import Skipped
 from avartan.errors import AvartanError, InputError
-from avartan.io.annotations import read_beats
 from avartan.io.folders import find_audio, find_files
 from avartan.io.text import read_text
 from avartan.tala import Tala, find_tala
@@ -70,9 +69,8 @@ def read_compmusic(folder: Path, skipped: Skipped) -> list[Clip]:
     sheet = find_sheet(folder)
     header, rows = read_sheet(sheet) if sheet else ([], {})
     recordings = find_audio(folder)[::-1]
-    audio = {uid_of(path.stem): path for path in recordings} | {
-        normalise_name(path.stem): path for path in recordings
-    }
+    audio = {uid_of(path.stem): path for path in recordings}
+    audio |= {normalise_name(path.stem): path for path in recordings}
     annotations = find_files(folder / "annotations" / "beats", suffixes={".beats"})
     clips: list[Clip] = []
     pieces: dict[str, str] = {}
@@ -81,15 +79,9 @@ def read_compmusic(folder: Path, skipped: Skipped) -> list[Clip]:
         uid = uid_of(name) or name
         row = dict(zip(map(str.casefold, header), rows.get(uid, ()), strict=False))
         try:
-            annotation, tala = read_beats(path), _tala(row, path, uid)
-            if len(annotation.times) < 2:
-                raise InputError(
-                    "the annotation is empty" if not len(annotation.times) else "one beat is annotated"
-                )
-            if annotation.highest_position > tala.beats:
-                raise InputError(
-                    f"it counts to {annotation.highest_position}, and {tala.name} to {tala.beats}"
-                )
+            annotation, tala = read_pulsed_beats(path), _tala(row, path, uid)
+            if (highest := annotation.highest_position) > tala.beats:
+                raise InputError(f"it counts to {highest}, and {tala.name} to {tala.beats}")
         except AvartanError as error:
             skipped.add(name, error)
             continue

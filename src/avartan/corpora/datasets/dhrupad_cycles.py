@@ -14,9 +14,8 @@ def read_dhrupad_cycles(folder: Path, skipped: Skipped) -> list[Clip]:
     clips = []
     for concert in read_dhrupad(folder):
         if concert.tala is None or len(concert.sams) < 2:
-            skipped.add(
-                concert.name, "no cycles are annotated" if concert.tala else "its name ends in no tala"
-            )
+            cause = "no cycles are annotated" if concert.tala else "its name ends in no tala"
+            skipped.add(concert.name, cause)
             continue
         clips.append(
             Clip(

@@ -167,12 +167,10 @@ def _sections(
         shared = [(min(end, part.end) - max(start, part.start), part.label) for part in parts]
         label = max((each for each in shared if each[0] > 0), default=(0, ""))[1]
         try:
-            tala = _hindustani_tala(
-                [*re.findall(r"(\S+?)\)", label.replace("(", " ")), *metadata.talas], matras
-            )
-            annotation = _interpolate_beats(
-                own, tala, [(a, b) for a, b in free if a < span[1] and b > span[0]]
-            )
+            names = [*re.findall(r"(\S+?)\)", label.replace("(", " ")), *metadata.talas]
+            tala = _hindustani_tala(names, matras)
+            no_pulse = [(a, b) for a, b in free if a < span[1] and b > span[0]]
+            annotation = _interpolate_beats(own, tala, no_pulse)
         except AvartanError as error:
             skipped.add(name, error)
             continue

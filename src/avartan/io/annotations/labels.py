@@ -39,6 +39,7 @@ def is_sam(label: str) -> bool:
 
 
 def is_unnamed(label: str) -> bool:
+    """Return whether a label is empty or an editor's default, such as "New Point"."""
     return bool(_UNNAMED.fullmatch(_normalise(label)))
 
 

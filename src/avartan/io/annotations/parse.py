@@ -41,9 +41,8 @@ def split_table(text: str, path: str | Path) -> tuple[list[Row], list[Row]]:
 
     body = [""] * first + lines[first:]  # keeps the line numbers
     # The names in our own table may hold any other delimiter.
-    delimiter = (
-        "," if header.startswith("time,position,") else _detect_delimiter(list(filter(None, body)), path)
-    )
+    is_ours = header.startswith("time,position,")
+    delimiter = "," if is_ours else _detect_delimiter(list(filter(None, body)), path)
     rows = _split(body, delimiter, path)
     above = _split([""] * _last_non_blank(lines[:first]) + [header], delimiter, path)
     if above and rows and _is_damaged_row(header, above[0][1], rows):

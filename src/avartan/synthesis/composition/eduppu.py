@@ -27,6 +27,7 @@ def plan_displacements(
 
 
 def displace_strokes(strokes: list[Stroke], displacements: Sequence[Displacement]) -> list[Stroke]:
+    """Delay the strokes of each displaced passage, except those on its `unmoved` beats."""
     for span in displacements:
         inside = [stroke for stroke in strokes if span.start <= stroke.beat < span.end]
         kept = [

@@ -98,6 +98,7 @@ def plan_form(timeline: Timeline, draws: RandomDraws, *, soloist: bool, nadai: i
 
 
 def draw_eduppu(nadai: int, draws: RandomDraws) -> float:
+    """Draw the offset, in beats, from the sam to the start of a song's lines."""
     return round(draws.pick({0: 5, 0.5: 2.5, 1.5: 2, 1: 0.7, 0.75: 0.3, -0.5: 0.5}) * nadai) / nadai
 
 

@@ -122,9 +122,7 @@ class Composer:
                 tune = [(self.raga.step(), syllable(draws)) for _ in range(-(-len(starts) // 3))] * 3
                 spans = zip(starts, [*starts[1:], hold], tune, strict=False)
                 notes = _outside(notes, cadence.start, hold)
-                notes += [
-                    Note(start, end, pitch, 1.0, syllable_id) for start, end, (pitch, syllable_id) in spans
-                ]
+                notes += [Note(start, end, pitch, 1.0, sung) for start, end, (pitch, sung) in spans]
         return sorted(note for note in notes if note.end > note.start)
 
     def _line(self) -> list[Note]:
@@ -151,8 +149,8 @@ class Composer:
             strong = start in held or start == first
             pitch = self.raga.resting_note() if start in held and draws.chance(0.7) else self.raga.step()
             level = draws.uniform(0.9, 1.3) if start in held else draws.uniform(0.6, 1)
-            syllable_id = syllable(draws, 1 if strong else self.attacks + 0.2 * (start % grid == 0))
-            notes.append(Note(start / grid, end / grid, pitch, level, syllable_id))
+            sung = syllable(draws, 1 if strong else self.attacks + 0.2 * (start % grid == 0))
+            notes.append(Note(start / grid, end / grid, pitch, level, sung))
         return notes
 
     def _vary(self, line: Sequence[Note]) -> list[Note]:
@@ -168,10 +166,8 @@ class Composer:
             for part in range(parts):
                 start = note.start + part * step
                 pitch = note.pitch + (draws.choice([-2, -1, 0, 2, 3]) if part else 0)
-                syllable_id = syllable(draws, self.attacks - 0.6) if part else note.syllable
-                varied.append(
-                    Note(start, start + step, pitch, note.level * (0.85 if part else 1), syllable_id)
-                )
+                sung = syllable(draws, self.attacks - 0.6) if part else note.syllable
+                varied.append(Note(start, start + step, pitch, note.level * (0.85 if part else 1), sung))
         return varied
 
     def _improvise(self, start: float, end: float) -> list[Note]:

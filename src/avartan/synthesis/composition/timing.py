@@ -17,7 +17,7 @@ from avartan.tala import Tala
 
 @dataclass(frozen=True)
 class Timeline:
-    """`times[k]` is beat `k` in seconds. Beat 0 is a sam, at or before the start of the music."""
+    """Beat times: `times[k]` is beat `k` in seconds. Beat 0 is a sam, at or before the start."""
 
     tala: Tala
     times: np.ndarray

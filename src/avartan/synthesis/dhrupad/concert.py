@@ -97,9 +97,8 @@ class DhrupadRenderer:
             draws.arrays.lognormal(0, 0.8, 7),
             draws.spread(0.08, 0.4) * draws.arrays.lognormal(0, 0.3, 7),
         )
-        ringing = signal.oaconvolve(drum, partials(self.rate, hz, amplitudes, decays, longest=1.5))[
-            : len(drum)
-        ]
+        response = partials(self.rate, hz, amplitudes, decays, longest=1.5)
+        ringing = signal.oaconvolve(drum, response)[: len(drum)]
         return drum + at_level(ringing, rms(drum) * draws.gain(-8, 5))
 
     def _voices(

@@ -54,19 +54,19 @@ class Drummer:
         self.theka = [matra_strokes(matra, theka[k - 1], "pakhawaj") for k, matra in enumerate(theka)]
 
     def play(self, lay_spans: list[LaySpan]) -> list[Stroke]:
-        return [stroke for lay_span in lay_spans if lay_span.ratio for stroke in self._play_span(lay_span)]
+        return [stroke for span in lay_spans if span.ratio for stroke in self._play_span(span)]
 
-    def _play_span(self, lay_span: LaySpan) -> list[Stroke]:
-        draws, pulses = self.draws, max(round(lay_span.ratio), 1)
-        style = _draw_style(lay_span.ratio, draws)
-        beats = range(math.floor(lay_span.start), math.ceil(lay_span.end))
+    def _play_span(self, span: LaySpan) -> list[Stroke]:
+        draws, pulses = self.draws, max(round(span.ratio), 1)
+        style = _draw_style(span.ratio, draws)
+        beats = range(math.floor(span.start), math.ceil(span.end))
         total = pulses * len(beats)
         words = run("pakhawaj", 2 * total, draws)
         if not style.on_theka and total > 24 and draws.chance(0.5):
             ending = tihai("pakhawaj", min(total // 3, 40), draws)
             words[total - len(ending) : total] = ending
-        if lay_span.ratio % 1 == 0.5:  # its pulse does not come round within one matra
-            offsets = np.arange(beats.start, beats.stop, 1 / lay_span.ratio).tolist()
+        if span.ratio % 1 == 0.5:  # its pulse does not come round within one matra
+            offsets = np.arange(beats.start, beats.stop, 1 / span.ratio).tolist()
             strokes = [Stroke(offset, bol, 1) for offset, bol in zip(offsets, words, strict=False)]
         else:
             strokes = [
@@ -74,11 +74,7 @@ class Drummer:
                 for count, beat in enumerate(beats)
                 for stroke in self._matra(beat, words[count * pulses : (count + 1) * pulses], style)
             ]
-        kept = (
-            stroke
-            for stroke in strokes
-            if lay_span.start <= stroke.beat < lay_span.end and stroke.bol != REST
-        )
+        kept = (stroke for stroke in strokes if span.start <= stroke.beat < span.end and stroke.bol != REST)
         return [stroke._replace(level=stroke.level * style.loudness) for stroke in kept]
 
     def _matra(self, beat: int, bols: list[str], style: _PlayingStyle) -> list[Stroke]:

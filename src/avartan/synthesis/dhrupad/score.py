@@ -108,14 +108,12 @@ def _free_timeline(tala: str, seconds: float, draws: RandomDraws) -> Timeline:
 
 def _on_sams(sams: np.ndarray, name: str, seconds: float, draws: RandomDraws) -> Timeline:
     """Return a timeline through these sams, extended to both ends, with a slight drift within each cycle."""
-    tala, extended = find_tala(name), sams.tolist()
-    while extended[0] > -1:
-        extended.insert(0, 2 * extended[0] - extended[1])
-    while extended[-1] < seconds + 1:
-        extended.append(2 * extended[-1] - extended[-2])
-    kept = np.array(
-        extended[np.searchsorted(extended, -1, "right") - 1 : np.searchsorted(extended, seconds + 1) + 1]
-    )
+    tala, edges = find_tala(name), sams.tolist()
+    while edges[0] > -1:
+        edges.insert(0, 2 * edges[0] - edges[1])
+    while edges[-1] < seconds + 1:
+        edges.append(2 * edges[-1] - edges[-2])
+    kept = np.array(edges[np.searchsorted(edges, -1, "right") - 1 : np.searchsorted(edges, seconds + 1) + 1])
     count = (len(kept) - 1) * tala.beats
     lengths = np.exp(draws.spread(0.005, 0.03) * draws.wander(count, every=2.5)).reshape(-1, tala.beats)
     lengths = lengths * (np.diff(kept) / lengths.sum(1, dtype=float))[:, None]

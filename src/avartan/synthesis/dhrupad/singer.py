@@ -22,11 +22,11 @@ class Singer:
         self.text_index = 0
 
     def sing(self, lay_spans: list[LaySpan]) -> list[Note]:
-        return [note for lay_span in lay_spans if lay_span.ratio for note in self._sing_span(lay_span)]
+        return [note for span in lay_spans if span.ratio for note in self._sing_span(span)]
 
-    def _sing_span(self, lay_span: LaySpan) -> list[Note]:
+    def _sing_span(self, span: LaySpan) -> list[Note]:
         draws = self.draws
-        ratio = lay_span.ratio if lay_span.ratio % 0.5 == 0 else max(round(lay_span.ratio), 1)
+        ratio = span.ratio if span.ratio % 0.5 == 0 else max(round(span.ratio), 1)
         runs = ratio >= 4 and draws.chance(0.3 if ratio > 4 else 0.2)
         spoken = draws.uniform(0.05, 0.4) if runs else draws.uniform(0.6, 1)
         held = draws.uniform(0.02, 0.2) if runs else draws.uniform(0.1, 0.45 if ratio < 4 else 0.55)
@@ -37,7 +37,7 @@ class Singer:
         accent = draws.uniform(1, 1.4)
         loudness = draws.uniform(0.6, 1)
         notes: list[Note] = []
-        pulse, last = math.ceil(lay_span.start * ratio - 0.3), lay_span.end * ratio
+        pulse, last = math.ceil(span.start * ratio - 0.3), span.end * ratio
         breath = pulse + self._pulses(1, 6, ratio)
         while pulse < last - 0.3:
             closing = pulse >= breath
@@ -45,7 +45,7 @@ class Singer:
             length = next(figure) if figure and draws.chance(0.85) else length
             if closing and draws.chance(0.6):
                 length = self._pulses(0.3, 3 if ratio <= 2 else 1.2, ratio)
-            start, end = pulse / ratio, min((pulse + length) / ratio, lay_span.end)
+            start, end = pulse / ratio, min((pulse + length) / ratio, span.end)
             pulse += length
             if closing:
                 pause = self._pulses(0.2, 2.5 if ratio <= 2 else 1, ratio) if draws.chance(0.5) else 0
@@ -54,24 +54,20 @@ class Singer:
                 breath = pulse + self._pulses(2, 7, ratio)
             fresh = not notes or notes[-1].end < start - 1e-6
             level = loudness * draws.uniform(0.7, 1) * (accent if start % 1 == 0 else 1)
-            note = Note(
-                start, end, self.raga.step(), level, self._next_syllable(fresh or draws.chance(spoken))
-            )
+            note = Note(start, end, self.raga.step(), level, self._syllable(fresh or draws.chance(spoken)))
             notes += self._divided(note) if length == 1 and draws.chance(split) else [note]
         return [part for note in notes if note.end > note.start for part in self._ornamented(note)]
 
     def _pulses(self, shortest: float, longest: float, ratio: float) -> int:
         return max(round(self.draws.spread(shortest, longest) / self.period * ratio), 1)
 
-    def _next_syllable(self, spoken: bool) -> int:
+    def _syllable(self, spoken: bool) -> int:
         self.text_index += spoken
         return self.text[self.text_index % len(self.text)] if spoken else 0
 
     def _divided(self, note: Note) -> list[Note]:
         middle = (note.start + note.end) / 2
-        second = Note(
-            middle, note.end, self.raga.step(), note.level, self._next_syllable(self.draws.chance(0.25))
-        )
+        second = Note(middle, note.end, self.raga.step(), note.level, self._syllable(self.draws.chance(0.25)))
         return [note._replace(end=middle), second]
 
     def _ornamented(self, note: Note) -> list[Note]:

@@ -16,7 +16,7 @@ _TOP_HZ, _MOST_HARMONICS = 7600, 90
 
 
 class VocodedVoice:
-    """The spectral envelope of each recorded syllable shapes a new tone and its breath."""
+    """Shapes a harmonic tone and breath noise with the spectral envelopes of recorded syllables."""
 
     def __init__(self, recorded: SampledVoice, draws: RandomDraws, rate: int) -> None:
         self.draws, self.rate, self.hop = draws, rate, rate // CONTROL_RATE

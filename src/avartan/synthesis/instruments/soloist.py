@@ -70,8 +70,7 @@ class Soloist:
         if self.accompanist_kind:
             lag = draws.spread(0.01, 0.16)
             late = [note._replace(start=note.start + lag, end=note.end + lag) for note in notes]
-            echo = play_sustained(
-                self.accompanist_kind, late, self.sa_hz * draws.choice([1, 2]), draws, rate, length
-            )
+            hz = self.sa_hz * draws.choice([1, 2])
+            echo = play_sustained(self.accompanist_kind, late, hz, draws, rate, length)
             lead = lead + echo * (rms(lead) / max(rms(echo), 1e-9) * draws.gain(-18, -1))
         return lead
