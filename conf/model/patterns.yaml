@@ -1,4 +1,4 @@
-# The spectral-flux patterns of Srinivasamurthy's thesis; docs/patterns.md explains the keys.
+# The spectral-flux patterns of Srinivasamurthy's thesis; FluxSettings and FitSettings explain the keys.
 features:
   sample_rate: 16000
   fft_size: 768

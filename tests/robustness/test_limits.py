@@ -128,7 +128,7 @@ def test_the_limits_themselves_work(concert, arguments):
 
 
 def test_the_manual_states_them():
-    page = (Path(__file__).parents[2] / "docs" / "inputs.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "limits.md").read_text(encoding="utf-8")
     table = re.search(r"## Limits\n(.*?)(\n## |\Z)", page, re.DOTALL)[1]
     for stated in (
         f"{limits.MAX_HOURS} hours",

@@ -1,4 +1,4 @@
-"""The same forms, of real recordings. `pytest -m real_copies -s` prints the table of docs/inputs.md."""
+"""The same forms, of real recordings. `pytest -m real_copies -s` prints the table of docs/results.md."""
 
 import numpy as np
 import pytest
