@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from avartan import InputError, Rhythm, Section
+from avartan.results import Candidate
 
 DOCUMENT = {
     "schema": 1,
@@ -43,3 +44,11 @@ def test_a_broken_document_names_its_fault(change, cause):
 def test_times_and_positions_must_pair_up():
     with pytest.raises(InputError, match="one position for each"):
         Rhythm(np.zeros(2), np.ones(3, dtype=int), (), 1.0)
+
+
+def test_a_result_of_the_first_release_opens():
+    section = {"start": 0, "end": 9, "tala": "adi", "bpm": 87.3, "confidence": 0.8}
+    stored = {"schema": 1, "kind": "track", "duration": 9, "sections": [section], "beats": []}
+    assert Rhythm.from_dict(stored).to_dict() == stored
+    section["candidates"] = [{"tala": "adi", "probability": 0.9}]
+    assert Rhythm.from_dict(stored).sections[0].candidates == (Candidate("adi", 0.9),)

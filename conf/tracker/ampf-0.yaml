@@ -5,7 +5,7 @@ defaults:
 
 tracker:
   method: ampf-0
-  # Those that differ from the defaults are stored with the patterns.
+  # Settings that differ from the defaults are stored with the patterns.
   settings:
     filter:
       particles_per_pattern: 1500

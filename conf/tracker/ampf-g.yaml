@@ -1,5 +1,5 @@
 # @package _global_
-# The particle filter that weighs its particles at onsets alone.
+# The particle filter that updates its weights only at onsets.
 defaults:
   - ampf-0
 

@@ -1,6 +1,6 @@
-# The particle filter on a network's output.
+# The particle filter on a network's activations.
 method: cnn-ampf
-# They are stored with the weights.
+# Decoder settings; they are stored with the weights.
 settings:
   filter:
     particles_per_pattern: 1500

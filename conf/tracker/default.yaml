@@ -1,7 +1,8 @@
+# The default bar pointer Viterbi. `DecoderSettings` describes each setting.
 method: default
 # Decoder settings that differ from the defaults; they are stored with the weights.
 # These suit the compact network. Its errors on real music last many seconds, so the tempo is held
-# firmly enough that no such stretch can pull the count away.
+# firmly enough that no such passage can shift the beats.
 settings:
   beat_bias: 0.7
   sam_bias: 2.0

@@ -5,7 +5,7 @@ defaults:
 
 tracker:
   method: hmm-0
-  # Those that differ from the defaults are stored with the patterns.
+  # Settings that differ from the defaults are stored with the patterns.
   settings:
     grid:
       positions_per_beat: 200

@@ -1,4 +1,4 @@
-"""What a network says about a recording: the hand-over from networks to decoders."""
+"""Frame-wise network outputs: the interface between networks and decoders."""
 
 import math
 from collections.abc import Callable
@@ -14,16 +14,15 @@ from avartan.compat import with_released_names
 @with_released_names
 @dataclass(frozen=True)
 class Activations:
-    """Frame `k` is centred on `k / fps` seconds.
+    """A network's frame-wise outputs for one recording. Frame `k` is centred on `k / fps` seconds.
 
     Attributes:
-        events: (frames, 2) probabilities of a beat (sams included) and of a sam.
-        fps: frames a second.
+        events: (frames, 2) probabilities of a beat (sams included) and of a sam (downbeat).
+        fps: Frames a second.
         positions: (frames, beats in the cycle) log probabilities that the frame lies in
             beat 1, 2, ... of the cycle; None if the network has no such output for this tala.
-        spectrogram: (frames, bands) the spectrogram in dB that the network heard, from which a decoder may
-            learn how this recording's cycles sound.
-        pulse: (frames,) probability that a tala is under way; None if the network does not say.
+        spectrogram: (frames, bands) the network's input in dB, in which a decoder may look for repetition.
+        pulse: (frames,) probability that the music has a pulse; None if the network has no such output.
     """
 
     events: Tensor
@@ -40,7 +39,7 @@ class Activations:
         return self._map(lambda values: values.to(device))
 
     def between(self, start: float, end: float) -> tuple["Activations", float]:
-        """The frames between two times, at least one, and the time of the first."""
+        """Return the frames between two times in seconds (at least one), and the time of the first."""
         first = min(max(int(start * self.fps), 0), len(self.events) - 1)
         kept = slice(first, max(math.ceil(end * self.fps), first + 1))
         return self._map(lambda values: values[kept]), first / self.fps

@@ -1,4 +1,4 @@
-"""What tracking returns, and its JSON form."""
+"""The result of tracking, `Rhythm`, and its JSON form."""
 
 import sys
 from collections import defaultdict
@@ -17,12 +17,14 @@ TIME_DECIMALS = 3  # files hold milliseconds
 
 
 class Candidate(NamedTuple):
+    """A tala that recognition considered, and its probability."""
+
     tala: str
     probability: float
 
 
 class Cycle(NamedTuple):
-    """From a sam, or from where the count begins, to the next. `confidence` is its chance of being right."""
+    """One cycle (bar), or the part before a first sam, in seconds, and the probability that it is right."""
 
     start: float
     end: float
@@ -31,14 +33,16 @@ class Cycle(NamedTuple):
 
 @dataclass(frozen=True)
 class Section:
-    """A stretch of a recording in one tala and lay, in seconds. `tala` is None where there is no pulse.
+    """A part of a recording in one tala and lay (tempo class), from `start` to `end` seconds.
 
     Attributes:
-        confidence: from 0 to 1; where there is no pulse, the chance that there is indeed none.
-        lay: `vilambit`, `madhya` or `drut`.
-        subdivision: the pulses to a beat that are mostly played.
+        tala: Its name; None where there is no pulse, or if beats alone were decoded with no tala.
+        bpm: Beats a minute; None where there are fewer than two beats.
+        confidence: From 0 to 1; where there is no pulse, the probability that there is indeed none.
+        lay: `vilambit` (slow), `madhya` (medium) or `drut` (fast).
+        subdivision: The prevailing number of pulses in a beat.
         tempo_curve: (seconds, beats a minute) every few seconds.
-        candidates: the tala that was recognised, then its alternatives; empty if the tala was given.
+        candidates: The recognised tala, then its alternatives; empty if the tala was given.
     """
 
     start: float
@@ -59,14 +63,14 @@ class Section:
 
 @dataclass(frozen=True, eq=False)
 class Rhythm:
-    """The beats of one recording.
+    """The beats, sams (downbeats), sections and cycles of one recording.
 
     Attributes:
-        times: (beats,) seconds, rising.
-        positions: (beats,) each beat's place in its cycle. 1 is the sam; 0 means that the place is not known.
-        sections: stretches that cover the recording with no gap.
-        duration: seconds.
-        cycles: each cycle with its confidence; empty for the methods that use no network.
+        times: (beats,) ascending seconds.
+        positions: (beats,) each beat's position in its cycle. 1 is the sam; 0 means unknown.
+        sections: Parts that cover the recording with no gap.
+        duration: Seconds.
+        cycles: Each cycle with its confidence; empty for beats alone, and for methods with no network.
     """
 
     times: NDArray[np.float64]
@@ -106,7 +110,7 @@ class Rhythm:
         return max(played, key=lambda each: (total[each.tala], each.end - each.start), default=None)
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON form, in plain Python types, with times to the millisecond."""
+        """Return the JSON form, in plain Python types, with times rounded to the millisecond."""
         cycles = [
             {"start": _seconds(start), "end": _seconds(end), "confidence": round(float(confidence), 3)}
             for start, end, confidence in self.cycles
@@ -125,7 +129,7 @@ class Rhythm:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Rhythm":
-        """The inverse of `to_dict`. Keys that it does not know are ignored, so that files may gain some."""
+        """Invert `to_dict`. Unknown keys are ignored, so that later files may add some."""
         beats = read_objects(data, "beats")
         times = [read_number(beat, "time") for beat in beats]
         positions = [read_number(beat, "position") for beat in beats]
@@ -150,6 +154,7 @@ def _seconds(value: float) -> float:
 
 
 def read_objects(data: dict[str, Any], key: str, default: object = None) -> list[dict[str, Any]]:
+    """Return `data[key]`, or raise an `InputError` unless it is a list of JSON objects."""
     value = data.get(key, default)
     if not isinstance(value, list) or not all(isinstance(entry, dict) for entry in value):
         raise InputError(f"{key!r} must be a list of objects")
@@ -157,6 +162,7 @@ def read_objects(data: dict[str, Any], key: str, default: object = None) -> list
 
 
 def read_number(data: dict[str, Any], key: str) -> float:
+    """Return `data[key]`, or raise an `InputError` unless it is a finite number from 0 up."""
     value = data.get(key)
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= sys.float_info.max:
         raise InputError(f"{key!r} must be a number from 0 up, not {value!r}")
@@ -174,7 +180,7 @@ def _section_dict(section: Section) -> dict[str, Any]:
         "lay": section.lay,
         "subdivision": section.subdivision,
         "candidates": [
-            {"tala": name, "probability": round(chance, 4)} for name, chance in section.candidates
+            {"tala": name, "probability": round(probability, 4)} for name, probability in section.candidates
         ],
         "tempo_curve": [{"time": _seconds(time), "bpm": round(bpm, 2)} for time, bpm in section.tempo_curve],
     }

@@ -16,7 +16,9 @@ class Performance:
         self.beats = beats
         self.duration = self.times[-1] + tail
 
-    def activations(self, *, fps=50, height=0.9, sam_height=None, noise=0.0, places=False, device="cpu"):
+    def activations(
+        self, *, fps=50, height=0.9, sam_height=None, noise=0.0, with_positions=False, device="cpu"
+    ):
         clock = np.arange(round(self.duration * fps) + 1) / fps
         nearest = np.searchsorted((self.times[1:] + self.times[:-1]) / 2, clock)
         shape = np.exp(-0.5 * ((clock - self.times[nearest]) / 0.02).clip(-8, 8) ** 2)
@@ -25,9 +27,9 @@ class Performance:
         events = heights[nearest] * shape[:, None]
         events += np.random.default_rng(0).uniform(0, noise, events.shape)
         positions = None
-        if places:
-            place = (np.searchsorted(self.times, clock, side="right") + self.positions[0] - 2) % self.beats
-            probabilities = 0.6 * np.eye(self.beats)[place] + 0.4 / self.beats
+        if with_positions:
+            position = (np.searchsorted(self.times, clock, side="right") + self.positions[0] - 2) % self.beats
+            probabilities = 0.6 * np.eye(self.beats)[position] + 0.4 / self.beats
             positions = torch.tensor(probabilities, dtype=torch.float32, device=device).log()
         return Activations(torch.tensor(events, dtype=torch.float32, device=device), fps, positions)
 

@@ -9,7 +9,7 @@ import soundfile
 
 from avartan.decoding.methods import default
 from avartan.errors import InputError, UsageError
-from avartan.pipelines import batch_runner as batches
+from avartan.pipelines import batch_runner
 from avartan.pipelines.track import Tracker
 from avartan.synthesis.concert import Renderer
 
@@ -71,7 +71,7 @@ def test_a_wrong_argument_is_refused_before_any_file_is_read(files):
 
 
 def test_one_failure_in_a_batch_spares_the_others():
-    found = batches.attempt_together(lambda numbers: [6 // each for each in numbers], [1, 0, 3])
+    found = batch_runner.attempt_together(lambda numbers: [6 // each for each in numbers], [1, 0, 3])
     assert (found[0], type(found[1]), found[2]) == (6, ZeroDivisionError, 2)
 
 
@@ -89,25 +89,25 @@ def test_an_error_does_not_hold_what_was_read():
         except OSError as error:
             raise InputError("damaged") from error
 
-    error = batches.attempt(load)
+    error = batch_runner.attempt(load)
     assert str(error) == "damaged" and held[0]() is None
 
 
-def queue_of(seconds, monkeypatch):
-    """Each recording is named by its place, and reads as whether that was done ahead."""
-    monkeypatch.setattr(batches, "rough_seconds", seconds.__getitem__)
+def prefetcher_of(seconds, monkeypatch):
+    """Each recording is named by its index, and reads as whether that was done ahead."""
+    monkeypatch.setattr(batch_runner, "rough_seconds", seconds.__getitem__)
 
     def reader(at):
         return lambda rate: (at, threading.current_thread() is not threading.main_thread())
 
-    return batches.Queue(range(len(seconds)), reader=reader, rate=8)
+    return batch_runner.Prefetcher(range(len(seconds)), reader=reader, rate=8)
 
 
 def test_a_batch_ends_at_its_length_or_its_count_and_never_waits_for_a_long_file(monkeypatch):
-    queue = queue_of([250, 250, 250, 3600, 1, np.inf, *[1] * 17], monkeypatch)
+    queue = prefetcher_of([250, 250, 250, 3600, 1, np.inf, *[1] * 17], monkeypatch)
     assert list(map(len, queue.batches())) == [2, 1, 1, 1, 1, 16, 1]
 
 
 def test_only_short_files_are_read_ahead(monkeypatch):
-    found = [read(8) for _, read in queue_of([1, 1, 3600, 1], monkeypatch)]
+    found = [read(8) for _, read in prefetcher_of([1, 1, 3600, 1], monkeypatch)]
     assert found == [(0, False), (1, True), (2, False), (3, True)]

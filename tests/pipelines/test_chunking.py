@@ -5,20 +5,20 @@ import pytest
 import soundfile
 
 from avartan.decoding.dbn import viterbi
-from avartan.decoding.structure import beat_features as profiles
+from avartan.decoding.structure import beat_features
 from avartan.features import spectrogram
-from avartan.io.audio import load as audio
+from avartan.io.audio import load
 from avartan.networks import compact
 from avartan.pipelines.track import Tracker
 from avartan.synthesis.concert import Renderer
 
 SIZES = [  # each with a small value; all that are larger than the recording mean one pass
-    (audio, "BLOCK_FRAMES", 30_011),
+    (load, "BLOCK_FRAMES", 30_011),
     (spectrogram, "_BLOCK_FRAMES", 101),
     (compact, "_FRONT_FRAMES", 300),
     (compact.CompactNetwork, "chunk_frames", 1500),
     (viterbi, "CHUNK_FRAMES", 200),
-    (profiles, "_BLOCK_FRAMES", 333),
+    (beat_features, "_BLOCK_FRAMES", 333),
 ]
 
 

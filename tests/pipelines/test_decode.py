@@ -39,8 +39,8 @@ def test_a_batch_equals_its_recordings_decoded_alone(method, device):
 
 def test_a_batch_may_mix_frame_rates_and_outputs():
     events = torch.tensor(pulses(800))
-    places = torch.rand(800, 8, generator=torch.Generator().manual_seed(0)).log_softmax(1)
-    batch = [Activations(events, 50), Activations(events, 60), Activations(events[:700], 50, places[:700])]
+    positions = torch.rand(800, 8, generator=torch.Generator().manual_seed(0)).log_softmax(1)
+    batch = [Activations(events, 50), Activations(events, 60), Activations(events[:700], 50, positions[:700])]
     tala = find_tala("adi")
     assert decode_activations(batch, tala=tala) == [decode_activations([a], tala=tala)[0] for a in batch]
 
@@ -58,7 +58,7 @@ def test_arrays_tensors_and_lists_are_read_alike():
 
 @every_method
 @pytest.mark.parametrize("frames", [0, 1, 300])
-def test_dead_activations_have_no_pulse(method, frames):
+def test_silent_activations_have_no_pulse(method, frames):
     rhythm = decode(np.zeros((frames, 2)), fps=100, tala="adi", method=method)
     assert len(rhythm.times) == 0
     assert rhythm.sections == (Section(0.0, frames / 100, None, None, 0.0),)

@@ -51,10 +51,12 @@ def test_digital_silence_between_strokes_is_no_pause(tracker, bpm):
 
 def test_a_short_piece_after_a_pause_gets_its_beats(tracker):
     played = theka("tintal", 120)
-    samples, marks = played.mix.copy(), played.annotation
+    samples, annotation = played.mix.copy(), played.annotation
     samples[12 * RATE : 22 * RATE] = 0
-    heard = (marks.times < 12) | (marks.times > 22)
-    found = scores(tracker, samples, Annotation(marks.times[heard], marks.positions[heard]), tala="tintal")
+    audible = (annotation.times < 12) | (annotation.times > 22)
+    found = scores(
+        tracker, samples, Annotation(annotation.times[audible], annotation.positions[audible]), tala="tintal"
+    )
     assert found.beat_f > 95
 
 

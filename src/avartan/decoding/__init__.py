@@ -1,1 +1,1 @@
-"""From observation scores to beats: state spaces, transitions, the Viterbi and the methods built on them."""
+"""Decoders, which turn frame-wise activations or spectral flux into beats. Start at `methods`."""

@@ -1,4 +1,4 @@
-"""Which recordings to decode together."""
+"""Group recordings into batches for decoding."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -14,7 +14,7 @@ MAX_GROUP_BEAT_FRAMES = 2_000_000  # padded frames × beats in the cycle; each t
 
 
 def groups(batch: Sequence[Activations], *, beats: int) -> Iterator[list[int]]:
-    """Indices to decode together: one frame rate and device, and lengths that need little padding."""
+    """Yield lists of indices to decode together: one frame rate and device, and similar lengths."""
     kinds: dict[tuple[float, torch.device], list[int]] = {}
     for index in sorted(range(len(batch)), key=lambda i: -len(batch[i].events)):
         if len(batch[index].events):

@@ -13,13 +13,13 @@ THRESHOLDS = (0.01, 0.02, 0.03, 0.05, 0.075, *(step / 20 for step in range(2, 19
 
 
 def local_maxima(curve: Tensor, *, radius: int) -> Tensor:
-    """(frames,) True where nothing within `radius` frames is higher, and nothing earlier is as high."""
+    """Return a (frames,) mask of the maxima within `radius` frames; of equal ones, the earliest."""
     windows = pad(curve, (radius, radius), value=-torch.inf).unfold(0, 2 * radius + 1, 1)
     return (curve > windows[:, :radius].amax(1)) & (curve >= windows[:, radius + 1 :].amax(1))
 
 
 def find_peaks(curve: Tensor, *, fps: float, settings: DecoderSettings) -> tuple[np.ndarray, np.ndarray]:
-    """Seconds of every local maximum of a (frames,) curve, and its height above the moving mean."""
+    """Return the seconds of each local maximum of a (frames,) curve, and its height over the moving mean."""
     if not len(curve):
         return np.empty(0), np.empty(0)
     radius = max(1, round(settings.peak_distance * fps))
@@ -36,7 +36,7 @@ def find_peaks(curve: Tensor, *, fps: float, settings: DecoderSettings) -> tuple
 
 
 def pick_peaks(curve: Tensor, *, fps: float, threshold: float, settings: DecoderSettings) -> np.ndarray:
-    """Seconds of the local maxima of a (frames,) curve that exceed the moving mean by `threshold`."""
+    """Return the seconds of the local maxima that exceed the moving mean by `threshold`."""
     times, heights = find_peaks(curve, fps=fps, settings=settings)
     return times[heights > threshold]
 
@@ -48,13 +48,13 @@ def tune_threshold(
     *,
     settings: DecoderSettings | None = None,
 ) -> float:
-    """The threshold for `pick_peaks` that scores best; of several that tie, the middle one.
+    """Return the threshold for `pick_peaks` that scores best; of several that tie, the middle one.
 
     Args:
         curves: (frames,) activations of one output, for each validation clip.
-        fps: frames a second.
-        score: takes the picked seconds of every curve; higher is better.
-        settings: gives the peak distance and the moving mean's length.
+        fps: Frames a second.
+        score: Takes the picked seconds of every curve; higher is better.
+        settings: Gives the peak distance and the moving mean's length.
     """
     peaks = [find_peaks(curve.float(), fps=fps, settings=settings or DecoderSettings()) for curve in curves]
     scores = np.array([score([times[heights > level] for times, heights in peaks]) for level in THRESHOLDS])

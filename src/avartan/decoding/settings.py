@@ -1,4 +1,4 @@
-"""Every tunable number of the decoders."""
+"""The decoders' hyperparameters."""
 
 import difflib
 import math
@@ -16,43 +16,45 @@ _Settings = TypeVar("_Settings", "DecoderSettings", GridSettings, FilterSettings
 
 @dataclass(frozen=True, kw_only=True)
 class DecoderSettings:
-    """Scores and costs are in nats and spans in seconds, so a setting means the same at any frame rate.
+    """The hyperparameters of every decoding method.
 
+    Scores and costs are in nats and spans in seconds, so a setting means the same at any frame rate.
     `cnn-bt` keeps the paper's numbers and reads only `silence_threshold`.
 
     Attributes:
-        beat_bias: added to the logit of every beat. A beat helps a path when its probability exceeds
+        beat_bias: Added to the logit of every beat. A beat helps a path when its probability exceeds
             sigmoid(-beat_bias), so a higher bias leans to faster tempi.
-        sam_bias: added to the logit of every sam.
-        sam_weight: weight of a sam's score, where a beat's has weight 1.
-        background_ratio: where activations are high between the beats too, both biases fall, so that a peak
+        sam_bias: Added to the logit of every sam.
+        sam_weight: Weight of a sam's score, where a beat's has weight 1.
+        background_ratio: Where activations are high between the beats too, both biases fall, so that a peak
             helps only if it exceeds the moving median this many times. 0 keeps the biases fixed.
-        background_window: length of that moving median.
-        probability_floor: probabilities are held this far from 0 and 1, which bounds the cost of a
+        background_window: Length of that moving median.
+        probability_floor: Probabilities are held this far from 0 and 1, which bounds the cost of a
             missing stroke.
-        beat_window: a beat is backed by the highest activation in a window this long, centred on it.
-        position_weight: weight, per second, of the log probability of the beat's place in the cycle.
-        position_floor: least probability of a place in the cycle.
+        beat_window: A beat is scored by the highest activation in a window this long, centred on it.
+        position_weight: Weight, per second, of the log probability of the beat's position in the cycle.
+        position_floor: Least probability of a position in the cycle.
         tempo_change_cost: λ in the cost λ·|log(τ'/τ)| of going from period τ to τ'.
-        tempo_prior_weight: weight, per second, of how unusual a tempo is for a Carnatic tala. It is not
+        tempo_prior_weight: Weight, per second, of how unusual a tempo is for a Carnatic tala. It is not
             used when a tempo or a range is given.
-        restart_cost: cost of breaking off the count and beginning it anywhere in the cycle; 0 forbids it.
-        jump_cost: what such a restart costs more if it takes up another tempo, however distant.
-        recount_cost: cost of a change of count when the evidence is pooled over a whole piece, which needs
-            restarts and the spectrogram; 0 leaves the Viterbi's count as it is.
-        slip: share of its period by which one beat may run short or long with no change of tempo.
-        slip_cost: cost of each such beat of a second or more; a shorter one pays in proportion.
-        tempi: most tempi in the state space.
-        bpm_drift: a given tempo allows bpm / bpm_drift to bpm * bpm_drift.
-        support_threshold: height above its surroundings from which a peak has a say in a beat's time.
-        peak_scatter: how far a peak of height 1 typically lies from its beat; 0 turns smoothing off.
-        beat_variation: share by which a beat's length typically differs from the last, up to a second.
-        silence_threshold: activations that rise less than this above the recording's lowest are dead.
+        restart_cost: Cost of a restart: a jump to any position in the cycle; 0 forbids it.
+        jump_cost: What such a restart costs more if it takes up another tempo, however distant.
+        recount_cost: Cost of a jump in position when the sam evidence is pooled over a whole piece, which
+            needs restarts and the spectrogram; 0 keeps the Viterbi's positions.
+        slip: Share of its period by which one beat may run short or long with no change of tempo.
+        slip_cost: Cost of each such beat of a second or more; a shorter one pays in proportion.
+        tempi: The largest number of tempi in the state space.
+        bpm_drift: A given tempo allows bpm / bpm_drift to bpm * bpm_drift.
+        support_threshold: Height above its surroundings from which a peak moves its beat's time.
+        peak_scatter: How far a peak of height 1 typically lies from its beat; 0 turns smoothing off.
+        beat_variation: Share by which a beat's length typically differs from the last, up to a second.
+        silence_threshold: Activations less than this above the recording's lowest count as silence.
         beat_threshold: `cnn-pp` picks beats that exceed the moving mean by this much.
-        sam_threshold: the same for sams.
+        sam_threshold: The same for sams.
         peak_distance: `cnn-pp` picks only the highest peak within this distance.
-        mean_window: length of the moving mean of `cnn-pp`.
-        grid, filter: those of the `hmm` methods and of the particle filters; a mapping will do.
+        mean_window: Length of the moving mean of `cnn-pp`.
+        grid: The `GridSettings` of the `hmm` methods, or a mapping of them.
+        filter: The `FilterSettings` of the particle filters, or a mapping of them.
     """
 
     beat_bias: float = 3.0

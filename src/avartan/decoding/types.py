@@ -1,4 +1,4 @@
-"""What a method is asked, and what it answers."""
+"""A decoding method's input, `DecodeOptions`, and its output, `Beats`."""
 
 from dataclasses import dataclass, replace
 
@@ -21,12 +21,12 @@ NO_TALA = replace(find_tala("1"), name="")
 @with_released_names
 @dataclass(frozen=True, kw_only=True)
 class DecodeOptions:
-    """What is known of the recordings of a batch. At most one of `bpm` and `bpm_range` is given.
+    """The tala, hints and settings for decoding a batch. At most one of `bpm` and `bpm_range` is given.
 
     Attributes:
-        candidate_talas: further talas, for a method that chooses among several.
-        sams: ascending seconds at which a listener tapped a sam; they hold for every recording.
-        seed: fixes the result of a method that draws random numbers.
+        candidate_talas: Further talas, for a method that chooses among several.
+        sams: Ascending seconds at which the user tapped a sam; they hold for every recording.
+        seed: Fixes the result of a method that draws random numbers.
     """
 
     tala: Tala
@@ -40,11 +40,11 @@ class DecodeOptions:
 
 @dataclass(frozen=True)
 class Beats:
-    """Ascending times in seconds, and positions in the cycle: 1 is the sam and 0 is unknown.
+    """Decoded beats: ascending times in seconds, and positions in the cycle (1 is the sam, 0 unknown).
 
     Attributes:
-        tala: the one that was chosen; None means the request's.
-        breaks: indices of the beats at which the count begins again.
+        tala: The tala that the method chose; None means that of the options.
+        breaks: Indices of the beats at which the positions restart.
     """
 
     times: NDArray[np.float64]
@@ -53,6 +53,7 @@ class Beats:
     breaks: tuple[int, ...] = ()
 
     def select(self, keep: NDArray[np.bool_]) -> "Beats":
+        """Return the beats where `keep` is true, with `breaks` renumbered."""
         before = np.concatenate([[0], np.cumsum(keep)]).tolist()
         breaks = tuple(sorted({before[at] for at in self.breaks} - {0, before[-1]}))
         return Beats(self.times[keep], self.positions[keep], self.tala, breaks)

@@ -1,4 +1,4 @@
-"""Checks of what a caller hands to the decoders, each with a one-line error."""
+"""Validate the decoders' arguments and activations, with one-line errors."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -70,9 +70,9 @@ def _tempo_range(bpm_range: object) -> tuple[float, float]:
 
 
 def with_hints(
-    request: DecodeOptions, *, candidate_talas: Sequence[Tala], sams: object, seed: object
+    options: DecodeOptions, *, candidate_talas: Sequence[Tala], sams: object, seed: object
 ) -> DecodeOptions:
-    """`request` with its other talas, and with taps and a seed that are known to be usable."""
+    """Return `options` with these candidate talas, taps and seed, once they are validated."""
     if isinstance(sams, np.ndarray | Tensor):
         sams = sams.tolist()
     if not isinstance(sams, tuple | list | set | range):
@@ -80,10 +80,11 @@ def with_hints(
     if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= int(seed) <= LARGEST_SEED:
         raise UsageError(f"seed must be a whole number from 0 to {LARGEST_SEED}, not {seed!r}")
     taps = tuple(sorted({_number("each of sams", sam, 0, LATEST_TAP) for sam in sams}))
-    return replace(request, candidate_talas=tuple(candidate_talas), sams=taps, seed=int(seed))
+    return replace(options, candidate_talas=tuple(candidate_talas), sams=taps, seed=int(seed))
 
 
 def check_taps_inside(sams: Sequence[float], *, duration: float) -> None:
+    """Raise a `TapError` for taps past the end of the recording."""
     if late := [sam for sam in sams if sam > duration]:
         raise unsatisfied(late, cause=f"a recording of {duration:.2f} s")
 
@@ -93,7 +94,7 @@ def checked_fps(fps: object) -> float:
 
 
 def as_tensor(values: object, *, name: str) -> Tensor:
-    """A float32 tensor of an array, a tensor or nested lists. A tensor stays on its device."""
+    """Convert an array, a tensor or nested lists to a float32 tensor. A tensor stays on its device."""
     if isinstance(values, Tensor) and not values.is_complex():
         return values.detach().float()
     try:
@@ -126,23 +127,23 @@ def check_probabilities(values: Tensor, *, fps: float, name: str, beats_only: bo
         )
 
 
-def checked_activations(item: Activations, request: DecodeOptions, *, name: str) -> Activations:
-    """`item` as float32, once its shapes and values are known to be usable. `name` starts each error."""
+def checked_activations(item: Activations, options: DecodeOptions, *, name: str) -> Activations:
+    """Return `item` as float32, once its shapes and values are validated. `name` starts each error."""
     fps = checked_fps(item.fps)
-    slowest = request.bpm or (request.bpm_range or request.tala.bpm_range)[0]
+    slowest = options.bpm or (options.bpm_range or options.tala.bpm_range)[0]
     if 60 * fps / slowest < 2:
         raise UsageError(f"{slowest:g} beats a minute is under two frames a beat at {fps:g} frames a second")
 
     events = as_tensor(item.events, name=name)
     check_probabilities(events, fps=fps, name=name, beats_only=False)
-    check_taps_inside(request.sams, duration=len(events) / fps)
+    check_taps_inside(options.sams, duration=len(events) / fps)
     if item.spectrogram is not None and (item.spectrogram.ndim != 2 or len(item.spectrogram) != len(events)):
         raise InputError(f"the spectrogram of {name} must have a row for each of its {len(events)} frames")
     if item.positions is None:
         return replace(item, events=events, fps=fps)
 
     positions = item.positions.detach().to(events)
-    if positions.shape != (shape := (len(events), request.tala.beats)):
+    if positions.shape != (shape := (len(events), options.tala.beats)):
         raise InputError(f"the positions of {name} must have shape {shape}, not {tuple(positions.shape)}")
     if not (positions <= 1e-4).all():
         raise InputError(f"the positions of {name} must be log probabilities: none above 0, and no NaN")

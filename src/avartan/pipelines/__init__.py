@@ -1,1 +1,1 @@
-"""Whole jobs, from input to result."""
+"""End-to-end pipelines behind the public functions: `track`, `decode`, `describe` and the rest."""

@@ -1,4 +1,4 @@
-"""Many recordings in turn: each read while the one before is at work, and none stopping the rest."""
+"""Run over many recordings: read the next in the background, and keep one failure from stopping the rest."""
 
 import traceback
 from collections.abc import Callable, Iterator, Sequence
@@ -14,7 +14,7 @@ from avartan.errors import UsageError
 from avartan.io.audio import rough_seconds
 from avartan.pipelines.inputs import File
 
-#: A recording's samples at the rate asked for, and its length in seconds.
+#: Given a sample rate, returns a recording's samples and its duration in seconds.
 Read = Callable[[int], tuple[torch.Tensor, float]]
 T = TypeVar("T")
 
@@ -22,11 +22,12 @@ T = TypeVar("T")
 BATCH_SECONDS = 600.0
 
 
-class Queue:
-    """Recordings that wait their turn. When one is read, another thread begins the next, if that is short.
+class Prefetcher:
+    """Iterate over (recording, read function) pairs. Reading one prefetches the next, if that is short.
 
     Args:
-        rate: at which they will be asked for; None if that is not known, and nothing is to be read ahead.
+        reader: Makes the read function of a recording.
+        rate: The sample rate at which to prefetch; None turns prefetching off.
     """
 
     def __init__(
@@ -35,13 +36,13 @@ class Queue:
         self._recordings, self._reader, self._rate = recordings, reader, rate
         self._seconds: Callable[..., float] = cache(rough_seconds)
         self._pool = ThreadPoolExecutor(1)
-        self._early: dict[tuple[int, int], Future[tuple[torch.Tensor, float]]] = {}
+        self._prefetched: dict[tuple[int, int], Future[tuple[torch.Tensor, float]]] = {}
 
     def __iter__(self) -> Iterator[tuple[File, Read]]:
-        return ((recording, partial(self._read, at)) for at, recording in enumerate(self._recordings))
+        return ((recording, partial(self._read, index)) for index, recording in enumerate(self._recordings))
 
     def batches(self) -> Iterator[list[tuple[File, Read]]]:
-        """Runs of recordings, in their order, that are worth decoding at once. A long one goes alone."""
+        """Yield consecutive recordings to decode as one batch. A long one is a batch by itself."""
         batch: list[tuple[File, Read]] = []
         seconds = 0.0
         for recording, read in self:
@@ -55,18 +56,22 @@ class Queue:
         if batch:
             yield batch
 
-    def _read(self, at: int, rate: int) -> tuple[torch.Tensor, float]:
-        if rate == self._rate and at + 1 < len(self._recordings) and (at + 1, rate) not in self._early:
-            coming = self._recordings[at + 1]
-            if self._seconds(coming) <= BATCH_SECONDS:
-                self._early[at + 1, rate] = self._pool.submit(self._reader(coming), rate)
-        if (at, rate) in self._early:
-            return self._early.pop((at, rate)).result()
-        return self._reader(self._recordings[at])(rate)
+    def _read(self, index: int, rate: int) -> tuple[torch.Tensor, float]:
+        if (
+            rate == self._rate
+            and index + 1 < len(self._recordings)
+            and (index + 1, rate) not in self._prefetched
+        ):
+            following = self._recordings[index + 1]
+            if self._seconds(following) <= BATCH_SECONDS:
+                self._prefetched[index + 1, rate] = self._pool.submit(self._reader(following), rate)
+        if (index, rate) in self._prefetched:
+            return self._prefetched.pop((index, rate)).result()
+        return self._reader(self._recordings[index])(rate)
 
 
 def attempt(work: Callable[[], T]) -> T | Exception:
-    """The result or the error. A wrong argument is wrong for every recording, so that is raised."""
+    """Return the result of `work`, or its exception. A `UsageError` holds for every file, and is raised."""
     try:
         return work()
     except UsageError:
@@ -82,7 +87,7 @@ def attempt(work: Callable[[], T]) -> T | Exception:
 def attempt_together(
     work: Callable[[Sequence[Activations]], Sequence[T]], batch: Sequence[Activations]
 ) -> list[T | Exception]:
-    """One result for each. If the batch fails, each is tried alone, so that only the culprit does."""
+    """Return a result or an exception for each item. If the batch fails, each item is retried alone."""
     found = attempt(partial(work, batch))
     if not isinstance(found, Exception):
         return list(found)

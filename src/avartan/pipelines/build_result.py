@@ -1,4 +1,4 @@
-"""From counted beats to a `Rhythm`: its sections, and its cycles with their confidence."""
+"""Assemble decoded beats into a `Rhythm`, with its sections, cycles and confidences."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,25 +7,24 @@ from itertools import pairwise
 import numpy as np
 
 from avartan.activations import Activations
-from avartan.decoding.postprocess.confidence import cycle_confidences, cycle_starts
-from avartan.decoding.postprocess.support import confidence
+from avartan.decoding.postprocess.confidence import confidence, cycle_confidences, cycle_starts
 from avartan.decoding.postprocess.tempo import lay_of, mean_tempo, subdivision, tempo_curve, tempo_jumps
 from avartan.decoding.types import Beats
 from avartan.results import Candidate, Cycle, Rhythm, Section
 from avartan.tala import Tala
 
-# A stretch with no beat is a section of its own when it is longer than both of these.
+# A span with no beat is a section of its own when it is longer than both of these.
 PAUSE_BEATS = 2.5
 PAUSE_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
 class TrackedSegment:
-    """Beats in one tala, timed from the start of their `activations`, which is `offset` seconds in.
+    """Beats in one tala, timed from the start of their `activations`, which begin at `offset` seconds.
 
     Attributes:
-        candidates: the talas that were chosen among, best first.
-        by_network: whether the activations are a network's, from which a confidence can be had for a cycle.
+        candidates: The talas that recognition considered, best first.
+        by_network: Whether the activations are a network's beat and sam, which cycle confidences need.
     """
 
     tala: Tala
@@ -40,15 +39,15 @@ class TrackedSegment:
         return self.offset + self.activations.duration
 
 
-def build_rhythm(counts: Sequence[TrackedSegment], *, whole: Activations) -> Rhythm:
-    """Join counts that follow each other in the recording of which `whole` are the activations.
+def build_rhythm(segments: Sequence[TrackedSegment], *, whole: Activations) -> Rhythm:
+    """Join consecutive segments of a recording, whose full-length activations are `whole`.
 
-    If those do not tell where there is a pulse, a count is one section that reaches to both ends.
+    Without a pulse activation there are no pauses: a single segment is one section from end to end.
     """
     parts = [
-        replace(count, beats=beats)
-        for count in counts
-        for beats in (_split(count.beats) if whole.pulse is not None else [count.beats])
+        replace(segment, beats=beats)
+        for segment in segments
+        for beats in (_split(segment.beats) if whole.pulse is not None else [segment.beats])
         if len(beats.times)
     ]
     sections: list[Section] = []
@@ -56,13 +55,13 @@ def build_rhythm(counts: Sequence[TrackedSegment], *, whole: Activations) -> Rhy
     now = 0.0
     for part, following in zip(parts, [*parts[1:], None], strict=False):
         times = part.beats.times + part.offset
-        opening, closing = np.diff(times)[[0, -1]] if len(times) > 1 else (0.0, 0.0)
-        if whole.pulse is not None and _is_pause(times[0] - now, opening):
+        first_period, last_period = np.diff(times)[[0, -1]] if len(times) > 1 else (0.0, 0.0)
+        if whole.pulse is not None and _is_pause(times[0] - now, first_period):
             sections.append(_no_pulse(whole, now, now := float(times[0])))
         end = following.beats.times[0] + following.offset if following else whole.duration
-        if whole.pulse is not None and _is_pause(end - times[-1], closing):
-            end = times[-1] + max(closing, 0.1)
-        own = _cycles(part, end=float(min(end, times[-1] + max(closing, 0.1)))) if part.by_network else []
+        if whole.pulse is not None and _is_pause(end - times[-1], last_period):
+            end = times[-1] + max(last_period, 0.1)
+        own = _cycles(part, end=float(min(end, times[-1] + max(last_period, 0.1)))) if part.by_network else []
         sections.append(_section(part, own, start=now, end=float(end)))
         cycles += own
         now = float(end)
@@ -78,7 +77,7 @@ def _is_pause(seconds: float, period: float) -> bool:
 
 
 def _split(beats: Beats) -> list[Beats]:
-    """At each pause, and at each jump of lay."""
+    """Split the beats at each pause and at each jump in tempo."""
     gaps = np.diff(beats.times)
     beside = np.maximum(np.append(0, gaps[:-1]), np.append(gaps[1:], 0)) if len(gaps) else gaps
     pauses = [at for at in beats.breaks if _is_pause(gaps[at - 1], beside[at - 1])]
@@ -89,30 +88,32 @@ def _split(beats: Beats) -> list[Beats]:
     return [beats.select((index >= first) & (index < stop)) for first, stop in pairwise(cuts)]
 
 
-def _cycles(count: TrackedSegment, *, end: float) -> list[Cycle]:
-    edges = [*(count.beats.times[cycle_starts(count.beats)] + count.offset).tolist(), end]
-    named = count.candidates[0].probability if count.candidates else 1.0
-    chances = (named * cycle_confidences(count.beats, count.activations)).tolist()
-    return [Cycle(*span, chance) for span, chance in zip(pairwise(edges), chances, strict=True)]
+def _cycles(segment: TrackedSegment, *, end: float) -> list[Cycle]:
+    edges = [*(segment.beats.times[cycle_starts(segment.beats)] + segment.offset).tolist(), end]
+    tala_probability = segment.candidates[0].probability if segment.candidates else 1.0
+    probabilities = (tala_probability * cycle_confidences(segment.beats, segment.activations)).tolist()
+    return [
+        Cycle(*span, probability) for span, probability in zip(pairwise(edges), probabilities, strict=True)
+    ]
 
 
-def _section(count: TrackedSegment, cycles: Sequence[Cycle], *, start: float, end: float) -> Section:
-    times, bpm = count.beats.times, mean_tempo(count.beats.times)
-    if count.activations.positions is None and not count.candidates:
-        sureness = confidence(count.beats, count.activations)
+def _section(segment: TrackedSegment, cycles: Sequence[Cycle], *, start: float, end: float) -> Section:
+    times, bpm = segment.beats.times, mean_tempo(segment.beats.times)
+    if segment.activations.positions is None and not segment.candidates:
+        section_confidence = confidence(segment.beats, segment.activations)
     else:
         lengths = [cycle.end - cycle.start + 1e-9 for cycle in cycles]
-        sureness = float(np.average([cycle.confidence for cycle in cycles], weights=lengths))
+        section_confidence = float(np.average([cycle.confidence for cycle in cycles], weights=lengths))
     return Section(
         start,
         end,
-        count.tala.name or None,
+        segment.tala.name or None,
         bpm,
-        sureness,
-        lay=None if bpm is None or not count.tala.name else lay_of(count.tala, bpm),
-        subdivision=subdivision(times, count.activations),
-        tempo_curve=tempo_curve(times + count.offset),
-        candidates=count.candidates,
+        section_confidence,
+        lay=None if bpm is None or not segment.tala.name else lay_of(segment.tala, bpm),
+        subdivision=subdivision(times, segment.activations),
+        tempo_curve=tempo_curve(times + segment.offset),
+        candidates=segment.candidates,
     )
 
 

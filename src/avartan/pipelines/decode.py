@@ -107,7 +107,8 @@ def decode(
         sams: Seconds at which there is known to be a sam, in every recording of a batch.
         seed: Fixes the result of a particle filter.
         settings: A `DecoderSettings`, or a mapping of the fields that differ from its defaults, such as
-            `{"tempo_change_cost": 100, "filter": {"least_particles": 2000}}`.
+            `{"tempo_change_cost": 100, "filter": {"least_particles": 2000}}`. With beats alone or no tala,
+            `beat_bias` is lowered by 0.75.
 
     Returns:
         One `Rhythm`, or a list of them for a batch.

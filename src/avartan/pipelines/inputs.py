@@ -1,4 +1,4 @@
-"""What every pipeline starts with: a device, and a recording's samples."""
+"""Inputs that every pipeline shares: the device, and the samples of a recording."""
 
 import logging
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 
 def choose_device(name: str) -> torch.device:
-    """`auto` is CUDA where it exists, else the CPU."""
+    """Return the named device, if available. `auto` is CUDA where it exists, else the CPU."""
     available = {"cpu": True, "cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available()}
     if name == "auto":
         name = "cuda" if available["cuda"] else "cpu"
@@ -36,7 +36,7 @@ def choose_device(name: str) -> torch.device:
 def read_samples(
     audio: Audio, *, sample_rate: int | None, rate: int, for_analysis: bool = True
 ) -> np.ndarray:
-    """Mono samples at `rate`, of a file, or of an array that has `sample_rate`. See `load_audio`."""
+    """Return mono samples at `rate` from a file, or from an array at `sample_rate`. See `load_audio`."""
     _reuse_freed_memory()
     if isinstance(audio, str | PathLike):
         if sample_rate is not None:
@@ -48,19 +48,19 @@ def read_samples(
 
 
 def _reuse_freed_memory() -> None:
-    """glibc hands a network's buffers back to the system after each layer, and must fault them in again.
+    """Stop glibc from returning a network's buffers to the system after each layer, which costs page faults.
 
-    It keeps those smaller than the largest block it has freed, up to 32 MB. This one is never touched.
+    It keeps blocks smaller than the largest that it has freed, up to 32 MB. This one is never touched.
     """
     np.empty(31 << 20, dtype=np.uint8)
 
 
 def warn_if_short(rhythm: Rhythm, *, audio: Audio, talas: Sequence[Tala]) -> None:
-    """Say so if there was less than a cycle to hear. `talas` are those that were chosen among."""
+    """Log a warning if the recording is shorter than a cycle. `talas` are the candidates."""
     name = audio if isinstance(audio, str | PathLike) else "the audio"
     if not len(rhythm.times):
         if rhythm.duration < _TOO_SHORT:
-            log.warning("%s: %.2g s may be too short to hear a pulse in", name, rhythm.duration)
+            log.warning("%s: %.2g s may be too short to find a pulse in", name, rhythm.duration)
         return
     played = {section.tala for section in rhythm.sections}
     for tala in talas:

@@ -1,4 +1,4 @@
-"""From audio to beats: features, network, decoder."""
+"""Track audio: compute features, run the network and decode its activations."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -15,13 +15,13 @@ from avartan.decoding.methods.pointer import POINTER_METHODS
 from avartan.decoding.pointer.fit_file import is_fit_file, load_fit, shipped_fit
 from avartan.decoding.pointer.gmm import PatternFit
 from avartan.decoding.settings import DecoderSettings, as_settings
-from avartan.decoding.validation import check_taps_inside, checked_request, with_hints
+from avartan.decoding.validation import check_taps_inside, checked_options
 from avartan.devices import with_fallback
 from avartan.errors import InputError, UsageError
 from avartan.features.flux import spectral_flux
 from avartan.networks.base import RhythmNetwork
 from avartan.networks.weights import NetworkChoice, load_weights, shipped_weights
-from avartan.pipelines.batch_runner import Queue, Read, attempt, attempt_together
+from avartan.pipelines.batch_runner import Prefetcher, Read, attempt, attempt_together
 from avartan.pipelines.build_result import build_rhythm
 from avartan.pipelines.decode import decode_activations, decode_flux
 from avartan.pipelines.inputs import Audio, File, choose_device, read_samples, warn_if_short
@@ -34,13 +34,14 @@ T = TypeVar("T")
 
 
 class Tracker:
-    """Loaded models with their decoder settings, for tracking many recordings.
+    """Loads the models and their decoder settings once, to track many recordings.
 
     Args:
-        model: a network's weights or fitted patterns, or one of each, in place of the shipped ones.
-        network: the class of a custom network in `model`, or its dotted path. See `track`.
+        model: A file of network weights or of fitted patterns, or one of each, in place of the shipped ones.
+        device: `auto`, `cpu`, `cuda` or `mps`.
+        network: The class of a custom network in `model`, or its dotted path. See `track`.
         observations: `flux` or `network`, for the methods that can observe either.
-        seed: fixes the result of a particle filter.
+        seed: Fixes the result of a particle filter.
     """
 
     def __init__(
@@ -56,16 +57,16 @@ class Tracker:
             raise UsageError(f"observations are flux or network, not {observations!r}")
         self.device, self.observations, self.seed = choose_device(device), observations, seed
         files = [model] if isinstance(model, str | PathLike) else model or []
-        self._own = {"flux" if is_fit_file(Path(file)) else "network": Path(file) for file in files}
-        path = self._own.get("network", shipped_weights())
+        self._model_files = {"flux" if is_fit_file(Path(file)) else "network": Path(file) for file in files}
+        path = self._model_files.get("network", shipped_weights())
         weights = load_weights(path, network=network)
         self.network = with_fallback(weights.network.to, self.device)
         self.settings = _stored_settings(weights.decoder, path)
-        if "flux" in self._own:
+        if "flux" in self._model_files:
             _ = self._patterns  # a bad file is refused now, and not once for each recording
 
     def observes(self, method: str) -> str:
-        """Whether this method will be given `flux`, the `network`'s activations or the `audio` itself."""
+        """Return what this method decodes: `flux`, `network` (its activations) or `audio`."""
         if method in AKSHARA_METHODS:
             return "audio"
         find_method(method)
@@ -74,6 +75,7 @@ class Tracker:
         return self.observations or POINTER_METHODS[method].observations
 
     def activations(self, audio: Audio, *, tala: str | Tala, sample_rate: int | None = None) -> Activations:
+        """Return the network's activations for a recording, conditioned on `tala`."""
         return self._activations(partial(self._samples, audio, sample_rate), find_tala(tala))[0]
 
     def decode(
@@ -86,6 +88,7 @@ class Tracker:
         method: str = "default",
         sams: Sequence[float] = (),
     ) -> Rhythm:
+        """Decode activations with the settings stored in this tracker's weights. See `avartan.decode`."""
         first, *candidate_talas = find_talas(tala)
         return decode_activations(
             [activations],
@@ -110,8 +113,9 @@ class Tracker:
         method: str = "default",
         sams: Sequence[float] = (),
     ) -> Rhythm:
+        """Track one recording. The arguments are those of `avartan.track`."""
         talas = find_talas(tala)
-        checked_request(talas[0], bpm=bpm, bpm_range=bpm_range, settings=self.settings)  # before a long read
+        checked_options(talas[0], bpm=bpm, bpm_range=bpm_range, settings=self.settings)  # before a long read
         hints: dict[str, Any] = {"bpm": bpm, "bpm_range": bpm_range, "method": method, "sams": sams}
         return self._track(audio, partial(self._samples, audio, sample_rate), tala, hints)
 
@@ -124,110 +128,116 @@ class Tracker:
         bpm_range: tuple[float, float] | None = None,
         method: str = "default",
     ) -> Iterator[Rhythm | Exception]:
-        """What `track` gives for each file in turn, or the error that it would raise, but sooner.
+        """Yield each file's `Rhythm`, or the exception that `track` would raise for it.
 
-        The next file is read meanwhile. With one tala and the default method, they are decoded in batches.
+        The next file is read meanwhile. With one tala and the default method, files are decoded in batches.
         """
         talas = find_talas(tala)
-        checked_request(talas[0], bpm=bpm, bpm_range=bpm_range, settings=self.settings)
+        checked_options(talas[0], bpm=bpm, bpm_range=bpm_range, settings=self.settings)
         hints: dict[str, Any] = {"bpm": bpm, "bpm_range": bpm_range, "method": method, "sams": ()}
-        queue = Queue(
+        files = Prefetcher(
             recordings,
             reader=lambda recording: partial(self._samples, recording, None),
             rate=self.network.features.sample_rate if self.observes(method) == "network" else None,
         )
         if len(talas) == 1 and method == "default":
-            return (each for batch in queue.batches() for each in self._track_batch(batch, talas[0], hints))
-        return (attempt(partial(self._track, audio, read, tala, hints)) for audio, read in queue)
+            return (each for batch in files.batches() for each in self._track_batch(batch, talas[0], hints))
+        return (attempt(partial(self._track, audio, read, tala, hints)) for audio, read in files)
 
     def check_use(self, methods: Sequence[str]) -> None:
-        """Refuse a model or a choice of observations that none of these methods would use."""
+        """Raise a `UsageError` if none of these methods would use the given model or observations."""
         used = {self.observes(method) for method in methods}
         if self.observations == "flux" and "flux" not in used:
             find_pointer_method(methods[0])
-        for kind, path in self._own.items():
+        for kind, path in self._model_files.items():
             if kind not in used:
                 holds = "fitted patterns" if kind == "flux" else "a network"
                 raise UsageError(f"{path}: holds {holds}, which method {', '.join(methods)} would not use")
 
     @cached_property
     def _patterns(self) -> tuple[PatternFit, DecoderSettings]:
-        path = self._own.get("flux", shipped_fit())
+        path = self._model_files.get("flux", shipped_fit())
         fit = load_fit(path)
         return fit, _stored_settings(fit.decoder, path)
 
     @cached_property
     def _recogniser(self) -> RhythmNetwork:
-        """A network that has not learnt to recognise talas leaves that to the shipped one."""
+        """The network that recognises talas: the shipped one, if ours was not trained for that."""
         if self.network.recognises:
             return self.network
         return load_weights(shipped_weights()).network
 
     def _track(self, audio: Audio, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> Rhythm:
-        runs = {"network": self._by_network, "flux": self._by_flux, "audio": self._by_aksharas}
+        runs = {"network": self._track_network, "flux": self._track_flux, "audio": self._track_aksharas}
         run = runs[self.observes(hints["method"])]
-        rhythm, duration = self._on_device(lambda placed: run(placed, tala, dict(hints)), read)
-        return _finished(rhythm, duration=duration, audio=audio, talas=find_talas(tala))
+        rhythm, duration = self._on_device(
+            lambda read_on_device: run(read_on_device, tala, dict(hints)), read
+        )
+        return _with_duration(rhythm, duration=duration, audio=audio, talas=find_talas(tala))
 
     def _track_batch(
         self, batch: Sequence[tuple[File, Read]], tala: Tala, hints: dict[str, Any]
     ) -> Iterator[Rhythm | Exception]:
         decode = partial(decode_activations, tala=tala, settings=self.settings, **hints)
-        heard = [attempt(partial(self._activations, read, tala)) for _, read in batch]
-        whole = [found[0] for found in heard if not isinstance(found, Exception)]
+        predicted = [attempt(partial(self._activations, read, tala)) for _, read in batch]
+        whole = [found[0] for found in predicted if not isinstance(found, Exception)]
         rhythms = iter(attempt_together(decode, whole))
-        for (audio, _), found in zip(batch, heard, strict=True):
+        for (audio, _), found in zip(batch, predicted, strict=True):
             if isinstance(found, Exception):
                 yield found
             elif isinstance(rhythm := next(rhythms), Exception):
                 yield rhythm
             else:
-                yield attempt(partial(_finished, rhythm, duration=found[1], audio=audio, talas=[tala]))
+                yield attempt(partial(_with_duration, rhythm, duration=found[1], audio=audio, talas=[tala]))
 
     def _activations(self, read: Read, tala: Tala) -> tuple[Activations, float]:
-        def activate(placed: Read) -> tuple[Activations, float]:
-            spectrogram, duration = _analysed(self.network, placed)
+        def predict(read_on_device: Read) -> tuple[Activations, float]:
+            spectrogram, duration = _spectrogram(self.network, read_on_device)
             return self.network.activations(spectrogram, tala), duration
 
-        return self._on_device(activate, read)
+        return self._on_device(predict, read)
 
     def _on_device(self, work: Callable[[Read], T], read: Read) -> T:
-        """Give `work` the samples on the device, or on the CPU if the device runs out of memory."""
+        """Run `work` with the samples on the device, or on the CPU if the device runs out of memory."""
         if self.device.type == "cpu":
             return work(read)
         once = cache(read)  # for all the tries
 
-        def placed(device: torch.device, rate: int) -> tuple[torch.Tensor, float]:
+        def read_on_device(device: torch.device, rate: int) -> tuple[torch.Tensor, float]:
             samples, duration = once(rate)
             return samples.to(device), duration
 
-        return with_fallback(lambda device: work(partial(placed, device)), self.device)
+        return with_fallback(lambda device: work(partial(read_on_device, device)), self.device)
 
-    def _by_network(self, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> tuple[Rhythm, float]:
+    def _track_network(self, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> tuple[Rhythm, float]:
         first, *candidate_talas = talas = find_talas(tala)
-        spectrogram, duration = _analysed(self.network, read)
+        spectrogram, duration = _spectrogram(self.network, read)
         if candidate_talas:
-            request = checked_request(
-                first, bpm=hints["bpm"], bpm_range=hints["bpm_range"], settings=self.settings
+            options = checked_options(
+                first,
+                candidate_talas=candidate_talas,
+                settings=self.settings,
+                seed=self.seed,
+                **{name: hints[name] for name in ("bpm", "bpm_range", "sams")},
             )
-            request = with_hints(request, candidate_talas=candidate_talas, sams=hints["sams"], seed=self.seed)
-            check_taps_inside(request.sams, duration=duration)
+            check_taps_inside(options.sams, duration=duration)
             front = self.network.front_end(spectrogram)
-            heard, shared = spectrogram, front if self.network.recognises else None
-            if shared is None:
-                heard, _ = _analysed(self._recogniser, read)
-            told = partial(predict_span, self.network, spectrogram, front=front)
-            whole, hearing = collect_evidence(
-                self._recogniser, heard, predict_span=told, request=request, front=shared
+            shared_front = front if self.network.recognises else None
+            recogniser_input = (
+                _spectrogram(self._recogniser, read)[0] if shared_front is None else spectrogram
             )
-            rhythm = build_rhythm(segment_by_tala(hearing, whole), whole=whole)
+            predict = partial(predict_span, self.network, spectrogram, front=front)
+            whole, evidence = collect_evidence(
+                self._recogniser, recogniser_input, predict_span=predict, request=options, front=shared_front
+            )
+            rhythm = build_rhythm(segment_by_tala(evidence, whole), whole=whole)
             if hints["method"] == "default" or not (longest := rhythm.longest_section):
                 return rhythm, duration
-            # The other methods know one tala, so they get the one that lasts longest.
+            # The other methods take one tala, so they get the one that lasts longest.
             first = next(each for each in talas if each.name == longest.tala)
         return self.decode(self.network.activations(spectrogram, first), tala=first, **hints), duration
 
-    def _by_flux(self, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> tuple[Rhythm, float]:
+    def _track_flux(self, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> tuple[Rhythm, float]:
         fit, settings = self._patterns
         first, *candidate_talas = find_talas(tala, known=fit.talas)
         samples, duration = read(fit.features.sample_rate)
@@ -243,7 +253,7 @@ class Tracker:
         )
         return found[0], duration
 
-    def _by_aksharas(self, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> tuple[Rhythm, float]:
+    def _track_aksharas(self, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> tuple[Rhythm, float]:
         # It needs SciPy, which is slow to load.
         from avartan.pipelines.akshara import SAMPLE_RATE, track_aksharas
 
@@ -258,17 +268,18 @@ class Tracker:
         return torch.from_numpy(samples), len(samples) / rate
 
 
-def _analysed(network: RhythmNetwork, read: Read) -> tuple[torch.Tensor, float]:
-    """The recording's spectrogram and its duration. The network moves to the device of the samples."""
+def _spectrogram(network: RhythmNetwork, read: Read) -> tuple[torch.Tensor, float]:
+    """Return the recording's spectrogram and duration. The network moves to the samples' device."""
     samples, duration = read(network.features.sample_rate)
     return network.to(samples.device).compute_features(samples), duration
 
 
-def _finished(rhythm: Rhythm, *, duration: float, audio: Audio, talas: Sequence[Tala]) -> Rhythm:
-    """Ending where the recording does, which the decoder knows only to a frame."""
+def _with_duration(rhythm: Rhythm, *, duration: float, audio: Audio, talas: Sequence[Tala]) -> Rhythm:
+    """End the result at the true duration, which the decoder knows only to a frame; warn if it is short."""
     sections = (*rhythm.sections[:-1], replace(rhythm.sections[-1], end=duration))
     cycles = tuple(
-        Cycle(min(start, duration), min(end, duration), sure) for start, end, sure in rhythm.cycles
+        Cycle(min(start, duration), min(end, duration), confidence)
+        for start, end, confidence in rhythm.cycles
     )
     rhythm = Rhythm(rhythm.times.clip(max=duration), rhythm.positions, sections, duration, cycles)
     warn_if_short(rhythm, audio=audio, talas=talas)
@@ -297,24 +308,32 @@ def track(
     observations: str | None = None,
     seed: int = 0,
 ) -> Rhythm:
-    """Find the beats, the sam, the tala and the sections of one recording.
+    """Find the beats, sams (downbeats), tala and sections of one recording.
 
     Args:
-        audio: a path, or samples (mono, or channels first or last) together with `sample_rate`.
-        tala: any spelling of a name in the catalogue, sections such as `"3+2+2"`, or a count. With a
+        audio: A path, or samples (mono, or channels first or last) together with `sample_rate`.
+        tala: Any spelling of a name in the catalogue, sections such as `"3+2+2"`, or a count. With a
             list of them, a tradition's name or None, the tala is recognised among those, or among all.
-        bpm: the approximate tempo in beats a minute, if known.
-        bpm_range: lowest and highest tempo, in place of the tala's own range.
-        method: any of `avartan track --method`.
-        model: weights or patterns from `avartan train`, in place of the shipped ones.
-        network: the class of a custom network in `model`, or its dotted path, such as `"mynet.Tiny"`. A
+        sample_rate: Samples a second of an array; a file states its own.
+        bpm: The approximate tempo in beats a minute, if known.
+        bpm_range: The slowest and fastest tempo to search, in place of the tala's range.
+        method: Any of `avartan track --method`.
+        model: Weights or patterns from `avartan train`, in place of the shipped ones.
+        network: The class of a custom network in `model`, or its dotted path, such as `"mynet.Tiny"`. A
             weights file never imports code by itself, so such a file is refused without this.
         device: `auto`, `cpu`, `cuda` or `mps`.
-        sams: seconds at which there is known to be a sam; the result has one within 0.1 s of each.
+        sams: Seconds at which there is known to be a sam; the result has one within 0.1 s of each.
         observations: `flux` or `network`, for the methods that can observe either.
-        seed: fixes the result of a particle filter.
+        seed: Fixes the result of a particle filter.
 
-    Example:
+    Returns:
+        The beat times with their positions in the cycle, and the sections.
+
+    Raises:
+        InputError: If the audio or the model cannot be read, or no beats can fit `sams`.
+        UsageError: If any other argument is invalid.
+
+    Examples:
         >>> rhythm = avartan.track("kriti.mp3", tala="adi")
         >>> rhythm.sams  # seconds
     """

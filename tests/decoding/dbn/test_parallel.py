@@ -1,7 +1,5 @@
 """The Viterbi over a batch of pieces against the same Viterbi in one piece."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pytest
 import torch
@@ -12,25 +10,13 @@ from avartan.decoding.dbn.restarts import Restart
 from avartan.decoding.dbn.state_space import slipping_states
 from avartan.decoding.dbn.transitions import LogRatioTransition
 from avartan.decoding.dbn.viterbi import viterbi
-from avartan.decoding.frames import padded_slice
 from avartan.decoding.methods import default
 from avartan.pipelines.decode import decode_activations
 from avartan.tala import find_tala
 
+from .tables import Tables, tables_on
+
 LEAD = 20
-
-
-@dataclass
-class Tables:
-    frames: list[int]
-    starts: torch.Tensor
-    inside: torch.Tensor
-
-    def at_start(self, start, stop):
-        return padded_slice(self.starts, start + LEAD, stop + LEAD)
-
-    def per_frame(self, start, stop):
-        return padded_slice(self.inside, start, stop)
 
 
 @pytest.fixture
@@ -47,7 +33,7 @@ def batches(monkeypatch):
 
 
 def beats_of(path):
-    return path.starts.tolist(), path.places.tolist(), path.tempi.tolist(), path.restarts
+    return path.starts.tolist(), path.positions.tolist(), path.tempi.tolist(), path.restarts
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -59,7 +45,7 @@ def test_pieces_give_the_path_of_one_piece(seed, device, batches, monkeypatch):
     starts = rng.normal(0, 3, (LEAD + frames[0], len(frames), beats, 3))
     starts[rng.random(starts.shape) < 0.05] = -np.inf
     inside = rng.normal(-1, 0.3, (frames[0], len(frames), beats))
-    tables = Tables(frames, *(torch.tensor(a, dtype=torch.float32, device=device) for a in (starts, inside)))
+    tables = tables_on(device, frames, starts, inside)
     states = slipping_states(periods, beats=beats, slip=0.1, slip_cost=0.2 * periods)
     restart = Restart(cost=-3.0, gap_cost=0.02, least_gap=3, jump_cost=1.0) if seed % 4 > 1 else None
     problem = states, LogRatioTransition(states.periods.to(device), cost=8.0), tables, restart
@@ -83,7 +69,7 @@ def test_a_count_that_only_the_first_sam_settles_is_kept_to_the_end(batches, mon
     states = slipping_states(torch.tensor([10]), beats=4, slip=0.0, slip_cost=1.0)
     tables = Tables([frames], starts, torch.zeros(frames, 1, 4))
     (path,) = viterbi(states, LogRatioTransition(states.periods, cost=1.0), tables, piece_frames=60)
-    assert path.starts[path.places == 0].tolist() == list(range(10, frames, 40))
+    assert path.starts[path.positions == 0].tolist() == list(range(10, frames, 40))
     assert batches[0] == 20
     assert sum(batches) <= 3 * chunks
 
@@ -91,7 +77,7 @@ def test_a_count_that_only_the_first_sam_settles_is_kept_to_the_end(batches, mon
 def test_the_default_method_decodes_a_long_recording_in_pieces(perform, batches, monkeypatch):
     monkeypatch.setattr(default, "PIECE_SECONDS", 100.0)
     performance = perform(np.linspace(0.9, 0.7, 1000), beats=3)
-    activations = performance.activations(noise=0.1, places=True)
+    activations = performance.activations(noise=0.1, with_positions=True)
     (rhythm,) = decode_activations([activations], tala=find_tala("rupaka"), bpm=75)
     assert rhythm.positions.tolist() == performance.positions.tolist()
     np.testing.assert_allclose(rhythm.times, performance.times, atol=0.01)

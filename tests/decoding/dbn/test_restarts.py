@@ -1,6 +1,5 @@
 """The Viterbi with gaps, and with taps, against a search through every sequence of beats."""
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -12,23 +11,11 @@ from avartan.decoding.dbn.restarts import Restart
 from avartan.decoding.dbn.state_space import slipping_states
 from avartan.decoding.dbn.transitions import LogRatioTransition
 from avartan.decoding.dbn.viterbi import viterbi
-from avartan.decoding.frames import padded_slice
 from avartan.decoding.taps.constraints import REWARD, TappedObservations
 
+from .tables import tables_on
+
 LEAD = 40
-
-
-@dataclass
-class Tables:
-    frames: list[int]
-    starts: torch.Tensor
-    inside: torch.Tensor
-
-    def at_start(self, start, stop):
-        return padded_slice(self.starts, start + LEAD, stop + LEAD)
-
-    def per_frame(self, start, stop):
-        return padded_slice(self.inside, start, stop)
 
 
 def search(states, tables, recording, *, cost, restart=None, windows=()):
@@ -42,20 +29,23 @@ def search(states, tables, recording, *, cost, restart=None, windows=()):
     frames, block, (beats, tempi, _) = tables.frames[recording], lengths.min(), lengths.shape
 
     @cache
-    def best_from(start, place, tempo, met):
-        met += met < len(windows) and place == 0 and start in windows[met]
+    def best_from(start, position, tempo, met):
+        met += met < len(windows) and position == 0 and start in windows[met]
         options = [(-np.inf, ())]
-        for choice, length in enumerate(lengths[place, tempo]):
+        for choice, length in enumerate(lengths[position, tempo]):
             end = start + length
             if end <= 0:
                 continue
-            own = starts[LEAD + start, place, tempo] + inside[max(start, 0) : min(end, frames), place].sum()
+            own = (
+                starts[LEAD + start, position, tempo]
+                + inside[max(start, 0) : min(end, frames), position].sum()
+            )
             own -= costs[choice, tempo]
             if end >= frames:
                 options.append((own if met == len(windows) else -np.inf, ()))
                 continue
             moves = [
-                (-cost * abs(np.log(periods[new] / periods[tempo])), (end, (place + 1) % beats, new))
+                (-cost * abs(np.log(periods[new] / periods[tempo])), (end, (position + 1) % beats, new))
                 for new in range(tempi)
             ]
             for again in range(end, frames) if restart else ():
@@ -69,7 +59,7 @@ def search(states, tables, recording, *, cost, restart=None, windows=()):
                 score, rest = best_from(*following, met)
                 options.append((own + paid + score, rest))
         score, rest = max(options)
-        return score, ((start, place, tempo), *rest)
+        return score, ((start, position, tempo), *rest)
 
     return max(
         best_from(s, *state, 0) for s in range(-lengths.max(), 1) for state in np.ndindex(beats, tempi)
@@ -82,7 +72,7 @@ def small_case(seed, frames, device):
     periods = torch.tensor(np.sort(rng.choice(np.arange(3, 9), 2, replace=False)))
     starts = rng.normal(0, 3, (LEAD + max(frames), len(frames), beats, len(periods)))
     inside = rng.normal(-1, 0.3, (max(frames), len(frames), beats))
-    tables = Tables(frames, *(torch.tensor(a, dtype=torch.float32, device=device) for a in (starts, inside)))
+    tables = tables_on(device, frames, starts, inside)
     states = slipping_states(periods, beats=beats, slip=0.1, slip_cost=1.0 * periods)
     return states, LogRatioTransition(states.periods.to(device), cost=8.0), tables
 
@@ -98,9 +88,9 @@ def test_gaps_are_where_a_full_search_puts_them(seed, device, monkeypatch):
     assert any(path.restarts for path in paths)
     for recording, path in enumerate(paths):
         score, beats = search(states, tables, recording, cost=8.0, restart=restart)
-        assert tuple(zip(path.starts, path.places, path.tempi, strict=True)) == beats
+        assert tuple(zip(path.starts, path.positions, path.tempi, strict=True)) == beats
         assert path.score == pytest.approx(score, abs=1e-3)
-        broken = np.flatnonzero(np.diff(path.places) % states.lengths.shape[1] != 1) + 1
+        broken = np.flatnonzero(np.diff(path.positions) % states.lengths.shape[1] != 1) + 1
         assert set(broken) <= set(path.restarts)
 
 
@@ -110,5 +100,5 @@ def test_taps_give_the_best_of_the_paths_that_meet_them(seed, device):
     tapped = TappedObservations(tables, states=states, sams=[1.0, 3.0], fps=20)
     (path,) = viterbi(states, transition, tapped)
     score, beats = search(states, tables, 0, cost=8.0, windows=(range(18, 23), range(58, 63)))
-    assert tuple(zip(path.starts, path.places, path.tempi, strict=True)) == beats
+    assert tuple(zip(path.starts, path.positions, path.tempi, strict=True)) == beats
     assert path.score - 2 * REWARD == pytest.approx(score, abs=0.05)

@@ -1,7 +1,6 @@
 """The beat-to-beat Viterbi against a plain one with a state for every frame of every beat."""
 
 import itertools
-from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -13,28 +12,16 @@ from avartan.decoding.dbn.observations import BinObservations
 from avartan.decoding.dbn.state_space import cycle_states, slipping_states
 from avartan.decoding.dbn.transitions import LogRatioTransition, RatioTransition
 from avartan.decoding.dbn.viterbi import viterbi
-from avartan.decoding.frames import padded_slice
+
+from .tables import Tables, tables_on
 
 LEAD = 320  # frames before 0 for which `Tables` holds scores
-
-
-@dataclass
-class Tables:
-    frames: list[int]
-    starts: torch.Tensor
-    inside: torch.Tensor
-
-    def at_start(self, start, stop):
-        return padded_slice(self.starts, start + LEAD, stop + LEAD)
-
-    def per_frame(self, start, stop):
-        return padded_slice(self.inside, start, stop)
 
 
 def random_tables(rng, frames, *, beats, tempi, device="cpu"):
     starts = rng.normal(0, 2, (LEAD + max(frames), len(frames), beats, tempi))
     inside = rng.normal(-1, 1, (max(frames), len(frames), beats))
-    return Tables(frames, *(torch.tensor(a, dtype=torch.float32, device=device) for a in (starts, inside)))
+    return tables_on(device, frames, starts, inside)
 
 
 def plain_viterbi(initial, transitions, observations):
@@ -62,13 +49,15 @@ def plain_slipping(states, tables, recording, cost):
             transitions[i, j] = 0
         elif old[3] == lengths[old[:3]] - 1 and new[3] == 0 and new[0] == (old[0] + 1) % len(lengths):
             transitions[i, j] = -cost * abs(np.log(periods[new[1]] / periods[old[1]])) - costs[new[2], new[1]]
-    place, tempo, choice, phase = np.array(listed).T
+    position, tempo, choice, phase = np.array(listed).T
     starts, inside = (a[:, recording].cpu().numpy().astype(float) for a in (tables.starts, tables.inside))
     frames = tables.frames[recording]
-    observations = inside[:frames, place] + (phase == 0) * starts[LEAD : LEAD + frames, place, tempo]
-    initial = (phase > 0) * starts[LEAD - phase, place, tempo] - costs[choice, tempo]
+    observations = inside[:frames, position] + (phase == 0) * starts[LEAD : LEAD + frames, position, tempo]
+    initial = (phase > 0) * starts[LEAD - phase, position, tempo] - costs[choice, tempo]
     path, score = plain_viterbi(initial, transitions, observations)
-    return [(t - phase[s], place[s], tempo[s]) for t, s in enumerate(path) if t == 0 or phase[s] == 0], score
+    return [
+        (t - phase[s], position[s], tempo[s]) for t, s in enumerate(path) if t == 0 or phase[s] == 0
+    ], score
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -84,7 +73,7 @@ def test_equals_a_plain_viterbi_on_random_scores(seed, device, monkeypatch):
     paths = viterbi(states, LogRatioTransition(states.periods.to(device), cost=cost), tables)
     for recording, path in enumerate(paths):
         expected, score = plain_slipping(states, tables, recording, cost)
-        assert list(zip(path.starts, path.places, path.tempi, strict=True)) == expected
+        assert list(zip(path.starts, path.positions, path.tempi, strict=True)) == expected
         assert path.score == pytest.approx(score, abs=1e-3)
 
 
@@ -96,7 +85,7 @@ def plain_bar_pointer(events, cycles, *, beats, cost):
     bins[:2] = b * d
     bins /= bins.sum(0)
     listed = [(cycle, phase) for cycle in cycles for phase in range(cycle)]
-    place = [phase * beats // cycle for cycle, phase in listed]
+    position = [phase * beats // cycle for cycle, phase in listed]
     begins = [phase * beats // cycle != (phase - 1) * beats // cycle for cycle, phase in listed]
     transitions = np.full((len(listed), len(listed)), -np.inf)
     for i, (cycle, phase) in enumerate(listed):
@@ -105,11 +94,11 @@ def plain_bar_pointer(events, cycles, *, beats, cost):
             transitions[i, following] = 0
             continue
         weights = np.exp(-cost * np.abs(np.array(cycles) / cycle - 1))
-        targets = [j for j in range(len(listed)) if begins[j] and place[j] == place[following]]
+        targets = [j for j in range(len(listed)) if begins[j] and position[j] == position[following]]
         transitions[i, targets] = np.log(weights / weights.sum())
     observations = np.log(bins[[phase * 16 * beats // cycle for cycle, phase in listed]]).T
     path, score = plain_viterbi(np.zeros(len(listed)), transitions, observations)
-    return [(frame, place[state]) for frame, state in enumerate(path) if begins[state]], score
+    return [(frame, position[state]) for frame, state in enumerate(path) if begins[state]], score
 
 
 @pytest.mark.parametrize(("seed", "beats", "cost"), [(0, 3, 100), (1, 2, 100), (2, 3, 5), (3, 1, 5)])
@@ -124,7 +113,7 @@ def test_equals_the_papers_bar_pointer_model(seed, beats, cost, device, monkeypa
     paths = viterbi(states, transition, BinObservations(batch, cycle_frames=cycles, beats=beats))
     for path, values, row in zip(paths, events, cycles, strict=True):
         expected, score = plain_bar_pointer(values, row.unique().tolist(), beats=beats, cost=cost)
-        assert [beat for beat in zip(path.starts, path.places, strict=True) if beat[0] >= 0] == expected
+        assert [beat for beat in zip(path.starts, path.positions, strict=True) if beat[0] >= 0] == expected
         assert path.score == pytest.approx(score, abs=1e-2)
 
 

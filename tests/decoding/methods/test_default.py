@@ -85,12 +85,12 @@ def test_strokes_on_the_first_and_last_frames_are_kept(perform, period):
     assert_exact(run(performance.activations(), "tintal"), performance, within=0.012)
 
 
-def test_places_settle_the_sam_and_the_octave(perform):
+def test_positions_settle_the_sam_and_the_octave(perform):
     performance = perform(np.full(40, 0.8), beats=8, first_position=4)
-    places = performance.activations(places=True).positions
+    positions = performance.activations(with_positions=True).positions
     doubled = perform(np.full(80, 0.4), beats=8).activations(height=0.4, sam_height=0).events
     assert run(Activations(doubled, 50), "adi").sections[0].bpm == pytest.approx(150, rel=0.01)
-    assert_exact(run(Activations(doubled, 50, places), "adi"), performance)
+    assert_exact(run(Activations(doubled, 50, positions), "adi"), performance)
 
 
 def test_a_given_tempo_settles_the_octave_and_allows_drift(perform):

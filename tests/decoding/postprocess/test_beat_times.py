@@ -4,7 +4,7 @@ import torch
 
 from avartan.activations import Activations
 from avartan.decoding.dbn.viterbi import Path
-from avartan.decoding.methods.default import SETTLING_ROUNDS
+from avartan.decoding.methods.default import MEAN_SHIFT_ROUNDS
 from avartan.decoding.postprocess.beat_times import refine_times
 from avartan.decoding.settings import DecoderSettings
 
@@ -12,7 +12,7 @@ FPS, PERIOD = 50, 30
 STARTS = PERIOD * np.arange(1, 21)
 
 
-def refined(peaks, *, starts=STARTS, settling=SETTLING_ROUNDS, sams=()):
+def refined(peaks, *, starts=STARTS, mean_shift_rounds=MEAN_SHIFT_ROUNDS, sams=()):
     """The times for Gaussian `peaks`, given as (frames, height, width)."""
     frames = np.arange(STARTS[-1] + PERIOD)[:, None]
     curve = sum(height * np.exp(-0.5 * ((frames - at) / width) ** 2).sum(1) for at, height, width in peaks)
@@ -24,21 +24,24 @@ def refined(peaks, *, starts=STARTS, settling=SETTLING_ROUNDS, sams=()):
         radii=np.full(len(starts), 1),
         beats=4,
         settings=DecoderSettings(peak_scatter=0.04),
-        settling=settling,
+        mean_shift_rounds=mean_shift_rounds,
         sams=sams,
     )
 
 
-def test_settling_forgets_on_which_side_of_broad_peaks_the_path_ran():
-    def apart(settling):
-        early, late = (refined([(STARTS, 0.3, 3)], starts=STARTS + off, settling=settling) for off in (-2, 2))
+def test_mean_shift_forgets_on_which_side_of_broad_peaks_the_path_ran():
+    def apart(mean_shift_rounds):
+        early, late = (
+            refined([(STARTS, 0.3, 3)], starts=STARTS + off, mean_shift_rounds=mean_shift_rounds)
+            for off in (-2, 2)
+        )
         return np.abs(early - late).max()
 
-    assert apart(SETTLING_ROUNDS) < 0.005 < 0.02 < apart(0)
+    assert apart(MEAN_SHIFT_ROUNDS) < 0.005 < 0.02 < apart(0)
 
 
 @pytest.mark.parametrize("fraction", [0, 0.25, 0.5])
-def test_settling_keeps_a_clear_peak_between_frames(fraction):
+def test_mean_shift_keeps_a_clear_peak_between_frames(fraction):
     np.testing.assert_allclose(refined([(STARTS + fraction, 0.9, 1)]), (STARTS + fraction) / FPS, atol=0.002)
 
 

@@ -21,32 +21,32 @@ FPS, HALF = 50, 18  # frames to half a beat
 SETTINGS = {"beat_bias": 0.7, "sam_bias": 2, "sam_weight": 1, "tempo_change_cost": 400, "restart_cost": 50}
 
 
-def kriti(true_places, heard_places, *, line=16):
-    """Half beats that sound by their true place in a line, which a network counts as `heard_places`."""
+def kriti(true_positions, predicted_positions, *, line=16):
+    """Half beats that sound by their true position, which a network takes for `predicted_positions`."""
     rng = np.random.default_rng(0)
-    sounds = rng.normal(-40, 8, (line, 48))[true_places % line]
+    sounds = rng.normal(-40, 8, (line, 48))[true_positions % line]
     spectrogram = (sounds + rng.normal(0, 4, sounds.shape)).repeat(HALF, axis=0)
     events = np.zeros((len(spectrogram), 2))
-    events[::HALF, 0] = np.where(heard_places % 2, 0.1, 0.8)
-    events[::HALF, 1] = 0.6 * (heard_places % 16 == 0)
-    positions = np.log(0.6 * np.eye(8)[heard_places % 16 // 2] + 0.05).repeat(HALF, axis=0)
+    events[::HALF, 0] = np.where(predicted_positions % 2, 0.1, 0.8)
+    events[::HALF, 1] = 0.6 * (predicted_positions % 16 == 0)
+    positions = np.log(0.6 * np.eye(8)[predicted_positions % 16 // 2] + 0.05).repeat(HALF, axis=0)
     events, positions, spectrogram = (torch.tensor(each).float() for each in (events, positions, spectrogram))
     return Activations(events, FPS, positions, spectrogram)
 
 
 def sams(activations, **changes):
-    request = DecodeOptions(tala=find_tala("adi"), settings=DecoderSettings(**SETTINGS, **changes))
-    (beats,) = decode_default([activations], request)
+    options = DecodeOptions(tala=find_tala("adi"), settings=DecoderSettings(**SETTINGS, **changes))
+    (beats,) = decode_default([activations], options)
     return np.rint(beats.times[beats.positions == 1] * FPS / HALF).astype(int).tolist(), beats.breaks
 
 
 @pytest.mark.parametrize("eduppu", [1, 3, 8])
 def test_a_passage_off_the_sam_does_not_move_the_count(eduppu):
     true = np.arange(5, 565)
-    heard = true - eduppu * ((true >= 200) & (true < 360))
+    predicted = true - eduppu * ((true >= 200) & (true < 360))
     expected = np.flatnonzero(true % 16 == 0).tolist()
-    assert sams(kriti(true, heard), recount_cost=0)[0] != expected
-    assert sams(kriti(true, heard)) == (expected, ())
+    assert sams(kriti(true, predicted), recount_cost=0)[0] != expected
+    assert sams(kriti(true, predicted)) == (expected, ())
 
 
 def test_an_edit_that_the_network_misses_is_found_by_the_repeats():
@@ -60,24 +60,24 @@ def test_an_edit_that_the_network_misses_is_found_by_the_repeats():
 
 
 def test_a_pattern_of_half_a_cycle_says_nothing():
-    places = np.arange(400)
-    pulses = places * HALF / FPS
-    whole, half = (find_repeats(kriti(places, places, line=line), pulses, cycle=16) for line in (16, 8))
+    positions = np.arange(400)
+    pulses = positions * HALF / FPS
+    whole, half = (find_repeats(kriti(positions, positions, line=line), pulses, cycle=16) for line in (16, 8))
     assert not ((whole.second - whole.first) % 16).any()
     assert half.weights.sum() < 0.02 * whole.weights.sum()
 
 
 @pytest.mark.parametrize(("cycle", "agrees"), [(8, True), (7, False), (5, False)])
 def test_only_the_true_cycle_agrees_with_the_repeats(cycle, agrees):
-    places = np.arange(400)
+    positions = np.arange(400)
     beats = Beats(np.arange(200) * 2 * HALF / FPS, np.arange(200) % cycle + 1)
-    share, weight = repeat_agreement(kriti(places, places), beats, cycle=cycle)
+    share, weight = repeat_agreement(kriti(positions, positions), beats, cycle=cycle)
     assert (share > 0.9 and weight > 500) == agrees
 
 
 def total(offsets, scores, repeats, cost):
-    places = (np.arange(len(offsets)) + offsets) % scores.shape[1]
-    agreeing = repeats.weights[places[repeats.first] == places[repeats.second]].sum()
+    positions = (np.arange(len(offsets)) + offsets) % scores.shape[1]
+    agreeing = repeats.weights[positions[repeats.first] == positions[repeats.second]].sum()
     return scores[range(len(offsets)), offsets].sum() + agreeing - cost * np.count_nonzero(np.diff(offsets))
 
 

@@ -29,7 +29,7 @@ def test_the_band_equals_the_full_matrix(device):
     profiles = beat_profiles(item, np.arange(299) * 0.24, parts=2, surrounding=161)
     full = (profiles @ profiles.T).numpy()
     for lag in (0, 1, 14, LAGS - 1):
-        np.testing.assert_allclose(found.likeness[: len(full) - lag, lag], full.diagonal(lag), atol=2e-3)
+        np.testing.assert_allclose(found.similarity[: len(full) - lag, lag], full.diagonal(lag), atol=2e-3)
 
 
 @pytest.mark.parametrize("cycle", [3, 4, 5, 6, 7, 8, 10, 12, 16, 17])

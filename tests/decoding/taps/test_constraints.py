@@ -1,5 +1,3 @@
-from itertools import pairwise
-
 import numpy as np
 import pytest
 import torch
@@ -8,7 +6,6 @@ from avartan import InputError, UsageError, decode
 from avartan.activations import Activations
 from avartan.decoding.methods import METHODS
 from avartan.decoding.settings import DecoderSettings
-from avartan.decoding.structure.beat_features import PARTS, _means_between, beat_profiles
 from avartan.decoding.taps.constraints import check_gaps
 from avartan.pipelines.decode import decode_activations
 from avartan.tala import find_tala
@@ -19,35 +16,37 @@ RESTARTING = DecoderSettings(restart_cost=40.0, tempo_change_cost=400.0, beat_bi
 every_method = pytest.mark.parametrize("method", [name for name in METHODS if name != "cnn-pp"])
 
 
-def heard(places, *, sam_at=0, counts=True, sounds=None):
-    """A beat each half second, by a network that takes place `sam_at` for the sam (None: no place)."""
-    frames = torch.arange(len(places) * PERIOD)
-    place = torch.tensor(places)[frames // PERIOD]
+def predicted(positions, *, sam_at=0, has_positions=True, sounds=None):
+    """A beat each half second, by a network that takes position `sam_at` for the sam (None: no position)."""
+    frames = torch.arange(len(positions) * PERIOD)
+    position = torch.tensor(positions)[frames // PERIOD]
     beat = 0.01 + 0.9 * (frames % PERIOD == 0)
-    sam = beat * (place == sam_at) if sam_at is not None else beat / 7
-    positions = None
-    if counts and sam_at is not None:
-        positions = (5.0 * (torch.arange(7) == (place[:, None] - sam_at) % 7)).log_softmax(1)
-    spectrogram = None if sounds is None else sounds[place] + torch.randn(len(frames), 24, generator=seeded())
-    return Activations(torch.stack([beat, sam], dim=1), FPS, positions, spectrogram)
+    sam = beat * (position == sam_at) if sam_at is not None else beat / 7
+    log_positions = None
+    if has_positions and sam_at is not None:
+        log_positions = (5.0 * (torch.arange(7) == (position[:, None] - sam_at) % 7)).log_softmax(1)
+    spectrogram = (
+        None if sounds is None else sounds[position] + torch.randn(len(frames), 24, generator=seeded())
+    )
+    return Activations(torch.stack([beat, sam], dim=1), FPS, log_positions, spectrogram)
 
 
 def seeded():
     return torch.Generator().manual_seed(0)
 
 
-def sams_of(places):
-    return np.flatnonzero(np.array(places) == 0) * PERIOD / FPS
+def sams_of(positions):
+    return np.flatnonzero(np.array(positions) == 0) * PERIOD / FPS
 
 
-def share_found(rhythm, places):
-    return np.mean(np.abs(rhythm.sams - sams_of(places)[:, None]).min(1) < 0.07)
+def share_found(rhythm, positions):
+    return np.mean(np.abs(rhythm.sams - sams_of(positions)[:, None]).min(1) < 0.07)
 
 
 @every_method
 @pytest.mark.parametrize("taps", [[0.0], [8.56], [18.95, 1.47, 12.0], [19.99]])
 def test_there_is_a_sam_by_each_tap_whatever_the_network_says(method, taps):
-    events = heard([beat % 7 for beat in range(40)], sam_at=2).events
+    events = predicted([beat % 7 for beat in range(40)], sam_at=2).events
     rhythm = decode(events, fps=FPS, tala="rupak", bpm=120, method=method, sams=taps)
     assert np.abs(rhythm.sams - np.array(taps)[:, None]).min(1).max() <= 0.1
     assert (np.diff(rhythm.times) > 0).all()
@@ -55,7 +54,7 @@ def test_there_is_a_sam_by_each_tap_whatever_the_network_says(method, taps):
 
 @every_method
 def test_taps_that_cannot_both_be_sams_are_named(method):
-    events = heard([beat % 7 for beat in range(40)]).events
+    events = predicted([beat % 7 for beat in range(40)]).events
     with pytest.raises(InputError, match=r"tapped at 7, 8\.25 s"):
         decode(events, fps=FPS, tala="rupak", bpm=120, method=method, sams=[0, 7, 8.25])
 
@@ -88,45 +87,30 @@ def test_gaps_are_refused_exactly_when_no_count_of_cycles_fits():
             assert fits
 
 
-@pytest.mark.parametrize("counts", [True, False])
-def test_one_tap_mends_a_network_that_counts_from_the_wrong_beat(counts):
-    places = [beat % 7 for beat in [*range(100), *range(102, 280)]]
-    item = heard(places, sam_at=3, counts=counts)
+@pytest.mark.parametrize("has_positions", [True, False])
+def test_one_tap_corrects_a_network_that_counts_from_the_wrong_beat(has_positions):
+    positions = [beat % 7 for beat in [*range(100), *range(102, 280)]]
+    item = predicted(positions, sam_at=3, has_positions=has_positions)
     untapped, tapped = (
         decode_activations([item], tala=RUPAK, settings=RESTARTING, sams=sams)[0] for sams in ([], [3.5])
     )
-    assert share_found(untapped, places) == 0
-    assert share_found(tapped, places) > 0.95
+    assert share_found(untapped, positions) == 0
+    assert share_found(tapped, positions) > 0.95
 
 
 def test_a_tap_in_a_passing_mistake_leaves_the_rest_alone():
-    places = [beat % 7 for beat in range(280)]
-    mistaken = [(place - 3 * (100 <= beat < 135)) % 7 for beat, place in enumerate(places)]
-    (rhythm,) = decode_activations([heard(mistaken)], tala=RUPAK, settings=RESTARTING, sams=[59.5])
-    assert share_found(rhythm, places) == 1
+    positions = [beat % 7 for beat in range(280)]
+    mistaken = [(position - 3 * (100 <= beat < 135)) % 7 for beat, position in enumerate(positions)]
+    (rhythm,) = decode_activations([predicted(mistaken)], tala=RUPAK, settings=RESTARTING, sams=[59.5])
+    assert share_found(rhythm, positions) == 1
 
 
-def test_taps_teach_the_sound_of_the_cycle_where_the_network_knows_nothing():
-    places = [beat % 7 for beat in [*range(120), *range(123, 280)]]
+def test_taps_give_templates_of_the_cycle_where_the_network_knows_nothing():
+    positions = [beat % 7 for beat in [*range(120), *range(123, 280)]]
     sounds = -40 + 8 * torch.randn(7, 24, generator=seeded())
-    deaf, hearing = (
+    without_sound, with_sound = (
         decode_activations([item], tala=RUPAK, settings=RESTARTING, sams=[3.5, 10.5])[0]
-        for item in (heard(places, sam_at=None), heard(places, sam_at=None, sounds=sounds))
+        for item in (predicted(positions, sam_at=None), predicted(positions, sam_at=None, sounds=sounds))
     )
-    assert share_found(deaf, places) < 0.5
-    assert share_found(hearing, places) > 0.95
-
-
-def test_means_between_fractional_frames_equal_those_of_a_finer_curve(device):
-    curves = torch.rand(30, 3, generator=seeded())
-    edges = [0, 7, 9, 13, 95, 96, 210, 300]
-    finer = curves.repeat_interleave(10, dim=0)
-    expected = torch.stack([finer[a:b].mean(0) for a, b in pairwise(edges)])
-    found = _means_between(curves.to(device), torch.tensor(edges, device=device) / 10)
-    torch.testing.assert_close(found.cpu(), expected, atol=1e-4, rtol=0)
-
-
-def test_profiles_are_unit_vectors_of_each_beat():
-    profiles = beat_profiles(heard(range(7)), np.arange(7) / 2)
-    assert profiles.shape == (6, 2 * PARTS * 2)
-    torch.testing.assert_close(profiles.norm(dim=1), torch.ones(6))
+    assert share_found(without_sound, positions) < 0.5
+    assert share_found(with_sound, positions) > 0.95

@@ -122,7 +122,7 @@ def test_a_network_that_cannot_recognise_borrows_the_shipped_one(jhaptal, tmp_pa
 
 
 @pytest.mark.parametrize("shared", [False, True])
-def test_a_part_is_heard_as_in_the_whole(tracker, shared):
+def test_a_span_has_the_activations_of_the_whole(tracker, shared):
     spectrogram = -60 + 10 * torch.randn(4000, 96, generator=torch.Generator().manual_seed(0)).to(
         tracker.device
     )

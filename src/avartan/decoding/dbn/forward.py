@@ -19,7 +19,7 @@ MAX_BLOCK_FRAMES = 64
 
 
 class Observations(Protocol):
-    """Log scores of a batch. A beat scores its `at_start` plus the `per_frame` of every frame in it.
+    """The observation model: a beat's log score is its `at_start` plus the `per_frame` of its frames.
 
     Time is the first axis. Frames may be asked for before 0 and past a recording's end: what lies there
     was not observed and must add nothing. A score of -inf in `at_start` forbids a beat.
@@ -37,7 +37,7 @@ class Observations(Protocol):
 
 
 class ForwardPass:
-    """Fills the back-pointers of any chunks, given the scores that enter them.
+    """Computes the back-pointers of any chunks of time, from the scores that enter them.
 
     Those scores are a (recordings, values) tensor, which holds all that a chunk needs of the earlier ones:
     the beats that may still be under way, and the gaps. Their scale is re-centred after each chunk.
@@ -91,11 +91,11 @@ class ForwardPass:
         return len(self._starts)
 
     def reaches(self, chunk: int) -> list[bool]:
-        """For each recording, whether it lasts into this chunk."""
+        """Return, for each recording, whether it lasts into this chunk."""
         return [length >= self._starts[chunk] for length in self._observations.frames]
 
     def run(self, chunks: Sequence[int], entering: Sequence[Tensor]) -> list[Tensor]:
-        """Decode these chunks as one batch. Returns the scores that enter the chunk after each."""
+        """Decode these chunks as one batch, and return the scores that enter the chunk after each."""
         history, recordings = self._history, len(self.endings)
         batch = self._batch_of(len(chunks) * recordings)
         scores, restarts = batch.scores, batch.restarts
@@ -105,7 +105,7 @@ class ForwardPass:
         size = steps * self._block
 
         # A column of `scores` holds the beats that start on one frame: `history` columns before the chunk,
-        # then the chunk. Each lacks its place's running sum of `per_frame`, added when the beat ends.
+        # then the chunk. Each lacks its position's running sum of `per_frame`, added at the beat's end.
         # One frame more than the chunk is read, so that a chunk of no frames needs no case of its own.
         frames = [(self._starts[chunk], self._starts[chunk] + size + 1) for chunk in chunks]
         per_frame = torch.cat([self._observations.per_frame(*ends).permute(1, 2, 0) for ends in frames])
@@ -132,11 +132,11 @@ class ForwardPass:
             self.pointers[span] = batch.pointers[:kept, :, own]
             if restarts:
                 self._gap_pointers[span] = gap_pointers[:kept, ..., own]
-            self._note_scores(chunk, scores[:, own], sums[own], centre[own])
+            self._record_scores(chunk, scores[:, own], sums[own], centre[own])
         return [leaving[own] for own in rows]
 
     def gaps(self) -> list[Gaps | None]:
-        """The back-pointers of each recording's gaps; None if there are no restarts."""
+        """Return the back-pointers of each recording's gaps; None if restarts are off."""
         if not self._restart:
             return [None] * len(self.endings)
         lag, tables = self._restart.lag(self._block), self._gap_pointers.cpu().numpy()
@@ -156,7 +156,7 @@ class ForwardPass:
         return self._batch
 
     def _pack(self, before: Tensor) -> Tensor:
-        """(rows, values) of the (tempi, rows, beats, history) scores before a chunk."""
+        """Flatten the (tempi, rows, beats, history) scores before a chunk to (rows, values)."""
         tempi, columns = self._under_way
         return before[tempi, :, :, columns].transpose(0, 1).flatten(1)
 
@@ -168,7 +168,7 @@ class ForwardPass:
         scores[tempi, :, :, columns] = entering[:, :values].unflatten(1, (len(tempi), -1)).transpose(0, 1)
         return entering[:, values:]
 
-    def _note_scores(self, chunk: int, scores: Tensor, sums: Tensor, centre: Tensor) -> None:
+    def _record_scores(self, chunk: int, scores: Tensor, sums: Tensor, centre: Tensor) -> None:
         """Keep the chunk's term of each recording's score, and the last beat of those that end in it."""
         for i, length in enumerate(self._observations.frames):
             left = length - self._starts[chunk]
@@ -212,7 +212,7 @@ class _Batch:
         self._ended = _EndedBeats(lengths, costs, self.scores, history=history, block=block)
         self._transit, self._codes = transition.stepper(self._ended.best), transition.codes
         self.restarts = Restarts(restart, self._ended.best, steps=steps) if restart else None
-        self._whole = torch.empty_like(
+        self._as_int = torch.empty_like(
             self._ended.best, dtype=torch.int32
         )  # the quick way from float to byte
 
@@ -223,7 +223,7 @@ class _Batch:
             if self.restarts:
                 code.add_(self.restarts.step(index, best), alpha=self._codes)
             starting.add_(best)
-            pointers.copy_(self._whole.copy_(torch.add(choice, code, alpha=self._choices, out=code)))
+            pointers.copy_(self._as_int.copy_(torch.add(choice, code, alpha=self._choices, out=code)))
 
 
 class _EndedBeats:
@@ -255,7 +255,7 @@ class _EndedBeats:
 
 
 def _best_ending(scores: Tensor, lengths: Tensor, costs: Tensor) -> tuple[Tensor, Tensor]:
-    """Score and flat index of the best of the last (tempi, beats, history) beats that reaches the end."""
+    """Return the score and flat index of the best (tempi, beats, history) beat that reaches the end."""
     frames_left = torch.arange(scores.shape[-1], 0, -1, device=scores.device)
     cost = torch.full_like(scores, torch.inf)
     for length, length_cost in zip(lengths.permute(2, 1, 0)[..., None], costs[..., None, None], strict=True):

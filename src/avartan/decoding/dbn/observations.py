@@ -1,4 +1,4 @@
-"""Observation scores made from a network's activations."""
+"""Observation models: log scores of beats and positions from a network's activations."""
 
 from collections.abc import Sequence
 
@@ -41,7 +41,7 @@ class BinObservations:
         )
         self._widest = int((stop - first).max())
         self._widths = (stop - first).to(logs.device)
-        self._row_of_place = torch.arange(beats, device=logs.device).clamp(max=1)
+        self._row_of_position = torch.arange(beats, device=logs.device).clamp(max=1)
 
     def _log_rows(self, events: Tensor) -> Tensor:
         beat, sam = events.clamp(EPSILON, 1 - EPSILON).unbind(-1)
@@ -51,7 +51,7 @@ class BinObservations:
 
     def at_start(self, start: int, stop: int) -> Tensor:
         gains = padded_slice(self._gains, start, stop + self._widest)
-        sums = (gains.cumsum(0) - gains)[..., self._row_of_place]
+        sums = (gains.cumsum(0) - gains)[..., self._row_of_position]
         ahead = sums.unfold(0, self._widest + 1, 1)
         return ahead.gather(-1, self._widths.expand(stop - start, -1, -1, -1)) - ahead[..., :1]
 
@@ -60,16 +60,16 @@ class BinObservations:
 
 
 class PeakObservations:
-    """The scores of the default method.
+    """The default method's observation model, which scores each beat by its activation peak.
 
     Against a frame with no beat, Eq. 4 gives a beat the logit of b, and a sam the logit of d on top. Here
     each is taken once, at its highest in a window centred on the beat, and is floored and biased. So a
     score depends neither on the frame rate nor on how wide the network draws its peaks. Every frame of a
-    beat also scores the log probability of that beat's place in the cycle, where the network gives one.
+    beat also scores the log probability of that beat's position, where the network gives one.
 
     Args:
         batch: recordings on one device, at one frame rate.
-        reaches: (tempi,) frames to either side of a beat that its window covers.
+        window_radii: (tempi,) frames to either side of a beat that its window covers.
         tempo_costs: (tempi,) cost of one beat at each tempo.
         beats: beats in the cycle.
     """
@@ -78,7 +78,7 @@ class PeakObservations:
         self,
         batch: Sequence[Activations],
         *,
-        reaches: Tensor,
+        window_radii: Tensor,
         tempo_costs: Tensor,
         beats: int,
         settings: DecoderSettings,
@@ -88,9 +88,11 @@ class PeakObservations:
         self._logits = pad_sequence(
             [event_scores(item, settings) for item in batch], padding_value=-torch.inf
         )
-        self._places = pad_sequence([position_scores(item, beats=beats, settings=settings) for item in batch])
-        self._widest = int(reaches.max())
-        self._reaches = reaches.to(self._logits.device)
+        self._positions = pad_sequence(
+            [position_scores(item, beats=beats, settings=settings) for item in batch]
+        )
+        self._widest = int(window_radii.max())
+        self._window_radii = window_radii.to(self._logits.device)
         self._tempo_costs = tempo_costs.to(self._logits)[:, None, None]
 
     def at_start(self, start: int, stop: int) -> Tensor:
@@ -102,23 +104,23 @@ class PeakObservations:
         # A running maximum over the distance, by doubling, since MPS lacked `cummax`.
         for reach in (2**power for power in range(widest.bit_length())):
             within[reach:] = torch.maximum(within[reach:], within[:-reach])
-        # A window that lies wholly outside the recording says nothing.
-        beat, sam = within.nan_to_num(neginf=0.0)[self._reaches].unbind(2)
+        # A window that lies wholly outside the recording scores 0.
+        beat, sam = within.nan_to_num(neginf=0.0)[self._window_radii].unbind(2)
         scores = (beat - self._tempo_costs)[:, :, None].repeat(1, 1, self._beats, 1)
         scores[:, :, 0] += sam
         return scores.transpose(0, 3)
 
     def per_frame(self, start: int, stop: int) -> Tensor:
-        return padded_slice(self._places, start, stop)
+        return padded_slice(self._positions, start, stop)
 
 
 def beat_curve(activations: Activations) -> Tensor:
-    """(frames,) probability of a beat. A sam is a beat, even where the beat output has missed it."""
+    """Return the (frames,) beat activation, raised to the sam activation wherever that is higher."""
     return torch.maximum(activations.events[:, 0], activations.events[:, 1])
 
 
 def event_scores(activations: Activations, settings: DecoderSettings) -> Tensor:
-    """(frames, 2) score of a beat on each frame, and what a sam adds to it."""
+    """Return (frames, 2) biased logits: the score of a beat on each frame, and what a sam adds to it."""
     curves = torch.stack([beat_curve(activations), activations.events[:, 1]])
     # If the background itself scored above 0, the best path would pack in as many beats as it could.
     background = moving_median(curves, width=max(1, round(settings.background_window * activations.fps)))
@@ -129,7 +131,7 @@ def event_scores(activations: Activations, settings: DecoderSettings) -> Tensor:
 
 
 def position_scores(activations: Activations, *, beats: int, settings: DecoderSettings) -> Tensor:
-    """(frames, beats) score of each frame lying in each beat of the cycle; 0 if the network does not say."""
+    """Return (frames, beats) scores of each frame at each position; 0 if the network has no such output."""
     if activations.positions is None:
         return activations.events.new_zeros(1, 1).expand(len(activations.events), beats)
     floored = activations.positions.exp().clamp(min=settings.position_floor).log()

@@ -1,4 +1,4 @@
-"""Runs the Viterbi's forward pass on several pieces of a recording at once.
+"""Run the Viterbi's forward pass on several pieces of a recording at once.
 
 After a while the scores no longer depend on those that the pass began with (Maleki et al., "Parallelizing
 dynamic programming through rank convergence", 2014). So every piece but the first starts from flat scores,
@@ -18,7 +18,7 @@ TOLERANCE = 0.01
 
 
 def run_in_pieces(forward: ForwardPass, *, pieces: int) -> None:
-    """Run every chunk of `forward`, in the end from the scores that the one before it leaves."""
+    """Run every chunk of `forward`, with the same result as running them in order."""
     length = -(-forward.chunks // pieces)
     due = list(range(0, forward.chunks, length))
     entering = dict.fromkeys(due, torch.zeros_like(forward.opening)) | {0: forward.opening}
@@ -39,12 +39,12 @@ def run_in_pieces(forward: ForwardPass, *, pieces: int) -> None:
 
 
 def _apart(chunks: Sequence[int], distance: int) -> list[int]:
-    """Those of the ascending `chunks` that have no other within `distance` before them."""
+    """Return those of the ascending `chunks` that have no other within `distance` before them."""
     return [chunk for at, chunk in enumerate(chunks) if not at or chunk - chunks[at - 1] > distance]
 
 
 def _converged(forward: ForwardPass, new: dict[int, Tensor], old: dict[int, Tensor]) -> list[int]:
-    """The chunks whose new scores equal the old, in every recording that lasts so long."""
+    """Return the chunks whose new entering scores equal the old, in every recording that lasts so long."""
     chunks = sorted(new.keys() & old.keys())
     if not chunks:
         return []

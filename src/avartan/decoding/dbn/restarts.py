@@ -1,8 +1,8 @@
-"""Lets the beat-to-beat Viterbi break off and begin again, at any place in the cycle.
+"""Restarts: transitions that let the Viterbi path jump to any position in the cycle.
 
-That is what an edit or a dropped beat needs. A new tempo costs extra, or a passage in double speed could
-take the count away as cheaply. The frames between the end of one beat and the
-new beginning are a gap, which scores as the worst place in the cycle would.
+An edit or a dropped beat needs one. A new tempo costs extra, or a passage in double speed could take over
+the path as cheaply. The frames between the end of one beat and the restart are a gap, which scores as the
+worst position in the cycle would.
 """
 
 import math
@@ -18,7 +18,7 @@ BEFORE_GAP = 2  # of its step and tempo, it is the best for a gap to begin at
 
 @dataclass(frozen=True)
 class Restart:
-    """`cost` is paid once, `gap_cost` for each frame of the gap and `jump_cost` for a new tempo, in nats.
+    """The costs in nats of a restart: `cost` once, `gap_cost` a frame of gap, `jump_cost` for a new tempo.
 
     A gap spans at least `least_gap` frames: it ends that many whole steps after the one in which it began.
     """
@@ -29,12 +29,12 @@ class Restart:
     jump_cost: float = math.inf
 
     def lag(self, block: int) -> int:
-        """Steps of `block` frames from the one in which a gap begins to the first in which it may end."""
+        """Return the steps of `block` frames from the start of a gap to the first where it may end."""
         return 1 + -(-self.least_gap // block)
 
 
 class Restarts:
-    """The best score from which a path could begin again, kept step by step.
+    """Keeps, step by step, the best score from which a path could restart.
 
     Args:
         ended: the Viterbi's buffer of (tempi, rows, beats, block) scores of beats that have just ended.
@@ -69,7 +69,7 @@ class Restarts:
         self._offsets = offsets.unflatten(-1, (self._steps, self._block)).movedim(2, 0).contiguous().unbind()
 
     def step(self, index: int, entering: Tensor) -> Tensor:
-        """Raise `entering` where beginning again is better. Returns each state's code."""
+        """Raise `entering` where a restart scores better, and return each state's code."""
         offsets, best = self._offsets[index], self._rows[self._lag + index]
         leaving = torch.add(self._ended, offsets, out=self._scratch)
         # Not `max` with its index, which wakes every thread: on a busy machine they wait for each other.
@@ -80,13 +80,13 @@ class Restarts:
             earlier = self._windows[index // self._lag]
             lead = earlier.amax(1, keepdim=True).sub_(self._jump_cost)
             torch.maximum(earlier, lead, out=self._sources).sub_(self._cost)
-        anew = torch.sub(self._source_rows[index % self._lag], offsets, out=self._scratch)
-        torch.gt(anew, entering, out=self._after)
-        torch.maximum(entering, anew, out=entering)
+        restarted = torch.sub(self._source_rows[index % self._lag], offsets, out=self._scratch)
+        torch.gt(restarted, entering, out=self._after)
+        torch.maximum(entering, restarted, out=entering)
         return self._after.add_(self._before, alpha=BEFORE_GAP)
 
     def close_chunk(self, centre: Tensor) -> tuple[Tensor, Tensor]:
-        """The (rows, lag × tempi) scores for the next chunk, less `centre`; and the tables of `Gaps`.
+        """Return the (rows, lag × tempi) scores for the next chunk, less `centre`, and the `Gaps` tables.
 
         The tables are (steps, 2, tempi, rows).
         """
@@ -102,10 +102,10 @@ class Restarts:
 
 @dataclass(frozen=True)
 class Gaps:
-    """Back-pointers, each (steps, tempi).
+    """The back-pointers of restarts, each (steps, tempi).
 
     Attributes:
-        improved: whether a gap had better begin in this step than in any earlier one.
+        improved: whether this step is the best so far for a gap to begin in.
         from_tempi: the tempo before a gap that ends there.
     """
 
@@ -115,6 +115,6 @@ class Gaps:
     lag: int
 
     def source(self, step: int, tempo: int) -> tuple[int, int]:
-        """The step and the tempo at which the gap that ends in this step began."""
+        """Return the step and the tempo at which the gap that ends in this step began."""
         tempo = int(self.from_tempi[step, tempo])
         return int(np.flatnonzero(self.improved[: step - self.lag + 1, tempo])[-1]), tempo

@@ -1,4 +1,4 @@
-"""State spaces: which tempi there are, and how many frames each beat may last at each of them."""
+"""State spaces of the bar pointer model: the tempi, and the lengths in frames of a beat at each."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from torch import Tensor
 
 @dataclass(frozen=True)
 class StateSpace:
-    """A state is a beat: the frame on which it starts, its place in the cycle and its tempo.
+    """The states of a batch. A state is a beat: its first frame, its position in the cycle and its tempo.
 
     The tensors are small and stay on the CPU. Their first axis has size 1 if the recordings of a batch
     share their tempi.
@@ -25,7 +25,7 @@ class StateSpace:
 
 
 def cycle_states(cycle_frames: Tensor, *, beats: int) -> StateSpace:
-    """The states of Holzapfel and Grill (2016): a tempo is a whole number M of frames a cycle (Eq. 2).
+    """Return Holzapfel and Grill's (2016) states: a tempo is a whole number M of frames a cycle (Eq. 2).
 
     Args:
         cycle_frames: (recordings, tempi) values of M, none below `beats`.
@@ -41,7 +41,7 @@ def cycle_states(cycle_frames: Tensor, *, beats: int) -> StateSpace:
 
 
 def slipping_states(periods: Tensor, *, beats: int, slip: float, slip_cost: float | Tensor) -> StateSpace:
-    """States in which a beat may also run one slip short or long, and keep its tempo.
+    """Return states in which a beat may also slip: run a little short or long, and keep its tempo.
 
     A true period seldom lies on the grid. Without slips a path could follow it only by changing tempo
     back and forth, and at 7 frames a beat each change is one of 14%.
@@ -64,15 +64,15 @@ def slipping_states(periods: Tensor, *, beats: int, slip: float, slip_cost: floa
 
 
 def slip_frames(periods: Tensor, *, slip: float) -> Tensor:
-    """(tempi,) whole frames of a slip: the share `slip` of the period, or the grid's step if that is more."""
+    """Return (tempi,) whole frames of a slip: the share `slip` of the period, or at least the grid's step."""
     steps = periods.diff(prepend=periods[:1] - 1)
     return torch.maximum(steps, (periods * slip).round().long())
 
 
 def period_grid(shortest: float, longest: float, *, tempi: int) -> Tensor:
-    """Whole periods that span `shortest` to `longest` frames: all of them, or `tempi` spaced by ratio.
+    """Return whole periods from `shortest` to `longest` frames: all of them, or `tempi` log-spaced ones.
 
-    Where that ratio is less than a frame the grid takes every frame, and spreads what is left.
+    Where log spacing would step less than a frame, the grid takes every frame, and spreads the rest.
     """
     first = max(1, int(shortest))
     last = max(first, -int(-longest // 1))

@@ -16,35 +16,35 @@ INFORMED_SPAN = (0.8, 1.2)
 
 
 def cycle_frames(bpm: NDArray[np.float64], *, beats: int, fps: float) -> NDArray[np.int64]:
-    """Eq. 2: M(T) = round(N_beats·60 / (T·Δ)), with Δ = 1 / fps."""
+    """Return the frames a cycle by Eq. 2: M(T) = round(N_beats·60 / (T·Δ)), with Δ = 1 / fps."""
     return np.rint(beats * 60 * fps / bpm).astype(np.int64)
 
 
 def informed_cycles(bpm: float, *, beats: int, fps: float) -> NDArray[np.int64]:
-    """Ascending M of 30 log-spaced tempi within 20% of `bpm`; fewer where two round alike."""
+    """Return ascending M of 30 log-spaced tempi within 20% of `bpm`; fewer where two round alike."""
     tempi = np.geomspace(INFORMED_SPAN[0] * bpm, INFORMED_SPAN[1] * bpm, INFORMED_TEMPI)
     return np.unique(cycle_frames(tempi, beats=beats, fps=fps).clip(min=beats))
 
 
 def autocorrelation(curve: Tensor, *, lags: int) -> Tensor:
-    """(lags,) autocorrelation of a (frames,) curve, from lag 0."""
+    """Return the (lags,) autocorrelation of a (frames,) curve, from lag 0."""
     size = 2 ** math.ceil(math.log2(len(curve) + lags))
     return torch.fft.irfft(torch.fft.rfft(curve, size).abs() ** 2, size)[:lags]
 
 
 def period_limits(bpm_range: tuple[float, float], *, fps: float) -> tuple[int, int]:
-    """The shortest and the longest beat of a tempo range in whole frames, rounded outwards."""
+    """Return the shortest and the longest beat of a tempo range in whole frames, rounded outwards."""
     longest, shortest = (round(60 * fps / bpm, 6) for bpm in bpm_range)
     return max(math.floor(shortest), 1), math.ceil(longest)
 
 
 def beat_autocorrelation(curve: Tensor, *, fps: float, bpm_range: tuple[float, float]) -> Tensor:
-    """The autocorrelation of a (frames,) beat activation, at every lag that `tempo_modes` reads."""
+    """Return the autocorrelation of a (frames,) beat activation, at every lag that `tempo_modes` reads."""
     return autocorrelation(curve, lags=period_limits(bpm_range, fps=fps)[1] + 2)
 
 
 def tempo_modes(acf: NDArray, *, fps: float, bpm_range: tuple[float, float]) -> NDArray[np.float64]:
-    """Beats a minute of up to five peaks of the autocorrelation within `bpm_range`: T0, then by height.
+    """Return the tempi of up to five peaks of the autocorrelation within `bpm_range`: T0, then by height.
 
     The highest peak below 500 a minute is T0; the others lie from 0.4·T0 to 2.2·T0. With no peak at all,
     the geometric middle of the range stands in.
@@ -65,7 +65,7 @@ def tempo_modes(acf: NDArray, *, fps: float, bpm_range: tuple[float, float]) -> 
 def cycles_around(
     modes: NDArray[np.float64], *, beats: int, fps: float, bpm_range: tuple[float, float]
 ) -> NDArray[np.int64]:
-    """Ascending M of the beats within three frames of each mode's, as far as `bpm_range` allows.
+    """Return ascending M of the beats within three frames of each mode's, as far as `bpm_range` allows.
 
     The paper writes M(T) ± 3, but its state space (Krebs et al., 2015) counts whole frames a beat. Three
     frames in a cycle of 5 s would be 0.6%, less than musicians drift.

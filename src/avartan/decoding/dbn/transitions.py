@@ -1,4 +1,4 @@
-"""Tempo transitions. The tempo changes only where one beat ends and the next begins."""
+"""Transition models for the tempo, which changes only where one beat ends and the next begins."""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -13,15 +13,17 @@ Step = Callable[[], tuple[Tensor, Tensor]]
 
 
 class Transition(Protocol):
+    """A tempo transition model, as the Viterbi's forward pass and backtracking use it."""
+
     @property
     def codes(self) -> int:
         """Codes are whole numbers below this."""
 
     def stepper(self, scores: Tensor) -> Step:
-        """A step that reads `scores`, a buffer of (tempi, recordings, beats, frames), anew each time."""
+        """Return a step that reads `scores`, a (tempi, recordings, beats, frames) buffer, at each call."""
 
     def source(self, codes: NDArray, tempo: int) -> int:
-        """The old tempo from which `tempo` is best entered, given one frame's and place's (tempi,) codes."""
+        """Return the best old tempo for entering `tempo`, given the (tempi,) codes of one state."""
 
 
 class LogRatioTransition:
@@ -39,7 +41,7 @@ class LogRatioTransition:
     codes = 4
 
     def __init__(self, periods: Tensor, *, cost: float) -> None:
-        self._place = (cost * (periods / periods[:, :1]).log()).T[:, :, None, None]
+        self._coordinate = (cost * (periods / periods[:, :1]).log()).T[:, :, None, None]
 
     def stepper(self, scores: Tensor) -> Step:
         # A running maximum by doubling reach is a few vectorised passes, and faster than `cummax`.
@@ -60,7 +62,7 @@ class LogRatioTransition:
             for sign in (1, -1)
         )
         own, best = rows(0), rows(order[-1])
-        place = self._place.expand_as(scores).contiguous()
+        coordinate = self._coordinate.expand_as(scores).contiguous()
         above, below = torch.empty_like(scores), torch.empty_like(scores)
 
         def running_maximum(passes: list[tuple[Tensor, Tensor, Tensor]], *, moved: Tensor) -> None:
@@ -69,11 +71,11 @@ class LogRatioTransition:
             torch.gt(best, own, out=moved)  # vectorised only because `moved` is float
 
         def step() -> tuple[Tensor, Tensor]:
-            torch.sub(scores, place, out=own)
+            torch.sub(scores, coordinate, out=own)
             running_maximum(from_above, moved=above)
-            torch.add(best, place, alpha=2, out=own)
+            torch.add(best, coordinate, alpha=2, out=own)
             running_maximum(from_below, moved=below)
-            return best.sub_(place), above.add_(below, alpha=2)
+            return best.sub_(coordinate), above.add_(below, alpha=2)
 
         return step
 

@@ -27,21 +27,25 @@ MAX_STEP_STATES = 120_000
 
 @dataclass(frozen=True)
 class Path:
-    """The best beats of one recording. The first is the one under way at frame 0.
+    """One recording's Viterbi path, as beats. The first is the one under way at frame 0.
 
     Attributes:
         starts: frame on which each beat starts; the first is 0 or negative.
-        places: place in the cycle, the sam being 0.
+        positions: position in the cycle, from 0 for the sam.
         tempi: index into the state space's tempi.
         score: log score of the whole path; -inf if the observations forbid every path.
         restarts: indices of the beats that follow a gap.
     """
 
     starts: NDArray[np.int64]
-    places: NDArray[np.int64]
+    positions: NDArray[np.int64]
     tempi: NDArray[np.int64]
     score: float
     restarts: tuple[int, ...] = ()
+
+    @property
+    def places(self) -> NDArray[np.int64]:
+        return self.positions
 
 
 @torch.inference_mode()
@@ -53,7 +57,7 @@ def viterbi(
     *,
     piece_frames: int | None = None,
 ) -> list[Path]:
-    """The best path through each recording (Eq. 1 of Holzapfel and Grill, 2016).
+    """Return the best path through each recording (Eq. 1 of Holzapfel and Grill, 2016).
 
     A recording may begin and end anywhere in a beat, and every such beginning is equally likely. Memory is
     one byte for each (frame, recording, beat in the cycle, tempo), or two if codes × choices exceeds 256.
@@ -80,12 +84,12 @@ def viterbi(
     history = int(lengths.max())
     paths = []
     for i, frames in enumerate(observations.frames):
-        tempo, place, row = np.unravel_index(endings[i], (lengths.shape[2], lengths.shape[1], history))
-        last = (frames - history + int(row), int(place), int(tempo))
-        starts, places, tempi, restarted = _backtrack(
+        tempo, position, row = np.unravel_index(endings[i], (lengths.shape[2], lengths.shape[1], history))
+        last = (frames - history + int(row), int(position), int(tempo))
+        starts, positions, tempi, restarted = _backtrack(
             pointers[:, :, i], lengths[i], transition, last, gaps[i]
         )
-        paths.append(Path(starts, places, tempi, float(totals[i]), restarted))
+        paths.append(Path(starts, positions, tempi, float(totals[i]), restarted))
     return paths
 
 
@@ -96,29 +100,29 @@ def _backtrack(
     last: tuple[int, int, int],
     gaps: Gaps | None,
 ) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64], tuple[int, ...]]:
-    """Starts, places, tempi and restarts up to the beat `last`, from (steps, tempi, beats, block) pointers.
+    """Return starts, positions, tempi and restarts up to `last`, from (steps, tempi, beats, block) pointers.
 
-    The entry of a frame, place and tempo packs three things: the code of `Restarts`, the transition's code
+    The entry of a frame, position and tempo packs three things: the code of `Restarts`, the transition's code
     for entering that state with no gap, and the best length for a beat of that tempo to end there.
     """
     beats, _, choices = lengths.shape
-    start, place, tempo = last
+    start, position, tempo = last
     path, restarted = [last], []
     while start > 0:
         step, offset = divmod(start - 1, pointers.shape[-1])
-        entries = pointers[step, :, place, offset]
+        entries = pointers[step, :, position, offset]
         if gaps is not None and entries[tempo] // (choices * transition.codes) & AFTER_GAP:
             restarted.append(len(path))
             step, tempo = gaps.source(step, tempo)
             before = pointers[step, tempo] // (choices * transition.codes) & BEFORE_GAP
-            place, offset = divmod(int(before.argmax()), pointers.shape[-1])
+            position, offset = divmod(int(before.argmax()), pointers.shape[-1])
             start = step * pointers.shape[-1] + offset + 1
-            entries = pointers[step, :, place, offset]
+            entries = pointers[step, :, position, offset]
         else:
             codes = entries // choices
             tempo = transition.source(codes if gaps is None else codes % transition.codes, tempo)
-        place = (place - 1) % beats
-        start -= int(lengths[place, tempo, int(entries[tempo]) % choices])
-        path.append((start, place, tempo))
-    starts, places, tempi = np.array(path[::-1], dtype=np.int64).T
-    return starts, places, tempi, tuple(len(path) - count for count in reversed(restarted))
+        position = (position - 1) % beats
+        start -= int(lengths[position, tempo, int(entries[tempo]) % choices])
+        path.append((start, position, tempo))
+    starts, positions, tempi = np.array(path[::-1], dtype=np.int64).T
+    return starts, positions, tempi, tuple(len(path) - count for count in reversed(restarted))

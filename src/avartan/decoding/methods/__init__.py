@@ -1,4 +1,4 @@
-"""The decoding methods by name. A new method is one file here and one line below."""
+"""The registry of decoding methods, by the names that `--method` takes."""
 
 from collections.abc import Callable, Sequence
 
@@ -21,12 +21,12 @@ METHODS: dict[str, Method] = {
 }
 #: These infer the tala along with the beats, given several.
 TALA_CHOOSING_METHODS = tuple(name for name, method in POINTER_METHODS.items() if not method.mixture)
-#: These hear the audio itself, and have a pipeline of their own.
+#: These work on the audio itself, and have a pipeline of their own.
 AKSHARA_METHODS = ("akshara-dp", "akshara-dp-b", "akshara-rb1", "akshara-rb2")
 
 
 def find_method(name: str) -> Method:
-    """The method of that name, or a `UsageError` that lists them."""
+    """Return the method of that name, or raise a `UsageError` that lists the methods."""
     if name in AKSHARA_METHODS:
         raise UsageError(f"method {name} needs audio, and observes neither activations nor flux")
     if name not in METHODS:
@@ -35,7 +35,7 @@ def find_method(name: str) -> Method:
 
 
 def find_pointer_method(name: str) -> PointerMethod:
-    """A method that can observe spectral flux, or a `UsageError` that lists them."""
+    """Return a method that can observe spectral flux, or raise a `UsageError` that lists those."""
     find_method(name)
     if name not in POINTER_METHODS:
         raise UsageError(f"method {name} needs a network; flux goes with {', '.join(POINTER_METHODS)}")

@@ -1,4 +1,4 @@
-"""The methods of the thesis's Table 5.3, and GMM-BT: each is a model, a way to infer it and observations."""
+"""GMM-BT and the methods of Table 5.3 in Srinivasamurthy's thesis: a model, inference and observations."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ from avartan.decoding.pointer.mixture import mix_patterns
 from avartan.decoding.pointer.model import CellScores, Evidence, PointerModel, Span
 from avartan.decoding.pointer.network import NetworkEvidence
 from avartan.decoding.postprocess.beat_times import refine_beats
-from avartan.decoding.postprocess.support import drop_dead_ends
+from avartan.decoding.postprocess.trim import trim_inactive_ends
 from avartan.decoding.taps.constraints import check_gaps, honour_taps
 from avartan.decoding.types import Beats, DecodeOptions
 
@@ -24,11 +24,11 @@ Inference = Callable[[PointerModel, CellScores, DecodeOptions], list[Beats]]
 
 @dataclass(frozen=True)
 class PointerMethod:
-    """Called with activations it observes those; `decode` takes any observation model.
+    """A bar or section pointer method. Call it on activations, or `decode` with any observation model.
 
     Attributes:
-        mixture: a tala's patterns act as one (Eq. 5.19), so the tala must be known.
-        observations: what it observes in a recording unless told otherwise.
+        mixture: Whether a tala's patterns are mixed into one (Eq. 5.19), so that the tala must be known.
+        observations: What it observes in a recording by default.
     """
 
     infer: Inference
@@ -37,48 +37,48 @@ class PointerMethod:
     observations: Literal["flux", "network"] = "flux"
 
     def decode(
-        self, evidence: Evidence, request: DecodeOptions, *, peaks: Sequence[Activations]
+        self, evidence: Evidence, options: DecodeOptions, *, peaks: Sequence[Activations]
     ) -> list[Beats]:
-        """`peaks` are curves of each recording onto whose peaks its beats are finally moved."""
-        model, scores = evidence.cells((request.tala, *request.candidate_talas), self.span)
+        """Infer each recording's beats, and move them onto the peaks of its curve in `peaks`."""
+        model, scores = evidence.cells((options.tala, *options.candidate_talas), self.span)
         if self.mixture:
             model, scores = mix_patterns(model, scores)
-        if known := _known_range(request):
+        if known := _known_range(options):
             model = replace(model, patterns=tuple(replace(each, bpm_range=known) for each in model.patterns))
         cycles = {
             (60 * p.tala.beats / p.bpm_range[1], 60 * p.tala.beats / p.bpm_range[0]) for p in model.patterns
         }
-        check_gaps(request.sams, cycle_seconds=list(cycles))
-        found = self.infer(model, scores, request)
-        return [_on_peaks(beats, item, request) for beats, item in zip(found, peaks, strict=True)]
+        check_gaps(options.sams, cycle_seconds=list(cycles))
+        found = self.infer(model, scores, options)
+        return [_refine(beats, item, options) for beats, item in zip(found, peaks, strict=True)]
 
-    def __call__(self, batch: Sequence[Activations], request: DecodeOptions) -> list[Beats]:
-        return self.decode(NetworkEvidence(batch, request.settings), request, peaks=batch)
-
-
-def _on_peaks(beats: Beats, peaks: Activations, request: DecodeOptions) -> Beats:
-    """A cell is a sixteenth of a beat, which in slow music is far wider than a stroke."""
-    refined = refine_beats(peaks, beats, cycle=(beats.tala or request.tala).beats, settings=request.settings)
-    tapped = honour_taps(refined, request.sams, duration=peaks.duration, slack=float("inf"))
-    return drop_dead_ends(tapped, peaks, request.settings, sams=request.sams)
+    def __call__(self, batch: Sequence[Activations], options: DecodeOptions) -> list[Beats]:
+        return self.decode(NetworkEvidence(batch, options.settings), options, peaks=batch)
 
 
-def _known_range(request: DecodeOptions) -> tuple[float, float] | None:
-    if request.bpm is None:
-        return request.bpm_range
-    return INFORMED_SPAN[0] * request.bpm, INFORMED_SPAN[1] * request.bpm
+def _refine(beats: Beats, peaks: Activations, options: DecodeOptions) -> Beats:
+    """Move beats onto peaks: a cell is a sixteenth of a beat, in slow music far wider than a stroke."""
+    refined = refine_beats(peaks, beats, cycle=(beats.tala or options.tala).beats, settings=options.settings)
+    tapped = honour_taps(refined, options.sams, duration=peaks.duration, slack=float("inf"))
+    return trim_inactive_ends(tapped, peaks, options.settings, sams=options.sams)
 
 
-def _beat_to_beat(model: PointerModel, scores: CellScores, request: DecodeOptions) -> list[Beats]:
-    return beat_to_beat(model, scores, sams=request.sams)
+def _known_range(options: DecodeOptions) -> tuple[float, float] | None:
+    if options.bpm is None:
+        return options.bpm_range
+    return INFORMED_SPAN[0] * options.bpm, INFORMED_SPAN[1] * options.bpm
 
 
-def _grid(model: PointerModel, scores: CellScores, request: DecodeOptions) -> list[Beats]:
-    return grid_beats(model, scores, settings=request.settings.grid, sams=request.sams)
+def _beat_to_beat(model: PointerModel, scores: CellScores, options: DecodeOptions) -> list[Beats]:
+    return beat_to_beat(model, scores, sams=options.sams)
 
 
-def _filter(model: PointerModel, scores: CellScores, request: DecodeOptions, **variant: Any) -> list[Beats]:
-    settings, talas = request.settings.filter, len(model.talas)
+def _grid(model: PointerModel, scores: CellScores, options: DecodeOptions) -> list[Beats]:
+    return grid_beats(model, scores, settings=options.settings.grid, sams=options.sams)
+
+
+def _filter(model: PointerModel, scores: CellScores, options: DecodeOptions, **variant: Any) -> list[Beats]:
+    settings, talas = options.settings.filter, len(model.talas)
     # Each tala needs particles and clusters enough to find its own tempo and sam.
     if settings.most_clusters > 1:
         settings = replace(
@@ -87,7 +87,7 @@ def _filter(model: PointerModel, scores: CellScores, request: DecodeOptions, **v
             first_clusters=min(settings.first_clusters * talas, MOST_CLUSTERS),
             most_clusters=min(settings.most_clusters * talas, MOST_CLUSTERS),
         )
-    return filter_beats(model, scores, settings=settings, sams=request.sams, seed=request.seed, **variant)
+    return filter_beats(model, scores, settings=settings, sams=options.sams, seed=options.seed, **variant)
 
 
 POINTER_METHODS = {

@@ -1,4 +1,4 @@
-"""From the whole frames of a path to beat times that lie on the peaks of the activations."""
+"""Refine a path's whole frames to beat times on the peaks of the activations."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,17 +13,18 @@ from avartan.decoding.dbn.observations import beat_curve, position_scores
 from avartan.decoding.dbn.viterbi import Path
 from avartan.decoding.frames import windows_at
 from avartan.decoding.postprocess.smoothing import smooth
-from avartan.decoding.postprocess.trim import CLEAR_BEAT
+from avartan.decoding.postprocess.trim import STRONG_BEAT
 from avartan.decoding.settings import DecoderSettings
 from avartan.decoding.types import Beats
 
 PEAK_RADIUS_SECONDS = 0.04  # a whole peak of the network, and none of the next at 500 beats a minute
 MAX_SHIFT = 0.45  # of the gap to a neighbour, so that beats keep their order
-REACH_COST = 0.5  # nats
+DISTANCE_COST = 0.5  # nats
 PATH_WEIGHT = 1e-6
 SEARCH_SHARE = 0.1  # of a beat: a cell and a half
-SETTLING_SECONDS, SETTLING_SHARE = 0.05, 0.2  # the deviation of its window, and the most that is of a beat
-SETTLING_POWER = 3  # so that a peak outweighs its background
+# The standard deviation of the mean shift's window, and its limit as a share of a beat.
+MEAN_SHIFT_SECONDS, MEAN_SHIFT_SHARE = 0.05, 0.2
+MEAN_SHIFT_POWER = 3  # so that a peak outweighs its background
 
 Floats = NDArray[np.float64]
 
@@ -36,10 +37,10 @@ def refine_times(
     radii: NDArray[np.int64],
     beats: int,
     settings: DecoderSettings,
-    settling: int = 0,
+    mean_shift_rounds: int = 0,
     sams: Sequence[float] = (),
 ) -> NDArray[np.float64]:
-    """Seconds of each beat of `path`; the first is negative if that beat began before the recording.
+    """Return the seconds of each beat of `path`; the first is negative if it began before the recording.
 
     A beat with a strong peak moves to the peak's centre. The weaker its peak and the faster the music,
     the more a beat keeps in step with its neighbours instead.
@@ -48,8 +49,8 @@ def refine_times(
         periods: frames a beat at each beat's tempo.
         radii: frames to either side of each beat in which its peak is sought.
         beats: beats in the cycle.
-        settling: rounds of drawing each beat to the activations around it. Which of two weak peaks the
-            path takes can turn on a codec's noise, and these rounds make the times forget that choice.
+        mean_shift_rounds: rounds of moving each beat to the local centroid of the activations. Which of two
+            weak peaks the path takes can turn on a codec's noise; these rounds undo that choice.
         sams: tapped seconds. Where its sam has no clear peak, a tap stands in for one.
     """
     peaks = _best_frames(activations, path, radii=radii, beats=beats, settings=settings)
@@ -68,20 +69,20 @@ def refine_times(
 
     taps = _taps_by_beat(path, np.asarray(sams, dtype=float) * activations.fps)
 
-    def drawn(frames: NDArray[Any], shifts: Floats, heights: Floats) -> Floats:
-        """Each beat is drawn to its peak by that peak's height, and faintly to where it was."""
-        by_tap = ~np.isnan(taps) & (heights < CLEAR_BEAT)
-        shifts, heights = np.where(by_tap, taps - frames, shifts), np.where(by_tap, CLEAR_BEAT, heights)
+    def smoothed(frames: NDArray[Any], shifts: Floats, heights: Floats) -> Floats:
+        """Pull each beat to its peak in proportion to that peak's height, and faintly to where it was."""
+        by_tap = ~np.isnan(taps) & (heights < STRONG_BEAT)
+        shifts, heights = np.where(by_tap, taps - frames, shifts), np.where(by_tap, STRONG_BEAT, heights)
         weights = (heights - settings.support_threshold).clip(min=0) ** 2
-        aims = frames + shifts * (weights / (weights + PATH_WEIGHT))
-        return smooth(aims, weights=weights + PATH_WEIGHT, stiffness=stiffness)
+        targets = frames + shifts * (weights / (weights + PATH_WEIGHT))
+        return smooth(targets, weights=weights + PATH_WEIGHT, stiffness=stiffness)
 
-    frames = drawn(path.starts, shifts, heights.cpu().numpy().astype(float))
-    if settling:
+    frames = smoothed(path.starts, shifts, heights.cpu().numpy().astype(float))
+    if mean_shift_rounds:
         on_host = curve.cpu().numpy().astype(float)
-        widths = np.minimum(SETTLING_SECONDS * activations.fps, SETTLING_SHARE * periods).clip(min=0.8)
-        for _ in range(settling):
-            frames = drawn(frames, *_mean_shifts(on_host, frames, widths=widths))
+        widths = np.minimum(MEAN_SHIFT_SECONDS * activations.fps, MEAN_SHIFT_SHARE * periods).clip(min=0.8)
+        for _ in range(mean_shift_rounds):
+            frames = smoothed(frames, *_mean_shifts(on_host, frames, widths=widths))
     room = MAX_SHIFT * np.diff(path.starts, prepend=-np.inf, append=np.inf)
     return frames.clip(path.starts - room[:-1], path.starts + room[1:]) / activations.fps
 
@@ -103,8 +104,8 @@ def refine_beats(activations: Activations, beats: Beats, *, cycle: int, settings
 
 
 def _taps_by_beat(path: Path, taps: Floats) -> Floats:
-    """(beats,) the frame of the tap that marks each, or NaN."""
-    by_beat, sams = np.full(len(path.starts), np.nan), np.flatnonzero(path.places == 0)
+    """Return (beats,) the frame of the tap at each beat, or NaN."""
+    by_beat, sams = np.full(len(path.starts), np.nan), np.flatnonzero(path.positions == 0)
     if len(sams):
         by_beat[sams[np.abs(path.starts[sams] - taps[:, None]).argmin(1)]] = taps
     return by_beat
@@ -113,27 +114,29 @@ def _taps_by_beat(path: Path, taps: Floats) -> Floats:
 def _best_frames(
     activations: Activations, path: Path, *, radii: NDArray[np.int64], beats: int, settings: DecoderSettings
 ) -> Tensor:
-    """The frame near each beat that scores best as its start."""
+    """Return the frame near each beat that scores best as its start."""
     curve = beat_curve(activations)
-    starts, places, limits = (torch.tensor(a, device=curve.device) for a in (path.starts, path.places, radii))
+    starts, positions, limits = (
+        torch.tensor(a, device=curve.device) for a in (path.starts, path.positions, radii)
+    )
     widest = int(radii.max())
     offsets = torch.arange(-widest, widest + 1, device=curve.device)
     scores = windows_at(curve, starts, radius=widest).logit(settings.probability_floor)
 
     # Starting a beat later hands frames from it to the beat before.
     frames = (starts[:, None] + offsets).clamp(0, len(curve) - 1)
-    by_place = position_scores(activations, beats=beats, settings=settings)
-    handed = by_place[frames, (places[:, None] - 1) % beats] - by_place[frames, places[:, None]]
-    scores += handed.cumsum(1) - handed
+    by_position = position_scores(activations, beats=beats, settings=settings)
+    gains = by_position[frames, (positions[:, None] - 1) % beats] - by_position[frames, positions[:, None]]
+    scores += gains.cumsum(1) - gains
 
-    # Of two like peaks, the nearer; it costs a little to go all the way.
+    # A small cost for distance picks the nearer of two similar peaks.
     distance = offsets.abs() / limits[:, None]
-    scores = (scores - REACH_COST * distance**2).masked_fill(distance > 1, -torch.inf)
+    scores = (scores - DISTANCE_COST * distance**2).masked_fill(distance > 1, -torch.inf)
     return starts + offsets[scores.argmax(1)]
 
 
 def _measure_peaks(curve: Tensor, peaks: Tensor, *, radius: int) -> tuple[Tensor, Tensor]:
-    """Each peak's centre, in frames from `peaks`, and its height above its surroundings.
+    """Return each peak's centre, in frames from `peaks`, and its height above its surroundings.
 
     The centre is the centroid of the upper part, which suits flat tops as well as pointed ones.
     """
@@ -146,13 +149,13 @@ def _measure_peaks(curve: Tensor, peaks: Tensor, *, radius: int) -> tuple[Tensor
 
 
 def _mean_shifts(curve: Floats, centres: Floats, *, widths: Floats) -> tuple[Floats, Floats]:
-    """The frames from each centre to the curve's centroid under a Gaussian window, and the height there."""
+    """Return the frames from each centre to the centroid under a Gaussian window, and the height there."""
     reach = int(np.ceil(3 * widths.max())) + 1
     frames = np.rint(centres).astype(np.int64)[:, None] + np.arange(-reach, reach + 1)
     values = curve[frames.clip(0, len(curve) - 1)] * ((frames >= 0) & (frames < len(curve)))
     offsets = frames - centres[:, None]
     window = np.exp(-0.5 * (offsets / widths[:, None]) ** 2)
-    weights = window * values**SETTLING_POWER
+    weights = window * values**MEAN_SHIFT_POWER
     weights /= weights.sum(1, keepdims=True) + 1e-12
-    # Seen through the window, or a beat with no peak would be drawn to its neighbour's.
+    # Seen through the window, or a beat with no peak would be pulled to its neighbour's.
     return (weights * offsets).sum(1), (weights * values * window).sum(1)

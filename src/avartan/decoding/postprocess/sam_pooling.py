@@ -1,11 +1,11 @@
-"""One count for a whole piece, from all the evidence for its sam at once.
+"""Choose the positions of a whole piece at once, from the sam evidence pooled over all of it.
 
-A network hears some 18 seconds to each side, and takes a passage that starts off the sam for a new count. But
-musicians keep the count, and a line returns at the same place in the cycle. So the count is chosen anew on a
-grid of pulses, by the network's scores together with the distances at which passages repeat. It changes only
-where both say so, as after an edit.
+The network's receptive field is some 18 seconds to each side, so it takes a passage that starts off the sam
+for a new cycle. But musicians keep the cycle, and a line returns at the same position in it. So positions are
+chosen again on a grid of pulses, from the network's scores and the lags at which passages repeat. They jump
+only where both agree, as after an edit.
 
-An *offset* says which count a pulse follows: with offset `c`, pulse `k` has the place `(k + c) % cycle`.
+An *offset* is the phase of the cycle: with offset `c`, pulse `k` has the position `(k + c) % cycle`.
 """
 
 from itertools import pairwise
@@ -32,7 +32,7 @@ MOST_SEGMENTS = 96
 
 
 class Repeats(NamedTuple):
-    """Pairs of pulses at the middles of passages that sound alike, and the nats for giving both one place."""
+    """Pairs of pulses at the middles of similar passages, and the reward in nats for equal positions."""
 
     first: NDArray[np.int64]
     second: NDArray[np.int64]
@@ -47,7 +47,7 @@ def pooled_positions(
     division: int,
     settings: DecoderSettings,
 ) -> NDArray[np.int64]:
-    """The place in the cycle, from 0, of each of `pulses`: seconds, `division` of them to a beat."""
+    """Return the position, from 0, of each of `pulses`: times in seconds, `division` of them to a beat."""
     cycle = beats * division
     scores = offset_scores(activations, pulses, beats=beats, division=division, settings=settings)
     offsets = best_offsets(scores, find_repeats(activations, pulses, cycle=cycle), cost=settings.recount_cost)
@@ -62,7 +62,7 @@ def offset_scores(
     division: int,
     settings: DecoderSettings,
 ) -> NDArray[np.float64]:
-    """(pulses, offsets) the scores that the Viterbi would give each pulse."""
+    """Return the (pulses, offsets) observation scores that the Viterbi would give each pulse."""
     fps, last = activations.fps, len(activations.events) - 1
     frames = torch.tensor(
         np.rint(pulses * fps).clip(0, last).astype(np.int64), device=activations.events.device
@@ -72,10 +72,10 @@ def offset_scores(
         windows_at(curve, frames, radius=radius).amax(1) for curve in event_scores(activations, settings).T
     )
     lengths = frames.diff(append=frames[-1:])
-    places = (
+    positions = (
         position_scores(activations, beats=beats, settings=settings)[frames + lengths // 2] * lengths[:, None]
     )
-    scores = places.repeat_interleave(division, dim=1)
+    scores = positions.repeat_interleave(division, dim=1)
     scores[:, ::division] += beat[:, None]
     scores[:, 0] += sam
     cycle = beats * division
@@ -84,10 +84,10 @@ def offset_scores(
 
 
 def find_repeats(activations: Activations, pulses: NDArray[np.float64], *, cycle: int) -> Repeats:
-    """For each passage and reach, its best match before it and after it.
+    """Return each passage's best match before it and after it, within each of `REPEAT_REACHES`.
 
-    A match weighs as much as it beats the best one at any other place in the cycle, so a drum pattern that
-    comes twice in a cycle says nothing.
+    A match's weight is its margin over the best one at any other position, so a drum pattern that comes
+    twice in a cycle has none.
     """
     period = float(np.median(np.diff(pulses)))
     width = max(cycle, round(PASSAGE_SECONDS / period))
@@ -100,11 +100,11 @@ def find_repeats(activations: Activations, pulses: NDArray[np.float64], *, cycle
     for block in np.array_split(starts, -(-len(starts) * (width // 2) // reaches[-1])):
         first = max(block[0] - reaches[-1], 0)
         others = passages[first : block[-1] + reaches[-1] + 1].flatten(1)
-        alike = (passages[block].flatten(1) @ others.T / width).cpu().numpy()
+        similarity = (passages[block].flatten(1) @ others.T / width).cpu().numpy()
         for near, far in pairwise(reaches):
             for sign in (-1, 1) if far - near >= cycle else ():
                 lags = sign * (near + 1 + np.arange((far - near) // cycle * cycle))
-                found.append(_best_matches(alike, block, lags, first=first, cycle=cycle))
+                found.append(_best_matches(similarity, block, lags, first=first, cycle=cycle))
     own, other, margins = map(np.concatenate, zip(*found, strict=True))
     kept = margins > LEAST_MARGIN
     weights = REPEAT_WEIGHT * (margins[kept].clip(max=MOST_MARGIN) - LEAST_MARGIN)
@@ -112,7 +112,7 @@ def find_repeats(activations: Activations, pulses: NDArray[np.float64], *, cycle
 
 
 def repeat_agreement(activations: Activations, beats: Beats, *, cycle: int) -> tuple[float, float]:
-    """The share of the repeats, by weight, that a count puts at one position; and their whole weight."""
+    """Return the weighted share of the repeats that `beats` put at one position, and their total weight."""
     if len(beats.times) < 2 or cycle < 2:
         return 0.0, 0.0
     first, second, weights = find_repeats(activations, beats.times, cycle=cycle)
@@ -121,19 +121,26 @@ def repeat_agreement(activations: Activations, beats: Beats, *, cycle: int) -> t
 
 
 def _best_matches(
-    alike: NDArray[np.float32], starts: NDArray[np.int64], lags: NDArray[np.int64], *, first: int, cycle: int
+    similarity: NDArray[np.float32],
+    starts: NDArray[np.int64],
+    lags: NDArray[np.int64],
+    *,
+    first: int,
+    cycle: int,
 ) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
-    """Each passage, its best match at these lags, and the margin. `alike`'s columns start at `first`."""
+    """Return each passage, its best match at these lags, and the margin. Columns start at `first`."""
     columns = starts[:, None] + lags - first
-    inside = (columns >= 0) & (columns < alike.shape[1])
-    values = np.where(inside, np.take_along_axis(alike, columns.clip(0, alike.shape[1] - 1), axis=1), -1)
-    by_place = np.sort(values.reshape(len(starts), -1, cycle).max(1), axis=1)
-    margins = np.where(inside[:, :cycle].all(1), by_place[:, -1] - by_place[:, -2], 0)
+    inside = (columns >= 0) & (columns < similarity.shape[1])
+    values = np.where(
+        inside, np.take_along_axis(similarity, columns.clip(0, similarity.shape[1] - 1), axis=1), -1
+    )
+    by_position = np.sort(values.reshape(len(starts), -1, cycle).max(1), axis=1)
+    margins = np.where(inside[:, :cycle].all(1), by_position[:, -1] - by_position[:, -2], 0)
     return starts, starts + lags[values.argmax(1)], margins
 
 
 def best_offsets(scores: NDArray[np.float64], repeats: Repeats, *, cost: float) -> NDArray[np.int64]:
-    """The offsets that gain most from (pulses, offsets) `scores` and `repeats`, at a `cost` for each change.
+    """Return the offsets that gain most from (pulses, offsets) `scores` and `repeats`, at `cost` a change.
 
     Repeats tie distant pulses together, so this is a local search: from the best offsets by the scores alone,
     whole stretches are shifted while that gains, and then each change is moved to its best pulse.
@@ -156,7 +163,7 @@ def best_offsets(scores: NDArray[np.float64], repeats: Repeats, *, cost: float) 
 def _best_shift(
     offsets: NDArray[np.int64], scores: NDArray[np.float64], repeats: Repeats, *, cost: float
 ) -> NDArray[np.int64] | None:
-    """What to add to `offsets` to shift the one stretch that gains most by it; None if none gains."""
+    """Return what to add to `offsets` to shift the one span that gains most; None if none gains."""
     pulses, cycle = scores.shape
     shifts = np.arange(cycle)
     even = np.arange(0, pulses, max(cycle, -(-pulses // MOST_SEGMENTS)))
@@ -164,15 +171,17 @@ def _best_shift(
     own = offsets[starts]
     sums = np.take_along_axis(np.add.reduceat(scores, starts), (own[:, None] + shifts) % cycle, axis=1)
     before = np.pad((sums - sums[:, :1]).cumsum(0), ((1, 0), (0, 0)))
-    # ties[a, b, s]: what segment a gains with segment b if a alone is shifted by s.
-    ties = np.zeros((len(starts), len(starts), cycle))
+    # pair_gains[a, b, s]: what segment a gains with segment b if a alone is shifted by s.
+    pair_gains = np.zeros((len(starts), len(starts), cycle))
     segment = np.searchsorted(starts, np.arange(pulses), side="right") - 1
     pairs = np.arange(len(starts) - 1)
     for a, b in ((repeats.first, repeats.second), (repeats.second, repeats.first)):
-        np.add.at(ties, (segment[a], segment[b], (b + offsets[b] - a - offsets[a]) % cycle), repeats.weights)
+        np.add.at(
+            pair_gains, (segment[a], segment[b], (b + offsets[b] - a - offsets[a]) % cycle), repeats.weights
+        )
     for a, b in ((pairs, pairs + 1), (pairs + 1, pairs)):
-        ties[a, b, (own[b] - own[a]) % cycle] += cost
-    table = np.pad((ties - ties[..., :1]).cumsum(0).cumsum(1), ((1, 0), (1, 0), (0, 0)))
+        pair_gains[a, b, (own[b] - own[a]) % cycle] += cost
+    table = np.pad((pair_gains - pair_gains[..., :1]).cumsum(0).cumsum(1), ((1, 0), (1, 0), (0, 0)))
     before += table[:, -1]
     corner = table.diagonal().T
     within = corner[:, None] + corner - table - table.transpose(1, 0, 2)

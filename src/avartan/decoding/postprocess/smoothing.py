@@ -1,4 +1,4 @@
-"""Whittaker's smoother: the sequence that stays near its data and bends as little as it can."""
+"""Whittaker's smoother: weighted least squares with a penalty on second differences."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,12 +7,13 @@ from numpy.typing import NDArray
 def smooth(
     values: NDArray[np.float64], *, weights: NDArray[np.float64], stiffness: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """The x that minimises Σ weights·(x − values)² + Σ stiffness·(second difference of x)².
+    """Return the x that minimises Σ weights·(x − values)² + Σ stiffness·(second difference of x)².
 
     The five-band system is solved here, since importing SciPy would take longer than tracking a song.
 
     Args:
-        values, weights: (n,), the weights above 0.
+        values: (n,).
+        weights: (n,), above 0.
         stiffness: (n - 2,).
     """
     if len(values) < 3:

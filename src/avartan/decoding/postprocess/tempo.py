@@ -1,4 +1,4 @@
-"""What the beats of a section say of its speed: tempo, lay, jumps, and the pulses to a beat."""
+"""Tempo measures from beat times: mean tempo, lay (tempo class), tempo curve, jumps and subdivision."""
 
 from itertools import pairwise
 
@@ -15,12 +15,12 @@ CURVE_SECONDS = 4.0
 CURVE_BEATS = 4
 MOST_PULSES = 16
 SHORTEST_PULSE = 0.075  # seconds
-NEARLY = 0.75
+HARMONIC_SHARE = 0.75
 _SLOW, _FAST = 0.75, 1.3  # of a tala's usual tempo
 
 
 def mean_tempo(times: NDArray[np.float64]) -> float | None:
-    """Beats a minute over the intervals near the median; the median alone is rounded to a frame."""
+    """Return beats a minute over the intervals near the median, which alone is rounded to a frame."""
     intervals = np.sort(np.diff(times))
     if not len(intervals):
         return None
@@ -29,7 +29,7 @@ def mean_tempo(times: NDArray[np.float64]) -> float | None:
 
 
 def lay_of(tala: Tala, bpm: float) -> str:
-    """By the Hindustani bounds in the north; elsewhere against the tala's usual tempo."""
+    """Return the lay: by fixed bounds in Hindustani music and Dhrupad, else by the tala's usual tempo."""
     if tala.tradition in ("hindustani", "dhrupad") or not tala.usual_tempi:
         return next((name for name, (_, fastest) in LAYS.items() if bpm < fastest), "drut")
     ratio = bpm / tala.usual_tempi[0][0]
@@ -39,7 +39,7 @@ def lay_of(tala: Tala, bpm: float) -> str:
 
 
 def tempo_curve(times: NDArray[np.float64]) -> tuple[tuple[float, float], ...]:
-    """(seconds, beats a minute) at the middle of each run of a few beats and a few seconds."""
+    """Return (seconds, beats a minute) at the middle of each run of a few beats and a few seconds."""
     if len(times) < 2:
         return ()
     beats = max(CURVE_BEATS, CURVE_SECONDS / float(np.median(np.diff(times))))
@@ -51,7 +51,7 @@ def tempo_curve(times: NDArray[np.float64]) -> tuple[tuple[float, float], ...]:
 def tempo_jumps(
     times: NDArray[np.float64], *, ratio: float = JUMP_RATIO, beats: int = JUMP_BEATS
 ) -> list[int]:
-    """The beats at which one steady tempo gives way to another, judged over `beats` to each side."""
+    """Return the indices of the beats where the tempo jumps by `ratio`, judged over `beats` to each side."""
     lengths = np.log(np.diff(times))
     if len(lengths) < 2 * beats:
         return []
@@ -67,17 +67,17 @@ def tempo_jumps(
 
 
 def subdivision(times: NDArray[np.float64], activations: Activations) -> int | None:
-    """The pulses to a beat on which the attacks mostly fall: the strongest harmonic of the beat."""
+    """Return the pulses in a beat: the strongest harmonic of the beat in the spectral flux."""
     if activations.spectrogram is None or len(times) < 3:
         return None
     first, stop = int(times[0] * activations.fps), int(times[-1] * activations.fps)
-    attacks = (
+    flux = (
         band_levels(activations.spectrogram[first : stop + 1]).diff(dim=0).clamp(min=0).sum(1).cpu().numpy()
     )
-    phases = np.interp((first + np.arange(len(attacks))) / activations.fps, times, np.arange(len(times)))
+    phases = np.interp((first + np.arange(len(flux))) / activations.fps, times, np.arange(len(times)))
     most = int(np.clip(np.median(np.diff(times)) / SHORTEST_PULSE, 1, MOST_PULSES))
     bins = 8 * MOST_PULSES
-    folded = np.bincount((phases % 1 * bins).astype(int), attacks - attacks.mean(), minlength=bins)
+    folded = np.bincount((phases % 1 * bins).astype(int), flux - flux.mean(), minlength=bins)
     harmonics = np.abs(np.fft.rfft(folded))[1 : most + 1]
     # Sharp strokes on a grid are nearly as strong at its multiples.
-    return int((harmonics >= NEARLY * harmonics.max()).argmax()) + 1
+    return int((harmonics >= HARMONIC_SHARE * harmonics.max()).argmax()) + 1

@@ -1,4 +1,4 @@
-"""How each beat sounds, as one vector, so that beats can be compared whatever the tempo."""
+"""Beat-synchronous features: one vector for each beat, comparable at any tempo."""
 
 import numpy as np
 import torch
@@ -23,23 +23,23 @@ def beat_profiles(
     parts: int = PARTS,
     surrounding: int = SURROUNDING_BEATS,
 ) -> Tensor:
-    """(beats - 1, features) unit vectors: level and attack in each part of a beat, less the usual.
+    """Return (beats - 1, features) unit vectors: level and flux in each part of a beat, less the local mean.
 
     They come from the spectrogram or, where the activations bring none, from the activations themselves.
     """
     edges = np.interp(np.arange((len(times) - 1) * parts + 1) / parts, np.arange(len(times)), times)
     frames = torch.tensor((edges - EARLY_SECONDS) * activations.fps + 0.5, dtype=torch.float32)
     curves = activations.events if activations.spectrogram is None else band_levels(activations.spectrogram)
-    attacks = curves.diff(dim=0, prepend=curves[:1]).clamp_(min=0)
+    flux = curves.diff(dim=0, prepend=curves[:1]).clamp_(min=0)
     halves = []
-    for each in (curves, attacks):
+    for each in (curves, flux):
         means = _means_between(each, frames.to(each.device)).reshape(len(times) - 1, -1)
         halves.append(normalize(means - _moving_mean(means, width=surrounding), dim=1))
     return normalize(torch.cat(halves, dim=1), dim=1)
 
 
 def band_levels(spectrogram: Tensor) -> Tensor:
-    """(frames, bands) dB above the noise, in a few wide bands."""
+    """Return (frames, bands) dB above the noise floor, pooled into at most `BANDS` bands."""
     floor = spectrogram[:: max(len(spectrogram) // 2000, 1)].amax(1).quantile(0.9) - DEPTH_DB
     # Pooling as a matrix product, which is many times faster on an hour.
     # The matrix is made on the CPU, since MPS cannot pool to a size that does not divide.
@@ -50,14 +50,14 @@ def band_levels(spectrogram: Tensor) -> Tensor:
 
 
 def _moving_mean(rows: Tensor, *, width: int) -> Tensor:
-    """The mean of the `width` rows around each of (rows, features), or of as many as there are."""
+    """Return the mean of the `width` rows around each of (rows, features), or of as many as there are."""
     # As an image with its channels last, which torch pools five times faster than with `avg_pool1d`.
     image = rows[None, None].permute(0, 3, 1, 2)
     return avg_pool2d(image, (1, width), 1, (0, width // 2), count_include_pad=False)[0, :, 0].T
 
 
 def _means_between(curves: Tensor, edges: Tensor) -> Tensor:
-    """(edges - 1, curves) means between fractional frames, where frame k spans k to k + 1."""
+    """Return (edges - 1, curves) means between fractional frames, where frame k spans k to k + 1."""
     edges = edges.clamp(0, len(curves))
     whole = edges.long().clamp(max=len(curves) - 1)
     # Whole frames are summed span by span: a running sum over an hour would be too coarse in float32.

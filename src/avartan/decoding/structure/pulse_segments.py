@@ -1,4 +1,4 @@
-"""Stretches of a recording: the best run of labels through time, and where there is a pulse."""
+"""Segment a recording into spans with and without a pulse, by a small Viterbi over labels."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -15,17 +15,17 @@ PULSE_STEP_SECONDS = 0.25
 PULSE_BIAS = 1.0
 MOST_EVIDENCE = 3.0  # nats a second, either way
 SILENCE_EVIDENCE = 12.0
-EDGE_COST = 5.0  # of a stretch with no pulse at either end
-GAP_COST = 60.0  # of one in between, which also breaks the count
-LULL_COST = 8.0
+EDGE_COST = 5.0  # of a span with no pulse at either end
+GAP_COST = 60.0  # of one in between, after which the positions restart
+BRIEF_GAP_COST = 8.0  # the same, when even brief gaps are sought
 # A few seconds of a doubtful pulse, such as the plucks of a drone, are no tala.
-BRIEF_SECONDS, CLEAR_PULSE = 6.0, 0.85
-SHORT_PIECE_SECONDS, SHORT_PIECE_PULSE = 6.0, 0.9  # what a stretch needs to count wherever it lies
+BRIEF_SECONDS, STRONG_PULSE = 6.0, 0.85
+SHORT_PIECE_SECONDS, SHORT_PIECE_PULSE = 6.0, 0.9  # what a span needs to be kept wherever it lies
 TAP_SECONDS = 2.0  # there is a pulse this near to a tap
 
 
 def best_labels(scores: NDArray[np.float64], costs: NDArray[np.float64]) -> NDArray[np.int64]:
-    """The labels with the most (steps, labels) `scores` less the (from, to) `costs` of changing.
+    """Return the Viterbi path of labels for (steps, labels) `scores` and (from, to) transition `costs`.
 
     Costs of (steps, from, to) are those of entering each step.
     """
@@ -43,7 +43,7 @@ def best_labels(scores: NDArray[np.float64], costs: NDArray[np.float64]) -> NDAr
 
 
 def runs(labels: NDArray[np.int64]) -> list[tuple[int, int, int]]:
-    """The label, start and stop of each run of equal labels."""
+    """Return the label, start and stop of each run of equal labels."""
     starts = np.flatnonzero(np.diff(labels, prepend=labels[0] - 1))
     return list(
         zip(labels[starts].tolist(), starts.tolist(), [*starts[1:].tolist(), len(labels)], strict=True)
@@ -51,15 +51,15 @@ def runs(labels: NDArray[np.int64]) -> list[tuple[int, int, int]]:
 
 
 def step_means(curves: Tensor, *, frames: int) -> NDArray[np.float64]:
-    """(steps, curves) means of (frames, curves) over each run of so many frames; the last may be short."""
+    """Return (steps, curves) means of (frames, curves) over each run of `frames`; the last may be short."""
     frames = min(frames, len(curves))
     return avg_pool1d(curves.T, frames, ceil_mode=True).T.cpu().numpy().astype(float)
 
 
 def pulse_evidence(pulse: Tensor, *, bias: float = PULSE_BIAS) -> Tensor:
-    """Nats a second in favour of a pulse, from its probability."""
-    heard = (pulse.logit(1e-6) + bias).clamp(-MOST_EVIDENCE, MOST_EVIDENCE)
-    return heard.masked_fill(pulse == 0, -SILENCE_EVIDENCE)
+    """Convert the pulse activation to clamped log odds, in nats a second."""
+    evidence = (pulse.logit(1e-6) + bias).clamp(-MOST_EVIDENCE, MOST_EVIDENCE)
+    return evidence.masked_fill(pulse == 0, -SILENCE_EVIDENCE)
 
 
 def pulse_spans(
@@ -69,17 +69,19 @@ def pulse_spans(
     gap_cost: float = GAP_COST,
     bias: float = PULSE_BIAS,
 ) -> list[tuple[float, float]]:
-    """The start and end in seconds of each stretch with a pulse; all of it if the network does not say."""
+    """Return (start, end) seconds of each span with a pulse; the whole, if there is no pulse output."""
     if activations.pulse is None:
         return [(0.0, activations.duration)]
-    if activations.duration < BRIEF_SECONDS and not sams and float(activations.pulse.mean()) < CLEAR_PULSE:
+    if activations.duration < BRIEF_SECONDS and not sams and float(activations.pulse.mean()) < STRONG_PULSE:
         return []
     spans = _best_spans(activations, activations.pulse, sams=sams, gap_cost=gap_cost, bias=bias)
     left = activations.duration - sum(end - start for start, end in spans)
-    if gap_cost <= LULL_COST or left < SHORT_PIECE_SECONDS:
+    if gap_cost <= BRIEF_GAP_COST or left < SHORT_PIECE_SECONDS:
         return spans
     # A short piece cannot pay for a gap, and would be lost however clear it is.
-    for start, end in _best_spans(activations, activations.pulse, sams=sams, gap_cost=LULL_COST, bias=bias):
+    for start, end in _best_spans(
+        activations, activations.pulse, sams=sams, gap_cost=BRIEF_GAP_COST, bias=bias
+    ):
         pulse = activations.pulse[int(start * activations.fps) : int(end * activations.fps)]
         if end - start >= SHORT_PIECE_SECONDS and float(pulse.mean()) >= SHORT_PIECE_PULSE:
             spans.append((start, end))
@@ -120,9 +122,9 @@ def _best_spans(
     ]
 
 
-def lulls(
+def pulse_gaps(
     activations: Activations, *, sams: Sequence[float] = (), bias: float = PULSE_BIAS
 ) -> list[tuple[float, float]]:
-    """Stretches in which the pulse fades, however briefly: a pause, or only the drummer resting."""
-    spans = pulse_spans(activations, sams=sams, gap_cost=LULL_COST, bias=bias)
+    """Return (start, end) seconds of each gap in the pulse, however brief: a pause or a drummer's rest."""
+    spans = pulse_spans(activations, sams=sams, gap_cost=BRIEF_GAP_COST, bias=bias)
     return [(before[1], after[0]) for before, after in pairwise(spans)]

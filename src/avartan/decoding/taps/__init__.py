@@ -1,4 +1,4 @@
-"""Decoding with sams (downbeats) that a listener has tapped."""
+"""Decoding with sams (downbeats) that the user has tapped."""
 
 from avartan.decoding.taps.constraints import TapError
 

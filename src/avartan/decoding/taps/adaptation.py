@@ -1,7 +1,7 @@
-"""What a few tapped sams teach about a whole recording.
+"""Adapt a recording's activations to a few tapped sams.
 
-The cycles on either side of a tap are taken as rightly counted. They show how each beat of the cycle sounds
-in this recording, and whether the network has been counting from the wrong beat.
+The cycles on either side of a tap are taken as correct. They give a spectral template for each position in
+the cycle, and show whether the network's positions are shifted.
 """
 
 from collections.abc import Sequence
@@ -18,16 +18,16 @@ from avartan.decoding.dbn.observations import beat_curve
 from avartan.decoding.frames import windows_at
 from avartan.decoding.structure.beat_features import beat_profiles
 
-SOUND_WEIGHT = 1.5
-PASSING_SECONDS = 30.0  # how long a passing mistake of the network may last
-_SURENESS = 3.0  # the cycles by one tap count as this many independent looks at the network's count
+TEMPLATE_WEIGHT = 1.5
+LOCAL_ERROR_SECONDS = 30.0  # how long a local error of the network may last
+_TAP_WEIGHT = 3.0  # the cycles by one tap count as this many independent observations of the shift
 _FLOOR = 0.02
 
 
 def adapt_to_taps(
     activations: Activations, times: NDArray[np.float64], *, sams: Sequence[float], cycle: int
 ) -> Activations:
-    """`activations` with positions and a sam output that suit the taps.
+    """Return `activations` with position and sam outputs that agree with the taps.
 
     Args:
         times: beats, one of them at each tap. They are counted on from the nearest tap.
@@ -36,66 +36,74 @@ def adapt_to_taps(
     device = activations.events.device
     offsets = np.arange(len(times) - 1) - np.abs(times - np.array(sams)[:, None]).argmin(1)[:, None]
     beside = torch.tensor((offsets >= -cycle) & (offsets < cycle), dtype=torch.float32, device=device)
-    places = torch.tensor(
+    positions = torch.tensor(
         offsets[np.abs(offsets).argmin(0), np.arange(len(times) - 1)] % cycle, device=device
     )
-    nearness = np.exp(-np.abs(times[:-1] - np.array(sams)[:, None]) / PASSING_SECONDS)
-    clock = np.arange(len(activations.events)) / activations.fps
-    beat_of_frame = torch.tensor(np.searchsorted(times[1:-1], clock, side="right"), device=device)
+    nearness = np.exp(-np.abs(times[:-1] - np.array(sams)[:, None]) / LOCAL_ERROR_SECONDS)
+    frame_times = np.arange(len(activations.events)) / activations.fps
+    beat_of_frame = torch.tensor(np.searchsorted(times[1:-1], frame_times, side="right"), device=device)
 
     if activations.positions is None:
-        by_beat = _places_by_sam(activations, times, cycle=cycle)
-        heard = by_beat[beat_of_frame]
+        by_beat = _positions_from_sam(activations, times, cycle=cycle)
+        predicted = by_beat[beat_of_frame]
     else:
-        heard = activations.positions.exp()
-        by_beat = normalize(heard.new_zeros(len(places), cycle).index_add_(0, beat_of_frame, heard), p=1)
-    shifts = _shifts(by_beat, places, beside, torch.tensor(nearness, dtype=torch.float32, device=device))
+        predicted = activations.positions.exp()
+        by_beat = normalize(
+            predicted.new_zeros(len(positions), cycle).index_add_(0, beat_of_frame, predicted), p=1
+        )
+    shifts = _shift_probabilities(
+        by_beat, positions, beside, torch.tensor(nearness, dtype=torch.float32, device=device)
+    )
     shifts = shifts[beat_of_frame]
-    shifted = torch.zeros_like(heard)
+    shifted = torch.zeros_like(predicted)
     for shift in range(cycle):
-        shifted.addcmul_(shifts[:, shift, None], heard.roll(-shift, dims=1))
-    sounds = _sound_scores(beat_profiles(activations, times), places, beside.amax(0), cycle=cycle)
-    positions = (torch.log(shifted + _FLOOR / cycle) + sounds[beat_of_frame]).log_softmax(1)
-    # Where its count is in doubt, the sam output fades to a constant.
+        shifted.addcmul_(shifts[:, shift, None], predicted.roll(-shift, dims=1))
+    template_scores = _template_scores(
+        beat_profiles(activations, times), positions, beside.amax(0), cycle=cycle
+    )
+    positions = (torch.log(shifted + _FLOOR / cycle) + template_scores[beat_of_frame]).log_softmax(1)
+    # Where the positions may be shifted, the sam output fades to a constant.
     sam = _FLOOR * (activations.events[:, 1] / _FLOOR) ** (2 * shifts[:, 0] - 1).clamp(min=0)
     events = torch.stack([beat_curve(activations), sam], dim=1)
     return replace(activations, events=events, positions=positions)
 
 
-def _places_by_sam(activations: Activations, times: NDArray[np.float64], *, cycle: int) -> Tensor:
-    """(beats - 1, cycle) the chance of each place, for a network that tells only a sam from the rest."""
+def _positions_from_sam(activations: Activations, times: NDArray[np.float64], *, cycle: int) -> Tensor:
+    """Return (beats - 1, cycle) position probabilities, for a network with no position output."""
     curve = activations.events[:, 1]
     centres = torch.tensor(np.rint(times[:-1] * activations.fps).astype(np.int64), device=curve.device)
     peaks = windows_at(curve, centres, radius=max(1, round(0.04 * activations.fps))).amax(1) + _FLOOR
-    # A beat is in place p if the beat p before it was a sam.
+    # A beat is in position p if the beat p before it was a sam.
     before = torch.cat([peaks.mean().expand(cycle - 1), peaks]).unfold(0, cycle, 1).flip(1)
     return normalize(before, p=1)
 
 
-def _shifts(heard: Tensor, places: Tensor, beside: Tensor, nearness: Tensor) -> Tensor:
-    """(beats, cycle) the chance that the network's count runs 0, 1, 2... beats ahead of the true one.
+def _shift_probabilities(predicted: Tensor, positions: Tensor, beside: Tensor, nearness: Tensor) -> Tensor:
+    """Return (beats, cycle) probabilities that the network's positions are 0, 1, 2... beats ahead.
 
-    The taps say which shifts there may be. Since people tap where the result is wrong, the rest of the
-    recording says whether such a shift is the network's habit or a passing mistake. Near a tap the
-    two counts are left even, so that the beats themselves carry the tap's count on.
+    The taps give the candidate shifts. Since people tap where the result is wrong, the rest of the recording
+    decides whether a shift is systematic or local. Near a tap the shifted and unshifted positions are left
+    about equally likely, so that the decoder carries the tap's positions on.
     """
-    cycle = heard.shape[1]
-    steps = torch.arange(cycle, device=places.device)
-    ahead = heard.gather(1, (places[:, None] + steps) % cycle)
-    backing = beside @ ahead.clamp(min=_FLOOR).log() / beside.sum(1, keepdim=True).clamp(min=1)
-    at_taps = (_SURENESS * backing).softmax(1)
-    habit = normalize((at_taps.mean(0) + (steps == 0)) * ahead.mean(0) ** 2, p=1, dim=0)
+    cycle = predicted.shape[1]
+    steps = torch.arange(cycle, device=positions.device)
+    ahead = predicted.gather(1, (positions[:, None] + steps) % cycle)
+    evidence = beside @ ahead.clamp(min=_FLOOR).log() / beside.sum(1, keepdim=True).clamp(min=1)
+    at_taps = (_TAP_WEIGHT * evidence).softmax(1)
+    systematic = normalize((at_taps.mean(0) + (steps == 0)) * ahead.mean(0) ** 2, p=1, dim=0)
     near, nearest = nearness.max(0)
-    return habit.lerp(at_taps[nearest], 0.6 * near[:, None])
+    return systematic.lerp(at_taps[nearest], 0.6 * near[:, None])
 
 
-def _sound_scores(profiles: Tensor, places: Tensor, trusted: Tensor, *, cycle: int) -> Tensor:
-    """(beats, cycle) log likelihood of each place, by how much a beat sounds like the trusted beats there."""
-    patterns = profiles.new_zeros(cycle, profiles.shape[1]).index_add_(0, places, profiles * trusted[:, None])
-    likeness = profiles @ normalize(patterns).T
-    likeness -= likeness.mean(1, keepdim=True)
+def _template_scores(profiles: Tensor, positions: Tensor, trusted: Tensor, *, cycle: int) -> Tensor:
+    """Return (beats, cycle) log likelihoods, from each beat's similarity to the trusted beats' templates."""
+    templates = profiles.new_zeros(cycle, profiles.shape[1]).index_add_(
+        0, positions, profiles * trusted[:, None]
+    )
+    similarity = profiles @ normalize(templates).T
+    similarity -= similarity.mean(1, keepdim=True)
     others = (1 - trusted) / (1 - trusted).sum().clamp(min=1)
-    likeness /= (others @ likeness.square().mean(1)).sqrt().clamp(min=1e-3)
-    # Music that does not repeat from cycle to cycle teaches nothing, and gets no say.
-    separation = (others @ likeness.gather(1, places[:, None])[:, 0]).clamp(min=0)
-    return SOUND_WEIGHT * separation * likeness
+    similarity /= (others @ similarity.square().mean(1)).sqrt().clamp(min=1e-3)
+    # Music that does not repeat from cycle to cycle gets no weight.
+    separation = (others @ similarity.gather(1, positions[:, None])[:, 0]).clamp(min=0)
+    return TEMPLATE_WEIGHT * separation * similarity

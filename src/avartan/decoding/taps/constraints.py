@@ -1,4 +1,4 @@
-"""Sams that a listener tapped: holding a path to them, and saying when none can be."""
+"""Constrain a path to the tapped sams, and report the taps that no path can satisfy."""
 
 import math
 from collections.abc import Sequence
@@ -20,9 +20,9 @@ _MOST_NAMED = 8
 
 
 class TappedObservations:
-    """Rewards a sam near each tap so richly that the best path meets as many taps as any path can.
+    """Adds so large a reward for a sam near each tap that the best path satisfies as many as any can.
 
-    A reward, unlike a ban, leaves a path to read when taps contradict each other, and it shows which do.
+    A reward, unlike a ban, still leaves a path when taps contradict each other, and it shows which do.
     """
 
     def __init__(self, inner: Observations, *, states: StateSpace, sams: Sequence[float], fps: float) -> None:
@@ -50,7 +50,7 @@ class TappedObservations:
 
 
 class TapError(InputError):
-    """Taps that no beats can fit, and what stands in the way."""
+    """Raised for tapped sams that no beats can fit; `cause` names the obstacle."""
 
     def __init__(self, sams: Sequence[float], cause: str) -> None:
         super().__init__(tuple(sams), cause)
@@ -63,7 +63,7 @@ class TapError(InputError):
         return f"the {'sams' if len(sams) > 1 else 'sam'} tapped at {times} s cannot fit {cause}"
 
     def later(self, seconds: float) -> "TapError":
-        """The same error for the recording of which an excerpt, `seconds` in, was decoded."""
+        """Return this error in the time of the whole recording, for an excerpt that starts at `seconds`."""
         return TapError([sam + seconds for sam in self.args[0]], self.args[1])
 
 
@@ -89,11 +89,11 @@ def check_gaps(sams: Sequence[float], *, cycle_seconds: Sequence[tuple[float, fl
 
 def check_path(path: Path, sams: Sequence[float], *, fps: float) -> None:
     """Refuse a path of `TappedObservations` that misses a tap."""
-    honour_taps(Beats(path.starts / fps, path.places + 1), sams, duration=math.inf, slack=0.5 / fps)
+    honour_taps(Beats(path.starts / fps, path.positions + 1), sams, duration=math.inf, slack=0.5 / fps)
 
 
 def honour_taps(beats: Beats, sams: Sequence[float], *, duration: float, slack: float = 0.03) -> Beats:
-    """`beats` with a sam inside the recording and within `TAP_TOLERANCE` of each tap.
+    """Return `beats` with a sam inside the recording and within `TAP_TOLERANCE` of each tap.
 
     Args:
         slack: how far, in seconds, the refining of a beat's time may have taken it out of the tolerance.
@@ -101,14 +101,14 @@ def honour_taps(beats: Beats, sams: Sequence[float], *, duration: float, slack: 
     Raises:
         InputError: names the taps that have no sam so near, and the taps beside them.
     """
-    times, marked = beats.times.copy(), np.flatnonzero(beats.positions == 1)
+    times, sam_indices = beats.times.copy(), np.flatnonzero(beats.positions == 1)
     missed = set()
     for index, sam in enumerate(sams):
-        distances = np.abs(times[marked] - sam)
+        distances = np.abs(times[sam_indices] - sam)
         if distances.min(initial=np.inf) > TAP_TOLERANCE + slack:
             missed |= {index - 1, index, index + 1}
             continue
-        nearest, reach = marked[distances.argmin()], TAP_TOLERANCE - _ROUNDING
+        nearest, reach = sam_indices[distances.argmin()], TAP_TOLERANCE - _ROUNDING
         times[nearest] = np.clip(times[nearest], max(sam - reach, 0), min(sam + reach, duration - _ROUNDING))
     if missed:
         raise unsatisfied([sam for index, sam in enumerate(sams) if index in missed])

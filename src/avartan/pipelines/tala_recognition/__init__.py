@@ -1,1 +1,1 @@
-"""Tala recognition: which tala is played when."""
+"""Tala recognition: split a recording into segments, and name the tala of each."""

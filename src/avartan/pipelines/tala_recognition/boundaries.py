@@ -1,4 +1,4 @@
-"""Where one tala's count ends and the next begins, given both over a stretch in which they overlap."""
+"""Find the boundary between two tracked segments in different talas, where they overlap."""
 
 import math
 from collections.abc import Sequence
@@ -20,15 +20,15 @@ from avartan.pipelines.tala_recognition.scoring import (
     TalaEvidence,
 )
 
-FADING = 3.0  # nats
-GUESS_WEIGHT = 0.3  # of the network's log likelihood of the tala, against the backing of a count
+PULSE_DROP = 3.0  # nats below the median logit at which the pulse counts as paused
+RATIO_WEIGHT = 0.3  # of the network's log likelihood of the tala, against the evidence for a segment's beats
 
 
 def pause_bias(whole: Activations, start: float, end: float) -> float:
-    """Between two pieces a pause is likely, so a pulse that is merely far weaker than usual counts as one."""
+    """Return the pulse bias between two pieces, where a pulse far weaker than usual counts as a pause."""
     pulse = whole.between(start, end)[0].pulse
     assert pulse is not None
-    return float(np.clip(FADING - float(pulse.median().logit(1e-6)), -FADING, PULSE_BIAS))
+    return float(np.clip(PULSE_DROP - float(pulse.median().logit(1e-6)), -PULSE_DROP, PULSE_BIAS))
 
 
 def find_tala_boundary(
@@ -40,43 +40,47 @@ def find_tala_boundary(
     near: float,
     earliest: float,
 ) -> list[float]:
-    """When one count ends and when the next begins; there may be a pause between."""
-    sams = evidence.request.sams
+    """Return the times at which `before` ends and `after` begins; there may be a pause between."""
+    sams = evidence.options.sams
     first = max([after.offset, earliest, *(sam + 2 * TAP_TOLERANCE for sam in sams if sam < near)])
     last = min([before.end, *(sam - TAP_TOLERANCE for sam in sams if sam >= near)])
     frames = np.arange(math.ceil(first * whole.fps), min(int(last * whole.fps), len(whole.events)))
     if not len(frames) or whole.pulse is None:
         return [min(max(near, first), last)] * 2
-    clock = frames / whole.fps
-    old, new = (_support(evidence, count, clock) for count in (before, after))
+    frame_times = frames / whole.fps
+    old, new = (_fit_scores(evidence, segment, frame_times) for segment in (before, after))
     pulse = pulse_evidence(whole.pulse[frames], bias=pause_bias(whole, before.offset, after.end))
     pause = np.maximum(old, new) - pulse.cpu().numpy() / MOST_EVIDENCE
     ending, beginning = np.cumsum(old - pause), np.cumsum(pause - new)
     begin = int((np.maximum.accumulate(ending) + beginning).argmax())
     end = int(ending[: begin + 1].argmax())
-    return _on_sam(after, clock[end], clock[begin], bounds=(first, last))
+    return _snap_to_sam(after, frame_times[end], frame_times[begin], bounds=(first, last))
 
 
-def _support(
-    evidence: TalaEvidence, count: TrackedSegment, clock: NDArray[np.float64]
+def _fit_scores(
+    evidence: TalaEvidence, segment: TrackedSegment, frame_times: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """How well a count is borne out at each time."""
-    guesses = np.log(evidence.guesses[:, evidence.talas.index(count.tala)])
-    support = GUESS_WEIGHT * np.interp(clock, (np.arange(len(guesses)) + 0.5) * STEP_SECONDS, guesses)
-    if not len(count.beats.times):
+    """Return the evidence for a segment's tala and beats at each frame."""
+    network_ratios = np.log(evidence.network_ratios[:, evidence.talas.index(segment.tala)])
+    support = RATIO_WEIGHT * np.interp(
+        frame_times, (np.arange(len(network_ratios)) + 0.5) * STEP_SECONDS, network_ratios
+    )
+    if not len(segment.beats.times):
         return support
-    found = beat_evidence(count.beats, count.activations)
-    under_way = (np.searchsorted(count.beats.times + count.offset, clock, side="right") - 1).clip(min=0)
-    return support + (found.place * math.log(count.tala.beats) / 2 + found.beat)[under_way]
+    found = beat_evidence(segment.beats, segment.activations)
+    under_way = (np.searchsorted(segment.beats.times + segment.offset, frame_times, side="right") - 1).clip(
+        min=0
+    )
+    return support + (found.position * math.log(segment.tala.beats) / 2 + found.beat)[under_way]
 
 
-def _on_sam(after: TrackedSegment, end: float, begin: float, *, bounds: Sequence[float]) -> list[float]:
-    """A tala most often begins on its sam, so a beginning within two beats of one moves there."""
+def _snap_to_sam(after: TrackedSegment, end: float, begin: float, *, bounds: Sequence[float]) -> list[float]:
+    """Move `begin` to a sam within two beats of it, since a tala most often begins on its sam."""
     times = after.beats.times + after.offset
     sams = times[(after.beats.positions == 1) & (times > bounds[0]) & (times < bounds[1])]
     if len(sams) and len(times) > 1:
         nearest = sams[np.abs(sams - begin).argmin()]
         if abs(nearest - begin) < max(2 * np.median(np.diff(times)), 1.0):
             begin = nearest - 0.01
-    # Both counts may hear the stroke on which they meet; it belongs to the new one.
+    # Both segments may have a beat at the stroke on which they meet; it belongs to the new one.
     return [min(end, begin - 0.08), begin]

@@ -1,4 +1,7 @@
-"""Puts networks to work for recognition: one pass with no tala told, and passes over parts for each trial."""
+"""Network inference for tala recognition.
+
+One unconditioned pass over the recording, then one conditioned pass over an excerpt for each candidate tala.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,9 +19,9 @@ from avartan.networks.base import RhythmNetwork
 from avartan.pipelines.tala_recognition.scoring import STEP_SECONDS, PredictSpan, TalaEvidence
 from avartan.tala import Tala, catalogue, find_tala
 
-DOUBT = 0.03  # the least that the network's guess can leave of a tala's chance
+RATIO_FLOOR = 0.03  # added to each likelihood ratio, so that the network alone rules out no tala
 LEAST_SHARE = 0.003
-UNKNOWN_RATIO = 0.5
+UNKNOWN_RATIO = 0.5  # for a tala that the network was not trained on
 
 
 @torch.inference_mode()
@@ -30,14 +33,12 @@ def collect_evidence(
     request: DecodeOptions,
     front: Tensor | None = None,
 ) -> tuple[Activations, TalaEvidence]:
-    """The activations with no tala told, and what they say of the request's tala and its rivals."""
+    """Return the unconditioned activations, and the evidence for each of the candidate talas."""
     talas = (request.tala, *request.candidate_talas)
-    whole, identities = recogniser.recognise(spectrogram, front=front)
-    steps = step_means(identities, frames=round(STEP_SECONDS * whole.fps))
-    guesses = likelihoods(talas, steps, known=recogniser.talas, shares=recogniser.tala_shares)
-    return whole, TalaEvidence(
-        talas, guesses, find_repetition(whole, request.settings), predict_span, request
-    )
+    whole, tala_probabilities = recogniser.recognise(spectrogram, front=front)
+    steps = step_means(tala_probabilities, frames=round(STEP_SECONDS * whole.fps))
+    ratios = likelihood_ratios(talas, steps, known=recogniser.talas, shares=recogniser.tala_shares)
+    return whole, TalaEvidence(talas, ratios, find_repetition(whole, request.settings), predict_span, request)
 
 
 def predict_span(
@@ -50,38 +51,41 @@ def predict_span(
     context: bool = True,
     front: Tensor | None = None,
 ) -> list[tuple[Activations, float]]:
-    """For each tala, the activations between two times, and the time at which they begin.
+    """Return, for each tala, the conditioned activations between two times and the time of their first frame.
 
-    With `context` they are just as a pass over the whole recording gives them; without, quicker.
-    `front` is the network's `front_end` of all the `spectrogram`, if the caller has it.
+    With `context` they equal those of a pass over the whole recording; without, they are quicker to compute.
+    `front` is the network's `front_end` of the whole `spectrogram`, if the caller has it.
     """
-    fps, reach = network.features.fps, network.receptive_field * context
-    first = max(int(start * fps) - reach, 0) // network.stride * network.stride
-    stop = int(end * fps) + 1 + reach + 2 * network.input_padding
-    heard = network.activations_per_tala(
+    fps, margin = network.features.fps, network.receptive_field * context
+    first = max(int(start * fps) - margin, 0) // network.stride * network.stride
+    stop = int(end * fps) + 1 + margin + 2 * network.input_padding
+    outputs = network.activations_per_tala(
         spectrogram[first:stop], talas, front=None if front is None else front[first:]
     )
-    parts = [each.between(start - first / fps, end - first / fps) for each in heard]
+    parts = [each.between(start - first / fps, end - first / fps) for each in outputs]
     return [(replace(part, pulse=None), offset + first / fps) for part, offset in parts]
 
 
-def likelihoods(
+def likelihood_ratios(
     talas: Sequence[Tala], steps: NDArray[np.float64], *, known: Sequence[str], shares: Sequence[float]
 ) -> NDArray[np.float64]:
-    """(steps, talas) how much likelier than before each is, by the network's (steps, known) probabilities.
+    """Return (steps, talas) posterior-to-prior ratios from the network's (steps, known) probabilities.
 
     Args:
-        shares: of the known talas in the network's training, which is the prior in its probabilities.
+        shares: Each known tala's share of the training data, which is the prior in those probabilities.
     """
     prior = np.array(shares or np.full(len(known), 1 / len(known))) + LEAST_SHARE
     steps = (steps + 1e-6 * prior) / (steps + 1e-6 * prior).sum(1, keepdims=True)
     traditions = np.array([find_tala(name).tradition for name in known])
-    kin = traditions[:, None] == np.array([tala.tradition for tala in talas])
-    kin |= np.array([tala not in catalogue() for tala in talas]) | ~kin.any(0)  # a bare count may be anything
-    own = np.array(known)[:, None] == np.array([tala.name for tala in talas])
-    own &= (prior > LEAST_SHARE)[:, None]  # a tala that training never met is not known
+    same_tradition = traditions[:, None] == np.array([tala.tradition for tala in talas])
+    bare_counts = np.array([tala not in catalogue() for tala in talas])  # these may be of any tradition
+    same_tradition |= bare_counts | ~same_tradition.any(0)
+    same_tala = np.array(known)[:, None] == np.array([tala.name for tala in talas])
+    same_tala &= (prior > LEAST_SHARE)[:, None]  # a tala absent from the training data is not known
     # A tala that the network does not know is about as likely as its tradition.
-    members = np.where(own.any(0), own, kin)
-    ratios = (steps @ members) / (prior @ members) * np.where(own.any(0), 1.0, UNKNOWN_RATIO)
-    # The drums do not change in mid-concert, so all of it has a say in the tradition of each part.
-    return (ratios + DOUBT) * np.sqrt((steps.mean(0) @ kin) / (prior @ kin) + DOUBT)
+    members = np.where(same_tala.any(0), same_tala, same_tradition)
+    ratios = (steps @ members) / (prior @ members) * np.where(same_tala.any(0), 1.0, UNKNOWN_RATIO)
+    # The drums do not change in mid-concert, so the tradition is judged on the whole recording.
+    return (ratios + RATIO_FLOOR) * np.sqrt(
+        (steps.mean(0) @ same_tradition) / (prior @ same_tradition) + RATIO_FLOOR
+    )

@@ -1,4 +1,4 @@
-"""Follows a whole concert: a count for each stretch in one tala, each ending where the next begins."""
+"""Segment a whole concert by tala, and track each segment."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,21 +10,26 @@ import torch
 from numpy.typing import NDArray
 
 from avartan.activations import Activations
-from avartan.decoding.postprocess.trim import SPAN_MARGIN, keep_to_pulse
-from avartan.decoding.structure.pulse_segments import best_labels, lulls, pulse_spans, runs
+from avartan.decoding.postprocess.trim import SPAN_MARGIN, trim_to_pulse
+from avartan.decoding.structure.pulse_segments import best_labels, pulse_gaps, pulse_spans, runs
 from avartan.pipelines.build_result import TrackedSegment
 from avartan.pipelines.tala_recognition.boundaries import find_tala_boundary, pause_bias
-from avartan.pipelines.tala_recognition.scoring import STRETCH_SECONDS, TalaEvidence, change_costs, ranked
+from avartan.pipelines.tala_recognition.scoring import (
+    STRETCH_SECONDS,
+    TalaEvidence,
+    change_costs,
+    rank_candidates,
+)
 
-NEAR_SECONDS = 8.0  # how far a change of tala may lie from a lull
+NEAR_SECONDS = 8.0  # how far a change of tala may lie from a gap in the pulse
 FAR_SECONDS = 35.0  # and from a turn in the evidence
-EASE = 0.5  # what one sign of a change of tala leaves of its cost
-PIECE_SECONDS = 400.0  # a usual length
-NEW_PIECE = 0.05  # and what a lull with a step in the tempo leaves
+CUE_FACTOR = 0.5  # scales the cost of a change of tala where there is one cue for it
+NEW_PIECE_FACTOR = 0.05  # the same, at a gap with a step in the tempo
+PIECE_SECONDS = 400.0  # the usual length of a piece
 
 
 class _Cut(NamedTuple):
-    """The tala may change within `reach` of `time`, at this share of the usual cost."""
+    """A candidate boundary: the tala may change within `reach` of `time`, at `cost` times the usual cost."""
 
     time: float
     reach: float
@@ -37,37 +42,37 @@ class _Piece:
     end: _Cut
     scores: NDArray[np.float64]
     chosen: int
-    count: TrackedSegment | None
+    segment: TrackedSegment | None
 
 
 @torch.inference_mode()
 def segment_by_tala(evidence: TalaEvidence, whole: Activations) -> list[TrackedSegment]:
-    """The counts of a recording, in order. `whole` are its activations with no tala told."""
-    counts: list[TrackedSegment] = []
-    for start, end in pulse_spans(whole, sams=evidence.request.sams):
+    """Return the tracked segments of a recording, in order. `whole` is its unconditioned activations."""
+    segments: list[TrackedSegment] = []
+    for start, end in pulse_spans(whole, sams=evidence.options.sams):
         pieces = _pieces(evidence, whole, max(start - SPAN_MARGIN, 0), min(end + SPAN_MARGIN, whole.duration))
-        own = [_count(evidence, piece, last=piece is pieces[-1]) for piece in pieces]
+        tracked = [_track_piece(evidence, piece, last=piece is pieces[-1]) for piece in pieces]
         edges = [-math.inf]
-        for (before, after), piece in zip(pairwise(own), pieces, strict=False):
+        for (before, after), piece in zip(pairwise(tracked), pieces, strict=False):
             edges += find_tala_boundary(
                 evidence, whole, before, after, near=piece.end.time, earliest=edges[-1]
             )
-        for count, first, stop in zip(own, edges[::2], [*edges[1::2], math.inf], strict=True):
-            beats = keep_to_pulse(
-                count.beats,
-                count.activations,
+        for segment, first, stop in zip(tracked, edges[::2], [*edges[1::2], math.inf], strict=True):
+            beats = trim_to_pulse(
+                segment.beats,
+                segment.activations,
                 whole=whole,
-                offset=count.offset,
+                offset=segment.offset,
                 span=(start, end),
-                sams=evidence.request.sams,
+                sams=evidence.options.sams,
             )
-            times = beats.times + count.offset
-            counts.append(replace(count, beats=beats.select((times >= first) & (times < stop))))
-    return counts
+            times = beats.times + segment.offset
+            segments.append(replace(segment, beats=beats.select((times >= first) & (times < stop))))
+    return segments
 
 
 def _pieces(evidence: TalaEvidence, whole: Activations, start: float, end: float) -> list[_Piece]:
-    """The stretches in one tala. Each is tried in the talas of its neighbours too, and may join them."""
+    """Return the spans in one tala. Each is tried in its neighbours' talas too, and may merge with them."""
     cuts = _cuts(evidence, whole, start, end)
     spans = list(pairwise(cut.time for cut in cuts))
     favourites = [int(evidence.first_scores(*span).argmax()) for span in spans]
@@ -79,29 +84,33 @@ def _pieces(evidence: TalaEvidence, whole: Activations, start: float, end: float
     if len(spans) > 1:
         # A piece may be cut into many parts, and its tala's prior must count once and not in each.
         scores -= evidence.prior_scores(seconds) * (1 - (seconds / PIECE_SECONDS).clip(max=1))
-    looks = (seconds / STRETCH_SECONDS[0]).clip(max=1)
+    weights = (seconds / STRETCH_SECONDS[0]).clip(max=1)
     costs = np.array([cut.cost for cut in cuts[:-1]])[:, None, None] * change_costs(evidence.talas)
     pieces = []
-    for chosen, first, stop in runs(best_labels(scores * looks, costs)):
-        count = trials[0][1].get(chosen) if len(spans) == 1 else None
-        mean = np.average(scores[first:stop], axis=0, weights=looks[first:stop, 0])
-        pieces.append(_Piece(cuts[first], cuts[stop], mean, chosen, count))
+    for chosen, first, stop in runs(best_labels(scores * weights, costs)):
+        segment = trials[0][1].get(chosen) if len(spans) == 1 else None
+        mean = np.average(scores[first:stop], axis=0, weights=weights[first:stop, 0])
+        pieces.append(_Piece(cuts[first], cuts[stop], mean, chosen, segment))
     return pieces
 
 
 def _cuts(evidence: TalaEvidence, whole: Activations, start: float, end: float) -> list[_Cut]:
-    """Where the tala may change: in a lull, at a step in the tempo, or where the evidence turns."""
+    """Return the candidate boundaries: gaps in the pulse, tempo steps and turns in the evidence."""
     steps = evidence.repetition.tempo_steps()
     found = []
-    fading = lulls(whole, sams=evidence.request.sams, bias=pause_bias(whole, start, end))
-    for first, last in sorted(fading, key=lambda lull: lull[0] - lull[1]):  # the longest first
+    gaps = pulse_gaps(whole, sams=evidence.options.sams, bias=pause_bias(whole, start, end))
+    for first, last in sorted(gaps, key=lambda gap: gap[0] - gap[1]):  # the longest first
         stepped = any(first - NEAR_SECONDS < step < last + NEAR_SECONDS for step in steps)
         found.append(
-            _Cut((first + last) / 2, (last - first) / 2 + NEAR_SECONDS, NEW_PIECE if stepped else EASE)
+            _Cut(
+                (first + last) / 2,
+                (last - first) / 2 + NEAR_SECONDS,
+                NEW_PIECE_FACTOR if stepped else CUE_FACTOR,
+            )
         )
     found.sort(key=lambda cut: cut.cost)
-    found += [_Cut(time, 2 * NEAR_SECONDS, EASE) for time in steps]
-    found += [_Cut(time, FAR_SECONDS, EASE) for time in evidence.changes(start, end)]
+    found += [_Cut(time, 2 * NEAR_SECONDS, CUE_FACTOR) for time in steps]
+    found += [_Cut(time, FAR_SECONDS, CUE_FACTOR) for time in evidence.changes(start, end)]
     cuts = [_Cut(start, 0.0, 1.0), _Cut(end, 0.0, 1.0)]
     for cut in found:
         # A short piece at either end leaves less room to be unsure in.
@@ -115,13 +124,13 @@ def _cuts(evidence: TalaEvidence, whole: Activations, start: float, end: float) 
     return sorted(cuts)
 
 
-def _count(evidence: TalaEvidence, piece: _Piece, *, last: bool) -> TrackedSegment:
-    count, start, end = piece.count, piece.start, piece.end
+def _track_piece(evidence: TalaEvidence, piece: _Piece, *, last: bool) -> TrackedSegment:
+    segment, start, end = piece.segment, piece.start, piece.end
     sams = [
-        sam for sam in evidence.request.sams if start.time <= sam < end.time or (last and sam == end.time)
+        sam for sam in evidence.options.sams if start.time <= sam < end.time or (last and sam == end.time)
     ]
-    if count is None or sams:
-        count = evidence.count(
+    if segment is None or sams:
+        segment = evidence.count(
             evidence.talas[piece.chosen], start.time - start.reach, end.time + end.reach, sams=sams
         )
-    return replace(count, candidates=ranked(evidence.talas, piece.scores, chosen=piece.chosen))
+    return replace(segment, candidates=rank_candidates(evidence.talas, piece.scores, chosen=piece.chosen))
