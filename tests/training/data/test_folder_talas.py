@@ -64,3 +64,8 @@ def test_a_released_run_or_sweep_resumes_as_it_began_and_says_so(corpus, trial, 
     assert talas_of(config) == {None} and recipe_of(config) == recipe_of(released)
     check_same_run(config, run / trial)
     assert talas_of(settled(run, corpus("rupakam"))) == {"rupaka"}  # another corpus of the same sweep
+
+
+def test_a_run_that_names_no_corpus_is_the_released_one(tmp_path):
+    debug = "experiment=debug"
+    assert recipe_of(settled(tmp_path, debug)) == recipe_of(settled(tmp_path, debug, RELEASED))

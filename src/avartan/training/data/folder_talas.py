@@ -24,7 +24,8 @@ def settle_folder_talas(config: DictConfig, folder: Path) -> None:
     source = OmegaConf.select(config, _KEY, default=None)
     if not isinstance(source, DictConfig) or "folder_talas" not in source or source.folder_talas is not None:
         return
-    path = OmegaConf.select(source, "path", default=None)  # None while a practice corpus is yet to be made
+    # None while a practice corpus is yet to be made.
+    path = OmegaConf.select(source, "path", throw_on_resolution_failure=False)
     if path is None or source.get("tala"):
         source.folder_talas = False
         return

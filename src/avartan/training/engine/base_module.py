@@ -112,12 +112,12 @@ class BaseModule(LightningModule, Generic[Network]):
             stored = json.loads(checkpoint.get("avartan_module", "{}"))
             if (kind := stored.get("kind", cls._kind())) != cls._kind():
                 raise InputError(f"{path}: is a checkpoint of {kind!a:.60}, not of {cls._kind()}")
-            keywords = {
+            keywords: dict[str, Any] = {
                 key: partial(_STORABLE[name], **values)
                 for key, (name, values) in stored.get("calls", {}).items()
             }
             keywords |= cls.stored_arguments(stored.get("record"), path=path, network=network)
-            module = cls(**keywords | arguments)
+            module = cls(**(keywords | arguments))
             module.load_state_dict(checkpoint["state_dict"], strict=strict)
         except AvartanError:
             raise
