@@ -3,6 +3,7 @@ import torch
 
 from avartan.decoding.particles.state import initial_particles, lattice
 from avartan.decoding.particles.state_space import StateSpace
+from avartan.decoding.particles.transitions import Motion
 from avartan.decoding.particles.weighting import weigh_end_of_bar
 
 
@@ -15,9 +16,7 @@ def test_end_of_bar_weights_are_those_of_algorithm_4(toy):
     )
     table = torch.randn(1, 30, 32, generator=generator)
     path = (2 * torch.rand(1, 30, 20, generator=generator)).cumsum(1)
-    found = weigh_end_of_bar(
-        particles, space, table=table, observed=path, distance=path[:, -1], max_ends=4, generator=generator
-    )
+    found = weigh_end_of_bar(particles, space, Motion(path, path[:, -1], max_ends=4), table, generator)
     for particle, start in enumerate(particles.position[0]):
         weights, bar = np.full(2, 0.5), 0
         for row, cell in zip(table[0].numpy(), (start + path[0, :, particle]).long().tolist(), strict=True):

@@ -14,7 +14,7 @@ from avartan.decoding.particles.settings import FilterSettings
 from avartan.decoding.particles.state import Particles
 from avartan.decoding.particles.state_space import StateSpace
 from avartan.decoding.particles.taps import TapProposal
-from avartan.decoding.particles.transitions import advance
+from avartan.decoding.particles.transitions import Motion, advance
 from avartan.decoding.particles.weighting import Weighting
 from avartan.decoding.pointer.model import CellScores
 
@@ -71,15 +71,10 @@ class ForwardPass:
             weight, extra_cells = weight - cost, space.longest_cycle
         distance = path[:, -1].clone()
         frames, observed = schedule.observed(block, path)
-        particles = self.weighting(
-            replace(particles, tempo=tempo, weight=weight),
-            space,
-            table=self.scores.at(frames.T.contiguous()).transpose(0, 1),
-            observed=observed,
-            distance=distance,
-            max_ends=space.max_ends(schedule.seconds[block], extra_cells=extra_cells),
-            generator=generator,
-        )
+        motion = Motion(observed, distance, space.max_ends(schedule.seconds[block], extra_cells=extra_cells))
+        table = self.scores.at(frames.T.contiguous()).transpose(0, 1)
+        particles = replace(particles, tempo=tempo, weight=weight)
+        particles = self.weighting(particles, space, motion, table, generator)
         return replace(particles, weight=particles.weight - particles.weight.amax(1, keepdim=True)), distance
 
     def _resample(self, block: int, particles: Particles, uniform: Tensor) -> tuple[Particles, Tensor]:

@@ -1,36 +1,23 @@
 """A pointer model with time reversed, for filtering backwards from a tap."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import torch
 from torch import Tensor
 
-from avartan.decoding.pointer.model import CellScores, PointerModel
+from avartan.decoding.pointer.model import CellScores, DerivedScores, PointerModel
 
 
-@dataclass(frozen=True)
-class ReversedScores:
+class ReversedScores(DerivedScores):
     """Scores with each pattern's cells in the reverse `order`. Frames keep their indices."""
 
-    forwards: CellScores
-    order: Tensor
-
-    @property
-    def frames(self) -> Sequence[int]:
-        return self.forwards.frames
-
-    @property
-    def fps(self) -> float:
-        return self.forwards.fps
-
-    @property
-    def onsets(self) -> Tensor:
-        return self.forwards.onsets
+    def __init__(self, source: CellScores, order: Tensor) -> None:
+        super().__init__(source)
+        self.order = order
 
     def at(self, frames: Tensor) -> Tensor:
-        return self.forwards.at(frames).index_select(2, self.order)
+        return self.source.at(frames).index_select(2, self.order)
 
 
 def reverse_time(model: PointerModel, scores: CellScores) -> tuple[PointerModel, CellScores]:

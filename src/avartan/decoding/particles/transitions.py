@@ -50,6 +50,21 @@ def advance(
 
 
 @dataclass(frozen=True)
+class Motion:
+    """How far the particles move in one block.
+
+    Attributes:
+        observed: (recordings, observed steps, particles) cells travelled up to each.
+        distance: (recordings, particles) cells travelled in the whole block.
+        max_ends: no particle passes more ends of patterns.
+    """
+
+    observed: Tensor
+    distance: Tensor
+    max_ends: int
+
+
+@dataclass(frozen=True)
 class PatternPath:
     """The patterns through which the particles pass in one block.
 
@@ -68,29 +83,16 @@ class PatternPath:
 
 
 def advance_patterns(
-    particles: Particles,
-    space: StateSpace,
-    *,
-    observed: Tensor,
-    distance: Tensor,
-    max_ends: int,
-    follow: Callable[[Tensor], Tensor],
+    particles: Particles, space: StateSpace, motion: Motion, *, follow: Callable[[Tensor], Tensor]
 ) -> PatternPath:
-    """Choose each particle's next patterns, and return the cells that it visits in this block.
-
-    Args:
-        observed: (recordings, observed steps, particles) cells travelled up to each.
-        distance: (recordings, particles) cells travelled in the whole block.
-        max_ends: no particle passes more ends of patterns.
-        follow: maps patterns to their successors.
-    """
-    cells = (observed + particles.position[:, None]).floor_()
-    arrival = particles.position + distance
+    """Return the cells that each particle visits in this block. `follow` gives patterns' successors."""
+    cells = (motion.observed + particles.position[:, None]).floor_()
+    arrival = particles.position + motion.distance
     pattern, position = particles.pattern, arrival
     shift, end = lookup(space.column, pattern), lookup(space.size, pattern)
     columns = cells + shift[:, None]
     patterns, ends = [pattern], []
-    for _ in range(max_ends):
+    for _ in range(motion.max_ends):
         following = follow(patterns[-1])
         next_shift = lookup(space.column, following) - end
         beyond = (cells - (end - 1)[:, None]).clamp_(0, 1)

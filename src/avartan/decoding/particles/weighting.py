@@ -1,8 +1,8 @@
 """The weight update (Eq. 5.15): the likelihood of a block's observations along each particle's path."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Protocol
 
 import torch
 from torch import Tensor
@@ -10,45 +10,20 @@ from torch import Tensor
 from avartan.decoding.particles.indexing import lookup
 from avartan.decoding.particles.state import Particles
 from avartan.decoding.particles.state_space import StateSpace
-from avartan.decoding.particles.transitions import advance_patterns, draw_patterns
+from avartan.decoding.particles.transitions import Motion, advance_patterns, draw_patterns
 
 _GRID = 1024
 
-
-class Weighting(Protocol):
-    def __call__(
-        self,
-        particles: Particles,
-        space: StateSpace,
-        *,
-        table: Tensor,
-        observed: Tensor,
-        distance: Tensor,
-        max_ends: int,
-        generator: torch.Generator,
-    ) -> Particles:
-        """Return the particles at the end of the block, with updated weights.
-
-        Args:
-            table: (recordings, observed steps, cells) scores. For the rest see `advance_patterns`.
-        """
+#: Returns the particles at the end of a block, given its (recordings, observed steps, cells) scores.
+Weighting = Callable[[Particles, StateSpace, Motion, Tensor, torch.Generator], Particles]
 
 
 def weigh_sampled(
-    particles: Particles,
-    space: StateSpace,
-    *,
-    table: Tensor,
-    observed: Tensor,
-    distance: Tensor,
-    max_ends: int,
-    generator: torch.Generator,
+    particles: Particles, space: StateSpace, motion: Motion, table: Tensor, generator: torch.Generator
 ) -> Particles:
     """Update the weights by Algorithms 1 to 3: a particle samples each pattern at its start."""
     follow = partial(draw_patterns, space=space, generator=generator)
-    visited = advance_patterns(
-        particles, space, observed=observed, distance=distance, max_ends=max_ends, follow=follow
-    )
+    visited = advance_patterns(particles, space, motion, follow=follow)
     gain = _rounded(table).gather(2, visited.columns).sum(1)
     return replace(
         particles, pattern=visited.pattern, position=visited.position, weight=particles.weight + gain
@@ -56,30 +31,16 @@ def weigh_sampled(
 
 
 def weigh_end_of_bar(
-    particles: Particles,
-    space: StateSpace,
-    *,
-    table: Tensor,
-    observed: Tensor,
-    distance: Tensor,
-    max_ends: int,
-    generator: torch.Generator,
+    particles: Particles, space: StateSpace, motion: Motion, table: Tensor, generator: torch.Generator
 ) -> Particles:
     """Update the weights by Algorithm 4: a particle scores all variants, and picks the best at their end."""
-    visited = advance_patterns(
-        particles,
-        space,
-        observed=observed,
-        distance=distance,
-        max_ends=max_ends,
-        follow=partial(lookup, space.next_section),
-    )
+    visited = advance_patterns(particles, space, motion, follow=partial(lookup, space.next_section))
     recordings, steps, cells = table.shape
     rows = cells * torch.arange(recordings * steps, device=table.device).view(recordings, steps, 1)
     each = torch.embedding(_rounded(table)[:, :, space.alternatives].flatten(0, 2), visited.columns + rows)
     running = each.cumsum_(1)
 
-    positions, arrival = observed + particles.position[:, None], particles.position + distance
+    positions, arrival = motion.observed + particles.position[:, None], particles.position + motion.distance
     weight, belief, counted = particles.weight, particles.belief, torch.zeros_like(particles.belief)
     for section, end in zip(visited.patterns, visited.ends, strict=False):
         passed = arrival >= end

@@ -1,36 +1,22 @@
 """The mixture observation model (Eq. 5.19): one pattern that stands for all of a tala's."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
 
 import torch
 from torch import Tensor
 
-from avartan.decoding.pointer.model import CellScores, PointerModel
+from avartan.decoding.pointer.model import CellScores, DerivedScores, PointerModel
 
 
-@dataclass(frozen=True)
-class MixtureScores:
+class MixtureScores(DerivedScores):
     """The mean likelihood of each cell over `patterns` patterns of equal length."""
 
-    parts: CellScores
-    patterns: int
-
-    @property
-    def frames(self) -> Sequence[int]:
-        return self.parts.frames
-
-    @property
-    def fps(self) -> float:
-        return self.parts.fps
-
-    @property
-    def onsets(self) -> Tensor:
-        return self.parts.onsets
+    def __init__(self, source: CellScores, patterns: int) -> None:
+        super().__init__(source)
+        self.patterns = patterns
 
     def at(self, frames: Tensor) -> Tensor:
-        each = self.parts.at(frames).unflatten(-1, (self.patterns, -1))
+        each = self.source.at(frames).unflatten(-1, (self.patterns, -1))
         return each.logsumexp(-2) - math.log(self.patterns)
 
 

@@ -82,6 +82,13 @@ class CellScores(Protocol):
         """
 
 
+class DerivedScores:
+    """Base of the `CellScores` that transform those of `source`, and keep its frames and onsets."""
+
+    def __init__(self, source: CellScores) -> None:
+        self.source, self.frames, self.fps, self.onsets = source, source.frames, source.fps, source.onsets
+
+
 class Evidence(Protocol):
     """An observation model together with the batch that it observes."""
 
