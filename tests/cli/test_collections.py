@@ -60,9 +60,9 @@ def test_a_run_that_is_stopped_while_it_writes_can_be_resumed(folder, capsys, si
 import os, signal
 from avartan.exports.formats import clicks
 signal.signal(signal.SIGINT, signal.default_int_handler)
-def render(subject, whole=clicks.render):
-    for number, piece in enumerate(whole(subject)):
-        if number == 3 and subject.name == "b.wav":
+def render(context, whole=clicks.render):
+    for number, piece in enumerate(whole(context)):
+        if number == 3 and context.name == "b.wav":
             os.kill(os.getpid(), signal.{signal})
         yield piece
 clicks.render = render
@@ -88,7 +88,7 @@ def test_a_file_that_cannot_grow_leaves_nothing(folder, command):
 
 
 def test_a_full_disk_ends_the_run(folder, monkeypatch, capsys):
-    def render(subject):
+    def render(context):
         yield b"RIFF"
         raise OSError(errno.ENOSPC, "No space left on device")
 

@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 
 from avartan.cli.main import main
-from avartan.evaluation.tags import excerpt_starts
 from avartan.io.audio import write_audio
-from avartan.results import Rhythm, Section
 from avartan.synthesis.concert import Renderer
 
 
@@ -45,12 +43,6 @@ def test_the_test_rows_are_scored(folder, tmp_path):
 def test_options(folder, capsys, options, status, message):
     assert main(["evaluate", str(folder), *options.split()]) == status
     assert message in capsys.readouterr().err
-
-
-def test_excerpts_lie_within_long_sections():
-    spans = [(0, 20.5, None), (20.5, 115, "adi"), (115, 170, "rupaka"), (170, 300, None)]
-    whole = Rhythm([], [], [Section(*span, None, 1) for span in spans], 300)
-    assert excerpt_starts(whole) == [(21, "adi"), (51, "adi"), (81, "adi")]
 
 
 def test_results_in_the_folder_are_no_annotations(tmp_path, capsys):

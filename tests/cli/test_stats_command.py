@@ -134,7 +134,7 @@ def test_the_pattern_peaks_on_the_beats_with_the_bass_on_the_sam(drum_loop, tmp_
 
 def test_it_goes_on_past_bad_files_and_names_them(drum_loop, tmp_path, no_histograms, capsys):
     folder = drum_loop.parent
-    for name in ("unheard", "broken"):
+    for name in ("no-audio", "broken"):
         shutil.copy(folder / "loop.beats", folder / f"{name}.beats")
     (folder / "broken.wav").write_text("not audio")
     (folder / "garbled.beats").write_text("1.0\t1\n2.x\t2\n")
@@ -144,7 +144,7 @@ def test_it_goes_on_past_bad_files_and_names_them(drum_loop, tmp_path, no_histog
     messages = capsys.readouterr().err
     for part in (
         "garbled.beats, line 2",
-        "want of audio: unheard",
+        "want of audio: no-audio",
         "broken.wav: ",
         "short.wav: no annotated beat",
     ):

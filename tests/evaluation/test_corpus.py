@@ -32,7 +32,7 @@ def make_clip(folder, *, times=TIMES, positions=POSITIONS, tala=None, bpm=None):
         (None, None, None, "4"),
     ],
 )
-def test_the_tracker_is_told_the_tala_alone(tmp_path, tracker, indexed, given, positions, expected):
+def test_the_tracker_is_given_the_tala_alone(tmp_path, tracker, indexed, given, positions, expected):
     clip = make_clip(tmp_path, positions=positions, tala=indexed, bpm=118.0)
     (row,) = evaluate_clip(clip, tracker=tracker, tala=given)
     assert tracker.decode.call_args.kwargs == {"tala": expected, "bpm": None, "method": "default"}

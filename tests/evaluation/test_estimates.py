@@ -147,3 +147,12 @@ def test_a_folder_of_other_recordings_is_refused(write):
     write("theirs/b.beats")
     with pytest.raises(avartan.InputError, match=r"theirs: no estimate for any clip; .* a\.beats"):
         scores()
+
+
+def test_saraga_needs_one_file_for_a_recording_and_no_audio(write, khyal):
+    for audio in khyal.rglob("*.mp3"):
+        audio.unlink()
+    sams = [10, 30, 50, 70, *np.arange(82, 101, 4)]
+    write("theirs/Raag.mp3.beats.txt", sams, [1] * len(sams), line="{:.1f}\t{}\n")
+    result = avartan.evaluate(khyal, estimates="theirs")
+    assert [(row["beat_f"], row["sam_f"]) for row in result.by_clip] == [(None, 100), (None, 0)]

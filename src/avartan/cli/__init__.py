@@ -1,1 +1,1 @@
-"""The `avartan` command: arguments in, files out. Each module imports what is slow only when it runs."""
+"""The `avartan` command line. Slow imports such as torch wait until a command runs."""

@@ -1,4 +1,4 @@
-"""What `track`, `describe` and `segment` share: a result for each recording, written in several formats."""
+"""The base of `track`, `describe` and `segment`: analyse a recording, and write the chosen formats."""
 
 import argparse
 from abc import ABC, abstractmethod
@@ -29,17 +29,17 @@ def add_format_option(parser: argparse.ArgumentParser, *, kind: str, default: tu
         type=formats,
         default=default,
         metavar="LIST",
-        help=f"what to write, with commas between: {', '.join(formats_of(kind))}, or all "
+        help=f"output formats, comma-separated: {', '.join(formats_of(kind))}, or all "
         f"(default: {','.join(default)})",
     )
     parser.set_defaults(default_of=parser.get_default)
 
 
 class Analysis(ABC):
-    """A `Job` whose outputs are formats of one result."""
+    """A `Job` that writes one result for each recording, in several formats."""
 
     kind: ClassVar[str]
-    #: The options that shape the result, which the report page repeats in the command that it offers.
+    #: The flags that the HTML report repeats in its re-tracking command.
     flags: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, args: argparse.Namespace, *, inputs: Iterable[Path]) -> None:
@@ -54,7 +54,7 @@ class Analysis(ABC):
 
     @abstractmethod
     def analyse(self, recording: Path) -> tuple["ExportContext", str]:
-        """The result, and a few words on it."""
+        """Return the result, and a short summary for the log."""
 
     def options(self, recording: Path) -> Options:
         return {}
@@ -77,7 +77,7 @@ class Analysis(ABC):
         return Outputs.named(folder, stem, formats=self._formats, kind=self.kind, inputs=self._inputs)
 
     def _command(self, recording: Path, stem: str) -> list[str]:
-        """What makes the same files again, for this recording alone."""
+        """The command that writes the same files again, for this recording alone."""
         words = ["avartan", self.kind, file_word(recording)]
         values: dict[str, Any] = vars(self.args) | {"name": None if stem == recording.stem else stem}
         for option in (*self.flags, "device", "format", "output", "name"):

@@ -1,4 +1,4 @@
-"""The options and the loop of every command that turns recordings into files."""
+"""The loop over recordings, and its options, shared by `track`, `describe`, `segment` and `separate`."""
 
 import argparse
 import errno
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 class Job(Protocol):
-    """What a command does with each recording. `stem` is the name of its outputs."""
+    """A command's work on each recording. `stem` is the name of its outputs, less the suffix."""
 
     suffixes: Sequence[str]
 
@@ -34,15 +34,15 @@ class Job(Protocol):
         """Return what an earlier run has left, or None if there are no outputs. This loads no model."""
 
     def load(self) -> None:
-        """Called once, if there is anything to do."""
+        """Load the models. Called once, and only if there is anything to do."""
 
     def process(self, recording: Path, stem: str) -> tuple[str, Sequence[Path]]:
-        """Write the outputs. Returns the result in a few words, and the paths."""
+        """Write the outputs, and return a short summary and their paths."""
 
 
 @runtime_checkable
 class Batching(Protocol):
-    """A `Job` that works ahead."""
+    """A `Job` that reads ahead or works in batches."""
 
     def expect(self, recordings: Sequence[Path]) -> None:
         """Called after `load`, with the recordings that will be processed, in their order."""
@@ -51,9 +51,12 @@ class Batching(Protocol):
 def add_collection_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", type=Path, metavar="FILE", help="audio or video files, or folders")
-    add("-o", "--output", type=Path, default=Path(), metavar="DIR", help="default: this folder")
+    add("-o", "--output", type=Path, default=Path(), metavar="DIR", help="output folder (default: .)")
     add(
-        "--name", type=_name, metavar="STEM", help="what one recording's files are called (default: its stem)"
+        "--name",
+        type=_name,
+        metavar="STEM",
+        help="name of the outputs, for a single recording (default: its stem)",
     )
     add(
         "--skip-existing",
@@ -71,7 +74,7 @@ def check_output(args: argparse.Namespace) -> None:
 
 
 def run_collection(job: Job, args: argparse.Namespace, *, recordings: Sequence[Path], failures: int) -> int:
-    """Do the job for each recording, and return the exit status. `failures` counts paths that gave none."""
+    """Run the job on each recording, and return the exit status. `failures` counts unusable input paths."""
     if not recordings:
         return 1
     if args.name and len(recordings) > 1:
@@ -86,7 +89,11 @@ def run_collection(job: Job, args: argparse.Namespace, *, recordings: Sequence[P
         if isinstance(job, Batching):
             job.expect([recording for recording, _ in waiting])
     try:
-        with handling(signal.SIGTERM, by=_interrupt), _flaws_once(), _progress(len(waiting)) as advance:
+        with (
+            handling(signal.SIGTERM, by=_interrupt),
+            _audio_warnings_once(),
+            _progress(len(waiting)) as advance,
+        ):
             for (recording, stem), reason in waiting.items():
                 if reason:
                     log.info("%s", printable(f"{recording}: redoing it, since {reason}"))
@@ -94,11 +101,11 @@ def run_collection(job: Job, args: argparse.Namespace, *, recordings: Sequence[P
                 tally["failed" if error else "done"] += 1
                 advance()
                 if error and getattr(error.__cause__, "errno", None) in _NO_ROOM:
-                    break  # the rest would each be worked out, and fail in the same way
+                    break  # the rest would each be analysed, and fail in the same way
     except KeyboardInterrupt:
-        _count(tally, total=total)
+        _log_tally(tally, total=total)
         raise
-    _count(tally, total=total)
+    _log_tally(tally, total=total)
     return 1 if tally["failed"] else 0
 
 
@@ -138,12 +145,12 @@ def _attempt(job: Job, recording: Path, stem: str) -> Exception | None:
         cause = " ".join(str(error).split())[:200]
         log.error("%s", printable(f"{recording}: failed unexpectedly: {type(error).__name__}: {cause}"))
         return error
-    told = f"{recording}: {summary}" if summary else recording
-    log.info("%s", printable(f"{told} -> {', '.join(map(str, paths))}"))
+    line = f"{recording}: {summary}" if summary else recording
+    log.info("%s", printable(f"{line} -> {', '.join(map(str, paths))}"))
     return None
 
 
-def _count(tally: Counter[str], *, total: int) -> None:
+def _log_tally(tally: Counter[str], *, total: int) -> None:
     if total == 1 and not tally["skipped"]:
         return
     parts = [f"{number} {what}" for what, number in tally.items() if number or what == "done"]
@@ -154,7 +161,7 @@ def _count(tally: Counter[str], *, total: int) -> None:
 
 @contextmanager
 def _progress(total: int) -> Iterator[Callable[[], object]]:
-    """A bar below the messages, on a terminal only."""
+    """Show a progress bar below the messages, on a terminal only."""
     if total < 2 or not sys.stderr.isatty():
         yield lambda: None
         return
@@ -169,8 +176,8 @@ def _progress(total: int) -> Iterator[Callable[[], object]]:
 
 
 @contextmanager
-def _flaws_once() -> Iterator[None]:
-    """Several formats read the recording again, and would each warn of its flaws."""
+def _audio_warnings_once() -> Iterator[None]:
+    """Several formats read the recording again, and would each repeat the warnings about it."""
     seen: Counter[str] = Counter()
 
     def is_new(record: logging.LogRecord) -> bool:
@@ -186,7 +193,7 @@ def _flaws_once() -> Iterator[None]:
 
 
 def _interrupt(_: int) -> NoReturn:
-    """`kill` and a scheduler's time limit then tidy up as Ctrl-C does."""
+    """Make `kill` and a scheduler's time limit clean up as Ctrl-C does."""
     raise KeyboardInterrupt
 
 

@@ -31,11 +31,11 @@ def add_parser(subparsers: Subparsers) -> None:
 def run(args: argparse.Namespace) -> int:
     check_output(args)
     recordings, failures = collect_recordings(args.files)
-    job = _Describing(args, inputs=recordings)
+    job = _DescribeJob(args, inputs=recordings)
     return run_collection(job, args, recordings=recordings, failures=failures)
 
 
-class _Describing(Analysis):
+class _DescribeJob(Analysis):
     kind = "describe"
 
     def load(self) -> None:

@@ -1,4 +1,4 @@
-"""From the files and folders on a command line to recordings, each with an output name of its own."""
+"""Expand a command line's files and folders into recordings, and give each a unique output name."""
 
 import logging
 import os
@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 
 def collect_recordings(paths: Sequence[Path]) -> tuple[list[Path], int]:
-    """The recordings, each once, and the number of paths that gave none. Those are reported here."""
+    """Return the distinct recordings, and the number of paths that gave none. Those paths are logged."""
     recordings: dict[str, Path] = {}
     failures = 0
     for path in paths:
@@ -31,7 +31,7 @@ def collect_recordings(paths: Sequence[Path]) -> tuple[list[Path], int]:
 
 
 def without_stems(recordings: Sequence[Path], *, named: Sequence[Path]) -> list[Path]:
-    """Leave out stems that were found in a folder, or named beside their mix, as *.wav does."""
+    """Leave out separated stems that were found in a folder, or given beside their mix, as by *.wav."""
     from avartan.io.audio.stems import is_stem
 
     asked = set(named)
@@ -40,12 +40,12 @@ def without_stems(recordings: Sequence[Path], *, named: Sequence[Path]) -> list[
     alone = {path for path in stems & asked if path.parent / Path(path.stem).stem not in mixes}
     kept = [path for path in recordings if path not in stems or path in alone]
     if left := len(recordings) - len(kept):
-        log.info("left out %s; to take one all the same, name it alone", counted(left, "stem"))
+        log.info("left out %s; to process one, give it as the only file", counted(left, "stem"))
     return kept
 
 
 def output_stems(recordings: Sequence[Path], *, suffixes: Sequence[str] = ()) -> list[str]:
-    """Each recording's stem. Those that share one get their folder, their format or a number added.
+    """Return each recording's output name: its stem, plus its folder, format or a number if stems clash.
 
     Args:
         suffixes: of the files to be written. With `.csv` and `.sv.csv`, the stems `x` and `x.sv` clash too.
@@ -72,7 +72,7 @@ def _without_clicks(recordings: list[Path]) -> list[Path]:
     """Leave out the click tracks of an earlier run, which a folder or *.wav brings along."""
     kept = [path for path in recordings if not is_click_track(path)]
     if left := len(recordings) - len(kept):
-        log.info("left out %s; to take one all the same, name it alone", counted(left, "click track"))
+        log.info("left out %s; to process one, give it as the only file", counted(left, "click track"))
     return kept
 
 
@@ -93,5 +93,5 @@ def _names(path: Path) -> list[str]:
 
 
 def _folded(name: str) -> str:
-    """Some file systems take names that differ in case or in Unicode form for the same."""
+    """Some file systems ignore case and Unicode form."""
     return unicodedata.normalize("NFC", name).casefold()

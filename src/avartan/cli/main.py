@@ -1,4 +1,4 @@
-"""Builds the parser, runs a command, and turns its errors into one line and an exit status."""
+"""The entry point: parse the arguments, run a command, and turn its errors into a line and an exit status."""
 
 import argparse
 import io
@@ -62,7 +62,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="avartan", description="Find the beats and the sam in Indian art music.")
+    parser = _Parser(
+        prog="avartan",
+        description="Find beats, sam (downbeat), tala, tempo and sections in Indian art music.",
+    )
     parser.add_argument("--version", action="version", version=f"avartan {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:

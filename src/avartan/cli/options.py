@@ -1,4 +1,4 @@
-"""What the commands that run a network have in common."""
+"""Options and argument types that several commands share."""
 
 import argparse
 import gc
@@ -34,8 +34,8 @@ def tempo(text: str) -> float:
     return bpm
 
 
-def moment(text: str) -> float:
-    """Seconds, from `83.5` or `1:23.5`."""
+def timestamp(text: str) -> float:
+    """Return the seconds in `83.5` or `1:23.5`."""
     if "," in text or (seconds := parse_time(text.strip())) is None or seconds < 0:
         raise argparse.ArgumentTypeError(f"{text!r} is not a time such as 83.5 or 1:23.5")
     return seconds
@@ -57,19 +57,25 @@ def add_tracker_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--observations",
         choices=OBSERVATIONS,
-        help="what gmm-bt, hmm-* and *ampf* observe (default: flux; for cnn-ampf, the network)",
+        help="input of gmm-bt, hmm-* and *ampf*: spectral flux, or the network's activations "
+        "(default: flux; for cnn-ampf, network)",
     )
     parser.add_argument(
-        "--seed", type=int, default=0, metavar="N", help="fixes a particle filter (default: 0)"
+        "--seed",
+        type=int,
+        default=0,
+        metavar="N",
+        help="random seed, for *ampf* and akshara-rb* (default: 0)",
     )
     add_device_option(parser)
 
 
 def add_device_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--device", choices=DEVICES, default="auto", help="where to compute (default: auto)")
+    parser.add_argument("--device", choices=DEVICES, default="auto", help="compute device (default: auto)")
 
 
 def check_network(args: argparse.Namespace) -> None:
+    """Refuse `--network` without `--model`, before anything slow is imported."""
     if args.network is not None and not args.model:
         raise UsageError("--network names the class of a custom network: give its weights with --model")
 
@@ -97,6 +103,6 @@ def add_separator_option(parser: argparse.ArgumentParser) -> None:
         "--separator",
         default="builtin",
         metavar="S",
-        help="what splits voice from accompaniment: builtin[:WEIGHTS], spleeter[:PROGRAM], demucs[:WEIGHTS], "
-        "or stems[:DIR] for those you already have (default: builtin)",
+        help="source separation: builtin[:WEIGHTS], spleeter[:PROGRAM], demucs[:WEIGHTS], "
+        "or stems[:DIR] for stems that you already have (default: builtin)",
     )

@@ -25,26 +25,26 @@ def add_parser(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "segment",
         help="find the sections of a Dhrupad bandish and their lay ratios",
-        description="Find where the voice or the pakhawaj changes its density, and write <stem>.json with "
-        "each section's lay ratios and metric tempo.",
+        description="Find where the voice or the pakhawaj (drum) changes its rhythmic density. Write "
+        "<stem>.json with each section's metric tempo and lay ratios (surface tempo over metric tempo).",
         epilog="example: avartan segment bandish.mp3 -o out",
     )
     add = parser.add_argument
-    add("--source", choices=SOURCES, default="mix", help="what the files hold (default: mix)")
+    add("--source", choices=SOURCES, default="mix", help="the full mix, or one stem (default: mix)")
     add_separator_option(parser)
-    add("--method", choices=METHODS, default="default", help="the default, or one of the paper's")
-    add("--tempo-method", choices=TEMPO_METHODS, default="default", help="how the metric tempo is found")
+    add("--method", choices=METHODS, default="default", help="default, or one of Rohit and Rao's")
+    add("--tempo-method", choices=TEMPO_METHODS, default="default", help="how to estimate the metric tempo")
     speed = parser.add_mutually_exclusive_group()
-    speed.add_argument("--bpm", type=tempo, metavar="X", help="the metric tempo, roughly")
+    speed.add_argument("--bpm", type=tempo, metavar="X", help="approximate metric tempo, in beats a minute")
     speed.add_argument(
-        "--bpm-range", type=tempo, nargs=2, metavar=("LO", "HI"), help="its bounds (default: 35 75)"
+        "--bpm-range", type=tempo, nargs=2, metavar=("LO", "HI"), help="metric tempo range (default: 35 75)"
     )
     add(
         "--model",
         type=Path,
         action="append",
         metavar="PATH",
-        help="a network from `avartan train`, or its run's folder (default: the shipped ones)",
+        help="Dhrupad weights from `avartan train`, or their run folder (default: the shipped ones)",
     )
     add("--network", help=argparse.SUPPRESS)  # only to say why it does not apply
     add_device_option(parser)
@@ -59,11 +59,11 @@ def run(args: argparse.Namespace) -> int:
     check_output(args)
     found, failures = collect_recordings(args.files)
     recordings = without_stems(found, named=args.files) if args.source == "mix" else found
-    job = _Segmenting(args, inputs=[*found, *(args.model or [])])
+    job = _SegmentJob(args, inputs=[*found, *(args.model or [])])
     return run_collection(job, args, recordings=recordings, failures=failures)
 
 
-class _Segmenting(Analysis):
+class _SegmentJob(Analysis):
     kind = "segment"
     flags = ("source", "separator", "method", "tempo_method", "bpm", "bpm_range", "model")
 

@@ -1,11 +1,11 @@
-"""`avartan stats`: what a corpus holds, as tables and figures."""
+"""`avartan stats`: corpus statistics, as tables and figures."""
 
 import argparse
 import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from avartan.cli.options import DEVICES, Subparsers
+from avartan.cli.options import Subparsers, add_device_option
 from avartan.errors import InputError
 from avartan.report.messages import counted
 from avartan.tala import find_tala
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 def add_parser(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "stats",
-        help="count and chart what a corpus holds",
+        help="print and plot the statistics of a corpus",
         description="Print counts, cycle and beat lengths and tempi, by tala. With -o, also draw their "
         "histograms and each tala's mean rhythm pattern. Only the patterns need audio.",
         epilog="example: avartan stats CMR_subset_1.0 -o cmr-stats",
@@ -31,11 +31,11 @@ def add_parser(subparsers: Subparsers) -> None:
     add("corpus", type=Path, metavar="CORPUS", help="a published corpus, or a folder of your own")
     add("-o", "--output", type=Path, metavar="DIR", help="write the tables and figures there")
     add("--split", metavar="NAME", help="only this split (default: all)")
-    add("--subset", metavar="LIST", help="only these subsets, lays or talas, with commas")
+    add("--subset", metavar="LIST", help="only these subsets, lays or talas, comma-separated")
     add("--tala", metavar="T", help="the tala of clips for which the corpus names none")
-    add("--format", type=_formats, default=["png"], metavar="LIST", help="of figures: png, pdf, svg (png)")
-    add("--no-patterns", action="store_true", help="read no audio")
-    add("--device", choices=DEVICES, default="auto", help="where to compute the patterns (default: auto)")
+    add("--format", type=_formats, default=["png"], metavar="LIST", help="png, pdf or svg (default: png)")
+    add("--no-patterns", action="store_true", help="skip the rhythm patterns, and so read no audio")
+    add_device_option(parser)
     parser.set_defaults(run=run)
 
 
@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         args.corpus, split=None if args.split == "all" else args.split, subset=args.subset, tala=tala
     )
     print(*(table.text() for table in found.tables()), sep="\n\n", flush=True)
-    patterns, unheard = _patterns(found, args) if args.output and not args.no_patterns else ([], 0)
+    patterns, failed = _patterns(found, args) if args.output and not args.no_patterns else ([], 0)
     if args.output:
         written = write_report(found, patterns, args.output, formats=args.format)
         figures = sum(path.suffix[1:] in FORMATS for path in written)
@@ -58,9 +58,9 @@ def run(args: argparse.Namespace) -> int:
         log.info("-o DIR also writes these tables, and draws the figures")
     if found.failures:
         log.error("the tables lack %s that could not be read", counted(found.failures, "annotation"))
-    if unheard:
-        log.error("the patterns lack %s that failed", counted(unheard, "clip"))
-    return 1 if found.failures or unheard else 0
+    if failed:
+        log.error("the patterns lack %s that failed", counted(failed, "clip"))
+    return 1 if found.failures or failed else 0
 
 
 def _patterns(found: "Survey", args: argparse.Namespace) -> tuple[list["Pattern"], int]:

@@ -1,4 +1,4 @@
-"""`avartan synth`: rendered concerts with exact labels."""
+"""`avartan synth`: render synthetic concerts with exact annotations."""
 
 import argparse
 import logging
@@ -19,28 +19,37 @@ log = logging.getLogger(__name__)
 def add_parser(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "synth",
-        help="render practice concerts with exact labels",
-        description="Render concerts, their .beats files and an index.csv. A seed fixes the result.",
+        help="render synthetic concerts with exact annotations",
+        description="Render synthetic concerts, their .beats files and an index.csv, reproducibly.",
         epilog="example: avartan synth -o practice --count 20 --tala ektal,tintal --lay vilambit",
     )
     add = parser.add_argument
-    add("-o", "--output", type=Path, default=Path("rendered"), metavar="DIR", help="a new folder (rendered)")
-    add("--count", type=int, metavar="N", help="how many concerts (10)")
-    add("--seconds", type=float, help="the length of each (60; a recital, 600)")
-    add("--tala", metavar="LIST", help="talas or traditions, with commas (default: the common Indian talas)")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("rendered"),
+        metavar="DIR",
+        help="a new folder (default: rendered)",
+    )
+    add("--count", type=int, metavar="N", help="number of concerts (default: 10)")
+    add("--seconds", type=float, help="length of each (default: 60; with --recital, 600)")
+    add("--tala", metavar="LIST", help="talas or traditions, comma-separated (default: common Indian talas)")
     speed = parser.add_mutually_exclusive_group()
-    speed.add_argument("--lay", choices=LAYS, help="below 60, 60 to 150, or above 150 beats a minute")
     speed.add_argument(
-        "--bpm-range", type=tempo, nargs=2, metavar=("LO", "HI"), help="the tempi to draw from"
+        "--lay", choices=LAYS, help="tempo class: below 60, 60 to 150, or above 150 beats a minute"
+    )
+    speed.add_argument(
+        "--bpm-range", type=tempo, nargs=2, metavar=("LO", "HI"), help="tempo range to draw from"
     )
     add("--plain", action="store_true", help="practice accompaniment: a loud drum that keeps to the pattern")
-    add("--recital", action="store_true", help="an alap, then two or three talas")
+    add("--recital", action="store_true", help="an alap (no pulse), then two or three talas")
     add(
         "--dhrupad",
         nargs="?",
         const="",
         metavar="DIR",
-        help="Dhrupad with lay ratios, for `segment`: invented, or each concert annotated in DIR",
+        help="Dhrupad with lay ratios, for `segment`: random, or following each concert annotated in DIR",
     )
     add(
         "--onto",
@@ -48,18 +57,18 @@ def add_parser(subparsers: Subparsers) -> None:
         metavar="CORPUS",
         help="copy this corpus, with audio rendered onto its annotations; whole, unless --count or --seconds",
     )
-    add("--seed", type=int, default=0, metavar="N", help="(0)")
+    add("--seed", type=int, default=0, metavar="N", help="random seed (default: 0)")
     add("--sounds", action="append", default=[], metavar="DIR", help="recorded strokes, drones and voices")
     add("--timing", action="append", default=[], metavar="DIR", help=".beats files to take tempo curves from")
     add(
         "--split",
         choices=("train", "val", "test"),
-        help="mark the rows; val and test use a fifth of the recorded sounds, which train never uses",
+        help="the split in index.csv; val and test use a fifth of the recorded sounds, and train the rest",
     )
     add(
         "--stems", action="store_true", help="also write drums, melody and ambience; or the two Dhrupad stems"
     )
-    add("--sample-rate", type=int, metavar="HZ", help="(22050; with --dhrupad, 16000)")
+    add("--sample-rate", type=int, metavar="HZ", help="default: 22050; with --dhrupad, 16000")
     parser.set_defaults(run=run)
 
 
@@ -85,7 +94,7 @@ def _onto(args: argparse.Namespace, part: "Part") -> int:
         args.dhrupad = str(layout.root)
         return _dhrupad(args, part)
     if args.stems:
-        raise UsageError("--onto writes no stems, but for Dhrupad")
+        raise UsageError("--onto writes stems only for Dhrupad")
     from avartan.synthesis.from_annotations.corpus import render_corpus
     from avartan.synthesis.from_annotations.render import AnnotationRenderer
 
@@ -109,7 +118,7 @@ def _dhrupad(args: argparse.Namespace, part: "Part") -> int:
     renderer = DhrupadRenderer(sample_rate=rate, sounds=args.sounds, part=part)
     renderer.check_length(args.seconds)
     onto = read_dhrupad(args.dhrupad)[: args.count] if args.dhrupad else [None] * (args.count or 10)
-    if args.onto and args.count:  # those with marked cycles first, which serve for beats too
+    if args.onto and args.count:  # those with annotated cycles first, which serve for beats too
         concerts = sorted(read_dhrupad(args.dhrupad), key=lambda concert: len(concert.sams) < 2)
         onto = list(in_turns(concerts, lambda concert: concert.tala)[: args.count])
     seed = f"synth/{args.split}/{args.seed}"
@@ -143,7 +152,7 @@ def _concerts(args: argparse.Namespace, part: "Part") -> int:
 
 
 def _talas(text: str) -> list[str]:
-    """A tradition stands for its talas, less the rarely heard suladi ones."""
+    """Expand each tradition into its talas, less the rare suladi ones."""
     common = [tala for tala in catalogue() if tala.tradition != "carnatic" or tala.name in COMMON_CARNATIC]
     names: list[str] = []
     for word in text.split(","):  # a name stays as typed, since it may imply an eduppu or a nadai

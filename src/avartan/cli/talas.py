@@ -9,7 +9,9 @@ from avartan.tala import Tala, catalogue, find_tala
 
 def add_parser(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
-        "talas", help="list the talas, or show one", description="List the talas, or show one beat by beat."
+        "talas",
+        help="list the talas (rhythmic cycles), or show one",
+        description="List the talas, or show one beat by beat. Beat 1 is the sam (downbeat).",
     )
     parser.add_argument("name", nargs="*", metavar="NAME", help="a tala, in any spelling")
     parser.set_defaults(run=run)

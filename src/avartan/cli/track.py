@@ -1,4 +1,4 @@
-"""`avartan track`: the beats, sams and tempo of recordings."""
+"""`avartan track`: find the beats, sams (downbeats), tala and tempo of recordings."""
 
 import argparse
 from collections.abc import Iterator, Sequence
@@ -16,8 +16,8 @@ from avartan.cli.options import (
     add_tracker_options,
     check_network,
     load_tracker,
-    moment,
     tempo,
+    timestamp,
 )
 from avartan.errors import UsageError
 from avartan.exports.provenance import Options
@@ -32,37 +32,39 @@ if TYPE_CHECKING:
 def add_parser(subparsers: Subparsers) -> None:
     parser = subparsers.add_parser(
         "track",
-        help="find the beats, sams, tala and tempo of recordings",
-        description="Find the beats, sams, tala and tempo of recordings; write <stem>.json and <stem>.beats.",
+        help="find the beats, sams (downbeats), tala and tempo of recordings",
+        description="Find the beats, sams (downbeats), tala (rhythmic cycle) and tempo of recordings, and "
+        "write <stem>.json and <stem>.beats.",
         epilog="example: avartan track kriti.mp3 --tala adi -o out",
     )
     parser.add_argument(
         "--tala",
         metavar="T",
-        help="a name from `avartan talas`, 3+2+2 or 7; a comma list or a tradition narrows the choice",
+        help="a name from `avartan talas`, sections such as 3+2+2, or a number of beats. A comma-separated "
+        "list or a tradition gives the candidates (default: recognise it among all)",
     )
     speed = parser.add_mutually_exclusive_group()
-    speed.add_argument("--bpm", type=tempo, metavar="X", help="the rough tempo, in beats a minute")
+    speed.add_argument("--bpm", type=tempo, metavar="X", help="approximate tempo, in beats a minute")
     speed.add_argument(
         "--bpm-range",
         type=tempo,
         nargs=2,
         metavar=("LO", "HI"),
-        help="the tempi to search (default: the tala's)",
+        help="tempo range to search (default: the tala's)",
     )
     parser.add_argument(
         "--sam",
-        type=moment,
+        type=timestamp,
         action="append",
         default=[],
         metavar="SECONDS",
-        help="a moment at which there is a sam, within 0.1 s; give as many as you like",
+        help="the time of a sam (downbeat), within 0.1 s; may be repeated",
     )
     parser.add_argument(
         "--sams",
         type=Path,
         metavar="FILE",
-        help="sams marked in Sonic Visualiser or Audacity, or listed in a text file",
+        help="sam (downbeat) times, from Sonic Visualiser, Audacity or a text file",
     )
     parser.add_argument(
         "--method", choices=METHODS, default="default", metavar="M", help=f"one of {', '.join(METHODS)}"
@@ -82,12 +84,12 @@ def run(args: argparse.Namespace) -> int:
     recordings, failures = collect_recordings(args.files)
     if (args.sam or args.sams) and len(recordings) > 1:
         flag = "--sam" if args.sam else "--sams"
-        raise UsageError(f"{flag} marks moments of one recording, and {len(recordings)} were given")
+        raise UsageError(f"{flag} gives times in one recording, and {len(recordings)} were given")
     read = [*recordings, *(args.model or []), *filter(None, [args.sams])]
-    return run_collection(_Tracking(args, inputs=read), args, recordings=recordings, failures=failures)
+    return run_collection(_TrackJob(args, inputs=read), args, recordings=recordings, failures=failures)
 
 
-class _Tracking(Analysis):
+class _TrackJob(Analysis):
     kind = "track"
     flags = ("tala", "bpm", "bpm_range", "sams", "method", "model", "network", "observations", "seed")
 
@@ -121,11 +123,11 @@ class _Tracking(Analysis):
         _ = self._options  # read the taps before the slow import, and the digests as the weights are loaded
         self.tracker = load_tracker(self.args)
         self.tracker.check_use([self.args.method])
-        self._coming: Iterator[tuple[Path, Rhythm | Exception]] | None = None
+        self._results: Iterator[tuple[Path, Rhythm | Exception]] | None = None
 
     def expect(self, recordings: Sequence[Path]) -> None:
         if len(recordings) > 1:
-            self._coming = zip(recordings, self.tracker.track_each(recordings, **self._hints), strict=True)
+            self._results = zip(recordings, self.tracker.track_each(recordings, **self._hints), strict=True)
 
     def analyse(self, recording: Path) -> tuple["ExportContext", str]:
         from avartan.exports.context import ExportContext
@@ -133,8 +135,10 @@ class _Tracking(Analysis):
 
         rhythm = self._result(recording)
         activations = partial(compute_activations, self.tracker, recording, rhythm, tala=self.args.tala)
-        told = len(find_talas(self.args.tala)) == 1
-        return ExportContext(rhythm, activations=activations, sams=self.args.sam), _summary(rhythm, told=told)
+        tala_given = len(find_talas(self.args.tala)) == 1
+        return ExportContext(rhythm, activations=activations, sams=self.args.sam), _summary(
+            rhythm, tala_given=tala_given
+        )
 
     @property
     def _hints(self) -> dict[str, Any]:
@@ -143,10 +147,10 @@ class _Tracking(Analysis):
         return {"tala": args.tala, "bpm": args.bpm, "bpm_range": bpm_range, "method": args.method}
 
     def _result(self, recording: Path) -> "Rhythm":
-        if self._coming is None:
+        if self._results is None:
             return self.tracker.track(recording, sams=self._sams, **self._hints)
         # A recording whose files may not be written is never asked for.
-        found = next(found for path, found in self._coming if path == recording)
+        found = next(found for path, found in self._results if path == recording)
         if isinstance(found, Exception):
             raise found
         return found
@@ -159,25 +163,26 @@ def _observes(method: str, observations: str | None) -> str:
     return observations or ("network" if method == "default" or method.startswith("cnn-") else "flux")
 
 
-def _summary(rhythm: "Rhythm", *, told: bool) -> str:
+def _summary(rhythm: "Rhythm", *, tala_given: bool) -> str:
     if not len(rhythm.times):
         return "no beats"
     counts = f"{counted(len(rhythm.times), 'beat')}, {counted(len(rhythm.sams), 'sam')}"
     played = [section for section in rhythm.sections if section.bpm]
     if len(played) == 1:
-        return f"{counts}, {_about(played[0], told=told)}"
+        return f"{counts}, {_section_summary(played[0], tala_given=tala_given)}"
     return counts + "".join(
-        f"; from {int(s.start) // 60}:{int(s.start) % 60:02} {_about(s, told=told)}" for s in played
+        f"; from {int(s.start) // 60}:{int(s.start) % 60:02} {_section_summary(s, tala_given=tala_given)}"
+        for s in played
     )
 
 
-def _about(section: "Section", *, told: bool) -> str:
+def _section_summary(section: "Section", *, tala_given: bool) -> str:
     named = [
         f"{name} {chance:.0%}"
         for at, (name, chance) in enumerate(section.candidates)
         if not at or chance >= 0.1
     ]
-    if not named and not told:  # a pointer method chooses a tala, and gives no odds
+    if not named and not tala_given:  # a pointer method chooses a tala, and gives no probabilities
         named = [str(section.tala)]
     tala = f"{' or '.join(named)}, " if named else ""
     return f"{tala}{section.bpm:.0f} bpm, confidence {section.confidence:.2f}"

@@ -8,7 +8,7 @@ from avartan.extras import missing_extra
 
 
 def add_parser(subparsers: Subparsers) -> None:
-    """Only lists the command: `main` hands it to `run_hydra` before anything is parsed."""
+    """List the command in `--help`. `main` hands it to `run_hydra` before anything is parsed."""
     subparsers.add_parser("train", help="train a network, configured by Hydra overrides")
 
 

@@ -1,1 +1,1 @@
-"""Scoring the tracker against annotations."""
+"""Scoring against annotations. `evaluate.py` is the entry point, and `metrics/` has the measures."""

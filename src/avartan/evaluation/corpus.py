@@ -1,4 +1,4 @@
-"""Tracking the clips of a corpus with several methods, and averaging their scores."""
+"""Run Avartan's methods on the clips of a corpus, score them, and average the scores."""
 
 import logging
 import math
@@ -35,12 +35,14 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class ClipScores:
+    """One method's scores on one clip."""
+
     method: str
     clip: str
     tala: str
     scores: Scores
     cycle_scores: CycleScores | None = None
-    #: The tala that the method chose, if it had to and the true one is known; "-" is no pulse.
+    #: The tala that the method recognised, if it had to and the true one is known; "-" is no pulse.
     named: str | None = None
 
 
@@ -68,24 +70,24 @@ def evaluate_clip(
 ) -> list[ClipScores]:
     """Score each method on one clip, from a single pass of the network. A clip with no pulse gives nothing.
 
-    Where only the sams are marked, the scores of the beats are NaN.
+    Where only the sams (downbeats) are annotated, the beat scores are NaN.
 
     Args:
         tala: used if the clip names none. Failing both, the cycle is the annotation's highest position.
-        known_tempo: also tell the tracker the clip's bpm or, if it has none, its annotation's median tempo.
-        known_sam: also tell it the first sam, if one is marked.
+        known_tempo: give the tracker the clip's bpm or, if it has none, its annotation's median tempo.
+        known_sam: give it the first annotated sam, if there is one.
         cycle_tolerance: also give `cycle_scores`. Those of a random baseline are the mean of its draws.
-        choose: do not tell the tala, but these to choose from, as a comma list or `ANY_TALA`.
+        choose: candidate talas to recognise it among, comma-separated, or `ANY_TALA`.
     """
-    if choose and (deaf := [method for method in methods if method in AKSHARA_METHODS]):
-        raise UsageError(f"method {deaf[0]} cannot choose a tala: leave out --choose")
-    if known_sam and (deaf := [method for method in methods if method in AKSHARA_METHODS]):
-        raise UsageError(f"method {deaf[0]} cannot be told a sam: leave out --known-sam")
+    if choose and (unable := [method for method in methods if method in AKSHARA_METHODS]):
+        raise UsageError(f"method {unable[0]} cannot choose a tala: leave out --choose")
+    if known_sam and (unable := [method for method in methods if method in AKSHARA_METHODS]):
+        raise UsageError(f"method {unable[0]} takes no sam: leave out --known-sam")
     reference = replace(clip, tala=clip.tala or tala).excerpt_annotation()
     if not len(reference.times):
-        log.warning("%s: left out, since it marks no beats", clip.beats)
+        log.warning("%s: left out, since it has no beats", clip.beats)
         return []
-    judged = bool(choose and (clip.tala or tala))
+    recognises = bool(choose and (clip.tala or tala))
     tala = clip.tala or tala or counted_tala(reference)
     bpm = (clip.bpm or _median_tempo(reference, clip)) if known_tempo else None
     hints: dict[str, Any] = {"tala": tala, "bpm": bpm}
@@ -109,14 +111,14 @@ def evaluate_clip(
         reference.check_within(first.rhythm.duration, name=clip.beats)
         scores = marked_only(score_beats(reference, first.rhythm.times, first.rhythm.positions), reference)
         cycle_scores = _score_draws(reference, [first, *draws], tala=tala) if cycle_tolerance else None
-        section = first.rhythm.longest_section if judged else None
-        named = (section.tala if section else "-") if judged else None
+        section = first.rhythm.longest_section if recognises else None
+        named = (section.tala if section else "-") if recognises else None
         rows.append(ClipScores(method, clip.name, tala, scores, cycle_scores, named))
     return rows
 
 
 def summarise(rows: Sequence[ClipScores]) -> list[MeanScores]:
-    """For each method, the mean of each tala and then of all clips. Every clip weighs the same."""
+    """Return each method's mean for each tala, and then over all clips. Every clip weighs the same."""
     means = []
     for method in dict.fromkeys(row.method for row in rows):
         own = [row for row in rows if row.method == method]
@@ -130,27 +132,27 @@ def summarise(rows: Sequence[ClipScores]) -> list[MeanScores]:
 
 
 def mean_scores(scores: Iterable[Scores]) -> Scores:
-    """The mean of each score, over the clips that have it."""
+    """Return the mean of each score, over the clips that have it."""
     group = list(scores)
     sams = [each.sam_f for each in group if each.sam_f is not None]
     return Scores(
-        beat_f=_known_mean(each.beat_f for each in group),
+        beat_f=_nan_mean(each.beat_f for each in group),
         sam_f=fmean(sams) if sams else None,
-        cmlt=_known_mean(each.cmlt for each in group),
-        amlt=_known_mean(each.amlt for each in group),
-        information_gain=_known_mean(each.information_gain for each in group),
+        cmlt=_nan_mean(each.cmlt for each in group),
+        amlt=_nan_mean(each.amlt for each in group),
+        information_gain=_nan_mean(each.information_gain for each in group),
     )
 
 
 def describe_clip(clip: Clip, *, tala: str | None = None, device: str = "auto") -> DescribedClip | None:
-    """`avartan.describe` of one clip, beside its annotation. None if the clip has no pulse or no known cycle.
+    """Return `avartan.describe` of a clip with its annotated values; None if it has no pulse or known cycle.
 
     Args:
         tala: used if the clip names none. Failing both, the cycle is the annotation's highest position.
     """
     reference = clip.excerpt_annotation()
     if not len(reference.times):
-        log.warning("%s: left out, since it marks no beats", clip.beats)
+        log.warning("%s: left out, since it has no beats", clip.beats)
         return None
     if not (clip.tala or tala or (reference.positions is not None and reference.positions.max() > 1)):
         log.warning("%s: left out, since it has no tala and counts no beats: give --tala", clip.beats)
@@ -162,12 +164,12 @@ def describe_clip(clip: Clip, *, tala: str | None = None, device: str = "auto") 
 
 
 def counted_tala(reference: Annotation) -> str:
-    """The cycle of a clip that names no tala: its highest position, or four if it counts no beats."""
+    """Return the tala of a clip that names none: its highest position, or 4 if it has no positions."""
     highest = 0 if reference.positions is None else int(reference.positions.max(initial=0))
     return str(highest) if highest > 1 else TIMES_ONLY_TALA
 
 
-def _known_mean(values: Iterable[float]) -> float:
+def _nan_mean(values: Iterable[float]) -> float:
     return fmean([value for value in values if not math.isnan(value)] or [math.nan])
 
 

@@ -14,7 +14,7 @@ Key = TypeVar("Key", bound=Hashable)
 
 @dataclass(frozen=True)
 class PairedTest:
-    """Two-sided. What the clips cannot tell is NaN.
+    """A two-sided paired t-test. Values that the clips do not determine are NaN.
 
     Attributes:
         difference: the mean of the first score less the second.

@@ -1,4 +1,4 @@
-"""Scores on recordings that have tags and no beats."""
+"""Score the tracker on recordings that are tagged with a tradition or tala, and have no annotated beats."""
 
 import math
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ EXCERPT_SECONDS = 30
 
 @dataclass(frozen=True)
 class TagScores:
-    """What was found in one recording.
+    """The tracker's findings on one tagged recording.
 
     Attributes:
         metered: the seconds that got beats.
@@ -45,7 +45,7 @@ class TagScores:
 
 
 def evaluate_tags(clip: TaggedClip, *, tracker: "Tracker", tala: TalaChoice = None) -> TagScores:
-    """Track a recording, told `tala` and none of its tags, and then its excerpts."""
+    """Track a recording, given `tala` and none of its tags, and score its excerpts against the whole."""
     rate = tracker.network.features.sample_rate
     samples = read_samples(clip.audio, sample_rate=None, rate=rate)
     whole = tracker.track(samples, sample_rate=rate, tala=tala)
@@ -62,7 +62,7 @@ def evaluate_tags(clip: TaggedClip, *, tracker: "Tracker", tala: TalaChoice = No
 
 
 def excerpt_starts(whole: Rhythm) -> list[tuple[int, str]]:
-    """The start and tala of the excerpts that fit end to end in each section that holds two or more."""
+    """Return the start and tala of consecutive excerpts, in each section long enough for two."""
     found = []
     for section in whole.sections:
         starts = range(math.ceil(section.start), int(section.end) - EXCERPT_SECONDS + 1, EXCERPT_SECONDS)
@@ -72,7 +72,7 @@ def excerpt_starts(whole: Rhythm) -> list[tuple[int, str]]:
 
 
 def tag_tables(rows: Sequence[TagScores]) -> list[Table]:
-    """A table by clip, and one of sums by the tagged tradition and over all clips."""
+    """Return a table by clip, and one of sums by the tagged tradition and over all clips."""
     by_clip: list[list[Cell]] = [
         [
             *(row.clip.name, row.clip.tradition, row.clip.tala, row.tradition, row.tala, row.confidence),

@@ -1,4 +1,4 @@
-"""The files that a result can become, a module for each. `avartan.exports.registry` is the table of them."""
+"""Output formats: a module for each in `formats/`, listed in `registry` and written by `writer`."""
 
 from dataclasses import dataclass
 from importlib import import_module
@@ -9,11 +9,11 @@ from avartan.io.signature import EVERY_KIND
 
 @dataclass(frozen=True)
 class Format:
-    """A kind of file. Its module is imported only when it is asked for.
+    """An output format. Its module is imported on first use.
 
     Attributes:
-        module: has `render(subject)`, which gives text, bytes or pieces of bytes. They end with the
-            subject's `mark`, unless the module has `holds(path, kind)` to know its files by.
+        module: has `render(context)`, which returns text, bytes or chunks of bytes. They end with
+            `context.signature`, unless the module has `holds(path, kind)` to recognise its files.
         kinds: the commands whose results it can hold.
         editable: people correct such files, so one that may have been changed is kept: in its place if it
             lies beside its audio, and else as a copy.

@@ -1,4 +1,4 @@
-"""Beats as bars that fill the recording from its first moment, for a sequencer's grid."""
+"""Group beats into bars that cover the recording from time zero, for a MIDI sequencer's grid."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -21,7 +21,7 @@ class Bar:
 
     Attributes:
         edges: seconds at which its notes start, and at which the last ends. The final bar may stop early.
-        positions: each note's place in the tala's cycle; empty where there is no pulse.
+        positions: each note's position in the tala's cycle; empty where there is no pulse.
     """
 
     count: int
@@ -31,6 +31,7 @@ class Bar:
 
 
 def bars(context: ExportContext) -> list[Bar]:
+    """Return a bar for each cycle, and silent bars for the time with no pulse."""
     found: list[Bar] = []
     now, runs = 0.0, list(_runs(context))
     for (beats, tala), following in zip(runs, [*runs[1:], None], strict=False):
@@ -48,7 +49,7 @@ def bars(context: ExportContext) -> list[Bar]:
 
 
 def _runs(context: ExportContext) -> Iterator[tuple[list[tuple[float, int]], str | None]]:
-    """The beats of each section, with its tala. A very long wait parts them too."""
+    """The beats of each section, with its tala. A very long gap also starts a new run."""
     sections = context.document.get("sections") or [{"start": 0.0, "tala": None}]
     run: list[tuple[float, int]] = []
     index = 0
@@ -79,7 +80,7 @@ def _cycles(beats: list[tuple[float, int]], *, end: float, unit: int, usual: int
 
 
 def _free(start: float, end: float) -> Iterator[Bar]:
-    """Silent bars of about 120 a minute, in which the time with no pulse goes by."""
+    """Silent bars of about 120 a minute, to fill the time with no pulse."""
     if end <= start:
         return
     if end - start < _FREE_QUARTER / 2:

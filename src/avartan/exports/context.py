@@ -1,4 +1,4 @@
-"""What is being exported, and the views of it that several formats share."""
+"""The input of every format's `render`: a result, and the views of it that several formats share."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from avartan.segmentation import LaySection
 
 
 class Part(NamedTuple):
-    """A section of any result, in words."""
+    """A section of any kind of result, with a text label."""
 
     start: float
     end: float
@@ -29,11 +29,11 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True)
 class ExportContext:
-    """A result, and what some formats need besides.
+    """A result, with the recording and other inputs that some formats need.
 
     Attributes:
         command: the words of the command that gives this result, less any taps.
-        activations: gives (frames, 2) probabilities and their frame rate, if a format asks for them.
+        activations: returns (frames, 2) probabilities and their frame rate, if a format asks for them.
         sams: the tapped sams (downbeats) that `command` leaves out.
         options: those that gave the result, to be recorded for `--skip-existing`.
         made_with: the record of them that goes into the JSON. `Outputs.write` sets it.
@@ -58,7 +58,7 @@ class ExportContext:
 
     @cached_property
     def document(self) -> dict[str, Any]:
-        """Formats take their numbers from here, so that a result read back gives the very same files."""
+        """The result's JSON form. Formats read it, so that a reloaded result gives identical files."""
         return self.result.to_dict()
 
     @property
@@ -67,7 +67,7 @@ class ExportContext:
 
     @cached_property
     def beats(self) -> list[tuple[float, int]]:
-        """Seconds and position, which is 0 where it is not known."""
+        """Each beat's seconds and position, which is 0 where it is not known."""
         return [
             (round(beat["time"], TIME_DECIMALS), beat.get("position", 0))
             for beat in self.document.get("beats", [])
@@ -77,25 +77,25 @@ class ExportContext:
     def parts(self) -> list[Part]:
         if isinstance(self.result, Description):
             return []
-        words: Any = _tala_words if isinstance(self.result, Rhythm) else _lay_words
+        label: Any = _tala_label if isinstance(self.result, Rhythm) else _lay_label
         return [
             Part(
-                entry["start"], entry["end"], words(section, entry["bpm"]), entry["bpm"], entry["confidence"]
+                entry["start"], entry["end"], label(section, entry["bpm"]), entry["bpm"], entry["confidence"]
             )
             for section, entry in zip(self.result.sections, self.document["sections"], strict=True)
         ]
 
 
-def _tala_words(section: Section, bpm: float | None) -> str:
+def _tala_label(section: Section, bpm: float | None) -> str:
     return _joined([f"tala {section.tala}", section.lay], bpm) if section.tala else "no pulse"
 
 
-def _lay_words(section: LaySection, bpm: float | None) -> str:
+def _lay_label(section: LaySection, bpm: float | None) -> str:
     ratios = zip(("vocal", "pakhawaj", "net"), section.ratios, strict=True)
-    told = " ".join(f"{part} {ratio:g}" for part, ratio in ratios if ratio is not None)
-    return _joined([f"lay {told}".strip(), section.name], bpm)
+    text = " ".join(f"{part} {ratio:g}" for part, ratio in ratios if ratio is not None)
+    return _joined([f"lay {text}".strip(), section.name], bpm)
 
 
 def _joined(words: list[str | None], bpm: float | None) -> str:
-    """On one line, whatever a result that was read from a file holds."""
+    """Join on one line, even if a loaded result's names hold line ends."""
     return " ".join(" / ".join(filter(None, [*words, f"{bpm:.0f} bpm" if bpm else None])).split())

@@ -30,7 +30,7 @@ def formats_of(kind: str) -> list[str]:
 
 
 def choose_formats(names: str | Iterable[str], *, kind: str) -> tuple[str, ...]:
-    """Each name once, as the table spells it. A list may be one string with commas."""
+    """Return the distinct formats in `names`, a list or a comma-separated string, as keys of `FORMATS`."""
     offered = formats_of(kind)
     chosen: list[str] = []
     for given in names.split(",") if isinstance(names, str) else names:

@@ -1,4 +1,4 @@
-"""Reading results back, and writing them without losing anything that is already there."""
+"""Write a result as JSON or `.beats`, under the overwrite rules of `writer`."""
 
 from collections.abc import Collection, Iterable
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""One recording's files: written all together or not at all, and never over anything that would be lost."""
+"""Write one recording's outputs, all or none, without overwriting inputs, edits or other programs' files."""
 
 import logging
 from collections.abc import Iterable, Iterator, Mapping
@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 
 class Inputs:
-    """Files that are being read, under whatever name or link. Each is looked up once."""
+    """The set of input files, recognised under any name or link."""
 
     def __init__(self, paths: Iterable[Path] = ()) -> None:
         self._identities = {_identity(path) for path in paths} - {None}
@@ -44,8 +44,8 @@ class Outputs:
     """The paths of one result, each with its format.
 
     Attributes:
-        record: where its JSON is or would be. An editable file is known to be untouched if that gives it.
-        stem: the recording's, if it is not that of `record`.
+        json_path: where its JSON is or would be. An editable file is unedited if that JSON reproduces it.
+        stem: the recording's, if it is not that of `json_path`.
     """
 
     files: Mapping[Path, Format]
@@ -58,7 +58,7 @@ class Outputs:
     def named(
         cls, folder: Path, stem: str, *, formats: Iterable[Format], kind: str, inputs: Inputs
     ) -> "Outputs":
-        """The files are `<stem>.<kind>.json` and so on where another command has the plain names."""
+        """Name the files `<stem>.json` and so on, or `<stem>.<kind>.json` if another command has those."""
         formats, longer = list(formats), f"{stem}.{kind}"
         shared = [form for form in formats if len(form.kinds) > 1]
         others = [other for other in EVERY_KIND if other != kind]
@@ -73,15 +73,15 @@ class Outputs:
         return cls(files, kind, folder / JSON.file_name(longer if moved else stem), inputs, stem)
 
     def check(self) -> None:
-        """Refuse what can be refused before the result is known."""
+        """Raise InputError if a path is an input, or holds another program's file. This needs no result."""
         with _writing():
             for path, form in self.files.items():
                 if path in self.inputs:
-                    raise _kept(path, "is an input")
+                    raise _refusal(path, "is an input")
                 if path.exists() and not (
                     path.is_file() and (_is_empty(path) or _owns(path, form, self.kind))
                 ):
-                    raise _kept(path, f"is not a {self.kind!r} result")
+                    raise _refusal(path, f"is not a {self.kind!r} result")
 
     def earlier(self, audio: Path) -> Earlier | None:
         """Return what an earlier run has left, or None if there are no files."""
@@ -105,15 +105,15 @@ class Outputs:
                     format_hidden_record(hidden)
                 )
             for path in sorted(self.files, key=lambda path: path != self.json_path):
-                pieces = _pieces(self.files[path], context)
+                chunks = _chunks(self.files[path], context)
                 with staged.enter_context(atomic_path(path)).open("wb") as file:
-                    file.writelines(pieces)
+                    file.writelines(chunks)
             with uninterrupted():
                 for path in changed:
                     _keep_copy(path)
                 staged.close()
-                if not hidden:
-                    with suppress(OSError):
+                if not hidden and read_hidden_record(self._hidden_record):
+                    with _writing():
                         self._hidden_record.unlink()
         return list(self.files)
 
@@ -147,7 +147,7 @@ class Outputs:
             return f"{self.json_path.name} is damaged"
         context = None if result is None else ExportContext(result, audio, audio.name)
         for path, form in self.files.items():
-            if form.editable and _cut_short(path.read_bytes(), context and _whole(form, context)):
+            if form.editable and _cut_short(path.read_bytes(), _rendered(form, context) if context else None):
                 return f"{path.name} is cut short"
         return None
 
@@ -158,10 +158,10 @@ class Outputs:
         return None
 
     def _may_be_edited(self, path: Path, form: Format, context: ExportContext) -> bool:
-        if not form.editable or not path.exists() or (old := path.read_bytes()) == _whole(form, context):
+        if not form.editable or not path.exists() or (old := path.read_bytes()) == _rendered(form, context):
             return False
         earlier = self._earlier_result()
-        if earlier is not None and old == _whole(form, replace(context, result=earlier)):
+        if earlier is not None and old == _rendered(form, replace(context, result=earlier)):
             return False
         if any(
             other.stem == (self.stem or self.json_path.stem) and other.suffix.lower() in AUDIO_SUFFIXES
@@ -185,25 +185,25 @@ def missing_or_stale(paths: Iterable[Path], *, audio: Path) -> str | None:
 
 
 def _owns(path: Path, form: Format, kind: str) -> bool:
-    """Whether the file is there, and is this command's. One that cannot be read is nobody's."""
+    """Whether the file is there, is readable, and was written by this command."""
     with suppress(OSError):
         return path.is_file() and getattr(form.code, "holds", is_signed)(path, kind)
     return False
 
 
-def _pieces(form: Format, context: ExportContext) -> Iterable[bytes]:
+def _chunks(form: Format, context: ExportContext) -> Iterable[bytes]:
     made = form.code.render(context)
     if isinstance(made, str):
         made = made.encode(errors="backslashreplace")
     return [made] if isinstance(made, bytes) else made
 
 
-def _whole(form: Format, context: ExportContext) -> bytes:
-    return b"".join(_pieces(form, context))
+def _rendered(form: Format, context: ExportContext) -> bytes:
+    return b"".join(_chunks(form, context))
 
 
 def _cut_short(found: bytes, expected: bytes | None) -> bool:
-    """A file that someone has corrected is finished; the mere beginning of one is not."""
+    """Whether a file is a mere prefix of what was written. One that was corrected is not."""
     return not found if expected is None else found != expected and expected.startswith(found)
 
 
@@ -228,7 +228,7 @@ def _identity(path: Path) -> tuple[int, int | Path] | None:
     return status.st_dev, status.st_ino or path.resolve()  # some network disks number no files
 
 
-def _kept(path: Path, cause: str) -> InputError:
+def _refusal(path: Path, cause: str) -> InputError:
     return InputError(f"{path}: {cause}, and is not overwritten; choose another folder with -o")
 
 

@@ -1,4 +1,4 @@
-"""Writing a result in any format, from Python."""
+"""`avartan.export`: write a result in any output format."""
 
 from collections.abc import Iterable, Sequence
 from os import PathLike
@@ -34,16 +34,20 @@ def export(
     model: File | Sequence[File] | None = None,
     network: "NetworkChoice" = None,
 ) -> list[Path]:
-    """Write a result as the commands do, under the same rules on overwriting, and return the paths.
+    """Write a result as the commands do, under the same rules on overwriting.
 
     Args:
         result: a `Rhythm`, a `Description` or a `Segmentation`.
-        formats: any of `--format`, as a list or with commas between them.
+        formats: any of `--format`, as a list or comma-separated.
         audio: the recording's file. `html`, `clicks` and `activations` need it, and `png` draws it.
-        name: what the files are called, before their suffixes; by default the stem of `audio`.
+        folder: where to write the files.
+        name: the name of the files, less their suffixes; by default the stem of `audio`.
         model: the weights that gave the result, if not the shipped ones. They compute `activations`, and
             are named in the command that `html` offers.
         network: the class of a custom network in `model`, or its dotted path.
+
+    Returns:
+        The paths that were written.
 
     Example:
         >>> avartan.export(rhythm, "midi,clicks", audio="kriti.mp3", folder="out")
@@ -80,7 +84,7 @@ def export(
 
 
 def _command(rhythm: Rhythm, audio: Path, folder: Path, stem: str) -> list[str]:
-    """What the page offers for its taps. It must write that same page, or a reload would show no change."""
+    """The report's re-tracking command. It must write that same page, or a reload would show no change."""
     words = ["avartan", "track", file_word(audio)]
     talas = {section.tala for section in rhythm.sections if section.tala}
     if len(talas) == 1 and not any(section.candidates for section in rhythm.sections):  # it was given
@@ -95,18 +99,19 @@ def _command(rhythm: Rhythm, audio: Path, folder: Path, stem: str) -> list[str]:
 def _model_words(model: File | Sequence[File] | None, network: "NetworkChoice") -> list[str]:
     files = [model] if isinstance(model, str | PathLike) else model or []
     words = [word for file in files for word in option_words("--model", str(Path(file)))]
-    if isinstance(network, type):
-        network = f"{network.__module__}.{network.__qualname__}"
+    if not isinstance(network, str | None):
+        cls = network if isinstance(network, type) else type(network)
+        network = f"{cls.__module__}.{cls.__qualname__}"
     return words + option_words("--network", network) if network else words
 
 
 def compute_activations(
     tracker: "Tracker", audio: Path, rhythm: Rhythm, *, tala: TalaChoice = None
 ) -> tuple[NDArray[np.float32], float]:
-    """The network is told the tala, so each section gets its output under that section's own.
+    """Return (frames, 2) activations and their frame rate, with each section conditioned on its own tala.
 
     Args:
-        tala: what to tell it if the recording has no pulse at all.
+        tala: the one to condition on if the recording has no pulse at all.
     """
     longest = rhythm.longest_section
     usual = longest.tala if longest and longest.tala else find_talas(tala)[0].name

@@ -1,1 +1,1 @@
-"""Figures, and the folders of tables and figures that commands write."""
+"""Presentation: the HTML report, Matplotlib figures, and the wording of commands and messages."""

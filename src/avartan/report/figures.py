@@ -1,4 +1,4 @@
-"""Makes and saves figures with no pyplot and no display. Matplotlib is imported on first use."""
+"""Create and save figures with no pyplot and no display. Matplotlib is imported on first use."""
 
 import logging
 import math
@@ -42,7 +42,7 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Both draw and save under it. It sets aside the user's matplotlibrc, which may ask for LaTeX."""
+    """Apply Avartan's style while drawing and saving, in place of a matplotlibrc that may need LaTeX."""
     from matplotlib import style
 
     with style.context(["default", _STYLE]):
@@ -52,7 +52,7 @@ def house_style() -> Iterator[None]:
 def new_figure(
     title: str, *, panels: int, columns: int, size: tuple[float, float]
 ) -> tuple["Figure", list["Axes"]]:
-    """A grid of `panels` axes, each of `size` inches."""
+    """Return a figure with a grid of `panels` axes, each of `size` inches."""
     from matplotlib.figure import Figure
 
     rows = math.ceil(panels / columns)
@@ -62,13 +62,13 @@ def new_figure(
 
 
 def shown(name: str) -> str:
-    """A user's name, short enough for a title, and without what no font or XML file can hold."""
+    """Return a name shortened for a title, without unprintable characters."""
     name = "".join(letter if letter.isprintable() else " " for letter in name)
     return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
 
 
 def check_figures(paths: Sequence[Path]) -> None:
-    """Only earlier figures are replaced."""
+    """Raise InputError if a path holds anything but an earlier figure of Avartan's."""
     for path in paths:
         try:
             foreign = path.exists() and _MAKER.encode() not in path.read_bytes()

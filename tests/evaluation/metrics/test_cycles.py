@@ -93,8 +93,8 @@ def test_any_method_is_scored_when_asked(clip):
     assert evaluate_clip(clip, tracker=tracker, cycle_tolerance=True)[0].cycle_scores.sam_f == 100
 
 
-def test_the_akshara_methods_cannot_be_told_a_sam(clip):
-    with pytest.raises(UsageError, match="akshara-dp cannot"):
+def test_the_akshara_methods_take_no_sam(clip):
+    with pytest.raises(UsageError, match="akshara-dp takes no sam"):
         evaluate_clip(clip, tracker=Mock(), methods=["default", "akshara-dp"], known_sam=True)
 
 

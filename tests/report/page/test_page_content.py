@@ -58,7 +58,7 @@ def test_a_dhrupad_has_lanes_for_what_was_estimated_and_no_tempo_in_silence():
 def test_the_outline_of_a_faint_recording_with_an_offset_shows_its_strokes():
     samples = np.full(2 * sound.RATE + 7, 0.01, dtype=np.float32)
     samples[[sound.RATE // 2, sound.RATE]] += np.float32([0.001, -0.002])
-    sound.level(samples)
+    sound.normalise(samples)
     peaks = np.frombuffer(sound.peaks(samples), dtype=np.uint8)
     assert len(peaks) == 401
     assert np.flatnonzero(peaks).tolist() == [100, 200]

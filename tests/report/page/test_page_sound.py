@@ -28,7 +28,7 @@ BaseAudioContext.prototype.decodeAudioData = async function (bytes) {
 """
 
 
-def heard(page, start, seconds, *, rate=48000, loop=None, clicks=False):
+def played(page, start, seconds, *, rate=48000, loop=None, clicks=False):
     how = {"from": start, "seconds": seconds, "at": LEAD, "rate": rate, "loop": loop, "clicks": clicks}
     return np.frombuffer(base64.b64decode(page.ask(RENDER, how)), dtype=np.float32)[round(LEAD * rate) :]
 
@@ -43,18 +43,18 @@ def test_the_sound_is_where_the_recording_has_it(visit, concert_html, recording,
     page = visit(concert_html, before=OTHER_DECODER.replace("SHIFT", str(shift)) if shift else "")
     original = soxr.resample(soundfile.read(recording)[0], 48000, rate)
     for start in (0, 17.123, 39.7):
-        assert place(heard(page, start, 0.25, rate=rate), original, rate) == pytest.approx(start, abs=1e-4)
+        assert place(played(page, start, 0.25, rate=rate), original, rate) == pytest.approx(start, abs=1e-4)
 
 
 def test_pieces_join_with_no_gap_and_no_blip(visit, concert_html, recording):
-    sound = heard(visit(concert_html), 14.8, 0.4)
+    sound = played(visit(concert_html), 14.8, 0.4)
     original = soundfile.read(recording)[0][round(14.8 * 48000) :][: len(sound)]
     error = sound * (original @ original) / (sound @ original) - original
     assert error.reshape(-1, 96).std(axis=1).max() < 0.3 * original.std()  # in every 2 ms
 
 
 def test_a_loop_repeats_its_cycle_with_no_drift(visit, concert_html, recording):
-    sound = heard(visit(concert_html), 15.1, 3, loop={"start": 14.7, "end": 15.3})
+    sound = played(visit(concert_html), 15.1, 3, loop={"start": 14.7, "end": 15.3})
     original = soundfile.read(recording)[0]
     for wrap in (0.2, 0.8, 2.6):
         assert place(sound[round(wrap * 48000) :][:9600], original, 48000) == pytest.approx(14.7, abs=1e-4)
@@ -62,7 +62,7 @@ def test_a_loop_repeats_its_cycle_with_no_drift(visit, concert_html, recording):
 
 def test_clicks_sound_on_the_beats_and_the_sam_is_highest(visit, concert_html):
     page = visit(concert_html)
-    clicks = heard(page, 13.25, 2.5, clicks=True) - 0.65 * heard(page, 13.25, 2.5)
+    clicks = played(page, 13.25, 2.5, clicks=True) - 0.65 * played(page, 13.25, 2.5)
     loud = np.flatnonzero(np.abs(clicks) > 0.02)
     onsets = loud[np.diff(loud, prepend=-9999) > 4800]
     assert 13.25 + onsets / 48000 == pytest.approx([13.5, 14, 14.5, 15, 15.5], abs=1e-4)

@@ -176,7 +176,7 @@ def test_names_stay_text(visit, short):
     assert shlex.split(page.text("#command")) == ["avartan", "track", audio.name, "--sam", "3"]
 
 
-def test_a_result_with_no_beats_can_still_be_heard_and_tapped(visit, short):
+def test_a_result_with_no_beats_can_still_be_played_and_tapped(visit, short):
     page = visit(render_page(Rhythm([], [], (Section(0, 8, None, None, 1),), 8), audio=short))
     assert page.text("#summary") == "No beats were found · 0:08"
     assert page.page.is_disabled("#clicks") and page.page.is_hidden("#doubt")

@@ -1,4 +1,4 @@
-"""The scores of one recording, computed by mir_eval."""
+"""Beat and sam (downbeat) metrics for one recording, computed by mir_eval."""
 
 import math
 import warnings
@@ -18,7 +18,7 @@ _TIME_UNIT = 2
 
 @dataclass(frozen=True)
 class Scores:
-    """Percentages, except for `information_gain` in bits. `sam_f` is None where no sam is marked."""
+    """Percentages, except for `information_gain` in bits. `sam_f` is None with no sams to score."""
 
     beat_f: float
     sam_f: float | None
@@ -27,44 +27,45 @@ class Scores:
     information_gain: float
 
 
-def information_gain(marked: NDArray[np.floating], times: NDArray[np.floating]) -> float:
-    """In bits; mir_eval scales it to 0..1."""
+def information_gain(annotated: NDArray[np.floating], times: NDArray[np.floating]) -> float:
+    """Return the information gain in bits; mir_eval scales it to 0..1."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*(are empty|Only one)")  # mir_eval scores those 0
-        gain = mir_eval.beat.information_gain(marked / _TIME_UNIT, times / _TIME_UNIT, bins=HISTOGRAM_BINS)
+        gain = mir_eval.beat.information_gain(annotated / _TIME_UNIT, times / _TIME_UNIT, bins=HISTOGRAM_BINS)
     return float(gain) * math.log2(HISTOGRAM_BINS)
 
 
 def marked_only(scores: Scores, reference: Annotation) -> Scores:
-    """With NaN for every score of the beats if they were interpolated, since nobody marked those."""
+    """Return `scores` with NaN beat scores if the reference's beats were interpolated between its sams."""
     return Scores(math.nan, scores.sam_f, math.nan, math.nan, math.nan) if reference.interpolated else scores
 
 
 def score_beats(reference: Annotation, times: ArrayLike, positions: ArrayLike | None) -> Scores:
     """Score estimated beats, given in seconds with position 1 for a sam.
 
-    Nothing is trimmed from the start. Estimates more than 70 ms outside the span of the marked beats are
-    dropped, since nobody has said what happens there. A reference with no beats has no span, and scores 0.
-    Estimates in the reference's gaps are dropped as well. Interpolated beats are scored like marked ones:
+    Nothing is trimmed from the start. Estimates more than 70 ms outside the span of the annotation are
+    dropped, since the truth there is unknown. A reference with no beats has no span, and scores 0.
+    Estimates in the reference's gaps are dropped as well. Interpolated beats are scored like annotated ones:
     pass the result through `marked_only` before it is reported.
     """
     beats = np.asarray(times, dtype=np.float64)
     is_sam = np.zeros(len(beats), dtype=bool) if positions is None else np.asarray(positions) == 1
-    marked = reference.times
-    inside = (beats >= marked.min(initial=np.inf) - TOLERANCE) & (beats <= marked.max(initial=0) + TOLERANCE)
+    annotated = reference.times
+    first, last = annotated.min(initial=np.inf), annotated.max(initial=0)
+    inside = (beats >= first - TOLERANCE) & (beats <= last + TOLERANCE)
     inside &= ~within(beats, reference.gaps, margin=TOLERANCE)
     beats, sams = beats[inside], beats[inside & is_sam]
-    marked_sams = marked[:0] if reference.positions is None else marked[reference.positions == 1]
+    true_sams = annotated[:0] if reference.positions is None else annotated[reference.positions == 1]
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=".*(are empty|Only one)")  # mir_eval scores those 0
-        beat_f = mir_eval.beat.f_measure(marked / _TIME_UNIT, beats / _TIME_UNIT, TOLERANCE / _TIME_UNIT)
-        sam_f = mir_eval.beat.f_measure(marked_sams / _TIME_UNIT, sams / _TIME_UNIT, TOLERANCE / _TIME_UNIT)
-        _, cmlt, _, amlt = mir_eval.beat.continuity(marked / _TIME_UNIT, beats / _TIME_UNIT)
+        beat_f = mir_eval.beat.f_measure(annotated / _TIME_UNIT, beats / _TIME_UNIT, TOLERANCE / _TIME_UNIT)
+        sam_f = mir_eval.beat.f_measure(true_sams / _TIME_UNIT, sams / _TIME_UNIT, TOLERANCE / _TIME_UNIT)
+        _, cmlt, _, amlt = mir_eval.beat.continuity(annotated / _TIME_UNIT, beats / _TIME_UNIT)
     return Scores(
         beat_f=100 * float(beat_f),
-        sam_f=100 * float(sam_f) if len(marked_sams) else None,
+        sam_f=100 * float(sam_f) if len(true_sams) else None,
         cmlt=100 * float(cmlt),
         amlt=100 * float(amlt),
-        information_gain=information_gain(marked, beats),
+        information_gain=information_gain(annotated, beats),
     )

@@ -13,10 +13,10 @@ from avartan.evaluation.metrics.beats import information_gain
 from avartan.io.annotations import Annotation, within
 from avartan.results import Rhythm
 
-PERIOD_TOLERANCE = 0.05  # of the marked period
-SAM_TOLERANCE = 0.07  # of the median marked cycle
+PERIOD_TOLERANCE = 0.05  # of the annotated period
+SAM_TOLERANCE = 0.07  # of the median annotated cycle
 ALLOWED_LEVELS = (0.5, 1.0, 2.0)
-STEP = 0.25  # seconds between the moments at which periods are compared
+STEP = 0.25  # seconds between the times at which periods are compared
 
 Seconds = NDArray[np.floating]
 
@@ -50,9 +50,9 @@ def score_cycles(
     cycles: tuple[Seconds, Seconds] | None = None,
     candidates: Seconds | None = None,
 ) -> CycleScores:
-    """Score the period and the sams, within the span of the marked beats.
+    """Score the period and the sams, within the span of the annotated beats.
 
-    Periods are compared as lengths of the cycle, which is a fixed number of aksharas. The marked length is
+    Periods are compared as lengths of the cycle, which is a fixed number of aksharas. The annotated length is
     the time from sam to sam or, with fewer than two sams, `beats` times that from beat to beat.
 
     Args:
@@ -60,18 +60,18 @@ def score_cycles(
         cycles: the method's own curve, as (rising times, seconds a cycle); by default it is its beats'.
         candidates: seconds of the method's sama candidates, if it has any.
     """
-    marked = reference.times
-    sams = marked[:0] if reference.positions is None else marked[reference.positions == 1]
-    marks, in_cycle = (sams, 1) if len(sams) > 1 else (marked, beats)
-    if len(marks) < 2:
+    annotated = reference.times
+    sams = annotated[:0] if reference.positions is None else annotated[reference.positions == 1]
+    events, in_cycle = (sams, 1) if len(sams) > 1 else (annotated, beats)
+    if len(events) < 2:
         return CycleScores()
-    lengths = in_cycle * np.diff(marks)
-    moments = np.arange(marks[0], marks[-1], STEP)
-    moments = moments[~within(moments + STEP / 2, reference.gaps)]
-    if not len(moments):
+    lengths = in_cycle * np.diff(events)
+    grid = np.arange(events[0], events[-1], STEP)
+    grid = grid[~within(grid + STEP / 2, reference.gaps)]
+    if not len(grid):
         return CycleScores()
-    true = lengths[np.searchsorted(marks[1:-1], moments, side="right")]
-    found = _cycles_of_beats(rhythm.times, moments, beats) if cycles is None else np.interp(moments, *cycles)
+    true = lengths[np.searchsorted(events[1:-1], grid, side="right")]
+    found = _cycles_of_beats(rhythm.times, grid, beats) if cycles is None else np.interp(grid, *cycles)
     known = found[~np.isnan(found)]
     median = np.median(known) if len(known) else math.nan
     periods = (*_accuracies(np.array([median / np.median(true)])), *_accuracies(found / true))
@@ -82,7 +82,7 @@ def score_cycles(
 
     def inside(times: Seconds) -> Seconds:
         times = times[~within(times, reference.gaps, margin=window)]
-        return times[(times >= marked[0] - window) & (times <= marked[-1] + window)]
+        return times[(times >= annotated[0] - window) & (times <= annotated[-1] + window)]
 
     estimated = inside(rhythm.sams)
     hits = len(mir_eval.util.match_events(sams, estimated, window))
@@ -99,22 +99,22 @@ def score_cycles(
 
 
 def mean_cycle_scores(scores: Iterable[CycleScores]) -> CycleScores:
-    """The mean of each measure, over the clips or draws that have it."""
+    """Return the mean of each measure, over the clips or draws that have it."""
     columns = ([v for v in column if v is not None] for column in zip(*map(astuple, scores), strict=True))
     return CycleScores(*(fmean(column) if column else None for column in columns))
 
 
-def _cycles_of_beats(times: Seconds, moments: Seconds, beats: int) -> Seconds:
-    """How long the cycle's worth of beats around each moment lasts; NaN over a beat beyond their ends."""
+def _cycles_of_beats(times: Seconds, grid: Seconds, beats: int) -> Seconds:
+    """The duration of one cycle of beats around each grid time; NaN more than a beat beyond their ends."""
     if len(times) < 2:
-        return np.full(len(moments), np.nan)
+        return np.full(len(grid), np.nan)
     span = min(beats, len(times) - 1)
     lengths = (times[span:] - times[:-span]) * beats / span
-    covered = (moments >= 2 * times[0] - times[1]) & (moments <= 2 * times[-1] - times[-2])
-    return np.where(covered, np.interp(moments, (times[span:] + times[:-span]) / 2, lengths), np.nan)
+    covered = (grid >= 2 * times[0] - times[1]) & (grid <= 2 * times[-1] - times[-2])
+    return np.where(covered, np.interp(grid, (times[span:] + times[:-span]) / 2, lengths), np.nan)
 
 
 def _accuracies(ratios: Seconds) -> tuple[float, float]:
-    """The percentage of estimated over marked periods that are right: at the marked level, and at any."""
+    """The percentages of period ratios that are right at the annotated metrical level, and at any."""
     right = {level: np.abs(ratios / level - 1) <= PERIOD_TOLERANCE for level in ALLOWED_LEVELS}
     return 100 * float(right[1.0].mean()), 100 * float(np.any(list(right.values()), axis=0).mean())

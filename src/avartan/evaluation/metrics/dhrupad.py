@@ -1,4 +1,4 @@
-"""Scores of Dhrupad sections and metric tempo, as in Rohit and Rao, section 5."""
+"""Metrics for Dhrupad sections and metric tempo, as in Rohit and Rao, section 5."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ class Retrieval(NamedTuple):
 
 @dataclass(frozen=True)
 class SectionScores:
-    """One concert's. Accuracies are shares of the time whose annotation is among `PAPER_RATIOS`, or NaN.
+    """One concert's scores. Accuracies are shares of the time annotated with `PAPER_RATIOS`, or NaN.
 
     Attributes:
         boundaries: at each of `TOLERANCES`.
@@ -47,14 +47,14 @@ class SectionScores:
 
 
 def annotated_boundaries(sections: Sequence[LaySection]) -> list[tuple[float, float]]:
-    """Where a performer's ratio changes: an instant, or anywhere in an unlabelled gap between sections."""
+    """Return (earliest, latest) seconds of each change in a performer's ratio; they differ across a gap."""
     return [(a.end, b.start) for a, b in pairwise(sections) if a.ratios[:2] != b.ratios[:2]]
 
 
 def boundary_retrieval(
     truth: Sequence[tuple[float, float]], estimate: Sequence[float], *, tolerance: float
 ) -> Retrieval:
-    """Each true boundary is matched once at most. With none on either side there is nothing to score."""
+    """Return precision, recall and F, matching each boundary once at most; NaN if neither side has any."""
     if not truth or not estimate:
         return Retrieval(*[0.0 if truth or estimate else np.nan] * 3)
 
@@ -67,6 +67,7 @@ def boundary_retrieval(
 
 
 def score_sections(performance: Performance, estimate: Segmentation) -> SectionScores:
+    """Score one concert's estimated boundaries and lay ratios."""
     sections = list(performance.sections.values())
     pairs = [(true, found) for true in sections for found in estimate.sections if _overlap(true, found) > 0]
     seconds = np.array([_overlap(*pair) for pair in pairs])
@@ -84,10 +85,10 @@ def score_sections(performance: Performance, estimate: Segmentation) -> SectionS
     for column, confusion in enumerate(confusions.values()):
         for annotated, estimated, length in zip(true[:, column], found[:, column], seconds, strict=True):
             confusion[float(annotated), float(estimated)] += length
-    marks = annotated_boundaries(sections)
+    changes = annotated_boundaries(sections)
     inside = [time for time in estimate.boundaries if sections[0].start < time < performance.end]
     return SectionScores(
-        boundaries=tuple(boundary_retrieval(marks, inside, tolerance=window) for window in TOLERANCES),
+        boundaries=tuple(boundary_retrieval(changes, inside, tolerance=window) for window in TOLERANCES),
         accuracies=(
             *(share(right[:, column], counted[:, column]) for column in range(3)),
             share(larger == true[:, 2], counted[:, 2]),
@@ -99,7 +100,7 @@ def score_sections(performance: Performance, estimate: Segmentation) -> SectionS
 
 
 def tempo_accuracies(performance: Performance, bpm: NDArray[np.float64]) -> tuple[float, float]:
-    """The share of steps within 4% of the tempo, and within 4% of it times 1, 2, 3, 1/2 or 1/3."""
+    """Return the share of steps within 4% of the tempo, and within 4% of it times 1, 2, 3, 1/2 or 1/3."""
     truth = performance.metric_tempo(step_times(len(bpm)))
     if not (known := np.isfinite(truth)).any():
         return np.nan, np.nan

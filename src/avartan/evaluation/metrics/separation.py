@@ -1,4 +1,4 @@
-"""Scores of separated stems against the true ones."""
+"""Source separation metrics: SI-SDR, and how well drum attacks are preserved."""
 
 import math
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ class Attacks(NamedTuple):
 
 
 def si_sdr(estimate: np.ndarray, reference: np.ndarray) -> float:
-    """Scale-invariant signal-to-distortion ratio in dB, within 100 of 0; NaN for a silent reference."""
+    """Return the scale-invariant signal-to-distortion ratio, -100 to 100 dB; NaN if `reference` is silent."""
     estimate, reference = np.asarray(estimate, dtype=float), np.asarray(reference, dtype=float)
     if not (energy := reference @ reference):
         return math.nan
@@ -34,6 +34,7 @@ def si_sdr(estimate: np.ndarray, reference: np.ndarray) -> float:
 
 
 def both_sound(stems: Sequence[np.ndarray]) -> bool:
+    """Return whether neither stem is `SILENT_DB` below the other."""
     energies = [np.square(stem, dtype=float).sum() for stem in stems]
     return bool(min(energies) > max(energies) * 10 ** (-SILENT_DB / 10))
 
@@ -41,14 +42,14 @@ def both_sound(stems: Sequence[np.ndarray]) -> bool:
 def improvements(
     estimates: Sequence[np.ndarray], stems: Sequence[np.ndarray], mix: np.ndarray
 ) -> list[float]:
-    """For each stem, the SI-SDR of its estimate less that of the mix. NaN unless `both_sound`."""
+    """Return each stem's SI-SDR improvement over the mix, in dB; NaN unless `both_sound`."""
     if not both_sound(stems):
         return [math.nan] * len(stems)
     return [si_sdr(found, stem) - si_sdr(mix, stem) for found, stem in zip(estimates, stems, strict=True)]
 
 
 def attacks(estimate: np.ndarray, reference: np.ndarray, sample_rate: int) -> Attacks:
-    """How `estimate` keeps the strokes of `reference`: the places where it leaps by 6 dB within 10 ms.
+    """Measure how `estimate` preserves the strokes of `reference`, which are its rises of 6 dB in 10 ms.
 
     Both are differenced first, so that the ring of a bass stroke does not hide the next attack.
     """
@@ -58,13 +59,13 @@ def attacks(estimate: np.ndarray, reference: np.ndarray, sample_rate: int) -> At
     # A floor 40 dB under the mean, so that a stroke out of silence has no endless rise.
     floor = 1e-4 * np.square(np.diff(reference), dtype=float).mean() + 1e-30
 
-    def levels(sound: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def envelope(sound: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         power = np.square(np.diff(sound), dtype=float)
         power = power[: len(power) // block * block].reshape(-1, block).mean(1)
         level = 10 * np.log10(np.convolve(power, np.full(5, 0.2), "valid") + floor)
         return level[5:], level[5:] - level[:-5]
 
-    (level, rise), (found_level, found_rise) = levels(reference), levels(estimate)
+    (level, rise), (found_level, found_rise) = envelope(reference), envelope(estimate)
     steepest = np.lib.stride_tricks.sliding_window_view(np.pad(rise, 20), 41).max(1)
     strokes = (rise == steepest) & (rise > 6) & (level > 10 * np.log10(floor) + 37)
     if not strokes.any():

@@ -1,4 +1,4 @@
-"""Scores of what a result says besides its beats: talas, their boundaries, and the confidence of cycles."""
+"""Metrics for tala recognition, the boundaries between talas, and the correctness of each cycle."""
 
 from itertools import groupby
 
@@ -14,7 +14,7 @@ RIGHT_BEATS = 0.75  # the share of its beats that a right cycle has
 
 
 def right_tala_share(truth: Rhythm, found: Rhythm) -> float:
-    """The share of the time in which the tala is the true one; no pulse counts as a tala."""
+    """Return the share of the time in which the tala is the true one; no pulse counts as a tala."""
     overlaps = (
         min(true.end, section.end) - max(true.start, section.start)
         for true in truth.sections
@@ -25,12 +25,12 @@ def right_tala_share(truth: Rhythm, found: Rhythm) -> float:
 
 
 def boundaries(rhythm: Rhythm) -> list[float]:
-    """The times at which a tala begins or ends."""
+    """Return the times at which a tala begins or ends."""
     return [next(group).start for _, group in groupby(rhythm.sections, lambda section: section.tala)][1:]
 
 
 def boundary_errors(truth: Rhythm, found: Rhythm) -> list[float]:
-    """The distance from each true boundary to the nearest one found, in the longer of the cycles by it."""
+    """Return each true boundary's distance to the nearest estimate, in cycles (the longer adjacent one)."""
     errors = []
     for time in boundaries(truth):
         beside = [each for each in truth.sections if each.start <= time <= each.end]
@@ -40,17 +40,19 @@ def boundary_errors(truth: Rhythm, found: Rhythm) -> list[float]:
 
 
 def right_cycles(reference: Annotation, found: Rhythm) -> NDArray[np.float64]:
-    """For each of `found.cycles`: 1 if it is right, 0 if not, NaN if none of it lies in the marked span.
+    """Return 1 for each of `found.cycles` that is right, 0 if wrong, and NaN if outside the annotation.
 
-    It is right if its sam, where it has one, and three quarters of its beats lie within 70 ms of a marked
-    beat of the same position.
+    It is right if its sam, where it has one, and three quarters of its beats lie within 70 ms of an
+    annotated beat of the same position.
     """
-    marked, times = reference.times, found.times
-    if not len(marked) or reference.positions is None:
+    annotated, times = reference.times, found.times
+    if not len(annotated) or reference.positions is None:
         return np.full(len(found.cycles), np.nan)
-    nearest = np.searchsorted((marked[1:] + marked[:-1]) / 2, times)
-    hit = (np.abs(marked[nearest] - times) <= TOLERANCE) & (reference.positions[nearest] == found.positions)
-    judged = (times >= marked[0] - TOLERANCE) & (times <= marked[-1] + TOLERANCE)
+    nearest = np.searchsorted((annotated[1:] + annotated[:-1]) / 2, times)
+    hit = (np.abs(annotated[nearest] - times) <= TOLERANCE) & (
+        reference.positions[nearest] == found.positions
+    )
+    judged = (times >= annotated[0] - TOLERANCE) & (times <= annotated[-1] + TOLERANCE)
     verdicts = []
     for cycle in found.cycles:
         own = judged & (times >= cycle.start - 1e-6) & (times < cycle.end - 1e-6)

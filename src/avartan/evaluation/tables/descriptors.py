@@ -21,7 +21,7 @@ NO_METER = "none"
 
 
 def description_tables(clips: Sequence[DescribedClip]) -> list[Table]:
-    """The tables of one or more clips. A confusion matrix is left out if no clip is of its classes."""
+    """Return the tables of `evaluate --describe`, less any confusion matrix that no clip falls in."""
     tables = [
         _clip_table(clips),
         _tempo_table(clips),
@@ -33,7 +33,7 @@ def description_tables(clips: Sequence[DescribedClip]) -> list[Table]:
 
 
 def meter_table(clips: Sequence[DescribedClip], *, classes: Sequence[str] = METERS) -> Table:
-    """The confusion matrix of meters: clips of each annotated class, by the class that was detected.
+    """Return the confusion matrix of meters: annotated class by detected class, in clips.
 
     Clips of other classes are left out, and the detected class is the best of `classes`.
     """

@@ -25,20 +25,20 @@ _LABEL_COLUMNS = ["vocal", "pakhawaj", "net", "net as max", "all three", "all th
 
 
 class LayScores:
-    """Gathers concert after concert. Means are over concerts, as the paper's are."""
+    """Accumulates the scores of Dhrupad concerts. Means are over concerts, as the paper's are."""
 
     def __init__(self) -> None:
         self.sections: dict[str, dict[str, SectionScores]] = defaultdict(dict)
         self.tempi: dict[str, list[tuple[float, float]]] = defaultdict(list)
 
     def add_sections(
-        self, performance: Performance, heard: DecodedRatios, *, methods: Sequence[str], duration: float
+        self, performance: Performance, evidence: DecodedRatios, *, methods: Sequence[str], duration: float
     ) -> None:
         for method in methods:
-            ratios = decode_ratios(heard, method=method)
-            scores = score_sections(performance, segmentation(ratios, heard, bpm=None, duration=duration))
+            ratios = decode_ratios(evidence, method=method)
+            scores = score_sections(performance, segmentation(ratios, evidence, bpm=None, duration=duration))
             # In seg1 the net ratio also changes within sections, and is scored step by step.
-            net = segmentation({"net": ratios["net"]}, {"net": heard["net"]}, bpm=None, duration=duration)
+            net = segmentation({"net": ratios["net"]}, {"net": evidence["net"]}, bpm=None, duration=duration)
             accuracies = list(scores.accuracies)
             accuracies[2] = score_sections(performance, net).accuracies[2]
             self.sections[method][performance.name] = replace(scores, accuracies=tuple(accuracies))
@@ -48,8 +48,8 @@ class LayScores:
             self.tempi[method].append(accuracies)
 
     def means(self, method: str) -> dict[str, float]:
-        """By the tables' column names: boundaries from 0 to 1, labels in percent."""
-        rows = np.ma.masked_invalid([_figures(scores) for scores in self.sections[method].values()])
+        """Return a method's means by column name: boundaries from 0 to 1, labels in percent."""
+        rows = np.ma.masked_invalid([_score_cells(scores) for scores in self.sections[method].values()])
         return dict(
             zip(_BOUNDARY_COLUMNS + _LABEL_COLUMNS, rows.mean(0).filled(np.nan).tolist(), strict=True)
         )
@@ -64,7 +64,7 @@ class LayScores:
             return tables
         first = next(iter(self.sections))
         by_concert: list[list[Cell]] = [
-            [method, name, *_figures(scores)]
+            [method, name, *_score_cells(scores)]
             for method, concerts in self.sections.items()
             for name, scores in concerts.items()
         ]
@@ -91,7 +91,7 @@ class LayScores:
 
 
 def confusion_table(name: str, title: str, confusion: Confusion) -> Table:
-    """Each row is an annotated ratio, and sums to 100."""
+    """Return a confusion matrix whose rows are the annotated ratios, each summing to 100."""
     annotated, estimated = (sorted({pair[side] for pair in confusion}) for side in (0, 1))
     rows: list[list[Cell]] = []
     for true in annotated:
@@ -101,6 +101,6 @@ def confusion_table(name: str, title: str, confusion: Confusion) -> Table:
     return Table(f"confusion-{name}", f"Confusions of the {title} (%)", header, rows)
 
 
-def _figures(scores: SectionScores) -> list[float]:
+def _score_cells(scores: SectionScores) -> list[float]:
     shares = (*scores.accuracies, scores.everywhere)
     return [*(value for found in scores.boundaries for value in found), *(100 * share for share in shares)]

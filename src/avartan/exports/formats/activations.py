@@ -1,4 +1,4 @@
-"""`activations`: the network's output and its frame rate, as plain arrays in a NumPy archive."""
+"""`activations`: (frames, 2) beat and sam (downbeat) probabilities and their frame rate, as `.npz`."""
 
 import io
 import zipfile

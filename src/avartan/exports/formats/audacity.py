@@ -16,12 +16,12 @@ def render(context: ExportContext) -> str:
 
 
 def beat_labels(context: ExportContext) -> list[tuple[float, str]]:
-    """The position alone: `3.10` for cycle and beat becomes `3.1` wherever it is taken for a number."""
-    return [(time, str(place) if context.kind == "track" else "beat") for time, place in context.beats]
+    """Label each beat with its position alone: a spreadsheet would turn cycle and beat `3.10` into `3.1`."""
+    return [(time, str(position) if context.kind == "track" else "beat") for time, position in context.beats]
 
 
 def holds(path: Path, kind: str) -> bool:
-    """Labels have no room for a mark, but each command words them in its own way."""
+    """Recognise a command's file by the wording of its labels, since there is no room for a signature."""
     try:
         text = read_text(path, strict=False)
     except InputError:

@@ -1,4 +1,4 @@
-"""`beats`: seconds and position."""
+"""`beats`: a `seconds<TAB>position` line for each beat, where 1 is the sam (downbeat)."""
 
 from pathlib import Path
 
@@ -11,5 +11,5 @@ def render(context: ExportContext) -> str:
 
 
 def holds(path: Path, kind: str) -> bool:
-    """Only `track` writes one. Whose it is shows in the JSON or the audio beside it."""
+    """Only `track` writes this format. The writer tells an annotation by the JSON or audio beside it."""
     return True

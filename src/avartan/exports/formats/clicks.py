@@ -18,13 +18,13 @@ _BLOCK = 1 << 18
 
 
 def render(context: ExportContext) -> Iterator[bytes]:
-    """A 16-bit mono WAV file, in blocks."""
+    """Yield a 16-bit mono WAV file, in blocks."""
     assert context.audio is not None
     music = load_audio(context.audio, sample_rate=RATE)
     gain = _MUSIC_PEAK / max(float(music.max()), -float(music.min()), 1e-4)
     sam, beat = _click(SAM_HZ, seconds=0.15, level=0.48), _click(BEAT_HZ, seconds=0.05, level=0.33)
     starts = [round(time * RATE) for time, _ in context.beats]
-    # A last stroke may be at the very end, and its click must still be heard.
+    # A last stroke may be at the very end, and its click must still fit.
     length = max(len(music), starts[-1] + len(beat) if starts else 0)
     software = context.signature.encode() + b"\0" * (2 - len(context.signature) % 2)
     tags = struct.pack("<4sI4s4sI", b"LIST", 12 + len(software), b"INFO", b"ISFT", len(software)) + software
@@ -34,8 +34,8 @@ def render(context: ExportContext) -> Iterator[bytes]:
     yield struct.pack("<4sIHHIIHH4sI", b"fmt ", 16, 1, 1, RATE, 2 * RATE, 2, 16, b"data", 2 * length)
     for first in range(0, length, _BLOCK):
         block = np.zeros(min(_BLOCK, length - first), dtype=np.float32)
-        heard = music[first : first + _BLOCK]
-        block[: len(heard)] = heard * gain
+        part = music[first : first + _BLOCK]
+        block[: len(part)] = part * gain
         for index in range(bisect_left(starts, first - len(sam)), bisect_left(starts, first + len(block))):
             at = starts[index] - first
             click = (sam if context.beats[index][1] == 1 else beat)[max(-at, 0) : len(block) - at]

@@ -39,7 +39,7 @@ def render(context: ExportContext) -> str:
 
 
 def holds(path: Path, kind: str) -> bool:
-    """By the header, which may since have been through a spreadsheet."""
+    """Recognise a command's table by its header, even after a spreadsheet has saved it."""
     try:
         names = re.findall(r"\w+", read_text(path, strict=False).partition("\n")[0])
     except InputError:

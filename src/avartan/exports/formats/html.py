@@ -1,4 +1,4 @@
-"""`html`: the page to look at and listen to, as an export."""
+"""`html`: the interactive report, with the recording embedded."""
 
 from avartan.description import Description
 from avartan.exports.context import ExportContext

@@ -1,4 +1,4 @@
-"""`png`: a result at a glance."""
+"""`png`: a one-page figure of a result."""
 
 import io
 import logging
@@ -9,13 +9,13 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from avartan.exports.context import ExportContext
-from avartan.exports.formats.png_panels import Sound, draw_description, draw_rhythm, draw_segmentation
+from avartan.exports.formats.png_panels import Waveform, draw_description, draw_rhythm, draw_segmentation
 from avartan.report.figures import house_style, shown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DRAW: dict[str, Callable[["Figure", Any, Sound], None]] = {
+_DRAW: dict[str, Callable[["Figure", Any, Waveform], None]] = {
     "track": draw_rhythm,
     "describe": draw_description,
     "segment": draw_segmentation,
@@ -34,18 +34,18 @@ def render(context: ExportContext) -> bytes:
         )
         draw(context).savefig(data, format="png", metadata={"Software": None, "Title": _text(context.name)})
     chunk = b"tEXtSoftware\0" + context.signature.encode()
-    mark = struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
-    return data.getvalue()[:-_END] + mark + data.getvalue()[-_END:]
+    signature = struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+    return data.getvalue()[:-_END] + signature + data.getvalue()[-_END:]
 
 
 def draw(context: ExportContext) -> "Figure":
-    """Call it under `house_style`."""
+    """Return the result's figure. Call it under `house_style`."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(12, 6.8), layout="constrained")
     title, families = _drawable(shown(context.name))
     figure.suptitle(title, fontsize=13, fontfamily=families)
-    _DRAW[context.kind](figure, context.result, Sound(context.audio, duration=context.duration))
+    _DRAW[context.kind](figure, context.result, Waveform(context.audio, duration=context.duration))
     return figure
 
 
@@ -54,7 +54,7 @@ def _text(name: str) -> str:
 
 
 def _drawable(title: str) -> tuple[str, list[str]]:
-    """The fonts that have its letters. Those that no font has become an ellipsis, and not rows of boxes."""
+    """The title and the fonts that cover it. Letters that no font has become an ellipsis."""
     from matplotlib.font_manager import findfont, fontManager, get_font
 
     families: list[str] = []

@@ -1,4 +1,4 @@
-"""The panels of a result's picture."""
+"""Draw the panels of the `png` figure, for each kind of result."""
 
 from collections.abc import Sequence
 from itertools import cycle
@@ -20,16 +20,16 @@ if TYPE_CHECKING:
 
 _RATE = 8000
 _COLUMNS = 1500  # about the picture's width in pixels
-_MOST_LINES = 150  # more would hide the sound
+_MOST_LINES = 150  # more would hide the waveform
 _CLOSE_BEATS = 34
 _DOUBTFUL = 0.5
 _LETTERS_ACROSS = 165
 _TALA_COLOURS = (BLUE, GREEN, "#cc79a7", "#56b4e9", "#8c564b")
-_CLOCK_STEPS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
+_TICK_STEPS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600)
 
 
-class Sound:
-    """The recording's outline, if there is a recording."""
+class Waveform:
+    """The recording's amplitude envelope, which is empty if there is no recording."""
 
     def __init__(self, audio: Path | None, *, duration: float) -> None:
         self.samples = np.zeros(0) if audio is None else np.abs(load_audio(audio, sample_rate=_RATE))
@@ -44,17 +44,17 @@ class Sound:
             axes.fill_between(start + firsts / _RATE, -peaks, peaks, color="#b4b4b4", linewidth=0)
         axes.set(ylim=(-1.05, 1.35), yticks=[])
         axes.spines["left"].set_visible(False)
-        _clock(axes, start, end)
+        _time_axis(axes, start, end)
 
 
-def draw_rhythm(figure: "Figure", rhythm: Rhythm, sound: Sound) -> None:
+def draw_rhythm(figure: "Figure", rhythm: Rhythm, waveform: Waveform) -> None:
     if not len(rhythm.times):
         axes = figure.subplots()
-        sound.draw(axes)
+        waveform.draw(axes)
         axes.set_title("No pulse was found", loc="left")
         return
     whole, tempo, close = figure.subplots(3, height_ratios=[3, 2, 3])
-    sound.draw(whole)
+    waveform.draw(whole)
     colours = dict(zip(dict.fromkeys(s.tala for s in rhythm.sections if s.tala), cycle(_TALA_COLOURS)))
     for section in rhythm.sections:
         colour = colours[section.tala] if section.tala else GREY
@@ -64,25 +64,25 @@ def draw_rhythm(figure: "Figure", rhythm: Rhythm, sound: Sound) -> None:
         if section.tala and len(times) > 1:
             curve = section.tempo_curve or np.c_[(times[1:] + times[:-1]) / 2, 60 / np.diff(times)]
             tempo.plot(*np.transpose(curve), color=colour, marker="." if len(curve) < 60 else "")
-    doubtful = [(start, end - start) for start, end, sure in rhythm.cycles if sure < _DOUBTFUL]
+    doubtful = [(start, end - start) for start, end, confidence in rhythm.cycles if confidence < _DOUBTFUL]
     whole.broken_barh(doubtful, (-1.05, 2.1), color=ORANGE, alpha=0.3, linewidth=0)
     keys = ["orange: doubtful cycles"] * bool(doubtful)
     if 0 < len(rhythm.sams) <= _MOST_LINES:
         whole.vlines(rhythm.sams, -1.05, 1.05, color=RED, linewidth=1 if len(rhythm.sams) < 60 else 0.5)
         keys.insert(0, "red: sams")
     whole.set_title("; ".join(["The whole recording", *keys]), loc="left")
-    _tempo_axis(tempo, sound, "beats a minute")
+    _tempo_axis(tempo, waveform, "beats a minute")
 
     longest = rhythm.longest_section
     inside = (rhythm.times >= longest.start) & (rhythm.times <= longest.end) if longest else rhythm.times >= 0
-    start, end = _close_up(close, rhythm.times, rhythm.positions, sound, among=np.flatnonzero(inside))
+    start, end = _close_up(close, rhythm.times, rhythm.positions, waveform, among=np.flatnonzero(inside))
     whole.plot([start, end], [-1.03, -1.03], color="black", linewidth=4, solid_capstyle="butt")
 
 
-def draw_segmentation(figure: "Figure", found: Segmentation, sound: Sound) -> None:
+def draw_segmentation(figure: "Figure", found: Segmentation, waveform: Waveform) -> None:
     parts = [p for p in ("vocal", "pakhawaj") if any(getattr(s, p) is not None for s in found.sections)]
     whole, *lanes, tempo = figure.subplots(len(parts) + 2, height_ratios=[3, *[2] * len(parts), 2])
-    sound.draw(whole)
+    waveform.draw(whole)
     whole.set_title("Sections, and the lay ratio of each performer", loc="left")
     for number, section in enumerate(found.sections, 1):
         words = [str(number), *filter(None, [section.name])]
@@ -95,26 +95,26 @@ def draw_segmentation(figure: "Figure", found: Segmentation, sound: Sound) -> No
         axes.set(ylabel=part, ylim=(0, 5.4))
         axes.set_yticks(range(6), ["silent", "1", "2", "4", "8", "16"])
         axes.grid(axis="y", alpha=0.3)
-        _clock(axes, 0, sound.duration)
+        _time_axis(axes, 0, waveform.duration)
     for axes in (whole, *lanes):
         axes.vlines(found.boundaries, *axes.get_ylim(), color="black", linewidth=0.5)
     if found.tempo_curve:
         tempo.plot(*np.transpose(found.tempo_curve), ".", color=ORANGE, markersize=3)
-    _tempo_axis(tempo, sound, "matras a minute")
+    _tempo_axis(tempo, waveform, "matras a minute")
 
 
-def draw_description(figure: "Figure", description: Description, sound: Sound) -> None:
+def draw_description(figure: "Figure", description: Description, waveform: Waveform) -> None:
     if description.bpm is None:
-        draw_rhythm(figure, Rhythm(np.zeros(0), np.zeros(0, dtype=np.int64), (), sound.duration), sound)
+        draw_rhythm(figure, Rhythm(np.zeros(0), np.zeros(0, dtype=np.int64), (), waveform.duration), waveform)
         return
     panels = figure.subplot_mosaic("bbb;ttt;csm")
     times = np.array(description.times)
     if len(times):
-        _close_up(panels["b"], times, np.zeros(len(times), dtype=int), sound, among=np.arange(len(times)))
+        _close_up(panels["b"], times, np.zeros(len(times), dtype=int), waveform, among=np.arange(len(times)))
     if description.tempo_map:
         panels["t"].plot(*np.transpose(description.tempo_map), ".", color=BLUE)
     panels["t"].axhline(description.bpm, color=GREY, linewidth=0.8)
-    _tempo_axis(panels["t"], sound, "beats a minute")
+    _tempo_axis(panels["t"], waveform, "beats a minute")
     _scores(panels["c"], description.cycle, "beats in a cycle")
     _scores(panels["s"], description.subdivision, "pulses in a beat")
     _scores(panels["m"], description.meters, "meter")
@@ -128,9 +128,9 @@ def _scores(axes: "Axes", ranked: Sequence[tuple[int, float] | tuple[str, float]
 
 
 def _close_up(
-    axes: "Axes", times: np.ndarray, positions: np.ndarray, sound: Sound, *, among: np.ndarray
+    axes: "Axes", times: np.ndarray, positions: np.ndarray, waveform: Waveform, *, among: np.ndarray
 ) -> tuple[float, float]:
-    """Numbered beats from a sam near the middle of those `among`. Returns the seconds shown."""
+    """Draw numbered beats from a sam near the middle of those `among`. Returns the seconds shown."""
     first = 0
     if len(times) > _CLOSE_BEATS and len(among):
         sams = among[positions[among] == 1]
@@ -139,7 +139,7 @@ def _close_up(
     times, positions = times[first:][:_CLOSE_BEATS], positions[first:][:_CLOSE_BEATS]
     margin = float(np.median(np.diff(times))) / 2 if len(times) > 1 else 0.5
     start, end = max(times[0] - margin, 0), times[-1] + margin
-    sound.draw(axes, start, end)
+    waveform.draw(axes, start, end)
     for time, position in zip(times, positions, strict=True):
         colour, weight = (RED, "bold") if position == 1 else (BLUE, "normal")
         axes.vlines(time, -1.05, 1.05, color=colour, linewidth=2 if position == 1 else 0.8)
@@ -149,7 +149,7 @@ def _close_up(
 
 
 def _band(axes: "Axes", start: float, end: float, words: list[str], *, colour: str) -> None:
-    """A section's strip, with as many of its words as fit."""
+    """Draw a section's strip, with as many of its words as fit."""
     axes.broken_barh([(start, end - start)], (1.07, 0.28), facecolor=colour, edgecolor="white")
     room = _LETTERS_ACROSS * (end - start) / axes.get_xlim()[1]
     texts = (", ".join(words[:count]) for count in range(len(words), 0, -1))
@@ -157,8 +157,8 @@ def _band(axes: "Axes", start: float, end: float, words: list[str], *, colour: s
     axes.text((start + end) / 2, 1.2, text, color="white", ha="center", va="center")
 
 
-def _tempo_axis(axes: "Axes", sound: Sound, unit: str) -> None:
-    """Wide enough that a steady tempo looks steady, and logarithmic where the lay changes much."""
+def _tempo_axis(axes: "Axes", waveform: Waveform, unit: str) -> None:
+    """Scale the axis so that a steady tempo looks steady; logarithmically if the tempo changes much."""
     drawn: list[ArrayLike] = [line.get_ydata() for line in axes.lines]
     tempi = np.concatenate([np.zeros(0), *drawn])
     if len(tempi := tempi[tempi > 0]):
@@ -171,11 +171,11 @@ def _tempo_axis(axes: "Axes", sound: Sound, unit: str) -> None:
         axes.set_ylim(low, high)
     axes.set_ylabel(unit)
     axes.grid(axis="y", alpha=0.3)
-    _clock(axes, 0, sound.duration)
+    _time_axis(axes, 0, waveform.duration)
 
 
-def _clock(axes: "Axes", start: float, end: float) -> None:
-    step = next((step for step in _CLOCK_STEPS if (end - start) / step <= 14), (end - start) / 14)
+def _time_axis(axes: "Axes", start: float, end: float) -> None:
+    step = next((step for step in _TICK_STEPS if (end - start) / step <= 14), (end - start) / 14)
     ticks = np.arange(np.ceil(start / step), np.floor(end / step) + 1) * step
     axes.set_xticks(ticks, [_time(tick) for tick in ticks])
     axes.set_xlim(start, end)

@@ -1,4 +1,4 @@
-"""A result as one HTML page that holds its recording and works offline."""
+"""The HTML report: one page that embeds a result and its recording, and works offline."""
 
 from avartan.report.page.document import render_page
 

@@ -1,4 +1,4 @@
-"""The command that tracks a recording again, quoted for the shell. The page only adds numbers to it."""
+"""The report's re-tracking command, quoted for the shell. The page adds only the `--sam` taps."""
 
 import os
 import re
@@ -10,17 +10,17 @@ from typing import Any
 
 _TAKES_NO_TAPS = re.compile(r"cnn-pp|akshara-.*")
 # Control characters do not survive a clipboard, bytes that are not UTF-8 do not survive the page, and
-# marks of direction would show the command in another order than it runs.
+# bidirectional controls would show the command in another order than it runs.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\udc80-\udcff]")
 
 
 def retracking(
     command: Sequence[str], *, audio: Path, windows: bool = sys.platform == "win32"
 ) -> dict[str, Any]:
-    """The text that goes `before` and `after` the taps, and any method that was `dropped` to allow them."""
+    """Return the text `before` and `after` the taps, and any method `dropped` because it takes none."""
     words = [str(word) for word in command] or _plain(audio)
     end = words.index("--") if "--" in words else len(words)  # after it, --sam would be a file
-    options, dropped = _without_deaf_method(words[:end])
+    options, dropped = _drop_method_without_taps(words[:end])
     quote = _quote_powershell if windows else _quote_posix
     before = " ".join(map(quote, options))
     return {
@@ -35,7 +35,7 @@ def _plain(audio: Path) -> list[str]:
     return ["avartan", "track", "--format", "html", *["--"] * str(audio).startswith("-"), str(audio)]
 
 
-def _without_deaf_method(words: list[str]) -> tuple[list[str], str | None]:
+def _drop_method_without_taps(words: list[str]) -> tuple[list[str], str | None]:
     for at, word in enumerate(words):
         flag, joined, value = word.partition("=")
         method = value if joined else "".join(words[at + 1 : at + 2])

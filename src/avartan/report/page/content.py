@@ -1,4 +1,4 @@
-"""What the page's scripts are told about a result: its JSON form, and what the catalogue adds to it."""
+"""The data for the page's scripts: a result's JSON form, plus each tala's structure from the catalogue."""
 
 from itertools import accumulate, pairwise
 from typing import Any
@@ -56,7 +56,7 @@ def segmentation_content(segmentation: Segmentation) -> dict[str, Any]:
 
 
 def _form(section: Section, *, highest: int) -> dict[str, Any]:
-    """How the section's cycle is grouped, shown and spoken. `highest` is the highest beat counted in it."""
+    """The groups, claps and bols of the section's tala. `highest` is the highest position in it."""
     tala = _catalogued(section.tala or "")
     if tala is None or tala.beats < highest:  # a caller's own Tala, of which a result keeps only the name
         tala = Tala(name="", tradition="other", sections=(max(highest, 1),), bpm_range=(0, 0))

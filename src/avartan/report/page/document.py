@@ -1,4 +1,4 @@
-"""Joins the template, the style, the scripts, the result and the sound into one document."""
+"""Join the template, style, scripts, result and audio into one HTML document."""
 
 import base64
 import hashlib
@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 def render_page(
     result: Rhythm | Segmentation, *, audio: Path, command: Sequence[str] = (), sams: Sequence[float] = ()
 ) -> str:
-    """The page, to be written as UTF-8.
+    """Return the HTML report, to be written as UTF-8.
 
     Args:
         audio: the recording that the result is of.
@@ -45,7 +45,7 @@ def render_page(
     duration = len(samples) / sound.RATE
     if abs(duration - result.duration) > _LENGTH_TOLERANCE:
         log.warning("%s: it lasts %.1f s, but the result is of %.1f s", audio, duration, result.duration)
-    sound.level(samples)
+    sound.normalise(samples)
     title = audio.name.encode(errors="replace").decode()  # a file's name need not be valid Unicode
     content = {"title": title, "duration": duration, "sound": sound.LAYOUT}
     content["peaks"] = _base64(sound.peaks(samples))

@@ -1,4 +1,4 @@
-"""The recording as the page holds it: short MP3 pieces, and the outline of its waveform.
+"""Encode the recording for the page: short MP3 pieces, and the peaks of its waveform.
 
 Decoded whole, an hour would take 700 MB of the browser's memory, so it decodes a piece at a time. Browsers
 differ in how much of an encoder's delay they remove. So each piece opens with a blip in silence, which is
@@ -31,14 +31,14 @@ LAYOUT = {
 }
 
 
-def level(samples: NDArray[np.float32]) -> None:
-    """Remove any offset and bring the peak to a set level, in place, so that a faint file can be heard."""
+def normalise(samples: NDArray[np.float32]) -> None:
+    """Remove any offset and bring the peak to a set level, in place, so that a faint file is audible."""
     samples -= np.float32(samples.mean(dtype=np.float64))
     samples *= np.float32(_PEAK / max(float(samples.max()), -float(samples.min()), 1e-5))
 
 
 def peaks(samples: NDArray[np.float32]) -> bytes:
-    """The largest magnitude in each short stretch, from 0 to 255."""
+    """Return the largest magnitude in each short stretch, from 0 to 255."""
     starts = np.arange(0, len(samples), RATE // PEAKS_PER_SECOND)
     largest = np.maximum(np.maximum.reduceat(samples, starts), -np.minimum.reduceat(samples, starts))
     full = max(float(np.quantile(largest, 0.9998)), 0.01)  # one bang must not flatten all the rest
@@ -46,7 +46,7 @@ def peaks(samples: NDArray[np.float32]) -> bytes:
 
 
 def pieces(samples: NDArray[np.float32]) -> Iterator[bytes]:
-    """MP3 files that together hold the mono samples, which are at `RATE`."""
+    """Yield MP3 files that together hold the mono samples, which are at `RATE`."""
     length, margin, music_at = (round(seconds * RATE) for seconds in (_PIECE, _MARGIN, _MUSIC_AT))
     since_blip = np.arange(music_at) / RATE - _BLIP_AT
     opening = 0.7 * np.exp(-((since_blip / 0.001) ** 2)) * np.cos(2 * np.pi * 1500 * since_blip)
