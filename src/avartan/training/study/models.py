@@ -8,6 +8,7 @@ from pathlib import Path
 
 from omegaconf import DictConfig, OmegaConf, open_dict
 
+from avartan.compat import with_released_paths
 from avartan.errors import UsageError
 from avartan.io.atomic import atomic_path, write_text
 from avartan.io.text import read_text
@@ -116,7 +117,8 @@ def _run(config: DictConfig, folder: Path) -> tuple[Path, dict[str, float]]:
     last_stage = folder.joinpath(*stages[-1:])
     file, scores = last_stage / (FIT_FILE if patterns else WEIGHTS_FILE), last_stage / SCORES_FILE
     recipe, stamp = _recipe(config, _FIT_KEYS if patterns else _NETWORK_KEYS), folder / _FINISHED_FILE
-    if not (file.exists() and scores.exists() and stamp.exists() and read_text(stamp) == recipe):
+    finished = file.exists() and scores.exists() and stamp.exists()
+    if not (finished and with_released_paths(read_text(stamp)) == with_released_paths(recipe)):
         log.info("%s %s", "fitting" if patterns else "training", folder)
         stamp.unlink(missing_ok=True)
         if patterns:

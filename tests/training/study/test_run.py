@@ -7,6 +7,7 @@ import pytest
 from omegaconf import OmegaConf
 
 from avartan.cli.main import main
+from avartan.compat import with_released_paths
 from avartan.corpora import read_corpus
 from avartan.errors import InputError
 from avartan.evaluation.corpus import evaluate_clip
@@ -64,6 +65,8 @@ def test_from_a_corpus_to_tables_and_weights_and_again(study, click_corpus, tmp_
     finished = (run / "results.md").read_text()
     assert all(title in finished for title in ("By tala", "Paired t-tests", "Tempo hypotheses"))
     (run / "results.md").unlink()
+    for stamp in run.rglob("finished.yaml"):  # as an earlier release wrote it
+        stamp.write_text(with_released_paths(stamp.read_text()))
     monkeypatch.setattr(PaperCNN, "forward", None)  # nothing is trained or scored twice
     assert study(PAPER) == 0
     assert (run / "results.md").read_text() == finished
