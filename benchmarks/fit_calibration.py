@@ -85,17 +85,17 @@ def logistic(rows: list[np.ndarray]) -> tuple[float, ...]:
     return tuple(minimize(loss, np.zeros(len(bounds)), bounds=bounds).x.round(2).tolist())
 
 
-def trial(hearing: TalaEvidence, clip: Clip, *, listed: int, even: bool) -> list[np.ndarray]:
+def trial(evidence: TalaEvidence, clip: Clip, *, listed: int, even: bool) -> list[np.ndarray]:
     """(listed, 7) the prior and features of the short list, the true tala first; none if it is not on it."""
-    seconds, truth = len(clip.samples) / RATE, hearing.talas.index(find_tala(clip.tala))
-    tried = np.argsort(-hearing.first_scores(0, seconds))[:listed].tolist()
+    seconds, truth = len(clip.samples) / RATE, evidence.talas.index(find_tala(clip.tala))
+    tried = np.argsort(-evidence.first_scores(0, seconds))[:listed].tolist()
     if truth not in tried or seconds < 10:
         return []
     tried.sort(key=lambda index: index != truth)
-    priors = hearing.priors[tried]
+    priors = evidence.priors[tried]
     if even:  # the odds by which these clips were in fact drawn
-        priors = np.array([0.0 if hearing.talas[index].name in EVEN_TALAS else -5.0 for index in tried])
-    return [np.column_stack([priors, hearing.trial_features(tried, 0, seconds)[0]])]
+        priors = np.array([0.0 if evidence.talas[index].name in EVEN_TALAS else -5.0 for index in tried])
+    return [np.column_stack([priors, evidence.trial_features(tried, 0, seconds)[0]])]
 
 
 def softmax_weights(trials: list[np.ndarray]) -> tuple[float, ...]:
@@ -114,9 +114,9 @@ def softmax_weights(trials: list[np.ndarray]) -> tuple[float, ...]:
 def heard(tracker: Tracker, clip: Clip) -> TalaEvidence:
     network, talas = tracker.network, catalogue()
     levels = network.compute_features(torch.from_numpy(clip.samples))
-    request = DecodeOptions(tala=talas[0], rivals=talas[1:], settings=tracker.settings)
+    options = DecodeOptions(tala=talas[0], candidate_talas=talas[1:], settings=tracker.settings)
     told = partial(predict_span, network, levels, front=(front := network.front_end(levels)))
-    return collect_evidence(network, levels, predict_span=told, request=request, front=front)[1]
+    return collect_evidence(network, levels, predict_span=told, options=options, front=front)[1]
 
 
 @torch.inference_mode()
@@ -138,11 +138,11 @@ def main() -> None:
     counted, uncounted, short, long = [], [], [], []
     for clips, weight in sets:
         for clip in tqdm(clips, unit="clip", leave=False, disable=None):
-            hearing, tala, seconds = heard(tracker, clip), find_tala(clip.tala), len(clip.samples) / RATE
+            evidence, tala, seconds = heard(tracker, clip), find_tala(clip.tala), len(clip.samples) / RATE
             for rows, told in ((counted, tala), (uncounted, find_tala("+".join(map(str, tala.sections))))):
-                rows += judged_cycles(hearing.count(told, 0, seconds), clip, weight=weight)
+                rows += judged_cycles(evidence.track(told, 0, seconds), clip, weight=weight)
             trials, listed = (long, SHORT_LIST[1]) if seconds > 90 else (short, SHORT_LIST[0])
-            trials += trial(hearing, clip, listed=listed, even=False)
+            trials += trial(evidence, clip, listed=listed, even=False)
     print(f"# {len(counted)} clips\nCOUNTED_WEIGHTS = {logistic(counted)}")
     print(f"UNCOUNTED_WEIGHTS = {logistic(uncounted)}")
     print(f"# {len(short)} clips\nSHORT_WEIGHTS = {softmax_weights(short)}", flush=True)

@@ -55,9 +55,6 @@ def checked_options(
     return with_hints(options, candidate_talas=candidate_talas, sams=sams, seed=seed)
 
 
-checked_request = checked_options
-
-
 def _tempo_range(bpm_range: object) -> tuple[float, float]:
     if isinstance(bpm_range, np.ndarray | Tensor):
         bpm_range = bpm_range.tolist()

@@ -8,7 +8,7 @@ import numpy as np
 
 from avartan.decoding.methods import AKSHARA_METHODS
 from avartan.decoding.settings import DecoderSettings
-from avartan.decoding.validation import checked_request, with_hints
+from avartan.decoding.validation import checked_options, with_hints
 from avartan.descriptors.akshara.beats import count_beats
 from avartan.descriptors.akshara.candidates import best_supported, most_prominent, novelty_peaks
 from avartan.descriptors.akshara.enhancement import enhance_percussion
@@ -67,7 +67,7 @@ class AksharaAnalysis:
         bpm: float | None = None,
         bpm_range: tuple[float, float] | None = None,
     ) -> None:
-        self._options = checked_request(tala, bpm=bpm, bpm_range=bpm_range, settings=DecoderSettings())
+        self._options = checked_options(tala, bpm=bpm, bpm_range=bpm_range, settings=DecoderSettings())
         self._bpm_range = self._options.bpm_range
         if (given := self._options.bpm) is not None:
             drift = self._options.settings.bpm_drift

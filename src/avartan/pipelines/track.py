@@ -228,7 +228,7 @@ class Tracker:
             )
             predict = partial(predict_span, self.network, spectrogram, front=front)
             whole, evidence = collect_evidence(
-                self._recogniser, recogniser_input, predict_span=predict, request=options, front=shared_front
+                self._recogniser, recogniser_input, predict_span=predict, options=options, front=shared_front
             )
             rhythm = build_rhythm(segment_by_tala(evidence, whole), whole=whole)
             if hints["method"] == "default" or not (longest := rhythm.longest_section):

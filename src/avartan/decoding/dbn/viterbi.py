@@ -43,10 +43,6 @@ class Path:
     score: float
     restarts: tuple[int, ...] = ()
 
-    @property
-    def places(self) -> NDArray[np.int64]:
-        return self.positions
-
 
 @torch.inference_mode()
 def viterbi(

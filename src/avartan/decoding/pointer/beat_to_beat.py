@@ -127,7 +127,7 @@ def _decode(
     results = []
     for path, frames in zip(viterbi(states, transition, observations), scores.frames, strict=True):
         # Beat p lies at p·M / beats, and starts on the first frame at or after that.
-        late = -path.places * cycles[path.tempi] % beats / beats
-        found = Beats((path.starts - late).clip(min=0) / fps, path.places + 1, pattern.tala)
+        late = -path.positions * cycles[path.tempi] % beats / beats
+        found = Beats((path.starts - late).clip(min=0) / fps, path.positions + 1, pattern.tala)
         results.append(honour_taps(found.select(path.starts >= 0), sams, duration=frames / fps))
     return results

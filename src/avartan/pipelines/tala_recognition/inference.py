@@ -30,15 +30,15 @@ def collect_evidence(
     spectrogram: Tensor,
     *,
     predict_span: PredictSpan,
-    request: DecodeOptions,
+    options: DecodeOptions,
     front: Tensor | None = None,
 ) -> tuple[Activations, TalaEvidence]:
     """Return the unconditioned activations, and the evidence for each of the candidate talas."""
-    talas = (request.tala, *request.candidate_talas)
+    talas = (options.tala, *options.candidate_talas)
     whole, tala_probabilities = recogniser.recognise(spectrogram, front=front)
     steps = step_means(tala_probabilities, frames=round(STEP_SECONDS * whole.fps))
     ratios = likelihood_ratios(talas, steps, known=recogniser.talas, shares=recogniser.tala_shares)
-    return whole, TalaEvidence(talas, ratios, find_repetition(whole, request.settings), predict_span, request)
+    return whole, TalaEvidence(talas, ratios, find_repetition(whole, options.settings), predict_span, options)
 
 
 def predict_span(

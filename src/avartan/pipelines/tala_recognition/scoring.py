@@ -102,7 +102,7 @@ class TalaEvidence:
         labels = best_labels(scores, change_costs(self.talas))
         return [float(steps[first] * STEP_SECONDS) for _, first, _ in runs(labels)[1:]]
 
-    def count(self, tala: Tala, start: float, end: float, *, sams: Sequence[float] = ()) -> TrackedSegment:
+    def track(self, tala: Tala, start: float, end: float, *, sams: Sequence[float] = ()) -> TrackedSegment:
         """Track the beats between two times, conditioned on `tala`."""
         return self._track(tala, *self.predict_span([tala], start, end, context=True)[0], sams=sams)
 

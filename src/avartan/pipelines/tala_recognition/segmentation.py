@@ -130,7 +130,7 @@ def _track_piece(evidence: TalaEvidence, piece: _Piece, *, last: bool) -> Tracke
         sam for sam in evidence.options.sams if start.time <= sam < end.time or (last and sam == end.time)
     ]
     if segment is None or sams:
-        segment = evidence.count(
+        segment = evidence.track(
             evidence.talas[piece.chosen], start.time - start.reach, end.time + end.reach, sams=sams
         )
     return replace(segment, candidates=rank_candidates(evidence.talas, piece.scores, chosen=piece.chosen))

@@ -194,7 +194,7 @@ def _likeliest(
         return talas
     options = DecodeOptions(tala=talas[0], candidate_talas=tuple(talas[1:]), settings=settings)
     whole, evidence = collect_evidence(
-        network, spectrogram, predict_span=partial(predict_span, network, spectrogram), request=options
+        network, spectrogram, predict_span=partial(predict_span, network, spectrogram), options=options
     )
     section = build_rhythm(segment_by_tala(evidence, whole), whole=whole).longest_section
     return [find_tala(name) for name, _ in section.candidates[:_TALAS_TRIED]] if section else []

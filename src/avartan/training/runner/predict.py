@@ -11,7 +11,7 @@ from omegaconf import DictConfig, OmegaConf
 from pytorch_lightning import LightningModule
 
 from avartan.corpora import read_corpus
-from avartan.decoding.validation import checked_request
+from avartan.decoding.validation import checked_options
 from avartan.errors import InputError, UsageError, check_setting
 from avartan.exports.results import write_result
 from avartan.io.atomic import write_text
@@ -81,7 +81,7 @@ def predict(config: DictConfig, folder: Path) -> dict[str, float]:
     tracker = predictor.tracker("cpu")
     tracker.check_use([settings["method"]])
     for tala in find_talas(None if settings["tala"] == "corpus" else settings["tala"])[:1]:
-        checked_request(tala, bpm=settings["bpm"], bpm_range=settings["bpm_range"], settings=tracker.settings)
+        checked_options(tala, bpm=settings["bpm"], bpm_range=settings["bpm_range"], settings=tracker.settings)
     jobs = _jobs(Path(config.corpus), folder / TRACKS_FOLDER, tala=settings["tala"])
     _check_record(folder, {**settings, "corpus": str(Path(config.corpus).resolve())})
     # Longest first, so that the ranks get about equal work.
