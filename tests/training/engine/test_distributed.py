@@ -64,6 +64,12 @@ def curve(folder, name="train/loss"):
         return [float(row[name]) for row in csv.DictReader(file) if row[name]]
 
 
+def contents(path):
+    """A result file, without the record of its flags that `avartan track` adds for --skip-existing."""
+    text = path.read_text()
+    return json.loads(text) | {"made_with": None} if path.suffix == ".json" else text
+
+
 def checkpoint(folder):
     return torch.load(folder / "checkpoints" / "last.ckpt", weights_only=True)
 
@@ -116,7 +122,7 @@ def test_prediction_writes_what_track_does(click_corpus, tmp_path):
     for inputs, output in [(files, "track"), ([str(corpus / "inner")], "track/inner")]:
         assert main(["track", *inputs, "--tala=rupaka", "--device=cpu", f"-o{tmp_path / output}"]) == 0
     found, wanted = (
-        {path.relative_to(top): path.read_bytes() for path in top.rglob("*.*")}
+        {path.relative_to(top): contents(path) for path in top.rglob("*.*")}
         for top in (run / "tracks", tmp_path / "track")
     )
     assert found == wanted and len(found) == 6

@@ -1,18 +1,18 @@
 """The training loop that every kind of network shares: checkpoints, early stopping, resuming and logging."""
 
 import logging
-from contextlib import closing, nullcontext
+from contextlib import closing
 from pathlib import Path
 from typing import Any, Literal
 
 from omegaconf import DictConfig, OmegaConf
 from pytorch_lightning import Callback, LightningDataModule, LightningModule, Trainer, seed_everything
 from pytorch_lightning.callbacks import EarlyStopping, ModelCheckpoint
-from pytorch_lightning.loggers.logger import DummyLogger
+from pytorch_lightning.loggers.logger import DummyLogger, Logger
 
 from avartan.io.atomic import write_text
 from avartan.training.engine.checkpoints import read_checkpoint, remove_partial_checkpoints
-from avartan.training.engine.loggers import closing_wandb, make_logger
+from avartan.training.engine.loggers import make_logger
 from avartan.training.engine.mid_epoch_checkpoint import BATCHES_DONE, MidEpochCheckpoint
 from avartan.training.engine.samplers import ShardedDataModule
 from avartan.training.engine.trainer import Trainers
@@ -75,7 +75,8 @@ def fit(
     if not stopped:
         data.train_dataloader(), data.val_dataloader()  # fill the caches in one process
         resolved = OmegaConf.create(OmegaConf.to_container(config, resolve=True))
-        trainers.run(_fit, task, data, resolved, folder, monitor, mode, last if last.exists() else None)
+        logger = make_logger(config, folder)  # a pickled WandbLogger attaches to this process's run
+        trainers.run(_fit, task, data, logger, resolved, checkpoints, monitor, mode)
     task.load_state_dict(read_checkpoint(checkpoints / f"{config.export}.ckpt")["state_dict"])
     return trainers
 
@@ -84,15 +85,15 @@ def _fit(
     trainers: Trainers,
     task: LightningModule,
     data: LightningDataModule,
+    logger: Logger,
     config: DictConfig,
-    folder: Path,
+    checkpoints: Path,
     monitor: str,
     mode: str,
-    resume_from: Path | None,
 ) -> None:
     """The part of a fit that runs on every rank."""
-    checkpoints, rank, size = folder / "checkpoints", trainers.rank, trainers.size
-    mid_epoch = MidEpochCheckpoint(checkpoints / "last.ckpt", data)
+    last, rank, size = checkpoints / "last.ckpt", trainers.rank, trainers.size
+    mid_epoch = MidEpochCheckpoint(last, data)
     callbacks: list[Callback] = [
         ModelCheckpoint(checkpoints, "best", monitor=monitor, mode=mode, enable_version_counter=False),
         ModelCheckpoint(checkpoints, "last", enable_version_counter=False),
@@ -105,11 +106,9 @@ def _fit(
         seed_everything((config.seed + rank) % 2**32, verbose=False)
     if size > 1:
         data = ShardedDataModule(data, rank=rank, size=size)
-    # A subprocess must close its W&B run, which the parent then reopens for the final scores.
-    with closing_wandb() if size > 1 else nullcontext(), closing(mid_epoch):
-        logger = DummyLogger() if rank else make_logger(config, folder)
-        trainer = trainers.make(callbacks=[*callbacks, mid_epoch], logger=logger)
-        trainer.fit(task, datamodule=data, ckpt_path=resume_from, weights_only=True)
+    with closing(mid_epoch):
+        trainer = trainers.make(callbacks=[*callbacks, mid_epoch], logger=DummyLogger() if rank else logger)
+        trainer.fit(task, datamodule=data, ckpt_path=last if last.exists() else None, weights_only=True)
 
 
 def _stopped_early(checkpoint: dict[str, Any], *, patience: int | None) -> bool:

@@ -112,6 +112,11 @@ def _as_usage_error(*kinds: type[Exception]) -> Iterator[None]:
         yield
     except (MisconfigurationException, *kinds) as error:
         raise UsageError(f"trainer: {' '.join(str(error).split())}") from error
+    except RuntimeError as error:
+        if "parameters that were not used" not in str(error):
+            raise
+        advice = "add +trainer.strategy=ddp_find_unused_parameters_true"
+        raise UsageError(f"the network has parameters that its output does not use: {advice}") from error
 
 
 def _silence_lightning() -> None:
