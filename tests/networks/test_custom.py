@@ -190,3 +190,10 @@ def test_a_subclass_loads_by_its_class_or_once_it_is_listed(tmp_path, monkeypatc
     for loaded in (named, load_weights(path).network):
         assert torch.equal(loaded.layer.weight, network.layer.weight)
         assert len(loaded.activations(torch.randn(12, 12), None).events) == 10
+
+
+def test_the_training_length_comes_back_with_the_state_dict():
+    trained, original = awkward(), awkward()
+    trained.set_frames(60)
+    original.load_state_dict(trained.state_dict())
+    assert (original.options["frames"], original.receptive_field) == (60, 15)

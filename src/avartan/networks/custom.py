@@ -64,6 +64,11 @@ def class_path(cls: type) -> str:
     return f"{cls.__module__}.{cls.__qualname__}"
 
 
+def printable(text: object) -> str:
+    """Return text that may come from a file as one short line, with no control characters."""
+    return "".join(filter(str.isprintable, " ".join(str(text).split())))[:300]
+
+
 def one_line(error: BaseException) -> str:
     """Describe an error in a user's code, with the last line of that code in its traceback."""
     libraries = ("torch", "avartan", "hydra", "importlib")
@@ -72,7 +77,7 @@ def one_line(error: BaseException) -> str:
         for frame, number in traceback.walk_tb(error.__traceback__)
         if str(frame.f_globals.get("__name__")).partition(".")[0] not in libraries
     ]
-    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}{''.join(lines[-1:])}"
+    return f"{type(error).__name__}: {printable(error)}{''.join(lines[-1:])}"
 
 
 class CustomNetwork(StandardisedNetwork):
@@ -93,6 +98,7 @@ class CustomNetwork(StandardisedNetwork):
     """
 
     architecture = "custom"
+    trained_frames: Tensor
     _least_variance = 1.0  # dB squared: a band that is silent in training must not blow up on other audio
 
     def __init__(
@@ -103,13 +109,7 @@ class CustomNetwork(StandardisedNetwork):
         frames: int = FRAMES,
         arguments: Mapping[str, Any] | None = None,
     ) -> None:
-        super().__init__(features=features, talas=())
-        self.module = module
-        self.class_path = class_path(type(module))
-        #: None while it is not known how to build `module` again.
-        self.arguments: dict[str, Any] | None = None
-        self._built_here = False
-        self.set_frames(frames)
+        self._adopt(module, class_path(type(module)), features, frames)
         if arguments is not None:
             self.set_arguments(arguments)
         else:
@@ -125,13 +125,22 @@ class CustomNetwork(StandardisedNetwork):
         frames: int,
     ) -> "CustomNetwork":
         """Construct the class `choice` from the keywords `arguments` alone, and wrap it."""
+        path = choice if isinstance(choice, str) else class_path(choice)
         network = cls.__new__(cls)  # `__init__` would construct a second module, to check the arguments
-        StandardisedNetwork.__init__(network, features=features, talas=())
-        network.class_path = choice if isinstance(choice, str) else class_path(choice)
-        network.arguments, network._built_here = network._plain(arguments), True
-        network.module = network._construct(import_network(choice), network.arguments)
-        network.set_frames(frames)
+        network._adopt(_construct(import_network(choice), arguments, path=path), path, features, frames)
+        network.arguments, network._built_here = _plain(arguments, path=path), True
         return network
+
+    def _adopt(self, module: nn.Module, path: str, features: FeatureSettings, frames: int) -> None:
+        super().__init__(features=features, talas=())
+        self.module, self.class_path = module, path
+        #: None while it is not known how to build `module` again.
+        self.arguments: dict[str, Any] | None = None
+        self._built_here = False
+        # In the state dict too, which is all that Lightning brings back from the processes of `ddp_spawn`.
+        self.register_buffer("trained_frames", torch.tensor(0))
+        self.register_load_state_dict_post_hook(_restore_frames)
+        self.set_frames(frames)
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         """Reach other processes as a recipe, since a module with a lambda or `weight_norm` cannot pickle."""
@@ -149,6 +158,7 @@ class CustomNetwork(StandardisedNetwork):
         check_setting("frames", frames, 1, 10**6, whole=True)
         self.frames, self.receptive_field = frames, frames // 4
         self.chunk_frames = frames - 2 * self.receptive_field
+        self.trained_frames.fill_(frames)
         for batch in (3, 1):  # a bare `squeeze()` fails on a batch of one alone
             if not self._trial_run(self.module, batch=batch).isfinite().all():
                 raise UsageError(
@@ -164,9 +174,9 @@ class CustomNetwork(StandardisedNetwork):
 
     def set_arguments(self, arguments: Mapping[str, Any]) -> None:
         """Record the module's constructor keywords, having checked that they rebuild the same function."""
-        plain = self._plain(arguments)
+        plain = _plain(arguments, path=self.class_path)
         with torch.random.fork_rng(devices=[]):
-            twin = self._construct(type(self.module), plain)
+            twin = _construct(type(self.module), plain, path=self.class_path)
             try:
                 twin.load_state_dict(self.module.state_dict())
                 outputs = [self._trial_run(each, batch=1).cpu() for each in (twin, self.module)]
@@ -198,19 +208,6 @@ class CustomNetwork(StandardisedNetwork):
             raise InputError(f"{self.class_path} gives NaN: if training diverged, lower model.optimiser.lr")
         return found
 
-    def _plain(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
-        try:
-            return json.loads(json.dumps(dict(arguments)))
-        except (TypeError, ValueError) as error:
-            raise UsageError(f"{self.class_path}: its arguments must be plain JSON ({error})") from error
-
-    def _construct(self, cls: type[nn.Module], arguments: Mapping[str, Any]) -> nn.Module:
-        try:
-            return cls(**self._plain(arguments))  # a copy, which the constructor is free to change
-        except Exception as error:
-            call = f"{self.class_path}({', '.join(f'{key}={value!r}' for key, value in arguments.items())})"
-            raise UsageError(f"{ascii(call[:300])[1:-1]} failed: {one_line(error)}") from error
-
     @torch.no_grad()
     def _trial_run(self, module: nn.Module, *, batch: int) -> Tensor:
         """Run on fixed noise, in evaluation mode so that no running statistic changes."""
@@ -239,6 +236,28 @@ class CustomNetwork(StandardisedNetwork):
             f"{self.class_path} must return one tensor of (batch, frames, 2) logits of beat and sam: for an"
             f" input of {tuple(spectrogram.shape)}, expected {expected} but found {found}"
         )
+
+
+def _plain(arguments: Mapping[str, Any], *, path: str) -> dict[str, Any]:
+    """Return a copy of the arguments, as a weights file would give them back."""
+    try:
+        return json.loads(json.dumps(dict(arguments)))
+    except (TypeError, ValueError) as error:
+        raise UsageError(f"{path}: its arguments must be plain JSON values ({error})") from error
+
+
+def _construct(cls: type[nn.Module], arguments: Mapping[str, Any], *, path: str) -> nn.Module:
+    plain = _plain(arguments, path=path)
+    call = f"{path}({', '.join(f'{key}={value!r}' for key, value in plain.items())})"
+    try:
+        return cls(**plain)
+    except Exception as error:
+        raise UsageError(f"{printable(call)} failed: {one_line(error)}") from error
+
+
+def _restore_frames(network: CustomNetwork, _: object) -> None:
+    if (frames := int(network.trained_frames)) != network.frames:
+        network.set_frames(frames)
 
 
 def _guess_arguments(module: nn.Module) -> dict[str, Any]:

@@ -14,7 +14,14 @@ from avartan.features.spectrogram import FeatureSettings
 from avartan.io.weights import reading_model, write_model
 from avartan.networks.base import RhythmNetwork
 from avartan.networks.compact import CompactNetwork
-from avartan.networks.custom import DOTTED_PATH, CustomNetwork, class_path, import_network, one_line
+from avartan.networks.custom import (
+    DOTTED_PATH,
+    CustomNetwork,
+    class_path,
+    import_network,
+    one_line,
+    printable,
+)
 from avartan.networks.paper_cnn import PaperCNN
 from avartan.resources import shipped_folder
 
@@ -131,7 +138,7 @@ def load_tensors(network: RhythmNetwork, tensors: Mapping[str, Tensor], *, path:
         network.load_state_dict(tensors)
     except RuntimeError as error:
         cls = type(network.module if isinstance(network, CustomNetwork) else network)
-        cause = ascii(" ".join(str(error).partition("\n")[2].split())[:200])[1:-1]
+        cause = printable(str(error).partition("\n")[2])
         raise InputError(f"{path}: the weights do not match {_expected(cls)} ({cause})") from error
 
 

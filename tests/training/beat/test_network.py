@@ -72,7 +72,9 @@ def test_a_plain_module_learns_and_the_last_line_tracks_with_it(train, click_cor
     assert "--network mynet.Tiny" in capsys.readouterr().err
 
     # The file fixes the width and the bands, and a config without the class cannot open it.
-    assert train(f"{TINY} init_from={command[1]} +stages={{one:{{}},two:{{}}}} test=false run_dir=b") == 0
+    stages = "+stages={one:{},two:{}} trainer.max_epochs=1 test=false"
+    assert train(f"{TINY} +model.network.width=5 init_from={command[1]} {stages} run_dir=b") == 0
+    assert "model.network.width has no effect" in capsys.readouterr().err
     network = load_weights(tmp_path / "b" / "two" / "weights.safetensors", network="mynet.Tiny").network
     assert (network.arguments, network.features.bands) == ({"width": 24}, 32)
     assert train(f"init_from={command[1]} run_dir=c") == 2

@@ -1,4 +1,3 @@
-
 import numpy as np
 
 from avartan.evaluation.metrics.beats import score_beats

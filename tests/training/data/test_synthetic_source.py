@@ -1,4 +1,3 @@
-
 import pytest
 
 from avartan.features.spectrogram import FeatureSettings

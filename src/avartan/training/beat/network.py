@@ -1,5 +1,6 @@
 """Build the beat network that a config names: a built-in one, a `RhythmNetwork`, or a plain `nn.Module`."""
 
+import logging
 from collections.abc import Sequence
 from contextlib import suppress
 from os import PathLike
@@ -16,14 +17,14 @@ from avartan.networks.custom import CustomNetwork, import_network, import_object
 from avartan.networks.weights import load_weights, required_class
 
 _HYDRA_KEYS = ("_target_", "_convert_", "_recursive_")
+log = logging.getLogger(__name__)
 
 
 def build_network(config: DictConfig, *, talas: Sequence[str]) -> RhythmNetwork:
     """Return the untrained network of `model.network`. A plain module gets the keys under that alone."""
     target, model = _target(config), config.model
     if _is_plain(config):
-        keys: Any = OmegaConf.to_container(model.network, resolve=True, throw_on_missing=True)
-        arguments = {key: value for key, value in keys.items() if key not in _HYDRA_KEYS}
+        arguments = _arguments(config)
         if nested := [key for key, value in arguments.items() if _has_target(value)]:
             raise UsageError(
                 f"model.network.{nested[0]} has a _target_, but a weights file stores plain values only:"
@@ -48,6 +49,9 @@ def load_network(config: DictConfig, path: Path) -> RhythmNetwork:
     network = load_weights(path, network=choice).network
     if isinstance(network, CustomNetwork):
         network.set_frames(config.model.frames)
+        for key, value in _arguments(config).items():
+            if (network.arguments or {}).get(key) != value:
+                log.warning("model.network.%s has no effect: init_from fixes the network's arguments", key)
     elif _is_plain(config):
         raise UsageError(
             f"init_from holds the {network.architecture} network, so {_target(config)} cannot start from it"
@@ -86,6 +90,11 @@ def _is_plain(config: DictConfig) -> bool:
     if isinstance(found, type) and not issubclass(found, RhythmNetwork):
         raise UsageError(f"{target} is not a RhythmNetwork: to train a plain nn.Module, add model=custom")
     return False
+
+
+def _arguments(config: DictConfig) -> dict[str, Any]:
+    keys: Any = OmegaConf.to_container(config.model.network, resolve=True, throw_on_missing=True)
+    return {key: value for key, value in keys.items() if key not in _HYDRA_KEYS}
 
 
 def _features(config: DictConfig) -> FeatureSettings:
