@@ -112,7 +112,7 @@ def _dhrupad(args: argparse.Namespace, part: "Part") -> int:
     from avartan.corpora.datasets.dhrupad import read_dhrupad
     from avartan.synthesis.dhrupad.concert import DhrupadRenderer
     from avartan.synthesis.dhrupad.dataset import copy_folds, write_dhrupad
-    from avartan.synthesis.from_annotations.corpus import in_turns
+    from avartan.synthesis.from_annotations.corpus import interleave
 
     rate = 16000 if args.sample_rate is None else args.sample_rate
     renderer = DhrupadRenderer(sample_rate=rate, sounds=args.sounds, part=part)
@@ -120,7 +120,7 @@ def _dhrupad(args: argparse.Namespace, part: "Part") -> int:
     onto = read_dhrupad(args.dhrupad)[: args.count] if args.dhrupad else [None] * (args.count or 10)
     if args.onto and args.count:  # those with annotated cycles first, which serve for beats too
         concerts = sorted(read_dhrupad(args.dhrupad), key=lambda concert: len(concert.sams) < 2)
-        onto = list(in_turns(concerts, lambda concert: concert.tala)[: args.count])
+        onto = list(interleave(concerts, lambda concert: concert.tala)[: args.count])
     seed = f"synth/{args.split}/{args.seed}"
     write_dhrupad(renderer, args.output, onto=onto, seconds=args.seconds, seed=seed, stems=args.stems)
     if args.dhrupad:

@@ -13,7 +13,7 @@ import numpy as np
 
 from avartan.corpora import Clip
 from avartan.errors import InputError, UsageError
-from avartan.evaluation.metrics.beats import Scores, marked_only, score_beats
+from avartan.evaluation.metrics.beats import Scores, annotated_only, score_beats
 from avartan.evaluation.metrics.cycles import CycleScores, mean_cycle_scores, score_cycles
 from avartan.evaluation.metrics.descriptors import DescribedClip
 from avartan.io.annotations import Annotation
@@ -109,7 +109,7 @@ def evaluate_clip(
         else:
             first = Estimate(tracker.decode(activations(), method=method, **hints))
         reference.check_within(first.rhythm.duration, name=clip.beats)
-        scores = marked_only(score_beats(reference, first.rhythm.times, first.rhythm.positions), reference)
+        scores = annotated_only(score_beats(reference, first.rhythm.times, first.rhythm.positions), reference)
         cycle_scores = _score_draws(reference, [first, *draws], tala=tala) if cycle_tolerance else None
         section = first.rhythm.longest_section if recognises else None
         named = (section.tala if section else "-") if recognises else None

@@ -14,7 +14,7 @@ import numpy as np
 from avartan.corpora import Clip
 from avartan.errors import InputError, UsageError
 from avartan.evaluation.corpus import ClipScores, counted_tala
-from avartan.evaluation.metrics.beats import marked_only, score_beats
+from avartan.evaluation.metrics.beats import annotated_only, score_beats
 from avartan.evaluation.metrics.cycles import score_cycles
 from avartan.io.annotations import Annotation, read_beats
 from avartan.io.folders import find_files
@@ -114,7 +114,7 @@ class Estimates:
         found = self._beats.get(clip.audio, _NO_BEATS)
         found = found.cut(*clip.span) if clip.span else found
         has_sams = self._finds_sams and found.positions is not None
-        scores = marked_only(score_beats(reference, found.times, found.positions), reference)
+        scores = annotated_only(score_beats(reference, found.times, found.positions), reference)
         cycles = None
         if cycle_tolerance:
             positions = np.zeros(len(found.times), np.int64) if found.positions is None else found.positions

@@ -87,7 +87,9 @@ class ExportContext:
 
 
 def _tala_label(section: Section, bpm: float | None) -> str:
-    return _joined([f"tala {section.tala}", section.lay], bpm) if section.tala else "no pulse"
+    if not section.has_pulse:
+        return "no pulse"
+    return _joined([f"tala {section.tala or 'unknown'}", section.lay], bpm)
 
 
 def _lay_label(section: LaySection, bpm: float | None) -> str:

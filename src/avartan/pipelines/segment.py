@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from avartan.decoding.dhrupad import tempo
-from avartan.decoding.dhrupad.evidence import DecodedRatios, Evidence
+from avartan.decoding.dhrupad.evidence import Evidence, RatioEvidence
 from avartan.decoding.dhrupad.sections import decode_ratios, segmentation
 from avartan.decoding.structure.pulse_segments import runs, step_means
 from avartan.descriptors.tempogram import tempo_salience
@@ -148,7 +148,7 @@ class Segmenter:
 
     def predict_ratios(
         self, spectrograms: Spectrograms, *, bpm: NDArray[np.float64] | None = None
-    ) -> DecodedRatios:
+    ) -> RatioEvidence:
         """Run each signal's lay-ratio network, conditioned on the (steps,) `bpm` if that is given."""
         return {
             PARTS[name]: ratio_evidence(self.network(name), frames, bpm)

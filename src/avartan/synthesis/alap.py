@@ -52,7 +52,9 @@ class AlapRenderer(Renderer):
             clapping = at_level(applause(draws, rate, int(draws.uniform(3, 20) * rate)), draws.gain(-12, 2))
             add_at(ambience, clapping, draws.randrange(length) - 2 * rate)
         if scene == "hall":
-            ambience += 0.02 * band_noise(draws, length, rate, centre_hz=draws.spread(60, 3000), quality=0.2)
+            ambience += 0.02 * band_noise(
+                draws, length, rate, centre_hz=draws.log_uniform(60, 3000), quality=0.2
+            )
 
         mix, stems = mix_down(drums, melody, ambience, draws, rate)
         no_beats = Annotation(np.empty(0), np.empty(0, dtype=int))
@@ -63,13 +65,13 @@ def alap(soloist: Soloist, raga: Raga, draws: RandomDraws, length: int) -> np.nd
     """Render `length` samples of the soloist in free time, from long held notes to quick runs."""
     rate = soloist.rate
     if not soloist.recorded or draws.chance(0.2):
-        notes = free_phrases(raga, draws, 0, length / rate, second=draws.spread(0.5, 2.5))
+        notes = free_phrases(raga, draws, 0, length / rate, second=draws.log_uniform(0.5, 2.5))
         return soloist.play(notes, length, free=False)
     # Short excerpts at varying speeds destroy any pulse that the recording has.
     sung, track, now = soloist.recorded.sound, np.zeros(length, dtype=np.float32), -draws.randrange(rate)
     while now < length:
         start = draws.randrange(max(len(sung) - 3 * rate, 1))
-        cut = retuned(sung[start : start + int(draws.uniform(1.5, 6) * rate)], draws.spread(0.9, 1.1))
+        cut = retuned(sung[start : start + int(draws.uniform(1.5, 6) * rate)], draws.log_uniform(0.9, 1.1))
         fade = rate // 12
         add_at(track, damped(damped(cut, len(cut) - fade, fade)[::-1], len(cut) - fade, fade)[::-1], now)
         now += len(cut) + int(draws.uniform(-0.1, 1.2) * rate)
@@ -86,10 +88,10 @@ def tuning(drum: Drum, draws: RandomDraws, length: int) -> np.ndarray:
     seconds = length / drum.rate
     strokes, now = [], draws.uniform(0, 12)
     while now < seconds:
-        bol, pace = draws.choice(["na", "na", "tin", "tun", "ge", "te", "dha"]), draws.spread(0.25, 1.2)
+        bol, pace = draws.choice(["na", "na", "tin", "tun", "ge", "te", "dha"]), draws.log_uniform(0.25, 1.2)
         for _ in range(draws.randint(1, 5)):
             strokes.append(Stroke(now, bol, draws.uniform(0.4, 1)))
             now += pace * draws.lognormvariate(0, 0.35)
-        now += draws.spread(3, 25)
+        now += draws.log_uniform(3, 25)
     clock = Timeline(find_tala("1"), np.arange(2.0))  # a beat is a second
     return drum.play(strokes, clock, length)

@@ -29,7 +29,7 @@ class MetronomeRenderer(Renderer):
         positions = (np.arange(len(times)) + draws.randrange(tala.beats)) % tala.beats + 1
         kind, hz, accented = (
             draws.choice(["beep", "wood", "noise", "impulse"]),
-            draws.spread(400, 3000),
+            draws.log_uniform(400, 3000),
             draws.chance(0.5),
         )
         plain = _click(kind, hz, draws, rate)
@@ -47,15 +47,19 @@ class MetronomeRenderer(Renderer):
 
 def _click(kind: str, hz: float, draws: RandomDraws, rate: int) -> np.ndarray:
     if kind == "beep":
-        length = round(draws.spread(0.008, 0.12) * rate)
+        length = round(draws.log_uniform(0.008, 0.12) * rate)
         tone = np.sin(2 * np.pi * hz / rate * np.arange(length, dtype=np.float32))
         return damped(tone, length, draws.choice([1, length // 4, length]))
     if kind == "wood":
         amplitudes = [1, draws.choice([0, 0.5]), draws.choice([0, 0.3])]
-        decays = [draws.spread(0.003, 0.04)] * 3
+        decays = [draws.log_uniform(0.003, 0.04)] * 3
         return partials(rate, [hz, 1.6 * hz, 2.7 * hz], amplitudes, decays, longest=0.2)
     if kind == "noise":
         return burst(
-            draws, rate, centre_hz=hz, decay=draws.spread(0.001, 0.015), quality=draws.spread(0.2, 3)
+            draws,
+            rate,
+            centre_hz=hz,
+            decay=draws.log_uniform(0.001, 0.015),
+            quality=draws.log_uniform(0.2, 3),
         )
     return np.ones(draws.randint(1, rate // 1000), dtype=np.float32)

@@ -25,7 +25,7 @@ class RandomDraws(random.Random):
         """Return a key of `odds`, drawn in proportion to its value."""
         return self.choices(list(odds), list(odds.values()))[0]
 
-    def spread(self, low: float, high: float) -> float:
+    def log_uniform(self, low: float, high: float) -> float:
         """Draw from a log-uniform distribution."""
         return math.exp(self.uniform(math.log(low), math.log(high)))
 
@@ -37,7 +37,7 @@ class RandomDraws(random.Random):
         """Return uniform white noise with unit variance."""
         return (self.arrays.random(length, dtype=np.float32) - 0.5) * 12**0.5
 
-    def wander(self, length: int, *, every: float) -> np.ndarray:
+    def random_curve(self, length: int, *, every: float) -> np.ndarray:
         """Return a random curve: linear between standard normal values that lie `every` steps apart."""
         knots = self.arrays.normal(size=int(length / every) + 2)
         return np.interp(np.arange(length) / every, np.arange(len(knots)), knots).astype(np.float32)

@@ -16,7 +16,7 @@ class Room:
     def __init__(self, draws: RandomDraws, rate: int) -> None:
         self.draws, self.rate = draws, rate
         self.dry = draws.chance(0.2)
-        self.seconds = draws.spread(0.2, 1.8)
+        self.seconds = draws.log_uniform(0.2, 1.8)
         self.wet_db = draws.uniform(-22, -2)
 
     def place(self, sound: np.ndarray) -> np.ndarray:
@@ -26,7 +26,7 @@ class Room:
         response = np.zeros(length)
         if not self.dry:
             time = np.arange(length) / rate
-            dark = band_noise(draws, length, rate, centre_hz=draws.spread(300, 1200), quality=0.25)
+            dark = band_noise(draws, length, rate, centre_hz=draws.log_uniform(300, 1200), quality=0.25)
             tail = (dark + 0.4 * draws.noise(length) * np.exp(-5 * time / self.seconds)) * np.exp(
                 -6.9 * time / self.seconds
             )
@@ -34,7 +34,9 @@ class Room:
             response = tail / np.linalg.norm(tail) * draws.gain(self.wet_db - 4, self.wet_db + 4)
         response[0] = 1
         for _ in range(2):
-            band = signal.lfilter(*resonance(draws.spread(80, 5000), draws.uniform(0.5, 2), rate), response)
+            band = signal.lfilter(
+                *resonance(draws.log_uniform(80, 5000), draws.uniform(0.5, 2), rate), response
+            )
             response = response + (draws.gain(-8, 8) - 1) * band
         return signal.oaconvolve(sound, response.astype(np.float32))[: len(sound)]
 
@@ -60,13 +62,13 @@ def record(mix: np.ndarray, draws: RandomDraws, rate: int) -> np.ndarray:
     """Add hiss and, at random, a limiter, old tape or a lossy codec. None of them shifts the onsets."""
     length = len(mix)
     if draws.chance(0.25):
-        drive = draws.spread(1.5, 6)
+        drive = draws.log_uniform(1.5, 6)
         mix = np.tanh(drive * normalised(mix)) * (np.abs(mix).max() / drive)
     old = draws.chance(0.12)
-    hiss = band_noise(draws, length, rate, centre_hz=draws.spread(100, 3000), quality=0.15)
+    hiss = band_noise(draws, length, rate, centre_hz=draws.log_uniform(100, 3000), quality=0.15)
     mix = mix + hiss * (rms(mix) / rms(hiss) * (draws.gain(-32, -16) if old else draws.gain(-65, -30)))
     if old:
-        band = (draws.spread(60, 220), min(draws.spread(2500, 6000), 0.45 * rate))
+        band = (draws.log_uniform(60, 220), min(draws.log_uniform(2500, 6000), 0.45 * rate))
         mix = signal.sosfiltfilt(signal.butter(1, band, "bandpass", fs=rate, output="sos"), mix)
         clock = np.arange(length)
         wow = 0.0004 * rate * np.sin(2 * np.pi * draws.uniform(0.5, 2) / rate * clock)

@@ -25,12 +25,12 @@ class Evidence(NamedTuple):
 
 
 #: The networks' evidence by part: `vocal`, `pakhawaj` and `net`, or one of them alone.
-DecodedRatios = Mapping[str, Evidence]
+RatioEvidence = Mapping[str, Evidence]
 #: The decoded ratio at each step, by part.
 Ratios = dict[str, NDArray[np.float64]]
 
 
-def allowed_labels(by_part: DecodedRatios) -> Ratios:
+def allowed_labels(by_part: RatioEvidence) -> Ratios:
     """Return every pair of vocal and pakhawaj ratios, with the larger as net; or one part's ratios."""
     if len(by_part) == 1:
         return {part: np.array(evidence.classes, dtype=float) for part, evidence in by_part.items()}

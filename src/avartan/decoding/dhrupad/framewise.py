@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from avartan.decoding.dhrupad.evidence import DecodedRatios, Ratios, allowed_labels, steady_runs
+from avartan.decoding.dhrupad.evidence import RatioEvidence, Ratios, allowed_labels, steady_runs
 
 
-def seg1(by_part: DecodedRatios) -> Ratios:
+def seg1(by_part: RatioEvidence) -> Ratios:
     """Take each network's best class, so net need not be the larger of the other two."""
     return {part: evidence.best for part, evidence in by_part.items()}
 
 
-def seg2(by_part: DecodedRatios) -> Ratios:
+def seg2(by_part: RatioEvidence) -> Ratios:
     """Take the labels with the highest mean probability, among those whose net is the larger ratio."""
     labels = allowed_labels(by_part)
     total = sum(np.exp(evidence.of(labels[part], missing=-np.inf)) for part, evidence in by_part.items())

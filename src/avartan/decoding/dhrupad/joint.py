@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from avartan.decoding.dhrupad.evidence import DecodedRatios, Ratios, allowed_labels
+from avartan.decoding.dhrupad.evidence import RatioEvidence, Ratios, allowed_labels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +27,7 @@ class JointSettings:
     triplet_cost: float = 2.0
 
 
-def decode_jointly(by_part: DecodedRatios, *, shortest: int, settings: JointSettings) -> Ratios:
+def decode_jointly(by_part: RatioEvidence, *, shortest: int, settings: JointSettings) -> Ratios:
     """Return the best sections of at least `shortest` steps, in which net is the larger ratio."""
     labels = allowed_labels(by_part)
     performers = [values for part, values in labels.items() if part != "net" or len(labels) == 1]
@@ -37,7 +37,7 @@ def decode_jointly(by_part: DecodedRatios, *, shortest: int, settings: JointSett
     return {part: values[path] for part, values in labels.items()}
 
 
-def label_scores(by_part: DecodedRatios, labels: Ratios, settings: JointSettings) -> NDArray[np.float64]:
+def label_scores(by_part: RatioEvidence, labels: Ratios, settings: JointSettings) -> NDArray[np.float64]:
     """Return the (steps, labels) log score of each label, summed over the parts."""
     total = np.zeros(())
     for part, evidence in by_part.items():

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from avartan.decoding.dhrupad.evidence import DecodedRatios, Ratios, steady_runs
+from avartan.decoding.dhrupad.evidence import RatioEvidence, Ratios, steady_runs
 from avartan.decoding.dhrupad.framewise import seg1, seg2, smoothed
 from avartan.decoding.dhrupad.joint import JointSettings, decode_jointly
 from avartan.description import LocalTempo
@@ -15,7 +15,7 @@ SHORTEST_SECONDS = 5.0  # a density must be kept this long to be annotated as a 
 _THEKA, _FILLED_THEKA = 2, 4  # the most strokes to a matra in a plain theka, and in one with fillers
 
 
-def decode_ratios(by_part: DecodedRatios, *, method: str, settings: JointSettings | None = None) -> Ratios:
+def decode_ratios(by_part: RatioEvidence, *, method: str, settings: JointSettings | None = None) -> Ratios:
     """Return the ratios at each step, by one of `lay_choices.METHODS`."""
     shortest = round(SHORTEST_SECONDS / STEP_SECONDS)
     if method == "default":
@@ -44,7 +44,7 @@ def section_name(vocal: float | None, pakhawaj: float | None) -> str | None:
 
 
 def segmentation(
-    ratios: Ratios, by_part: DecodedRatios, *, bpm: NDArray[np.float64] | None, duration: float
+    ratios: Ratios, by_part: RatioEvidence, *, bpm: NDArray[np.float64] | None, duration: float
 ) -> Segmentation:
     """Return one section for each run of steps with the same ratios. Silent sections have no tempo."""
     duration = round(duration, TIME_DECIMALS)

@@ -35,7 +35,7 @@ def information_gain(annotated: NDArray[np.floating], times: NDArray[np.floating
     return float(gain) * math.log2(HISTOGRAM_BINS)
 
 
-def marked_only(scores: Scores, reference: Annotation) -> Scores:
+def annotated_only(scores: Scores, reference: Annotation) -> Scores:
     """Return `scores` with NaN beat scores if the reference's beats were interpolated between its sams."""
     return Scores(math.nan, scores.sam_f, math.nan, math.nan, math.nan) if reference.interpolated else scores
 
@@ -46,7 +46,7 @@ def score_beats(reference: Annotation, times: ArrayLike, positions: ArrayLike | 
     Nothing is trimmed from the start. Estimates more than 70 ms outside the span of the annotation are
     dropped, since the truth there is unknown. A reference with no beats has no span, and scores 0.
     Estimates in the reference's gaps are dropped as well. Interpolated beats are scored like annotated ones:
-    pass the result through `marked_only` before it is reported.
+    pass the result through `annotated_only` before it is reported.
     """
     beats = np.asarray(times, dtype=np.float64)
     is_sam = np.zeros(len(beats), dtype=bool) if positions is None else np.asarray(positions) == 1

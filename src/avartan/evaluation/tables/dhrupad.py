@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avartan.corpora.datasets.dhrupad import Performance
-from avartan.decoding.dhrupad.evidence import DecodedRatios
+from avartan.decoding.dhrupad.evidence import RatioEvidence
 from avartan.decoding.dhrupad.sections import decode_ratios, segmentation
 from avartan.evaluation.metrics.dhrupad import (
     TOLERANCES,
@@ -32,7 +32,7 @@ class LayScores:
         self.tempi: dict[str, list[tuple[float, float]]] = defaultdict(list)
 
     def add_sections(
-        self, performance: Performance, evidence: DecodedRatios, *, methods: Sequence[str], duration: float
+        self, performance: Performance, evidence: RatioEvidence, *, methods: Sequence[str], duration: float
     ) -> None:
         for method in methods:
             ratios = decode_ratios(evidence, method=method)

@@ -55,13 +55,14 @@ def draw_rhythm(figure: "Figure", rhythm: Rhythm, waveform: Waveform) -> None:
         return
     whole, tempo, close = figure.subplots(3, height_ratios=[3, 2, 3])
     waveform.draw(whole)
-    colours = dict(zip(dict.fromkeys(s.tala for s in rhythm.sections if s.tala), cycle(_TALA_COLOURS)))
+    colours = dict(zip(dict.fromkeys(s.tala for s in rhythm.sections if s.has_pulse), cycle(_TALA_COLOURS)))
     for section in rhythm.sections:
-        colour = colours[section.tala] if section.tala else GREY
-        words = [section.tala or "no pulse", section.lay, section.bpm and f"{section.bpm:.0f} bpm"]
+        colour = colours[section.tala] if section.has_pulse else GREY
+        name = section.tala or ("beats" if section.has_pulse else "no pulse")
+        words = [name, section.lay, section.bpm and f"{section.bpm:.0f} bpm"]
         _band(whole, section.start, section.end, list(map(str, filter(None, words))), colour=colour)
         times = rhythm.times[(rhythm.times >= section.start) & (rhythm.times < section.end)]
-        if section.tala and len(times) > 1:
+        if section.has_pulse and len(times) > 1:
             curve = section.tempo_curve or np.c_[(times[1:] + times[:-1]) / 2, 60 / np.diff(times)]
             tempo.plot(*np.transpose(curve), color=colour, marker="." if len(curve) < 60 else "")
     doubtful = [(start, end - start) for start, end, confidence in rhythm.cycles if confidence < _DOUBTFUL]

@@ -2,7 +2,7 @@
 
 import glob
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
@@ -58,14 +58,20 @@ def stem_paths(folder: Path, stem: str, *, inputs: Iterable[Path] = ()) -> list[
     return paths
 
 
-def write_stems(paths: Sequence[Path], stems: Sequence[np.ndarray], sample_rate: int) -> None:
-    """Write the stems atomically. Neither file is replaced until both are complete."""
+def write_stems(
+    paths: Sequence[Path], stems: Sequence[np.ndarray], sample_rate: int, *, comment: str = ""
+) -> None:
+    """Write the stems atomically, with a comment tag. Neither is replaced until both are complete."""
     with ExitStack() as stack:
         for path, samples in zip(paths, stems, strict=True):
-            write_float_wav(stack.enter_context(atomic_path(path)), samples, sample_rate, name=path)
+            write_float_wav(
+                stack.enter_context(atomic_path(path)), samples, sample_rate, name=path, comment=comment
+            )
 
 
-def write_float_wav(path: Path, samples: np.ndarray, sample_rate: int, *, name: Path | None = None) -> None:
+def write_float_wav(
+    path: Path, samples: np.ndarray, sample_rate: int, *, name: Path | None = None, comment: str = ""
+) -> None:
     """Write mono float32, so that a stem above full scale is not clipped. Errors call the file `name`."""
     form = "WAV" if len(samples) <= _LONGEST_WAV else "RF64"
     try:
@@ -76,9 +82,26 @@ def write_float_wav(path: Path, samples: np.ndarray, sample_rate: int, *, name: 
             ) as file,
         ):
             file.software = _SOFTWARE_TAG
+            if comment:
+                file.comment = comment
             file.write(samples)
     except soundfile.LibsndfileError as error:
         raise InputError(f"{name or path}: cannot write: {error.error_string}") from error
+
+
+def read_comment(path: Path) -> str:
+    """Return a stem's comment tag, or "" if it has none or cannot be read."""
+    with suppress(soundfile.LibsndfileError), path.open("rb") as stream, soundfile.SoundFile(stream) as file:
+        return file.comment
+    return ""
+
+
+def is_whole(path: Path) -> bool:
+    """Return whether a WAV or RF64 file is as long as its header says."""
+    with path.open("rb") as file:
+        header = file.read(28)
+    size = header[20:28] if header.startswith(b"RF64") else header[4:8]
+    return int.from_bytes(size, "little") + 8 == path.stat().st_size
 
 
 def _audio_named(base: Path) -> list[Path]:

@@ -15,7 +15,7 @@ def plan_displacements(
     """Choose passages of 5 to 18 seconds to displace, each with probability `chance`."""
     tala, cycle, found = timeline.tala, 0, []
     while cycle < timeline.cycles:
-        cycles = max(round(draws.spread(5, 18) / (tala.beats * timeline.period)), 1)
+        cycles = max(round(draws.log_uniform(5, 18) / (tala.beats * timeline.period)), 1)
         if draws.chance(chance):
             shift = round(draws.pick({0.5: 5, 1.5: 3, 1: 1, 0.75: 0.7, 0.25: 0.3}) * nadai) / nadai
             start, end = cycle * tala.beats, (cycle + cycles) * tala.beats

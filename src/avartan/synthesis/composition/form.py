@@ -83,10 +83,10 @@ def plan_form(timeline: Timeline, draws: RandomDraws, *, soloist: bool, nadai: i
     cadences = []
     while len(passages) < timeline.cycles:
         passage = draws.pick(odds)
-        passages += [passage] * max(round(draws.spread(5, 24) / cycle_seconds), 1)
+        passages += [passage] * max(round(draws.log_uniform(5, 24) / cycle_seconds), 1)
         if passage != "no drum" and draws.chance(0.8 if passage == "drum solo" else 0.5 * ornament):
             pulses = nadai * (2 if timeline.period / nadai > 0.16 and draws.chance(0.6) else 1)
-            seconds = min(draws.spread(1.2, 5), cycle_seconds)
+            seconds = min(draws.log_uniform(1.2, 5), cycle_seconds)
             max_pulses = max(round(seconds / timeline.period * pulses), 5)
             shape = korvai if max_pulses >= 24 and drum == "mridangam" and draws.chance(0.5) else tihai
             phrase = shape(drum, max_pulses, draws)

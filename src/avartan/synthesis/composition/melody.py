@@ -53,7 +53,7 @@ def free_phrases(
     notes = []
     now = start + draws.uniform(0, 0.6) * second
     while now < end:
-        pace = draws.spread(0.15, 0.9) * second
+        pace = draws.log_uniform(0.15, 0.9) * second
         for index in range(draws.randint(2, 9)):
             stop = min(now + pace * draws.lognormvariate(0, 0.7), end)
             if stop > now:
@@ -61,7 +61,7 @@ def free_phrases(
                     Note(now, stop, raga.step(), draws.uniform(0.5, 1), syllable(draws, 0.3 if index else 1))
                 )
             now = stop
-        now += draws.spread(0.2, 1.8) * second
+        now += draws.log_uniform(0.2, 1.8) * second
     return notes
 
 
@@ -194,7 +194,7 @@ class Composer:
 def perform(notes: Sequence[Note], timeline: Timeline, draws: RandomDraws, *, jitter: float) -> list[Note]:
     """Convert notes from beats to seconds, with `jitter` seconds of error. Legato notes stay joined."""
     edges = sorted({round(edge, 6) for note in notes for edge in (note.start, note.end)})
-    lean = draws.gauss(0, jitter / 2) + jitter * 0.7 * draws.wander(len(edges), every=6)
+    lean = draws.gauss(0, jitter / 2) + jitter * 0.7 * draws.random_curve(len(edges), every=6)
     times = timeline.seconds(edges) + lean + draws.arrays.normal(0, jitter * 0.7, len(edges))
     at = dict(zip(edges, sorted(times.tolist()), strict=True))
     return [note._replace(start=at[round(note.start, 6)], end=at[round(note.end, 6)]) for note in notes]

@@ -204,7 +204,7 @@ class ThekaPlayer:
         if period < 0.2 or not draws.chance(ornament * pull * min(period / 0.6, 2)):
             return []
         bols = draws.choice(_FILLERS).split()
-        pulses = self.timeline.pulses(draws.spread(0.09, 0.45), (2, 4, 8, 16, 32))
+        pulses = self.timeline.pulses(draws.log_uniform(0.09, 0.45), (2, 4, 8, 16, 32))
         if pulses >= 8 and draws.chance(0.5):
             bols = run(self.form.drum, draws.randint(2, pulses // 2), draws)
         bols = bols[-max(pulses * 3 // 4, 1) :]

@@ -47,7 +47,7 @@ def draw_tempo(tala: Tala, draws: RandomDraws, bounds: tuple[float, float]) -> f
     median, spread = draws.choice(tala.usual_tempi or [(110, 0.5)])
     usual = draws.lognormvariate(math.log(median), spread)
     anywhere = draws.chance(0.45 if tala.tradition in ("hindustani", "dhrupad") else 0.15)
-    return usual if bounds[0] <= usual <= bounds[1] and not anywhere else draws.spread(*bounds)
+    return usual if bounds[0] <= usual <= bounds[1] and not anywhere else draws.log_uniform(*bounds)
 
 
 def read_tempo_curves(folders: Sequence[str | Path]) -> list[np.ndarray]:
@@ -76,9 +76,11 @@ def make_timeline(
         # Taps jitter more than the playing does, by an amount that is too large for fast beats.
         deviation = deviation * draws.uniform(0.4, 0.9) * min(1, 120 / bpm)
     else:
-        drift = draws.spread(0.005, 0.04) * draws.wander(count, every=max(draws.uniform(4, 15) * bpm / 60, 2))
+        drift = draws.log_uniform(0.005, 0.04) * draws.random_curve(
+            count, every=max(draws.uniform(4, 15) * bpm / 60, 2)
+        )
         quickening = draws.uniform(-0.02, 0.12) * np.linspace(0.4, -0.6, count)
-        deviation = drift + quickening + draws.arrays.normal(0, draws.spread(0.003, 0.02), count)
+        deviation = drift + quickening + draws.arrays.normal(0, draws.log_uniform(0.003, 0.02), count)
     times = np.concatenate([[0], np.cumsum(60 / bpm * np.exp(deviation))])
     times += start - draws.uniform(0, times[tala.beats])
     cycles = min(int(np.searchsorted(times, end)) // tala.beats + 1, count // tala.beats)

@@ -76,7 +76,7 @@ class DhrupadRenderer:
     def play(self, score: Score, draws: RandomDraws) -> Bandish:
         """Render a given score."""
         rate, length, timeline = self.rate, round(score.seconds * self.rate), score.timeline
-        sa_hz = draws.spread(105, 160) if draws.chance(0.85) else draws.spread(160, 240)
+        sa_hz = draws.log_uniform(105, 160) if draws.chance(0.85) else draws.log_uniform(160, 240)
         written = Singer(timeline, draws).sing(score.lay_spans("vocal"))
         voice = self._voices(written, score, sa_hz, draws, length)
         strokes = Drummer(timeline, draws).play(score.lay_spans("pakhawaj"))
@@ -95,7 +95,7 @@ class DhrupadRenderer:
         hz = [sa_hz * draws.uniform(0.4, 0.9), *(sa_hz * np.arange(1, 7))]
         amplitudes, decays = (
             draws.arrays.lognormal(0, 0.8, 7),
-            draws.spread(0.08, 0.4) * draws.arrays.lognormal(0, 0.3, 7),
+            draws.log_uniform(0.08, 0.4) * draws.arrays.lognormal(0, 0.3, 7),
         )
         response = partials(self.rate, hz, amplitudes, decays, longest=1.5)
         ringing = signal.oaconvolve(drum, response)[: len(drum)]
@@ -105,7 +105,7 @@ class DhrupadRenderer:
         self, written: list[Note], score: Score, sa_hz: float, draws: RandomDraws, length: int
     ) -> np.ndarray:
         """Render one singer, or two in unison."""
-        jitter, track = draws.spread(0.008, 0.03), np.zeros(length, dtype=np.float32)
+        jitter, track = draws.log_uniform(0.008, 0.03), np.zeros(length, dtype=np.float32)
         for gain in (1.0, draws.gain(-10, 0)) if draws.chance(0.3) else (1.0,):
             played = perform(written, score.timeline, draws, jitter=jitter) if written else []
             if notes := [note for note in played if note.end > 0 and note.start < score.seconds]:

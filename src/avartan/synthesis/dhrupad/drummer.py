@@ -97,7 +97,7 @@ class Drummer:
                 strokes.append(Stroke(offset, bol, 1 if accented else style.between))
         halfway = ((pulse + 0.5) / pulses for pulse in range(pulses))
         return strokes + [
-            Stroke(offset, draws.choice(_CLOSED), draws.spread(0.1, 0.4))
+            Stroke(offset, draws.choice(_CLOSED), draws.log_uniform(0.1, 0.4))
             for offset in halfway
             if draws.chance(style.ghosts) and offset not in offsets
         ]

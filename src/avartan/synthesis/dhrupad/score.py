@@ -98,11 +98,11 @@ def invented_score(draws: RandomDraws, *, seconds: float, talas: Mapping[str, fl
 
 
 def _free_timeline(tala: str, seconds: float, draws: RandomDraws) -> Timeline:
-    bpm = draws.lognormvariate(math.log(52), 0.12) if draws.chance(0.75) else draws.spread(35, 75)
+    bpm = draws.lognormvariate(math.log(52), 0.12) if draws.chance(0.75) else draws.log_uniform(35, 75)
     cycle = find_tala(tala).beats * 60 / bpm
     count = math.ceil(1.2 * seconds / cycle) + 3
     quickening = draws.uniform(0, min(seconds / 4000, 0.2)) * np.linspace(0.5, -0.5, count)
-    sams = np.cumsum(cycle * np.exp(quickening + 0.015 * draws.wander(count, every=2)))
+    sams = np.cumsum(cycle * np.exp(quickening + 0.015 * draws.random_curve(count, every=2)))
     return _on_sams(sams - sams[0] - draws.uniform(0, cycle), tala, seconds, draws)
 
 
@@ -115,6 +115,8 @@ def _on_sams(sams: np.ndarray, name: str, seconds: float, draws: RandomDraws) ->
         edges.append(2 * edges[-1] - edges[-2])
     kept = np.array(edges[np.searchsorted(edges, -1, "right") - 1 : np.searchsorted(edges, seconds + 1) + 1])
     count = (len(kept) - 1) * tala.beats
-    lengths = np.exp(draws.spread(0.005, 0.03) * draws.wander(count, every=2.5)).reshape(-1, tala.beats)
+    lengths = np.exp(draws.log_uniform(0.005, 0.03) * draws.random_curve(count, every=2.5)).reshape(
+        -1, tala.beats
+    )
     lengths = lengths * (np.diff(kept) / lengths.sum(1, dtype=float))[:, None]
     return Timeline(tala, kept[0] + np.concatenate([[0], lengths.cumsum()]))

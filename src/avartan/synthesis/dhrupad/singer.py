@@ -59,7 +59,7 @@ class Singer:
         return [part for note in notes if note.end > note.start for part in self._ornamented(note)]
 
     def _pulses(self, shortest: float, longest: float, ratio: float) -> int:
-        return max(round(self.draws.spread(shortest, longest) / self.period * ratio), 1)
+        return max(round(self.draws.log_uniform(shortest, longest) / self.period * ratio), 1)
 
     def _syllable(self, spoken: bool) -> int:
         self.text_index += spoken

@@ -58,12 +58,12 @@ class VocodedVoice:
         frames, level = self._articulate(notes, count)
         hz = sa_hz * 2 ** (self._pitch(notes, count) / 12)
         envelopes = smoothed(self.envelopes[frames] * level[:, None], 2)
-        envelopes *= np.exp(0.15 * draws.wander(count, every=15))[:, None]
+        envelopes *= np.exp(0.15 * draws.random_curve(count, every=15))[:, None]
         if self.lively:
             envelopes *= self._flutter(count, envelopes.shape[1])
         voicing = smoothed(self.voicing[frames], 2)
         numbers = np.arange(1, min(int(_TOP_HZ / sa_hz), _MOST_HARMONICS), dtype=np.float32)
-        bins = (hz[:, None] * numbers * (draws.spread(0.95, 1.2) / self.bin_hz)).astype(np.int32)
+        bins = (hz[:, None] * numbers * (draws.log_uniform(0.95, 1.2) / self.bin_hz)).astype(np.int32)
         amplitudes = np.take_along_axis(envelopes, bins.clip(max=envelopes.shape[1] - 1), 1)
         tone = harmonic_tone(hz, amplitudes * voicing[:, None], self.rate, length)
         breathiness = draws.gain(-32, -16) * np.linspace(0.5, 4, envelopes.shape[1], dtype=np.float32)
@@ -74,7 +74,7 @@ class VocodedVoice:
     def _flutter(self, count: int, bins: int) -> np.ndarray:
         """Return (frames, bins) random gains. A time-stretched vowel's timbre is otherwise too steady."""
         draws, corners = self.draws, np.geomspace(200, _TOP_HZ, 8) / self.bin_hz
-        curves = np.stack([draws.wander(count, every=draws.uniform(5, 18)) for _ in corners], 1)
+        curves = np.stack([draws.random_curve(count, every=draws.uniform(5, 18)) for _ in corners], 1)
         shares = np.stack([np.interp(np.arange(bins), corners, unit) for unit in np.eye(len(corners))])
         return np.exp(draws.uniform(0.15, 0.6) * curves @ shares.astype(np.float32))
 
@@ -123,7 +123,7 @@ class VocodedVoice:
                     np.pi * (time / seconds).clip(max=1)
                 ) ** 2
             pitch[first : first + len(time)], previous = curve, note.pitch
-        return smoothed(pitch, draws.uniform(2, 5)) + 0.1 * draws.wander(count, every=8)
+        return smoothed(pitch, draws.uniform(2, 5)) + 0.1 * draws.random_curve(count, every=8)
 
     def _shaped_noise(self, envelopes: np.ndarray) -> np.ndarray:
         """Return noise with these (frames, bins) magnitudes, whose level is their root sum of squares."""

@@ -31,7 +31,7 @@ _MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 T = TypeVar("T")
 
 
-def in_turns(items: Sequence[T], kind: Callable[[T], Hashable]) -> list[T]:
+def interleave(items: Sequence[T], kind: Callable[[T], Hashable]) -> list[T]:
     """Interleave `items` by kind: the first of each kind, then the second of each, and so on."""
     seen: Counter[Hashable] = Counter()
     turns = []
@@ -96,7 +96,7 @@ def _choose(
             windows[clip] = window
     skipped.report(layout.root)
     # Within a tala, splits, groups and artists take turns as well. Recordings without pulse come last.
-    ordered = in_turns(in_turns(list(windows), lambda c: c.artist), lambda c: (c.tala, c.split, c.group))
+    ordered = interleave(interleave(list(windows), lambda c: c.artist), lambda c: (c.tala, c.split, c.group))
     pulsed = {clip for clip in ordered if len(clip.annotation().times)}
     taken: Counter[str | None] = Counter()
     chosen: dict[Path, tuple[Clip, Span]] = {}

@@ -13,7 +13,7 @@ def drone(sa_hz: float, library: SoundLibrary, draws: RandomDraws, rate: int, le
     track = np.zeros(length, dtype=np.float32)
     if library.drones and draws.chance(0.8):
         take = library.recording(draws.choice(library.drones), rate)[: 20 * rate]
-        take = retuned(take, draws.spread(0.8, 1.25))
+        take = retuned(take, draws.log_uniform(0.8, 1.25))
         fade = max(len(take) // 6, 1)
         take = damped(damped(take, len(take), fade)[::-1], len(take), fade)[::-1]
         for start in range(-draws.randint(fade, len(take)), length, max(len(take) - fade, 1)):
@@ -33,8 +33,10 @@ def drone(sa_hz: float, library: SoundLibrary, draws: RandomDraws, rate: int, le
 
 def applause(draws: RandomDraws, rate: int, length: int) -> np.ndarray:
     track = np.zeros(length, dtype=np.float32)
-    claps = [burst(draws, rate, centre_hz=draws.spread(700, 3000), decay=0.006, quality=2) for _ in range(8)]
-    for _ in range(int(draws.spread(20, 200) * length / rate)):
+    claps = [
+        burst(draws, rate, centre_hz=draws.log_uniform(700, 3000), decay=0.006, quality=2) for _ in range(8)
+    ]
+    for _ in range(int(draws.log_uniform(20, 200) * length / rate)):
         position = draws.betavariate(1.3, 2.2)
         add_at(track, draws.choice(claps), int(position * length), draws.gain(-18, 0))
     return track

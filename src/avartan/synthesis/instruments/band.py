@@ -101,14 +101,14 @@ class Band:
             pad.append(Note(bar, bar + beats, pitch(bar, 2), 1, 0))
 
         def timed(notes: list[Note]) -> list[Note]:
-            return perform(notes, self.timeline, draws, jitter=draws.spread(0.003, 0.014))
+            return perform(notes, self.timeline, draws, jitter=draws.log_uniform(0.003, 0.014))
 
-        guitar = Strings(self.tonic_hz, draws, rate, ring=draws.spread(0.2, 1.5), harmonics=14)
+        guitar = Strings(self.tonic_hz, draws, rate, ring=draws.log_uniform(0.2, 1.5), harmonics=14)
         low = Strings(
             self.tonic_hz / (4 if self.tonic_hz > 160 else 2),
             draws,
             rate,
-            ring=draws.spread(0.2, 1),
+            ring=draws.log_uniform(0.2, 1),
             harmonics=6,
         )
         parts = [
@@ -134,23 +134,27 @@ class Band:
 
         kit = {
             "kick": drum(
-                draws.spread(45, 85),
-                draws.spread(0.03, 0.15),
-                draws.spread(300, 3000),
+                draws.log_uniform(45, 85),
+                draws.log_uniform(0.03, 0.15),
+                draws.log_uniform(300, 3000),
                 0.006,
                 draws.gain(-18, -3),
             ),
             "snare": drum(
-                draws.spread(150, 280),
+                draws.log_uniform(150, 280),
                 0.03,
-                draws.spread(1200, 4500),
-                draws.spread(0.02, 0.1),
+                draws.log_uniform(1200, 4500),
+                draws.log_uniform(0.02, 0.1),
                 draws.gain(0, 8),
             ),
-            "tom": drum(draws.spread(90, 200), 0.12, 1000, 0.01, 0.3),
+            "tom": drum(draws.log_uniform(90, 200), 0.12, 1000, 0.01, 0.3),
             "hat": 0.4
             * burst(
-                draws, rate, centre_hz=draws.uniform(5500, 7000), decay=draws.spread(0.01, 0.12), quality=2
+                draws,
+                rate,
+                centre_hz=draws.uniform(5500, 7000),
+                decay=draws.log_uniform(0.01, 0.12),
+                quality=2,
             ),
             "crash": 0.4 * burst(draws, rate, centre_hz=5000, decay=0.4),
         }

@@ -39,7 +39,7 @@ class Drum:
     def __init__(self, name: str, library: SoundLibrary, draws: RandomDraws, rate: int) -> None:
         self.draws, self.rate, self.library = draws, rate, library
         treble_hz, bass_hz, stand_in = _BUILDS[name]
-        self.hz = (draws.spread(*treble_hz), draws.spread(*bass_hz))
+        self.hz = (draws.log_uniform(*treble_hz), draws.log_uniform(*bass_hz))
         drums = library.banks.get(name) or []
         speed = 1.0
         if not drums and name == "pakhawaj":
@@ -50,12 +50,12 @@ class Drum:
 
         treble = bank()
         self.banks = (treble, treble if draws.chance(0.55) else bank())
-        self.speeds = (speed * draws.spread(0.7, 1.5), speed * draws.spread(0.8, 1.55))
+        self.speeds = (speed * draws.log_uniform(0.7, 1.5), speed * draws.log_uniform(0.8, 1.55))
         self.gains = (1.0, draws.gain(-10, 4))
         if (solos := library.cut_banks(name, rate)) and draws.chance(0.45):
             treble = draws.choice(solos)
             self.banks = (treble, draws.choice([treble, treble, self.banks[1], draws.choice(solos)]))
-            self.speeds = (draws.spread(0.8, 1.25), draws.spread(0.85, 1.25))
+            self.speeds = (draws.log_uniform(0.8, 1.25), draws.log_uniform(0.85, 1.25))
         # Strokes that were recorded with both hands at once need the heads to keep their relation.
         self.whole_strokes = bool(treble) and self.banks[1] is treble and draws.chance(0.4)
         if self.whole_strokes:
@@ -68,7 +68,7 @@ class Drum:
     def play(self, strokes: Sequence[Stroke], timeline: Timeline, length: int) -> np.ndarray:
         """Render the strokes as `length` samples, with small errors of timing and loudness."""
         draws, rate = self.draws, self.rate
-        jitter, unevenness = draws.spread(0.002, 0.011), draws.uniform(0.04, 0.22)
+        jitter, unevenness = draws.log_uniform(0.002, 0.011), draws.uniform(0.04, 0.22)
         strokes = sorted(strokes)
         times = timeline.seconds([stroke.beat for stroke in strokes])
         times += draws.arrays.normal(0, jitter, len(times))
@@ -103,7 +103,7 @@ class Drum:
         sound = draws.choice(self._variants("ge" if slides else kind, side))
         if slides or (kind == "ge" and draws.chance(self.glides)):
             time = np.arange(min(ring + self.rate // 25, len(sound)) + 2) / self.rate
-            press = np.clip((time - draws.spread(0.02, 0.3)) / draws.spread(0.05, 0.25), 0, 1)
+            press = np.clip((time - draws.log_uniform(0.02, 0.3)) / draws.log_uniform(0.05, 0.25), 0, 1)
             return retuned(sound, draws.uniform(0.92, 1.12) + draws.uniform(0.1, 0.6) * press)
         return sound
 

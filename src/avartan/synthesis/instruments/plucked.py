@@ -17,13 +17,15 @@ class Strings:
     ) -> None:
         self.sa_hz, self.draws, self.rate = sa_hz, draws, rate
         numbers = np.arange(1, harmonics + 1)
-        self.ratios = numbers * np.sqrt(1 + draws.spread(1e-5, 4e-4) * numbers**2)
+        self.ratios = numbers * np.sqrt(1 + draws.log_uniform(1e-5, 4e-4) * numbers**2)
         plucking_point = np.abs(np.sin(np.pi * numbers * draws.uniform(0.07, 0.3))) + 0.1
         colour = np.exp(draws.arrays.normal(0, 0.5, harmonics))
         self.amplitudes = plucking_point * colour * numbers ** -draws.uniform(0.4, 1.6)
         self.decays = ring * numbers ** -draws.uniform(0.1, 0.8)
         self.longest = min(3 * ring, 3.0)
-        pick = burst(draws, rate, centre_hz=draws.spread(400, 4000), decay=draws.spread(0.003, 0.015))
+        pick = burst(
+            draws, rate, centre_hz=draws.log_uniform(400, 4000), decay=draws.log_uniform(0.003, 0.015)
+        )
         self.pick = pick * draws.gain(-20, 0)
         self._octaves: dict[int, np.ndarray] = {}
         self._notes: dict[float, np.ndarray] = {}

@@ -24,7 +24,9 @@ class SampledVoice:
             sound = library.recording(files[(first + len(parts)) % len(files)], rate)
             start = draws.randrange(max(len(sound) - 25 * rate, 1))
             parts.append(sound[start : start + 25 * rate])
-        self.sound = retuned(np.concatenate([*parts, np.zeros(rate, np.float32)]), draws.spread(0.82, 1.25))
+        self.sound = retuned(
+            np.concatenate([*parts, np.zeros(rate, np.float32)]), draws.log_uniform(0.82, 1.25)
+        )
 
     def free(self, length: int) -> np.ndarray:
         """Return the recording uncut, looped to `length` samples."""

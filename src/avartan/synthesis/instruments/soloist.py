@@ -32,8 +32,8 @@ class Soloist:
             self.recorded = SampledVoice(draws.choice(library.voices), library, draws, rate)
         elif self.kind == "recorded":
             self.kind = "voice"
-        self.sa_hz = draws.spread(115, 250) * (2 if self.kind == "flute" else 1)
-        self.jitter = draws.spread(0.004, 0.016) if self.plucked else draws.spread(0.008, 0.035)
+        self.sa_hz = draws.log_uniform(115, 250) * (2 if self.kind == "flute" else 1)
+        self.jitter = draws.log_uniform(0.004, 0.016) if self.plucked else draws.log_uniform(0.008, 0.035)
         self.accompanist_kind = None
         if tradition == "carnatic" and draws.chance(0.7):
             self.accompanist_kind = "bowed"
@@ -49,7 +49,7 @@ class Soloist:
         draws = self.draws
         if not self.plucked or draws.chance(0.35):
             return []
-        pulses = timeline.pulses(draws.spread(0.11, 0.4))
+        pulses = timeline.pulses(draws.log_uniform(0.11, 0.4))
         taken = {round(note.start * pulses) for note in notes}
         often, level = draws.uniform(0.3, 1), draws.uniform(0.2, 0.6)
         free = [k for k in range(len(timeline.times) * pulses) if k not in taken and draws.chance(often)]
@@ -63,12 +63,12 @@ class Soloist:
         if self.recorded:
             lead = self.recorded.free(length) if free else self.recorded.sing(notes, length)
         elif self.plucked:
-            strings = Strings(self.sa_hz, draws, rate, ring=draws.spread(0.2, 1.2))
-            lead = strings.play(notes, length, release=draws.spread(0.03, 0.5))
+            strings = Strings(self.sa_hz, draws, rate, ring=draws.log_uniform(0.2, 1.2))
+            lead = strings.play(notes, length, release=draws.log_uniform(0.03, 0.5))
         else:
             lead = play_sustained(self.kind, notes, self.sa_hz, draws, rate, length)
         if self.accompanist_kind:
-            lag = draws.spread(0.01, 0.16)
+            lag = draws.log_uniform(0.01, 0.16)
             late = [note._replace(start=note.start + lag, end=note.end + lag) for note in notes]
             hz = self.sa_hz * draws.choice([1, 2])
             echo = play_sustained(self.accompanist_kind, late, hz, draws, rate, length)

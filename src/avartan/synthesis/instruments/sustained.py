@@ -77,7 +77,7 @@ def play_sustained(
     reed = kind == "harmonium"
     pitch, level = _contour(notes, frames, draws, gamaka=0 if reed else draws.uniform(0.1, 0.7))
     if not reed:
-        pitch = smoothed(smoothed(pitch, draws.uniform(3, 9)), 3) + 0.12 * draws.wander(frames, every=7)
+        pitch = smoothed(smoothed(pitch, draws.uniform(3, 9)), 3) + 0.12 * draws.random_curve(frames, every=7)
     hz = (sa_hz * 2 ** (pitch / 12)).astype(np.float32)
     numbers = np.arange(1, _HARMONICS + 1, dtype=np.float32)
     noises = np.zeros(length, dtype=np.float32)
@@ -104,7 +104,7 @@ def play_sustained(
             early = 0.09 if centre > 5000 else 0.015
             add_at(noises, hisses[centre], round((note.start - early) * rate), note.level)
     level = smoothed(level, 2 if reed else draws.uniform(2, 5)) * np.exp(
-        0.15 * draws.wander(frames, every=15)
+        0.15 * draws.random_curve(frames, every=15)
     )
     if kind == "voice":
         centres = smoothed(_FORMANTS[vowels], 4) * draws.uniform(0.9, 1.2)

@@ -83,13 +83,13 @@ class RemixDataset(Dataset):
             gains = [draws.gain(-remixing.eq_db, remixing.eq_db) for _ in _EQ_HZ]
             spectrum *= np.interp(self._eq_position, np.arange(len(gains)), gains).astype(np.float32)
         if draws.chance(remixing.band_limit):
-            spectra /= 1 + (self._hz / draws.spread(3000, 7900)).clip(0.5, 2) ** draws.choice([6, 40])
+            spectra /= 1 + (self._hz / draws.log_uniform(3000, 7900)).clip(0.5, 2) ** draws.choice([6, 40])
         if draws.chance(remixing.band_limit):
-            spectra /= 1 + (draws.spread(40, 200) / self._hz) ** 2
+            spectra /= 1 + (draws.log_uniform(40, 200) / self._hz) ** 2
         stems = fft.irfft(spectra, self.length)
         stems /= rms(stems.sum(0)) + 1e-12
         if draws.chance(remixing.limiter):
-            driven = np.abs(stems.sum(0)) * draws.spread(0.15, 0.6) + 1e-6
+            driven = np.abs(stems.sum(0)) * draws.log_uniform(0.15, 0.6) + 1e-6
             stems *= np.tanh(driven) / driven
         return stems
 
@@ -97,7 +97,7 @@ class RemixDataset(Dataset):
         """Return the spectra of a random excerpt's stems, resampled by cutting or padding the spectrum."""
         index = draws.choices(range(len(weights)), weights)[0]
         stems = read_stems(draws.choices(self.pools[index].recordings, cum_weights=self._sizes[index])[0])
-        speed = draws.spread(1 / self.remixing.speed, self.remixing.speed)
+        speed = draws.log_uniform(1 / self.remixing.speed, self.remixing.speed)
         span = fft.next_fast_len(round(self.length * speed))
         start = draws.randint(0, max(stems.shape[1] - span, 0))
         cut = stems[:, start : start + span].astype(np.float32)

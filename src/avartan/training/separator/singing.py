@@ -62,7 +62,7 @@ class SingingRenderer:
         files = draws.choices(self.library.voices, [len(files) ** 0.3 for files in self.library.voices])[0]
         sung = without_drone(SampledVoice(files, self.library, draws, self.rate).sound, self.rate)
         # Dhrupad is sung lower than most of what is recorded.
-        voice = np.resize(retuned(sung, draws.spread(0.72, 1.1)), length)
+        voice = np.resize(retuned(sung, draws.log_uniform(0.72, 1.1)), length)
         if draws.chance(0.35):
             voice = voice + self._in_unison(voice, draws) * np.float32(draws.gain(-8, 0))
         voice = Room(draws, self.rate).place(voice)
@@ -71,5 +71,5 @@ class SingingRenderer:
     def _in_unison(self, voice: np.ndarray, draws: RandomDraws) -> np.ndarray:
         """Return a second singer: a copy with a drifting delay, which also detunes it."""
         positions = np.arange(len(voice))
-        lag = draws.uniform(0.02, 0.12) + 0.002 * draws.wander(len(voice), every=0.25 * self.rate)
+        lag = draws.uniform(0.02, 0.12) + 0.002 * draws.random_curve(len(voice), every=0.25 * self.rate)
         return np.interp(positions - lag * self.rate, positions, voice).astype(np.float32)

@@ -19,7 +19,7 @@ from avartan.corpora import Clip
 from avartan.decoding.dbn.tempo_hypotheses import SPAN, beat_autocorrelation, period_limits, tempo_modes
 from avartan.errors import AvartanError, InputError
 from avartan.evaluation.corpus import ClipScores, counted_tala, evaluate_clip
-from avartan.evaluation.metrics.beats import marked_only, score_beats
+from avartan.evaluation.metrics.beats import annotated_only, score_beats
 from avartan.io.atomic import write_text
 from avartan.io.audio import load_native_audio, write_audio
 from avartan.io.text import read_text
@@ -119,7 +119,7 @@ class Scorer:
             except _UnreadableError as error:
                 log.warning("%s: skipped (%s)", clip.name, error)
                 return []
-        failure_scores = measures_of(marked_only(score_beats(annotation, [], []), annotation))
+        failure_scores = measures_of(annotated_only(score_beats(annotation, [], []), annotation))
         if self.plan.cycle_tolerance:
             failure_scores = {
                 **failure_scores,

@@ -11,7 +11,7 @@ from hydra.utils import instantiate
 from omegaconf import DictConfig
 
 from avartan.decoding.settings import DecoderSettings
-from avartan.evaluation.metrics.beats import Scores, marked_only
+from avartan.evaluation.metrics.beats import Scores, annotated_only
 from avartan.evaluation.significance import LEVEL, paired_test
 from avartan.io.tables import Cell, Table, write_tables
 from avartan.networks.weights import load_weights
@@ -123,7 +123,7 @@ def result_of(recording: Recording, scores: Scores, *, method: str, corpus: str,
         clip=recording.name,
         tala=cycle_of(recording).name,
         group=recording.group or "",
-        measures=measures_of(marked_only(scores, recording.annotation)),
+        measures=measures_of(annotated_only(scores, recording.annotation)),
     )
 
 
