@@ -11,7 +11,9 @@ DEBUG_TRAINING := tests/training/runner/test_sweeps.py::test_debug_needs_no_corp
 WITHOUT_TRAINING := $(READING_AND_TRACKING) $(addprefix tests/,evaluation corpus_stats features descriptors decoding/grid \
 	decoding/dbn/test_viterbi.py decoding/particles/test_filter.py networks/test_weights.py synthesis/test_concert.py \
 	corpora/datasets/test_dhrupad.py robustness/test_files.py pipelines/test_export.py report/test_figures.py \
-	separation/test_builtin.py separation/test_demucs.py cli/test_segment_command.py cli/test_stats_command.py)
+	separation/test_builtin.py separation/test_demucs.py cli/test_segment_command.py cli/test_stats_command.py \
+	cli/test_serve_command.py workbench/server)
+OTHER_EXTRAS := separate,serve
 TRAINING_EXTRAS := optuna,slurm,wandb
 WITH_TRAINING := $(addprefix tests/training/,runner/test_configs.py runner/test_jobs.py runner/test_sweeps.py \
 	engine/test_loggers.py data/test_stem_cache.py patterns/test_fitting.py \
@@ -25,10 +27,17 @@ $(BIN)/uv pip install --python $(1) pytest pytest-xdist
 $(ONE_THREAD) $(1)/bin/pytest $(WORKERS) $(3)
 endef
 
-.PHONY: demo test test-install test-newest test-lowest lint
+.PHONY: demo docs peers test test-install test-newest test-lowest lint
 
 demo: $(VENV)/.installed
 	$(BIN)/avartan demo -o demo
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/mkdocs build --strict
+
+# madmom, for the benchmarks and for the tests of the notebook and tutorial that compare with it.
+peers: $(VENV)/.installed-dev
+	$(BIN)/pip install -r benchmarks/requirements.txt
 
 test: $(VENV)/.installed-dev
 	$(ONE_THREAD) $(BIN)/pytest $(WORKERS)
@@ -41,7 +50,7 @@ test-newest: $(BIN)/uv
 
 # Twice, since training needs a later torch than the rest.
 test-lowest: $(BIN)/uv
-	$(call test-in,.venv-lowest,--resolution lowest-direct -e '.[separate]',$(WITHOUT_TRAINING))
+	$(call test-in,.venv-lowest,--resolution lowest-direct -e '.[$(OTHER_EXTRAS)]',$(WITHOUT_TRAINING))
 	$(call test-in,.venv-lowest,--resolution lowest-direct -e '.[$(TRAINING_EXTRAS)]',$(WITH_TRAINING))
 
 lint: $(VENV)/.installed-dev
@@ -59,7 +68,7 @@ $(BIN)/uv: | $(BIN)/pip
 
 # The stamps keep pip from running again until pyproject.toml changes.
 $(VENV)/.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -e .
+	$(BIN)/pip install -e '.[serve]'
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/pip

@@ -16,6 +16,7 @@ from avartan.errors import AvartanError, StoppedError, UsageError
 # Modules of this package. Each has `add_parser(subparsers)`, which sets `run(args) -> int` as a default.
 COMMANDS = (
     "track",
+    "serve",
     "describe",
     "segment",
     "separate",
