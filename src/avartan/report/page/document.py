@@ -1,26 +1,18 @@
-"""Join the template, style, scripts, result and audio into one HTML document."""
+"""Join the page, the result and the audio into one HTML document."""
 
 import base64
-import hashlib
-import html
-import json
 import logging
 from collections.abc import Sequence
 from pathlib import Path
-from string import Template
 
 from avartan.io.audio import load_audio
-from avartan.report.page import sound
+from avartan.report.page import sound, template
 from avartan.report.page.command import retracking
 from avartan.report.page.content import rhythm_content, segmentation_content
 from avartan.results import Rhythm
 from avartan.segmentation import Segmentation
 
-# They run as one script, so each sees what those before it define.
-_SCRIPTS = (
-    *("basics", "music", "sound", "player", "view", "waveform", "lanes", "timeline", "gestures"),
-    *("circle", "now", "sections", "taps", "controls", "main"),
-)
+_SCRIPTS = (*template.VIEWER_SCRIPTS, template.ASSETS / "taps.js", template.ASSETS / "report.js")
 _LENGTH_TOLERANCE = 1.0  # seconds
 
 log = logging.getLogger(__name__)
@@ -60,28 +52,15 @@ def render_page(
         for piece in sound.pieces(samples)
     )
     del samples
-    style = _asset("page.css")
-    script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
-    return Template(_asset("page.html")).substitute(
-        title=html.escape(title),
-        kind=content["kind"],
-        # The browser itself then refuses every request, and any script but this one.
-        policy=f"default-src 'none'; img-src data:; style-src {_hash(style)}; script-src {_hash(script)}",
-        style=style,
-        script=script,
-        # With no "<" in it, nothing in a name can end the element or open a comment.
-        content=json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"),
-        pieces=pieces,
+    body = template.viewer_body(title, slots=template.ASSETS / "report.html")
+    return template.build_page(
+        body + template.json_element(content) + pieces,
+        title=title,
+        kind=str(content["kind"]),
+        styles=[template.STYLE],
+        scripts=_SCRIPTS,
     )
-
-
-def _asset(name: str) -> str:
-    return (Path(__file__).with_name("assets") / name).read_text(encoding="utf-8")
 
 
 def _base64(data: bytes) -> str:
     return base64.b64encode(data).decode()
-
-
-def _hash(text: str) -> str:
-    return f"'sha256-{_base64(hashlib.sha256(text.encode()).digest())}'"

@@ -1,8 +1,6 @@
-// Small helpers, and the result itself. Text only ever enters the page as text nodes, never as markup.
+// Small helpers. Text only ever enters the page as text nodes, never as markup.
 
 const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("content").textContent);
-const tracked = data.kind === "track";
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const percent = (share) => `${Math.floor(100 * share + 1e-6)}%`; // down, so that it agrees with the shading
@@ -48,11 +46,12 @@ const element = (tag, attributes = {}, ...children) => filled(document.createEle
 const shape = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS(byId("circle").namespaceURI, tag), attributes, children);
 
-function quietButton(text, label, action) {
-  const button = element("button", { class: "quiet", "aria-label": label }, text);
-  button.addEventListener("click", action);
-  return button;
+function button(text, attributes, action) {
+  const node = element("button", { type: "button", ...attributes }, text);
+  node.addEventListener("click", action);
+  return node;
 }
+const quietButton = (text, label, action) => button(text, { class: "quiet", "aria-label": label }, action);
 
 function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;

@@ -1,7 +1,6 @@
 // Buttons and keys.
 
 const STEP = 5; // seconds, where there is no beat to step to
-const unitStarts = units.map(startOf);
 
 /** To the next of `stops` in a direction, unless it is further than `furthest`. */
 function step(stops, direction, furthest) {
@@ -12,8 +11,9 @@ function step(stops, direction, furthest) {
   goTo(Math.abs(stop - time) <= furthest ? stop : time + direction * STEP);
 }
 const arrow = (direction) => (event) =>
-  event.shiftKey ? step(unitStarts, direction, Infinity) : step(data.times, direction, 3 * STEP);
+  event.shiftKey ? step(units.map(startOf), direction, Infinity) : step(data.times, direction, 3 * STEP);
 
+/** By the id of the button. The report and the workbench add their own, and their keys. */
 const actions = {
   play() {
     if (player.playing) return player.pause();
@@ -22,10 +22,8 @@ const actions = {
   },
   loop: () => player.toggleLoop(),
   clicks: () => data.times.length && player.toggleClicks(),
-  tap: (event) => tracked && taps.add(player.time(event.timeStamp)),
-  undo: () => taps.undo(),
-  clear: () => taps.set([], "Cleared"),
-  copy: () => taps.copy(),
+  speed: () => player.nextSpeed(),
+  tap: (event) => tracked && host.tapSam(player.time(event.timeStamp)),
   doubt() {
     const next = doubts[lastAt(doubts, player.time() + HAIR, startOf) + 1] ?? doubts[0];
     if (next) goTo(next.start);
@@ -34,10 +32,9 @@ const actions = {
   "zoom-out": () => view.zoom(0.5),
   "zoom-all": () => view.move(0, data.duration),
   help: () => byId("guide").showModal(),
-  theme: () => setTheme(document.documentElement.dataset.theme !== "dark"),
 };
 
-const ONCE = { " ": "play", l: "loop", c: "clicks", t: "tap", u: "undo", d: "doubt", 0: "zoom-all", "?": "help" };
+const ONCE = { " ": "play", l: "loop", c: "clicks", t: "tap", r: "speed", d: "doubt", 0: "zoom-all", "?": "help" };
 const REPEATING = {
   "+": actions["zoom-in"],
   "=": actions["zoom-in"],
@@ -48,22 +45,18 @@ const REPEATING = {
   end: () => goTo(data.duration),
 };
 
+/** With a Tamil or Devanagari layout, a letter key is known by its place. */
+const keyOf = (event) => (/^[ -~]+$/.test(event.key) ? event.key : event.code.replace("Key", "")).toLowerCase();
+const inDialog = () => Boolean(document.querySelector("dialog[open]"));
+
 function pressKey(event) {
-  if (event.ctrlKey || event.metaKey || event.altKey || byId("guide").open) return;
-  // With a Tamil or Devanagari layout, a letter key is known by its place.
-  const key = (/^[ -~]+$/.test(event.key) ? event.key : event.code.replace("Key", "")).toLowerCase();
+  if (event.ctrlKey || event.metaKey || event.altKey || inDialog()) return;
+  const key = keyOf(event);
   if (key === " " && event.target.closest("button")) return; // it presses that button
   if (!ONCE[key] && !REPEATING[key]) return;
   event.preventDefault();
   if (REPEATING[key]) REPEATING[key](event);
   else if (!event.repeat) actions[ONCE[key]](event);
-}
-
-function setTheme(dark) {
-  document.documentElement.dataset.theme = dark ? "dark" : "light";
-  byId("theme").textContent = dark ? "Light" : "Dark";
-  byId("theme").setAttribute("aria-label", `Use ${dark ? "light" : "dark"} colours`);
-  timeline.refresh();
 }
 
 function watchControls() {
@@ -78,11 +71,14 @@ function watchControls() {
   // A button that the mouse pressed gives up the focus, so that Space still plays.
   document.addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur());
   document.addEventListener("keydown", pressKey);
+}
 
+/** What changes only with the result. */
+function showControls() {
   byId("clicks").disabled = !data.times.length;
   byId("loop-unit").textContent = unitName;
   byId("length").textContent = `/ ${clock(data.duration)}`;
-  byId("doubt").textContent = `Next ${unitName} to check (${doubts.length})`;
+  byId("doubt").textContent = `Next doubtful ${unitName} (${doubts.length})`;
   byId("doubt").hidden = !doubts.length;
   for (const key of document.querySelectorAll(".rated")) key.hidden = !doubts.length;
   byId("timeline").setAttribute("aria-valuemax", data.duration.toFixed(3));
@@ -90,6 +86,10 @@ function watchControls() {
 
 function updateControls(time) {
   setText(byId("play"), player.playing ? "Pause" : "Play");
+  setText(byId("speed"), `${{ 1: "1", 0.75: "¾", 0.5: "½" }[player.speed]}×`);
+  setAttribute(byId("speed"), "aria-label", `Speed: ${percent(player.speed)}`);
+  byId("speed").classList.toggle("on", player.speed !== 1);
+  byId("zoom-hint").toggleAttribute("hidden", spectrogram.shown);
   setAttribute(byId("clicks"), "aria-pressed", player.clicks);
   setAttribute(byId("loop"), "aria-pressed", Boolean(player.loop));
   byId("loop").toggleAttribute("disabled", !player.loop && !player.loopAt(time));

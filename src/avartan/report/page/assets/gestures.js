@@ -3,6 +3,8 @@
 const DRAG = 5; // pixels; anything less is a click
 
 const across = (event) => event.clientX - event.currentTarget.getBoundingClientRect().left;
+const below = (event) => event.clientY - event.currentTarget.getBoundingClientRect().top;
+const handleUnder = (event) => host.handleAt(across(event), below(event), event);
 
 function watchTimeline(node) {
   const pointers = new Map();
@@ -17,21 +19,31 @@ function watchTimeline(node) {
     if (event.button) return;
     node.setPointerCapture(event.pointerId);
     pointers.set(event.pointerId, across(event));
+    grip?.handle?.cancel(); // a second finger makes it a pinch
     takeGrip(pointers.size > 1);
+    if (pointers.size === 1) grip.handle = handleUnder(event);
   });
   node.addEventListener("pointermove", (event) => {
-    if (!pointers.has(event.pointerId)) return;
+    if (!pointers.has(event.pointerId)) {
+      node.style.cursor = handleUnder(event)?.cursor ?? "";
+      return;
+    }
     pointers.set(event.pointerId, across(event));
     const { x, apart } = hold();
     grip.moved ||= Math.abs(x - grip.x) > DRAG;
     const span = view.fit((grip.span * grip.apart) / apart);
-    if (grip.moved) view.move(grip.time - (x / view.width) * span, span);
+    if (!grip.moved) return;
+    if (grip.handle) grip.handle.move(view.timeAt(x));
+    else view.move(grip.time - (x / view.width) * span, span);
   });
   for (const type of ["pointerup", "pointercancel"]) {
     node.addEventListener(type, (event) => {
       if (!pointers.delete(event.pointerId)) return;
-      if (pointers.size) takeGrip(true);
-      else if (type === "pointerup" && !grip.moved) goTo(grip.time);
+      if (pointers.size) return takeGrip(true);
+      if (type === "pointercancel") grip.handle?.cancel();
+      else if (grip.moved) grip.handle?.drop(view.timeAt(across(event)));
+      else goTo(host.snap(grip.time));
+      grip = null;
     });
   }
   node.addEventListener("wheel", turnWheel, { passive: false });

@@ -75,7 +75,7 @@ function drawBeats(pen, { top, height }, bolsAt) {
       if (rank === 2 && room[2] < 36) box(pen, "sam", x, top + 8, 1, 12);
       else if (rank === 2) box(pen, "sam", x - 1, top + 4, room[2] < 72 ? 1 : 2, height - 4);
       else if (rank && room[1] >= 12 && room[2] >= 48) box(pen, "group", x, top + 4, 1, height - 4);
-      else if (beat >= 6) box(pen, "beat", x, top + 20, 1, height - 20);
+      else if (beat >= 6) box(pen, spectrogram.shown ? "beat-strong" : "beat", x, top + 20, 1, height - 20);
       if (!position || room[rank] < (position > 99 ? 27 : rank ? 24 : 19) || (rank === 2 && room[2] < 48)) continue;
       const look = { colour: ["soft", "ink", "sam"][rank], style: rank ? "700" : "" };
       write(pen, String(position), x + 4, top + 12, look);
@@ -88,7 +88,7 @@ function drawBeats(pen, { top, height }, bolsAt) {
 }
 
 function drawTaps(pen, { top, height }) {
-  for (const time of taps.times.filter((each) => view.holds(each))) {
+  for (const time of data.taps.filter((each) => view.holds(each))) {
     const x = Math.round(view.x(time));
     box(pen, "tap", x - 1, top, 2, height);
     pen.beginPath();
@@ -117,10 +117,6 @@ function drawTempo(pen, { top, height }) {
   }
   write(pen, String(high), view.width - 2, y(high) - 8, { align: "right" });
   write(pen, String(low), view.width - 2, y(low) - 8, { align: "right" });
-}
-for (const curve of data.curves) {
-  curve.low = curve.reduce((low, [, bpm]) => Math.min(low, bpm), Infinity);
-  curve.high = curve.reduce((high, [, bpm]) => Math.max(high, bpm), 0);
 }
 
 /** A bar for each section, a step taller for each doubling of the lay ratio. */

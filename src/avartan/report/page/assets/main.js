@@ -13,19 +13,29 @@ function drawFrame() {
   timeline.update(time);
   now.update(time);
   updateControls(time);
+  host.update(time);
   frameAsked = false;
   if (player.playing) askForFrame();
 }
 
-document.addEventListener("changed", askForFrame);
-showSections();
-if (tracked) taps.open();
-watchControls();
-watchTimeline(byId("timeline"));
-watchOverview(byId("overview"));
+/** Puts a result on the page, in place of any other. The view and the playing are left as they are. */
+function showResult(content) {
+  setResult(content);
+  document.documentElement.dataset.kind = data.kind;
+  showSections();
+  showControls();
+  player.resultChanged();
+  timeline.redraw();
+}
 
-const prefersDark = matchMedia("(prefers-color-scheme: dark)");
-prefersDark.addEventListener("change", () => setTheme(prefersDark.matches));
-setTheme(prefersDark.matches);
-new ResizeObserver(() => timeline.refresh()).observe(byId("timeline"));
-view.open();
+function startPage(content, peaks) {
+  setPeaks(peaks);
+  showResult(content);
+  watchControls();
+  watchTimeline(byId("timeline"));
+  watchOverview(byId("overview"));
+  watchTheme(() => timeline.refresh());
+  new ResizeObserver(() => timeline.refresh()).observe(byId("timeline"));
+  document.addEventListener("changed", askForFrame);
+  view.open();
+}

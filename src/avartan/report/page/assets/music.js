@@ -1,22 +1,45 @@
-// What the result says about a moment.
+// The result, and what it says about a moment.
 
 const DOUBTFUL = 0.5;
-const UNSURE = tracked ? 0.75 : DOUBTFUL; // only a cycle's confidence is calibrated finely enough for two shades
+const UNSURE = 0.75; // only a cycle's confidence is calibrated finely enough for a second shade
 const HAIR = 1e-3; // results hold milliseconds
 const PART_NAMES = { vocal: "Voice", pakhawaj: "Pakhawaj", net: "Together" };
 
 const startOf = (span) => span.start;
-/** What can be looped, and what is shaded when in doubt. */
-const units = tracked ? data.cycles : data.sections;
-const unitName = tracked ? "cycle" : "section";
-const sams = data.times.filter((_, at) => data.positions[at] === 1);
+const middleOf = (span) => (span.start + span.end) / 2;
+
+let data; // as content.py makes it
+let tracked; // false for the sections of a Dhrupad
+let units; // what can be looped, and what is shaded when in doubt
+let unitName;
+let doubts;
+let ranks; // for each beat: 2 on a sam, 1 where a vibhag or anga starts, else 0
+
+function setResult(content) {
+  data = { taps: [], checked: [], ...content };
+  tracked = data.kind === "track";
+  [units, unitName] = tracked ? [data.cycles, "cycle"] : [data.sections, "section"];
+  for (const unit of units) unit.checked = isChecked(unit);
+  doubts = units.filter(doubtOf);
+  ranks = data.positions.map((position, at) =>
+    position === 1 ? 2 : Number(sectionAt(data.times[at])?.form?.starts.includes(position) ?? 0),
+  );
+  for (const curve of data.curves) {
+    curve.low = curve.reduce((low, [, bpm]) => Math.min(low, bpm), Infinity);
+    curve.high = curve.reduce((high, [, bpm]) => Math.max(high, bpm), 0);
+  }
+}
+
+function isChecked({ start, end }) {
+  const slack = Math.min(0.05, (end - start) / 4);
+  return data.checked[lastAt(data.checked, start + slack, ([from]) => from)]?.[1] >= end - slack;
+}
 
 /** "doubtful", "unsure" or null. */
-function doubtOf({ confidence }) {
-  if (confidence === null || confidence >= UNSURE) return null;
+function doubtOf({ confidence, checked }) {
+  if (checked || confidence === null || confidence >= (tracked ? UNSURE : DOUBTFUL)) return null;
   return confidence < DOUBTFUL ? "doubtful" : "unsure";
 }
-const doubts = units.filter(doubtOf);
 
 function spanAt(spans, time) {
   const span = spans[lastAt(spans, time + HAIR, startOf)];
@@ -28,11 +51,6 @@ function spansIn(spans, start, end) {
   const first = Math.max(lastAt(spans, start, startOf), 0);
   return spans.slice(first, lastAt(spans, end, startOf) + 1).filter((span) => span.end > start);
 }
-
-/** For each beat: 2 on a sam, 1 where a vibhag or anga starts, else 0. */
-const ranks = data.positions.map((position, at) =>
-  position === 1 ? 2 : Number(sectionAt(data.times[at])?.form?.starts.includes(position) ?? 0),
-);
 
 /** The beat's `position` (0 if unknown) and the `turn` of the cycle from 0 to 1 (null if unknown). */
 function countAt(time) {

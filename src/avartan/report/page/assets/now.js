@@ -32,6 +32,7 @@ const now = {
   aboutUnit(unit) {
     if (!unit) return "";
     const place = `${capital(unitName)} ${units.indexOf(unit) + 1} of ${units.length}`;
+    if (unit.checked) return joined(place, "checked");
     return joined(place, unit.confidence !== null && `confidence ${percent(unit.confidence)}`, doubtOf(unit));
   },
 };

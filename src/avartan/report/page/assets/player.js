@@ -2,11 +2,13 @@
 
 const LEAD = 0.08; // seconds from a request to its sound
 const LOOK_AHEAD = 4; // enough for a tab in the background, whose timers fire once a second
+const SPEEDS = [1, 0.75, 0.5];
 
 const player = {
   playing: false,
   clicks: false,
   loop: null,
+  speed: 1,
   rest: 0, // the time, while no run is sounding
   run: null,
   sound: null,
@@ -33,18 +35,19 @@ const player = {
     try {
       if (navigator.audioSession) navigator.audioSession.type = "playback"; // or an iPhone's mute switch holds
       this.sound ??= new Sound(new AudioContext());
-      await Promise.all([this.sound.context.resume(), this.sound.pieceAt(this.rest)]);
+      await Promise.all([this.sound.context.resume(), this.sound.pieceAt(this.rest, this.speed)]);
     } catch (error) {
       return this.fail(error);
     }
     if (request !== this.request) return;
+    byId("problem").hidden = true;
     this.heardFrom = this.sound.context.currentTime + LEAD;
     this.begin(this.rest, this.heardFrom);
   },
 
   begin(from, at) {
     if (this.loop && from >= this.loop.end) from = this.loop.start;
-    this.run = new Run(this.sound, { from, at, loop: this.loop, clicks: this.clicks });
+    this.run = new Run(this.sound, { from, at, loop: this.loop, clicks: this.clicks, speed: this.speed });
     this.timer ??= setInterval(() => this.keepUp(), 200);
     this.keepUp();
   },
@@ -89,14 +92,31 @@ const player = {
     return unit && end - unit.start > 0.05 ? { start: unit.start, end } : null;
   },
 
-  toggleLoop() {
-    this.loop = this.loop ? null : this.loopAt(this.time());
+  setLoop(loop) {
+    this.loop = loop;
     if (this.run) {
       // The new run takes over from the old with no gap.
       const at = this.sound.context.currentTime + LEAD;
       this.run.stop(at);
       this.begin(this.run.timeAt(at), at);
     }
+    changed();
+  },
+
+  toggleLoop() {
+    this.setLoop(this.loop ? null : this.loopAt(this.time()));
+  },
+
+  /** Playing goes on, with the new result's clicks and cycle. */
+  resultChanged() {
+    const loop = this.loop && this.loopAt(middleOf(this.loop));
+    if (loop?.start !== this.loop?.start || loop?.end !== this.loop?.end) this.setLoop(loop);
+    else this.run?.replaceClicks();
+  },
+
+  nextSpeed() {
+    this.speed = SPEEDS[(SPEEDS.indexOf(this.speed) + 1) % SPEEDS.length];
+    if (this.playing) this.play();
     changed();
   },
 

@@ -4,7 +4,7 @@ function summary() {
   if (!tracked) return joined("Dhrupad", counted(data.sections.length, "section"), clock(data.duration));
   const talas = [...new Set(data.sections.filter((section) => section.tala).map(nameOf))];
   if (!data.times.length) return joined("No beats were found", clock(data.duration));
-  const counts = [counted(data.times.length, "beat"), counted(sams.length, "sam")];
+  const counts = [counted(data.times.length, "beat"), counted(ranks.filter((rank) => rank === 2).length, "sam")];
   return joined(talas.join(", "), ...counts, clock(data.duration));
 }
 
@@ -29,9 +29,9 @@ function showSections() {
     .map(([title, cell]) => ({ title, cells: data.sections.map((section) => cell(section) ?? "") }))
     .filter(({ cells }) => cells.some((cell) => cell !== ""));
   const table = byId("sections");
-  table.tHead.append(element("tr", {}, ...columns.map(({ title }) => element("th", { scope: "col" }, title))));
-  data.sections.forEach((_, row) => {
-    table.tBodies[0].append(element("tr", {}, ...columns.map(({ cells }) => element("td", {}, cells[row]))));
-  });
+  const row = (_, at) => element("tr", {}, ...columns.map(({ cells }) => element("td", {}, cells[at])));
+  const titles = columns.map(({ title }) => element("th", { scope: "col" }, title));
+  table.tHead.replaceChildren(element("tr", {}, ...titles));
+  table.tBodies[0].replaceChildren(...data.sections.map(row));
   byId("summary").textContent = summary();
 }

@@ -1,7 +1,6 @@
 // Puts the recording and the clicks on one audio clock, so that they cannot drift apart.
 
 const FADE = 0.008; // seconds, just before each join, so that a stroke on the join keeps its attack
-const KEPT_PIECES = 6;
 const CLICKS = [
   // By a beat's rank: hertz, level, and seconds to die away.
   [880, 0.3, 0.012],
@@ -9,22 +8,9 @@ const CLICKS = [
   [1760, 0.45, 0.035],
 ];
 
-/** Where the music starts in a decoded piece, however much of the encoder's delay this browser removed. */
-function musicStart(buffer) {
-  const samples = buffer.getChannelData(0);
-  let [weight, moment] = [0, 0];
-  for (let at = 0; at < data.sound.blipBefore * buffer.sampleRate; at++) {
-    const power = samples[at] ** 4;
-    weight += power;
-    moment += power * at;
-  }
-  return moment / weight / buffer.sampleRate + data.sound.blipToMusic;
-}
-
 class Sound {
   constructor(context) {
     this.context = context;
-    this.encoded = document.querySelectorAll("script.piece");
     this.decoded = new Map();
     this.clicks = CLICKS.map(([hertz, level, decay]) => {
       const rate = context.sampleRate;
@@ -36,30 +22,36 @@ class Sound {
     });
   }
 
-  /** The piece that holds `time`: its `buffer`, the `shift` from a time to a place in it, and its `end`. */
-  pieceAt(time) {
-    const length = data.sound.piece;
-    const index = Math.min(Math.floor(time / length), this.encoded.length - 1);
-    const piece =
-      this.decoded.get(index) ??
-      this.context.decodeAudioData(bytesOf(this.encoded[index].textContent).buffer).then((buffer) => ({
-        buffer,
-        shift: musicStart(buffer) - index * length,
-        end: Math.min((index + 1) * length, data.duration),
-      }));
-    this.decoded.delete(index); // a Map keeps its order, so the first is the one used longest ago
-    this.decoded.set(index, piece);
-    if (this.decoded.size > KEPT_PIECES) this.decoded.delete(this.decoded.keys().next().value);
-    return piece;
+  /** The piece that holds `time`, as `decodePiece` gives it, with its buffer slowed to `speed`. */
+  pieceAt(time, speed = 1) {
+    const index = pieceIndexAt(time);
+    const key = `${index} ${speed}`;
+    return cached(this.decoded, key, async () => {
+      try {
+        const piece = await decodePiece(this.context, index);
+        return speed === 1 ? piece : { ...piece, buffer: this.slowed(piece.buffer, speed) };
+      } catch (error) {
+        this.decoded.delete(key); // so that it is tried again
+        throw error;
+      }
+    });
+  }
+
+  slowed(buffer, speed) {
+    const samples = stretch(buffer.getChannelData(0), buffer.sampleRate, speed);
+    const slow = this.context.createBuffer(1, samples.length, buffer.sampleRate);
+    slow.copyToChannel(samples, 0);
+    return slow;
   }
 }
 
 /** Unbroken playing: the recording's time `from` sounds when the audio clock reads `at`. */
 class Run {
-  constructor(sound, { from, at, loop, clicks }) {
-    Object.assign(this, { sound, context: sound.context, from, at, loop });
+  constructor(sound, { from, at, loop, clicks, speed = 1 }) {
+    Object.assign(this, { sound, context: sound.context, from, at, loop, speed });
     this.next = { time: from, at };
     this.sources = new Set();
+    this.scheduled = []; // stretches of the recording, from `time` to `end`, that sound from `at` to `until`
     [this.output, this.music, this.clicks] = [0, 1, 2].map(() => this.context.createGain());
     this.music.connect(this.output);
     this.clicks.connect(this.output);
@@ -73,7 +65,7 @@ class Run {
   }
 
   timeAt(reading) {
-    const time = this.from + reading - this.at;
+    const time = this.from + (reading - this.at) * this.speed;
     if (!this.loop || time < this.loop.end) return clamp(time, 0, data.duration);
     return this.loop.start + ((time - this.loop.end) % (this.loop.end - this.loop.start));
   }
@@ -84,20 +76,38 @@ class Run {
     this.filling = true;
     while (this.next.at < until && this.next.time < data.duration) {
       const { time, at } = this.next;
-      const piece = await this.sound.pieceAt(time);
+      const piece = await this.sound.pieceAt(time, this.speed);
       if (this.stopped) return;
       const end = Math.min(piece.end, this.loop?.end ?? Infinity);
-      this.addMusic(piece, time, at, at + end - time);
-      for (let beat = lastAt(data.times, time - 1e-6) + 1; data.times[beat] < end - 1e-6; beat++) {
-        const when = at + data.times[beat] - time;
-        if (when >= this.context.currentTime) this.source(this.sound.clicks[ranks[beat]], this.clicks).start(when);
-      }
-      this.next = { time: end === this.loop?.end ? this.loop.start : end, at: at + end - time };
+      const part = { time, end, at, until: at + (end - time) / this.speed };
+      this.scheduled = [...this.scheduled.filter((each) => each.until > this.context.currentTime), part];
+      this.addMusic(piece, part);
+      this.addClicks(part, this.context.currentTime);
+      this.next = { time: end === this.loop?.end ? this.loop.start : end, at: part.until };
     }
     this.filling = false;
   }
 
-  addMusic(piece, time, at, until) {
+  addClicks({ time, end, at }, earliest) {
+    for (let beat = lastAt(data.times, time - 1e-6) + 1; data.times[beat] < end - 1e-6; beat++) {
+      const when = at + (data.times[beat] - time) / this.speed;
+      if (when < earliest) continue;
+      Object.assign(this.source(this.sound.clicks[ranks[beat]], this.clicks), { clickAt: when }).start(when);
+    }
+  }
+
+  /** Schedules the clicks again, for new beats. The music is not touched. */
+  replaceClicks() {
+    const earliest = this.context.currentTime + 2 * FADE;
+    for (const source of this.sources) {
+      if (!(source.clickAt >= earliest)) continue;
+      source.stop();
+      this.sources.delete(source);
+    }
+    for (const part of this.scheduled) this.addClicks(part, earliest);
+  }
+
+  addMusic(piece, { time, at, until }) {
     // A piece that was decoded too late is joined part of the way in, and so stays in step.
     const begin = Math.max(at - FADE, this.context.currentTime + 2 * FADE);
     if (begin + FADE >= until) return;
@@ -106,7 +116,7 @@ class Run {
     fader.gain.setValueAtTime(0, begin).linearRampToValueAtTime(1, begin + FADE);
     fader.gain.setValueAtTime(1, Math.max(until - FADE, begin + FADE)).linearRampToValueAtTime(0, until);
     fader.connect(this.music);
-    this.source(piece.buffer, fader).start(begin, time + piece.shift + begin - at, until - begin);
+    this.source(piece.buffer, fader).start(begin, (time + piece.shift) / this.speed + begin - at, until - begin);
   }
 
   source(buffer, target) {

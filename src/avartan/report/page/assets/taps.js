@@ -3,8 +3,11 @@
 const SAME_SAM = 0.3; // seconds. Two taps so near cannot both be met, so the later one is a correction.
 
 const taps = {
-  times: data.taps ?? [],
   history: [],
+
+  get times() {
+    return data.taps;
+  },
 
   add(time) {
     // Rounded down at the very end, since a tap past it is refused.
@@ -15,13 +18,13 @@ const taps = {
 
   set(times, message) {
     this.history.push(this.times);
-    this.times = times;
+    data.taps = times;
     this.show(message);
   },
 
   undo() {
     if (!this.history.length) return;
-    this.times = this.history.pop();
+    data.taps = this.history.pop();
     this.show("Undone");
   },
 
@@ -42,7 +45,7 @@ const taps = {
     byId("undo").disabled = !this.history.length;
     byId("clear").disabled = !this.times.length;
     byId("status").textContent = message;
-    changed();
+    timeline.redraw();
   },
 
   async copy() {

@@ -7,20 +7,26 @@ const timeline = {
   refresh() {
     const style = getComputedStyle(document.documentElement);
     const names = "card ink soft rule band sam accent peak body beat group unsure doubtful loop tap serif";
-    for (const name of [...names.split(" "), ...Object.keys(PART_NAMES)]) {
+    const more = "spectrum veil beat-strong checked checked-wash selection";
+    for (const name of [...names.split(" "), ...more.split(" "), ...Object.keys(PART_NAMES)]) {
       colours[name] = style.getPropertyValue(`--${name}`);
     }
     colours.sans = style.fontFamily;
     view.width = Math.max(byId("timeline").clientWidth, 1);
     this.height = byId("timeline").clientHeight;
     this.overviewHeight = byId("overview").clientHeight;
+    this.redraw();
+  },
+
+  /** Call when anything that is drawn has changed, other than the view and the loop. */
+  redraw() {
     this.drawn = {};
     changed();
   },
 
   update(time) {
-    const shared = [devicePixelRatio, ...taps.times];
-    const states = { overview: `${shared}`, lanes: `${[shared, view.start, view.span, player.loop?.start]}` };
+    const lanes = `${[devicePixelRatio, view.start, view.span, player.loop?.start]}`;
+    const states = { overview: devicePixelRatio, lanes };
     if (states.overview !== this.drawn.overview) this.drawOverview();
     if (states.lanes !== this.drawn.lanes) this.drawLanes();
     this.drawn = states;
@@ -47,15 +53,20 @@ const timeline = {
     const bottom = main.top + main.height;
     const above = data.times.length ? 22 : 6;
     const below = data.sections.some((section) => section.form?.bols.length) ? 22 : 6;
-    drawRuler(pen, { top: 0, height: 20 });
-    drawSections(pen, { top: 22, height: 22 });
+    this.lanes = { ruler: { top: 0, height: 20 }, sections: { top: 22, height: 22 }, main };
+    drawRuler(pen, this.lanes.ruler);
+    drawSections(pen, this.lanes.sections);
     drawShading(pen, main);
     const { start, span, width } = view;
-    drawWaveform(pen, { start, span, width, top: main.top + above, height: main.height - above - below });
+    const sound = { top: main.top + above, height: main.height - above - below };
+    const wave = spectrogram.shown ? Math.round(0.36 * sound.height) : sound.height;
+    drawWaveform(pen, { start, span, width, top: sound.top, height: wave });
+    if (spectrogram.shown) spectrogram.draw(pen, { top: sound.top + wave + 2, height: sound.height - wave - 2 });
     drawBeats(pen, main, bottom - 11);
     drawTaps(pen, { top: main.top + above, height: main.height - above });
     parts.forEach((part, at) => drawRatios(pen, { top: bottom + at * partHeight, height: partHeight }, part));
     if (tempoHeight) drawTempo(pen, { top: this.height - tempoHeight, height: tempoHeight });
+    host.drawOnTimeline(pen, this.lanes);
     byId("window").style.left = `${(100 * start) / data.duration}%`;
     byId("window").style.width = `${(100 * span) / data.duration}%`;
   },
@@ -69,6 +80,7 @@ const timeline = {
     for (const unit of doubts) shade(doubtOf(unit), unit);
     drawWaveform(pen, { start: 0, span: data.duration, width, top: 4, height: height - 8 });
     for (const { start } of data.sections.slice(1)) box(pen, "group", Math.round(x(start)), 0, 1, height);
-    for (const time of taps.times) box(pen, "tap", x(time) - 1, 0, 2, height);
+    for (const time of data.taps) box(pen, "tap", x(time) - 1, 0, 2, height);
+    host.drawOnOverview(pen, height);
   },
 };

@@ -4,7 +4,7 @@ const NARROWEST = 1; // seconds
 
 const view = {
   start: 0,
-  span: data.duration,
+  span: 1,
   width: 1, // CSS pixels
   following: true,
 

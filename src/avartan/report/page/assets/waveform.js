@@ -1,7 +1,9 @@
 // The waveform, from a pyramid of peaks, so that an hour in view costs no more than a second.
 
-const pyramid = (() => {
-  const peaks = bytesOf(data.peaks);
+let pyramid;
+
+/** `peaks` is a Uint8Array, as sound.py makes it. */
+function setPeaks(peaks) {
   const levels = [{ peak: peaks, body: peaks }];
   while (levels.at(-1).peak.length > 256) {
     const below = levels.at(-1);
@@ -14,8 +16,8 @@ const pyramid = (() => {
     }
     levels.push({ peak, body });
   }
-  return levels;
-})();
+  pyramid = levels;
+}
 
 /** Draws the peaks, and darker within them their mean, which keeps its shape when zoomed far out. */
 function drawWaveform(pen, { start, span, width, top, height }) {
