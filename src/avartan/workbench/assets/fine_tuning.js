@@ -1,0 +1,75 @@
+// The fine-tune button, the held-out scores, and the choice of weights.
+
+const weightsName = (id) => (id === "shipped" ? "As shipped" : `Fine-tuned: ${id}`);
+
+function scoreCell(before, after) {
+  const [was, is] = [before, after].map((score) => (Number.isFinite(score) ? score.toFixed(1) : "–"));
+  const trend = is - was > 0 ? "better" : is - was < 0 ? "worse" : "";
+  return element("td", {}, `${was} → `, element("b", { class: trend }, is));
+}
+
+function scoreRow(name, { before, after }) {
+  const cells = ["beat_f", "sam_f"].map((score) => scoreCell(before?.[score], after?.[score]));
+  return element("tr", {}, element("td", {}, name), ...cells);
+}
+
+const fineTuning = {
+  result: null,
+
+  show({ recordings, canFineTune, weights }) {
+    const job = jobs.latest(({ kind }) => kind === "fine-tune");
+    const checked = recordings.filter(({ kind, checkedSeconds }) => kind === "track" && checkedSeconds);
+    const seconds = checked.reduce((sum, { checkedSeconds }) => sum + checkedSeconds, 0);
+    const material = `Checked so far: ${clock(seconds)} in ${counted(checked.length, "recording")}.`;
+    setText(byId("material"), canFineTune === true ? material : sentence(canFineTune));
+    byId("fine-tune").disabled = canFineTune !== true || isActive(job);
+    showJob(byId("tuning"), job);
+    this.showScores(job?.status === "done" ? job.result : null);
+    this.showWeights(weights);
+  },
+
+  showScores(result) {
+    byId("scores").hidden = !result;
+    byId("fine-tune").classList.toggle("main", !result);
+    if (result?.weights === this.result?.weights) return;
+    this.result = result;
+    if (!result) return;
+    const rows = result.rows.map((row) => scoreRow(element("bdi", {}, row.clip), row));
+    if (rows.length > 1) rows.unshift(scoreRow(element("b", {}, "Mean"), result));
+    byId("scores").querySelector("tbody").replaceChildren(...rows);
+    byId("scores").querySelector("table").hidden = !rows.length;
+    byId("scores-note").textContent = result.note ? sentence(result.note) : "";
+  },
+
+  showWeights({ current, available }) {
+    const [list, ids] = [byId("weights"), [...new Set(["shipped", ...available])]];
+    if (`${[...list.options].map(({ value }) => value)}` !== `${ids}`) {
+      list.replaceChildren(...ids.map((id) => element("option", { value: id }, weightsName(id))));
+    }
+    if (!this.choosing) list.value = current;
+    byId("in-use").hidden = ids.length < 2;
+    byId("download-weights").disabled = current === "shipped";
+    byId("use-weights").disabled = current === this.result?.weights;
+    setText(byId("use-weights"), byId("use-weights").disabled ? "In use" : "Use the new weights");
+  },
+
+  async use(id) {
+    this.choosing = true;
+    await library.attempt(async () => {
+      await server.post("/api/weights", { id });
+      await library.fetch();
+      byId("learn-status").textContent = "These weights are used from now on. “Track again” applies them to a recording.";
+    });
+    this.choosing = false;
+    library.show();
+  },
+
+  watch() {
+    const download = (id) => library.attempt(() => server.download("/api/weights/download", { id }));
+    byId("fine-tune").addEventListener("click", () => library.attempt(() => jobs.start("/api/fine-tune")));
+    byId("use-weights").addEventListener("click", () => this.use(this.result.weights));
+    byId("weights").addEventListener("change", ({ target }) => this.use(target.value));
+    byId("download-new").addEventListener("click", () => download(this.result.weights));
+    byId("download-weights").addEventListener("click", () => download(byId("weights").value));
+  },
+};

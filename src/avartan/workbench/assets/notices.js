@@ -1,0 +1,41 @@
+// Messages over the foot of the page, where they move nothing else.
+
+const HINT_SECONDS = 6;
+
+const notices = {
+  shown: new Map(),
+
+  /** Replaces any notice with the same `key`. `choices` maps a button's text to its action. */
+  show(key, kind, lines, choices) {
+    const buttons = Object.entries(choices).map(([text, action]) => button(text, {}, action));
+    const text = element("div", {}, ...lines.map((line) => element("p", {}, line)));
+    const role = kind === "problem" ? "alert" : "status";
+    const node = element("div", { class: `notice ${kind}`, role }, text, element("div", { class: "row" }, ...buttons));
+    this.remove(key);
+    this.shown.set(key, node);
+    byId("notices").append(node);
+    return node;
+  },
+
+  remove(key) {
+    this.shown.get(key)?.remove();
+    this.shown.delete(key);
+  },
+
+  /** Stays until it is dismissed. */
+  problem(...lines) {
+    const key = lines.join();
+    this.show(key, "problem", lines, { Dismiss: () => this.remove(key) }).dismissible = true;
+  },
+
+  /** Goes by itself. */
+  hint(text) {
+    this.show("hint", "hint", [text], {}).dismissible = true;
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.remove("hint"), 1000 * Math.max(HINT_SECONDS, text.length / 12));
+  },
+
+  dismiss() {
+    for (const [key, node] of this.shown) if (node.dismissible) this.remove(key);
+  },
+};
