@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from avartan.corpora.datasets.audio_folder import has_pairs
 from avartan.corpora.datasets.ballroom import AUDIO_FOLDER, is_ballroom
+from avartan.corpora.datasets.checked import has_checked_cycles
 from avartan.corpora.datasets.compmusic import is_compmusic
 from avartan.corpora.datasets.dhrupad import CYCLES_FOLDER, is_dhrupad
 from avartan.corpora.datasets.saraga import is_saraga
@@ -52,15 +53,19 @@ def find_layout(folder: str | Path) -> Layout:
     if found and all(layout.kind == "saraga" for layout in found):
         return Layout("saraga", folder)
     indexes = find_listings(folder, INDEX_FILE)
-    if found and not has_pairs(folder):
+    if found and not _has_own_clips(folder):
         names = [
             root.relative_to(folder).as_posix()
             for root in (*(each.root for each in found), *(each.parent for each in indexes))
         ]
         raise InputError(f"{folder}: holds several corpora; name one of {', '.join(names)}")
-    if len(indexes) == 1 and indexes[0].parent in children and not has_pairs(folder):
+    if len(indexes) == 1 and indexes[0].parent in children and not _has_own_clips(folder):
         return Layout("index", indexes[0].parent)
     return Layout("index" if indexes else "plain", folder)
+
+
+def _has_own_clips(folder: Path) -> bool:
+    return has_pairs(folder) or has_checked_cycles(folder)
 
 
 def _as_published(folder: Path) -> Layout | None:

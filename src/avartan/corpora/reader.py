@@ -9,7 +9,15 @@ from pathlib import Path
 from avartan.corpora.clip import Clip
 from avartan.corpora.datasets.audio_folder import read_plain, with_folder_talas
 from avartan.corpora.datasets.ballroom import read_ballroom
+from avartan.corpora.datasets.checked import (
+    Corrected,
+    checked_performances,
+    is_estimate,
+    read_all,
+    with_checked,
+)
 from avartan.corpora.datasets.compmusic import read_compmusic
+from avartan.corpora.datasets.dhrupad import Performance
 from avartan.corpora.datasets.dhrupad_cycles import read_dhrupad_cycles
 from avartan.corpora.datasets.index_csv import read_indexes
 from avartan.corpora.datasets.saraga import read_saraga
@@ -17,7 +25,7 @@ from avartan.corpora.datasets.tags_csv import TAGS_FILE, read_tags_file
 from avartan.corpora.layouts import find_layout
 from avartan.corpora.listing import INDEX_FILE, find_listings
 from avartan.corpora.result_talas import with_result_talas
-from avartan.corpora.skipped import Skipped
+from avartan.corpora.skipped import Skipped, unreported
 from avartan.errors import InputError, UsageError
 from avartan.tala import find_tala
 
@@ -44,6 +52,9 @@ def read_corpus(
 ) -> list[Clip]:
     """Read a corpus: CMR, HMR, Saraga, Ballroom, the Dhrupad set, an `index.csv`, or audio and `.beats`.
 
+    In a folder that holds corrections from `avartan serve`, what has been checked is annotation too, and
+    the `.beats` files that `avartan track` wrote are not.
+
     Anything that is skipped gets a warning.
 
     Args:
@@ -67,19 +78,24 @@ def read_corpus(
     kind, root = find_layout(folder)
     skipped = Skipped()
     skip_rows = skip_rows or skip_faulty
+    corrected = {} if kind in _PUBLISHED else read_all(root, skipped if skip_rows else None)
     if kind in _PUBLISHED:
         clips = _PUBLISHED[kind](root, skipped)
     elif (root / INDEX_FILE).exists():
-        clips = read_indexes([root / INDEX_FILE], root, skip_faulty=skip_rows)
+        clips = with_checked(read_indexes([root / INDEX_FILE], root, skip_faulty=skip_rows), corrected, root)
     else:
         indexes = find_listings(root, INDEX_FILE) if kind == "index" else []
         listed = read_indexes(indexes, root, skip_faulty=skip_rows)
-        clips = read_plain(
-            root, need_audio=need_audio, wanted=_unlisted(indexes, listed) if indexes else None
-        )
+        wanted = _unlisted(indexes, listed) if indexes else None
+        if corrected:
+            wanted = _without_estimates(corrected, wanted)
+        clips = read_plain(root, need_audio=need_audio, wanted=wanted, all_annotated=not corrected)
         clips = _with_tags(clips, root, skip_faulty=skip_rows)
         clips = with_folder_talas(clips) if folder_talas else clips
         clips = listed + (with_result_talas(clips) if result_talas else clips)
+        if not (clips := with_checked(clips, corrected, root)) and corrected:
+            skipped.report(root)
+            raise InputError(f"{root}: no cycle has been checked yet; check some in `avartan serve`")
         if 0 < (unsplit := sum(clip.split is None for clip in clips)) < len(clips):
             log.warning("%s: %d of its %d clips are in no split", root, unsplit, len(clips))
     try:
@@ -94,6 +110,17 @@ def read_corpus(
         more = f" and {len(missing) - 10} more" if len(missing) > 10 else ""
         raise InputError(f"{root}: missing {', '.join(missing[:10])}{more}")
     return clips
+
+
+def read_checked_sections(folder: Path) -> list[Performance]:
+    """Return the Dhrupad sections that were checked in `avartan serve`, if `folder` is no corpus of beats."""
+    if not (performances := checked_performances(folder)):
+        return []
+    with suppress(InputError), unreported():
+        read_corpus(folder, need_audio=False, skip_faulty=True)
+        log.warning("%s: its checked Dhrupad sections are left out; give them a folder of their own", folder)
+        return []
+    return performances
 
 
 def select_subset(clips: list[Clip], subset: str | Sequence[str] | None, *, folder: str | Path) -> list[Clip]:
@@ -129,6 +156,15 @@ def _unlisted(indexes: Sequence[Path], clips: Sequence[Clip]) -> Callable[[Path]
     listed = {path.resolve() for clip in clips for path in (clip.audio, clip.beats)}
     return lambda path: (
         not any(path.is_relative_to(each.parent) for each in indexes) and path.resolve() not in listed
+    )
+
+
+def _without_estimates(corrected: Corrected, wanted: Callable[[Path], bool] | None) -> Callable[[Path], bool]:
+    """Return `wanted`, narrowed to leave out the `.beats` files that hold the tracker's own output."""
+    by_stem = {audio.with_suffix(""): corrections for audio, corrections in corrected.items()}
+    return lambda path: (
+        (wanted is None or wanted(path))
+        and not (path.suffix == ".beats" and is_estimate(path, by_stem.get(path.with_suffix(""))))
     )
 
 

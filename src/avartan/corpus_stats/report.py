@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from avartan.corpora import Clip, read_corpus
 from avartan.corpora.datasets.dhrupad import Performance, read_dhrupad
 from avartan.corpora.layouts import find_layout
-from avartan.corpora.reader import select_subset
+from avartan.corpora.reader import read_checked_sections, select_subset
 from avartan.corpus_stats.figures import draw_distribution, draw_pattern, draw_sections
 from avartan.corpus_stats.histograms import distributions, histogram_table
 from avartan.corpus_stats.sections import ratio_shares, section_durations, section_tables
@@ -56,7 +56,7 @@ def survey(
 ) -> Survey:
     """Measure a corpus's annotations, reading no audio. Unreadable ones are logged and skipped."""
     kind, root = find_layout(folder)
-    concerts = read_dhrupad(root) if kind == "dhrupad" else []
+    concerts = read_dhrupad(root) if kind == "dhrupad" else read_checked_sections(root)
     # Lay ratios may be annotated with no cycles at all.
     timed = not concerts or any(each.tala and len(each.sams) > 1 for each in concerts)
     clips = (

@@ -16,10 +16,12 @@ from tqdm.contrib.logging import logging_redirect_tqdm
 from avartan import lay_choices
 from avartan.corpora import Clip
 from avartan.corpora.datasets.audio_folder import has_pairs
+from avartan.corpora.datasets.checked import has_checked_cycles
 from avartan.corpora.datasets.dhrupad import Performance, is_dhrupad, read_dhrupad, with_audio
 from avartan.corpora.datasets.tags_csv import TaggedClip, is_tagged
 from avartan.corpora.layouts import find_layout
 from avartan.corpora.listing import INDEX_FILE
+from avartan.corpora.reader import read_checked_sections
 from avartan.errors import InputError, UsageError
 from avartan.evaluation.corpus import ANY_TALA, ClipScores, describe_clip, evaluate_clip
 from avartan.evaluation.estimates import Estimates, File, Folders, name_folders
@@ -138,6 +140,8 @@ def evaluate(
         return _score_sections(run, run.corpus)
     if (layout := find_layout(run.corpus)).kind == "dhrupad":
         return _score_sections(run, layout.root)
+    if not describe and (checked := read_checked_sections(layout.root)):
+        return _score_sections(run, layout.root, checked)
     return _score_descriptors(run) if describe else _score_beats(run)
 
 
@@ -235,7 +239,7 @@ def _with_commas(names: str | Sequence[str] | None) -> str | None:
 
 
 def _has_tags_alone(run: _Run) -> bool:
-    if not is_tagged(run.corpus) or (run.corpus / INDEX_FILE).exists():
+    if not is_tagged(run.corpus) or (run.corpus / INDEX_FILE).exists() or has_checked_cycles(run.corpus):
         return False
     if run.estimates:  # the audio may be absent
         return not find_files(run.corpus, suffixes={".beats"}) and not has_pairs(run.corpus)
@@ -301,14 +305,14 @@ def _score_tags(run: _Run) -> Evaluation:
     return run.finish_tables(tag_tables(rows), summary="tags.md")
 
 
-def _score_sections(run: _Run, root: Path) -> Evaluation:
+def _score_sections(run: _Run, root: Path, checked: Sequence[Performance] = ()) -> Evaluation:
     for_beats = ("splits", "subset", "estimates", "network", "tala", "known_sam", "choose", "observations")
     split = () if run.split == "all" else ("split",)
     run.refuse(*split, *for_beats, "cycle_tolerance", "describe", because="Dhrupad sections")
     methods = run.method or lay_choices.METHODS
     for method in methods:
         check_choice("method for Dhrupad sections", method, lay_choices.METHODS)
-    concerts = with_audio(read_dhrupad(root), root)
+    concerts = with_audio(list(checked) or read_dhrupad(root), root)
     if incomplete := [concert.name for concert in concerts if not concert.complete]:
         log.warning("%s: left out, being only partly annotated: %s", root, ", ".join(incomplete))
     segmenter, scores = Segmenter(separator=run.separator, model=run.model, device=run.device), LayScores()

@@ -43,12 +43,17 @@ def has_pairs(folder: Path, *, results: bool = True) -> bool:
 
 
 def read_plain(
-    folder: Path, *, need_audio: bool = True, wanted: Callable[[Path], bool] | None = None
+    folder: Path,
+    *,
+    need_audio: bool = True,
+    wanted: Callable[[Path], bool] | None = None,
+    all_annotated: bool = True,
 ) -> list[Clip]:
     """Pair the recordings and annotations under `folder`. Each unpaired file gets a warning.
 
     Args:
         wanted: selects the files, when an index covers the rest of the folder. The result may then be empty.
+        all_annotated: whether every recording is expected to have an annotation.
     """
     annotations = {
         path.with_suffix(""): path for path in filter(wanted, find_files(folder, suffixes={".beats"}))
@@ -66,14 +71,14 @@ def read_plain(
         if stem in clips:
             left_over.append(f"{audio}: left out, since {clips[stem].audio.name} has the same annotation")
         elif stem in annotations:
-            clips[stem] = _clip(audio, annotations[stem], folder)
-        else:
+            clips[stem] = plain_clip(audio, annotations[stem], folder)
+        elif all_annotated:
             left_over.append(f"{audio}: left out, since it has no .beats file")
     for stem, path in annotations.items():
         if stem not in clips and need_audio:
             left_over.append(f"{path}: left out, since it has no audio")
         elif stem not in clips:
-            clips[stem] = _clip(path.with_suffix(".wav"), path, folder)
+            clips[stem] = plain_clip(path.with_suffix(".wav"), path, folder)
     if not clips and wanted is None:
         tagged = next(iter(find_listings(folder, TAGS_FILE)), None)
         hint = f"; to score tags, give the folder that holds them, such as {tagged.parent}" if tagged else ""
@@ -121,7 +126,8 @@ def _label_files(folder: Path, recordings: list[Path]) -> list[Path]:
     return found
 
 
-def _clip(audio: Path, beats: Path, folder: Path) -> Clip:
+def plain_clip(audio: Path, beats: Path, folder: Path) -> Clip:
+    """Return a clip that is named, and grouped, by its recording's path within `folder`."""
     name = audio.with_suffix("").relative_to(folder).as_posix()
     group = "/".join(_informative_parts(audio.parent, folder)) or None
     return Clip(name, audio, beats, tala=None, bpm=None, split=None, piece=name, group=group)
