@@ -182,7 +182,8 @@ def test_two_processes_save_on_one_signal_and_one_process_resumes(faulty, tmp_pa
     assert sorted((tmp_path / "steps").read_text()) == sorted("01" + "0000")
 
 
-def test_the_processes_end_with_their_parent(faulty, monkeypatch):
+def test_the_processes_end_with_their_parent(faulty, tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))  # a killed parent leaves its temporary folder
     monkeypatch.setenv("FAULT", "rank or os.kill(os.getppid(), signal.SIGKILL); time.sleep(600)")
     command = [sys.executable, "-P", "-m", "avartan", *faulty, "trainer.devices=2"]
     # The pipes stay open until the last process has ended.

@@ -108,9 +108,10 @@ class Trainers:
 @contextmanager
 def _as_usage_error(*kinds: type[Exception]) -> Iterator[None]:
     """Report Lightning's complaints about the trainer's settings in one line."""
+    caught: tuple[type[Exception], ...] = (MisconfigurationException, *kinds)
     try:
         yield
-    except (MisconfigurationException, *kinds) as error:
+    except caught as error:
         raise UsageError(f"trainer: {' '.join(str(error).split())}") from error
     except RuntimeError as error:
         if "parameters that were not used" not in str(error):
