@@ -54,7 +54,7 @@ def browser():
     # Playwright keeps an event loop running, so it must not outlive these tests.
     with api.sync_playwright() as playwright:
         yield playwright.chromium.launch(
-            executable_path=program, args=["--host-resolver-rules=MAP * ~NOTFOUND"]
+            executable_path=program, args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
         )
 
 
@@ -110,6 +110,12 @@ class Visit:
           return [...copy.getImageData(0, 0, 1, 1).data];
         }"""
         return self.ask(pixel, [time, y])
+
+
+@pytest.fixture(scope="session")
+def visit_class():
+    """For the conftest.py of a subfolder, which cannot import this one."""
+    return Visit, SPY
 
 
 @pytest.fixture

@@ -6,9 +6,15 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
-from scipy.signal import correlate
+from scipy.signal import butter, correlate, hilbert, sosfiltfilt
+
+from avartan.io.audio import write_audio
+from avartan.report.page import render_page
+from avartan.results import Rhythm, Section
 
 LEAD = 0.1
+TONE = 220  # Hz
+STROKES = np.array([13.31, 13.74, 14.203, 14.33, 14.86, 15.02, 15.55])  # two pieces join at 15 s
 RENDER = """async ({ rate, seconds, at, ...how }) => {
   const context = new OfflineAudioContext(1, Math.round((at + seconds) * rate), rate);
   await new Run(new Sound(context), { at, ...how }).fill(at + seconds);
@@ -28,8 +34,27 @@ BaseAudioContext.prototype.decodeAudioData = async function (bytes) {
 """
 
 
-def played(page, start, seconds, *, rate=48000, loop=None, clicks=False):
+@pytest.fixture(scope="module")
+def tone_html(tmp_path_factory):
+    """A steady tone, and on each beat a stroke at 4 kHz that dies away in milliseconds."""
+    time = np.arange(17 * 24000) / 24000
+    samples = 0.2 * np.sin(2 * np.pi * TONE * time)
+    for stroke in STROKES:
+        since = np.maximum(time - stroke, 0)
+        samples += 0.6 * np.sin(2 * np.pi * 4000 * since) * np.exp(-since / 0.003)
+    write_audio(audio := tmp_path_factory.mktemp("tone") / "tone.wav", samples, 24000)
+    return render_page(Rhythm(STROKES, np.arange(7) + 1, (Section(0, 17, "rupak", 120, 1),), 17), audio=audio)
+
+
+def onsets_above(sound, level):
+    """The times at which the sound passes `level` after 10 ms below it."""
+    loud = np.flatnonzero(np.abs(sound) > level)
+    return loud[np.diff(loud, prepend=-9999) > 480] / 48000
+
+
+def played(page, start, seconds, *, rate=48000, loop=None, clicks=False, speed=1):
     how = {"from": start, "seconds": seconds, "at": LEAD, "rate": rate, "loop": loop, "clicks": clicks}
+    how["speed"] = speed
     return np.frombuffer(base64.b64decode(page.ask(RENDER, how)), dtype=np.float32)[round(LEAD * rate) :]
 
 
@@ -68,6 +93,55 @@ def test_clicks_sound_on_the_beats_and_the_sam_is_highest(visit, concert_html):
     assert 13.25 + onsets / 48000 == pytest.approx([13.5, 14, 14.5, 15, 15.5], abs=1e-4)
     hertz = [5 * np.abs(np.fft.rfft(clicks[onset:][:9600])).argmax() for onset in onsets]
     assert hertz == pytest.approx([880, 1760, 880, 1175, 880], abs=10)  # beats 10, 1, 2, 3 and 4 of jhaptal
+
+
+@pytest.mark.parametrize("speed", [0.75, 0.5])
+def test_slower_playing_keeps_the_pitch_and_each_stroke_under_its_click(visit, tone_html, speed):
+    page = visit(tone_html)
+    music, both = (played(page, 13, 2.8 / speed, speed=speed, clicks=on) for on in (False, True))
+    expected = (STROKES - 13) / speed
+    strokes = sosfiltfilt(butter(4, 2000, "high", fs=48000, output="sos"), music)
+    assert onsets_above(strokes, 0.15) == pytest.approx(expected, abs=0.002)  # and none is doubled
+    assert onsets_above(both - 0.65 * music, 0.05) == pytest.approx(expected, abs=2e-4)
+    tone = hilbert(sosfiltfilt(butter(4, 600, fs=48000, output="sos"), music))[4800:-4800]
+    hertz = np.diff(np.unwrap(np.angle(tone))[::480]) * 100 / (2 * np.pi)
+    assert np.median(hertz) == pytest.approx(TONE, abs=0.3)
+    assert np.quantile(np.abs(tone), 0.1) > 0.9 * np.median(np.abs(tone))  # it does not flutter
+
+
+def test_the_playhead_keeps_step_with_slower_playing(visit, tone_html):
+    page = visit(tone_html)
+    page.go(13)
+    page.press("r", "r", "Space")
+    page.until("player.time() > 13.3")
+    assert page.text("#speed") == "½×"
+    read = "player.sound.context.currentTime - player.run.at"
+    before, time, after = page.ask(f"[{read} - player.sound.context.outputLatency, player.time(), {read}]")
+    assert before - 0.25 < (time - 13) / 0.5 < after + 0.06
+    page.page.click("#speed")
+    page.until("player.run?.speed === 1")
+    assert page.ask("player.run.from") >= time
+
+
+def test_the_spectrogram_shows_the_tone_and_the_strokes_where_they_are(visit, tone_html):
+    page = visit(tone_html)
+    page.ask("view.move(14.6, 1)")
+    page.until("spectrogram.tiles.get(1)?.colour")
+    levels = """(index) => {
+      const { canvas } = spectrogram.tiles.get(index);
+      const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+      return [...data.filter((_, at) => at % 4 === 3)];
+    }"""
+    image = np.reshape(page.ask(levels, 1), (128, 400))[::-1]  # 2 s from 15 s, with the lowest band first
+    band, stroke_band = (round(128 * page.ask(f"heightOfPitch({hertz})")) for hertz in (TONE, 4000))
+    assert np.average(np.arange(128), weights=image[:, 60]) == pytest.approx(band, abs=2)
+    frames = np.arange(60, 160)
+    middle = np.average(frames + 0.5, weights=image[stroke_band, frames])
+    assert 15 + middle / 200 == pytest.approx(15.55, abs=0.005)
+    y = page.ask("timeline.lanes.main.top + timeline.lanes.main.height - 22") - 15
+    assert page.colour(15.3, y)[3] > 200 > page.colour(15.3, y - 50)[3]
+    page.ask("SPECTROGRAM.widest = 10, view.move(0, 17)")
+    assert page.colour(5, y)[3] == 0 and page.page.is_visible("#zoom-hint")
 
 
 def test_playing_moves_the_playhead_and_schedules_clicks_ahead(visit, concert_html, concert):

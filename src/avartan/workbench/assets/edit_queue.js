@@ -9,6 +9,7 @@ const edits = {
   sending: false,
   held: null, // why nothing is being sent: "conflict", "lost" or "failed"
   outage: null, // the error of the last poll
+  preparing: null, // the job that an edit is waiting for
 
   add(edit, label) {
     const last = this.waiting.at(-1);
@@ -30,6 +31,7 @@ const edits = {
     this.sending = true;
     while (this.waiting.length && !this.held) {
       await this.sendFirst();
+      this.preparing = null;
       timeline.redraw();
     }
     this.sending = false;
@@ -61,7 +63,9 @@ const edits = {
     }
     const { revision } = data;
     try {
-      showResult(await server.get("/api/state", { path: recordingPath }));
+      const state = await server.get("/api/state", { path: recordingPath });
+      if (!state.kind) return this.hold("failed", "Its file of corrections is gone, so it must be tracked again.");
+      showResult(state);
     } catch (second) {
       return this.hold(second.status ? "failed" : "lost", second.message);
     }
@@ -109,7 +113,7 @@ const edits = {
 
   /** Takes up what another tab has saved, and notices when the server goes or comes back. */
   async refresh() {
-    if (this.sending) return;
+    if (this.sending) return this.explainWait();
     const before = data;
     const idle = () => data === before && !this.waiting.length;
     try {
@@ -128,6 +132,13 @@ const edits = {
     }
   },
 
+  /** The first edit may have to wait while the server computes activations that it has not kept. */
+  async explainWait() {
+    const { jobs } = await server.get("/api/jobs").catch(() => ({ jobs: [] }));
+    this.preparing = this.sending && jobs.find(({ path, status }) => path === recordingPath && status === "running");
+    changed();
+  },
+
   /** Resolves to whether everything is saved, once nothing is being sent. */
   async settled() {
     while (this.sending) await new Promise((done) => setTimeout(done, 50));
@@ -137,6 +148,7 @@ const edits = {
   /** A class and a text for the header. */
   get status() {
     if (this.held) return ["unsaved", `${counted(this.waiting.length, "edit")} not saved`];
+    if (this.preparing) return ["saving", `Preparing to save… ${percent(this.preparing.progress)}`];
     if (this.waiting.length) return ["saving", "Saving…"];
     return this.outage ? ["unsaved", "Not connected"] : ["saved", "Saved"];
   },

@@ -1,6 +1,8 @@
 // The fine-tune button, the held-out scores, and the choice of weights.
 
-const weightsName = (id) => (id === "shipped" ? "As shipped" : `Fine-tuned: ${id}`);
+const weightsName = (id) =>
+  ({ shipped: "As shipped", given: "As given with --model" })[id] ??
+  id.replace(/^tuned-([\d-]{10})-(\d\d)(\d\d)(\d\d)$/, "Fine-tuned $1, $2:$3:$4");
 
 function scoreCell(before, after) {
   const [was, is] = [before, after].map((score) => (Number.isFinite(score) ? score.toFixed(1) : "–"));
@@ -24,7 +26,8 @@ const fineTuning = {
     setText(byId("material"), canFineTune === true ? material : sentence(canFineTune));
     byId("fine-tune").disabled = canFineTune !== true || isActive(job);
     showJob(byId("tuning"), job);
-    this.showScores(job?.status === "done" ? job.result : null);
+    // The scores of the newest weights outlast the job, and the server.
+    this.showScores(isActive(job) ? null : (weights.scores[weights.available.at(-1)] ?? null));
     this.showWeights(weights);
   },
 
@@ -34,6 +37,7 @@ const fineTuning = {
     if (result?.weights === this.result?.weights) return;
     this.result = result;
     if (!result) return;
+    byId("scores-title").textContent = weightsName(result.weights);
     const rows = result.rows.map((row) => scoreRow(element("bdi", {}, row.clip), row));
     if (rows.length > 1) rows.unshift(scoreRow(element("b", {}, "Mean"), result));
     byId("scores").querySelector("tbody").replaceChildren(...rows);
@@ -41,8 +45,8 @@ const fineTuning = {
     byId("scores-note").textContent = result.note ? sentence(result.note) : "";
   },
 
-  showWeights({ current, available }) {
-    const [list, ids] = [byId("weights"), [...new Set(["shipped", ...available])]];
+  showWeights({ current, available: ids }) {
+    const list = byId("weights");
     if (`${[...list.options].map(({ value }) => value)}` !== `${ids}`) {
       list.replaceChildren(...ids.map((id) => element("option", { value: id }, weightsName(id))));
     }

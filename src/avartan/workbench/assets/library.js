@@ -40,7 +40,7 @@ class RecordingRow {
   show(recording) {
     this.recording = recording;
     const { path, state, problem } = recording;
-    const job = jobs.latest((each) => each.path === path);
+    const job = jobs.latest((each) => each.kind === "analyse" && each.path === path);
     const fresh = state === "new";
     if (!fresh) setAttribute(this.name, "href", this.href);
     setText(this.facts, problem ? sentence(problem) : aboutRecording(recording));

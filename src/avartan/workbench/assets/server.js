@@ -19,7 +19,7 @@ class ServerError extends Error {
 }
 
 /** The server's messages may open with a file's name, whose case must stay. */
-const sentence = (text) => (/^[a-z]+ /.test(text) ? capital(text) : text).replace(/([^.?!])$/, "$1.");
+const sentence = (text) => (/^[^:]*\.\w+:/.test(text) ? text : capital(text)).replace(/([^.?!])$/, "$1.");
 const address = (route, query = {}) => `${route}?${new URLSearchParams(query)}`;
 
 /** Resolves to what `read` makes of the response. */

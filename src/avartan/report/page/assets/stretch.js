@@ -29,7 +29,13 @@ function findOnsets(samples, rate) {
     if (!last || index - last.index >= gap) onsets.push({ index, rise });
     else if (rise > last.rise) Object.assign(last, { index, rise });
   }
-  return onsets.map(({ index }) => index * block);
+  // The rise is known only to within an attack's length. The onset is the block in it that grows most.
+  const growth = (index) => total[index + 1] - 2 * total[index] + total[index - 1];
+  return onsets.map(({ index }) => {
+    let steepest = index;
+    for (let at = index + 1; at < index + after; at++) if (growth(at) > growth(steepest)) steepest = at;
+    return steepest * block;
+  });
 }
 
 /** The centre from `low` to `high` whose grain is most like the one at `natural`. */
