@@ -12,7 +12,7 @@ WITHOUT_TRAINING := $(READING_AND_TRACKING) $(addprefix tests/,evaluation corpus
 	decoding/dbn/test_viterbi.py decoding/particles/test_filter.py networks/test_weights.py synthesis/test_concert.py \
 	corpora/datasets/test_dhrupad.py robustness/test_files.py pipelines/test_export.py report/test_figures.py \
 	separation/test_builtin.py separation/test_demucs.py cli/test_segment_command.py cli/test_stats_command.py \
-	cli/test_serve_command.py workbench/server)
+	workbench/server)
 OTHER_EXTRAS := separate,serve
 TRAINING_EXTRAS := optuna,slurm,wandb
 WITH_TRAINING := $(addprefix tests/training/,runner/test_configs.py runner/test_jobs.py runner/test_sweeps.py \

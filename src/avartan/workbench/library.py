@@ -10,7 +10,7 @@ from typing import Any
 from avartan.errors import InputError
 from avartan.io.corrections import corrections_path
 from avartan.io.folders import AUDIO_SUFFIXES, is_click_track
-from avartan.workbench.editor import summary
+from avartan.workbench.editor import _result_paths, summary
 from avartan.workbench.refusals import Forbidden, NotFound, Refusal
 
 Stamp = tuple[int, int, int] | None
@@ -52,7 +52,7 @@ class Library:
         except OSError as error:
             raise InputError(f"{folder}: cannot read the folder: {error.strerror}") from error
         self._excluded = {path.resolve() for path in excluded}
-        self._summaries: dict[Path, tuple[tuple[Stamp, Stamp], dict[str, Any]]] = {}
+        self._summaries: dict[Path, tuple[list[Stamp], dict[str, Any]]] = {}
 
     @property
     def writable(self) -> bool:
@@ -63,11 +63,14 @@ class Library:
         return as_text(audio.relative_to(self.root).as_posix())
 
     def find(self, name: str) -> Path:
-        """Return the recording that a request names, if it and its corrections file are safe to use."""
+        """Return the recording that a request names, if it and the files beside it are safe to use."""
         audio = self._inside(name)
         corrections = corrections_path(audio)
         if os.path.lexists(corrections) and not stat.S_ISREG(corrections.lstat().st_mode):
             raise Forbidden(f"{self.name_of(corrections)}: is a link or a special file, and is not used")
+        for result in _result_paths(audio):  # what `avartan track` left, which the editor starts from
+            if not Path(os.path.realpath(result)).is_relative_to(self.root):
+                raise Forbidden(f"{self.name_of(result)}: is a link that leads outside the folder")
         return audio
 
     def listing(self) -> list[dict[str, Any]]:
@@ -117,7 +120,7 @@ class Library:
             self.find(self.name_of(audio))
         except Refusal as refusal:
             return _UNTRACKED | {"problem": str(refusal)}
-        stamps = stamp(audio), stamp(corrections_path(audio))
+        stamps = [stamp(path) for path in (audio, corrections_path(audio), *_result_paths(audio))]
         if audio not in self._summaries or self._summaries[audio][0] != stamps:
             self._summaries[audio] = stamps, summary(audio)
         return self._summaries[audio][1]

@@ -7,7 +7,7 @@ from contextlib import contextmanager, nullcontext
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from avartan.errors import InputError, UsageError
 from avartan.exports.context import ExportContext
@@ -31,11 +31,6 @@ _RATIOS = (0, 1, 2, 3, 4, 6, 8, 12, 16)  # those that the shipped networks estim
 _SOUND_SHARE = 0.15  # of a job's progress
 
 
-class _Open(NamedTuple):
-    editor: Editor
-    key: tuple[str, Stamp, Stamp]
-
-
 class Recordings:
     """Keeps an editor and a lock for each recording that is being changed.
 
@@ -47,7 +42,7 @@ class Recordings:
         self._library, self._models, self._jobs, self._cache = library, models, jobs, cache
         self.sounds = SoundCache(cache / "sound")
         self._locks: defaultdict[Path, threading.Lock] = defaultdict(threading.Lock)
-        self._open: OrderedDict[Path, _Open] = OrderedDict()
+        self._open: OrderedDict[Path, Editor] = OrderedDict()
         self._open_lock = threading.Lock()
         self._revisions: dict[Path, tuple[Stamp, int]] = {}
         self._exporting = threading.Lock()
@@ -56,8 +51,7 @@ class Recordings:
         """Return all that the page draws, and start to load the activations that an edit will need."""
         editor = self._new_editor(audio)
         state = _state(audio, editor)
-        opened = self._open.get(audio)
-        if editor.result is not None and (opened is None or opened.key != self._key(audio)):
+        if editor.result is not None and self._open_editor(audio) is None:
             self._jobs.submit("warm", self._library.name_of(audio), partial(self._warm, audio))
         return state
 
@@ -117,20 +111,19 @@ class Recordings:
 
     @contextmanager
     def _editing(self, audio: Path) -> Iterator[Editor]:
-        """Lock the recording, and yield its editor: a new one if the weights or either file has changed."""
+        """Lock the recording, and yield its editor, which is then kept open."""
         with self._locks[audio]:
             self._library.find(self._library.name_of(audio))  # a job may have waited for long
-            key, opened = self._key(audio), self._open.get(audio)
-            editor = opened.editor if opened and opened.key == key else self._new_editor(audio)
-            yield editor
+            yield (editor := self._open_editor(audio) or self._new_editor(audio))
             with self._open_lock:
-                self._open[audio] = _Open(editor, (*key[:2], stamp(corrections_path(audio))))
+                self._open[audio] = editor
                 self._open.move_to_end(audio)
                 while len(self._open) > OPEN_EDITORS:
                     self._open.popitem(last=False)
 
-    def _key(self, audio: Path) -> tuple[str, Stamp, Stamp]:
-        return self._models.current.id, stamp(audio), stamp(corrections_path(audio))
+    def _open_editor(self, audio: Path) -> Editor | None:
+        editor = self._open.get(audio)
+        return editor if editor and editor.weights == self._models.current.id else None
 
     def _new_editor(self, audio: Path) -> Editor:
         model = self._models.current
