@@ -5,7 +5,7 @@ from pytorch_lightning.accelerators import MPSAccelerator
 
 from avartan.cli.main import COMMANDS, main
 from avartan.cli.options import METHODS
-from avartan.decoding.methods import default
+from avartan.decoding.methods import bar_pointer
 
 from .mps_table import mps_has
 
@@ -42,7 +42,7 @@ def test_no_command_that_takes_a_device_is_left_out():
 
 @pytest.mark.parametrize("run", RUNS)
 def test_a_command_keeps_to_its_device(run, corpus, stand_in, tmp_path, monkeypatch):
-    monkeypatch.setattr(default, "PIECE_SECONDS", 10.0)  # so that the longer clips are decoded in pieces
+    monkeypatch.setattr(bar_pointer, "PIECE_SECONDS", 10.0)  # so that the longer clips are decoded in pieces
     assert main([*run.format(corpus=corpus).split(), "--device", "mps", "-o", str(tmp_path / "out")]) == 0
     if "akshara" not in run:  # those work in NumPy
         assert_fits_mps(stand_in)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from avartan.decoding.methods import default
+from avartan.decoding.methods import bar_pointer
 from avartan.errors import InputError, UsageError
 from avartan.pipelines import batch_runner
 from avartan.pipelines.track import Tracker
@@ -56,11 +56,11 @@ def test_each_result_is_that_of_the_file_alone(files, device, hints):
 def test_stretches_and_recordings_of_like_length_share_a_viterbi(files, monkeypatch):
     sizes = []
 
-    def viterbi(states, transition, observations, restart, whole=default.viterbi, **options):
+    def viterbi(states, transition, observations, restart, whole=bar_pointer.viterbi, **options):
         sizes.append(len(observations.frames))
         return whole(states, transition, observations, restart, **options)
 
-    monkeypatch.setattr(default, "viterbi", viterbi)
+    monkeypatch.setattr(bar_pointer, "viterbi", viterbi)
     list(Tracker(device="cpu").track_each([files[0], *files[2:]], tala="jhaptal"))
     assert sizes == [2, 3]  # the two pieces of the long file; the three short files
 

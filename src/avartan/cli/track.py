@@ -25,6 +25,7 @@ from avartan.report.messages import counted
 from avartan.tala import find_talas
 
 if TYPE_CHECKING:
+    from avartan.decoding.pins import Pins
     from avartan.exports.context import ExportContext
     from avartan.results import Rhythm, Section
 
@@ -67,6 +68,13 @@ def add_parser(subparsers: Subparsers) -> None:
         help="sam (downbeat) times, from Sonic Visualiser, Audacity or a text file",
     )
     parser.add_argument(
+        "--pin",
+        type=Path,
+        metavar="FILE",
+        help="beats known to be right, as seconds<TAB>position lines. Each is kept exactly, and a cycle or "
+        "two of them adapt the tracker to the recording",
+    )
+    parser.add_argument(
         "--method", choices=METHODS, default="default", metavar="M", help=f"one of {', '.join(METHODS)}"
     )
     add_tracker_options(parser)
@@ -82,16 +90,18 @@ def run(args: argparse.Namespace) -> int:
         raise UsageError("--bpm-range takes the lower tempo first")
     check_output(args)
     recordings, failures = collect_recordings(args.files)
-    if (args.sam or args.sams) and len(recordings) > 1:
-        flag = "--sam" if args.sam else "--sams"
+    if args.pin and args.method != "default":
+        raise UsageError(f"method {args.method} cannot honour --pin; only the default method does")
+    if (args.sam or args.sams or args.pin) and len(recordings) > 1:
+        flag = "--sam" if args.sam else "--sams" if args.sams else "--pin"
         raise UsageError(f"{flag} gives times in one recording, and {len(recordings)} were given")
-    read = [*recordings, *(args.model or []), *filter(None, [args.sams])]
+    read = [*recordings, *(args.model or []), *filter(None, [args.sams, args.pin])]
     return run_collection(_TrackJob(args, inputs=read), args, recordings=recordings, failures=failures)
 
 
 class _TrackJob(Analysis):
     kind = "track"
-    flags = ("tala", "bpm", "bpm_range", "sams", "method", "model", "network", "observations", "seed")
+    flags = ("tala", "bpm", "bpm_range", "sams", "pin", "method", "model", "network", "observations", "seed")
 
     def options(self, recording: Path) -> Options:
         return self._options
@@ -106,6 +116,7 @@ class _TrackJob(Analysis):
             "bpm": args.bpm,
             "bpm_range": args.bpm_range,
             "sams": sorted(self._sams),
+            **({"pins": self._pins.digest()} if self._pins else {}),
             "method": args.method,
             "observations": observes,
             "seed": args.seed if is_random else None,
@@ -119,8 +130,14 @@ class _TrackJob(Analysis):
 
         return [*self.args.sam, *(load_sams(self.args.sams) if self.args.sams else [])]
 
+    @cached_property
+    def _pins(self) -> "Pins":
+        from avartan.decoding.pins import as_pins
+
+        return as_pins(self.args.pin)
+
     def load(self) -> None:
-        _ = self._options  # read the taps before the slow import, and the digests as the weights are loaded
+        _ = self._options  # read taps and pins before the slow import, and digests as the weights load
         self.tracker = load_tracker(self.args)
         self.tracker.check_use([self.args.method])
         self._results: Iterator[tuple[Path, Rhythm | Exception]] | None = None
@@ -148,7 +165,7 @@ class _TrackJob(Analysis):
 
     def _result(self, recording: Path) -> "Rhythm":
         if self._results is None:
-            return self.tracker.track(recording, sams=self._sams, **self._hints)
+            return self.tracker.track(recording, sams=self._sams, pins=self._pins, **self._hints)
         # A recording whose files may not be written is never asked for.
         found = next(found for path, found in self._results if path == recording)
         if isinstance(found, Exception):

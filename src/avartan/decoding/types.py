@@ -1,11 +1,12 @@
 """A decoding method's input, `DecodeOptions`, and its output, `Beats`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from avartan.compat import with_released_names
+from avartan.decoding.pins.types import NO_PINS, Pins
 from avartan.decoding.settings import DecoderSettings
 from avartan.limits import FASTEST_BPM, SLOWEST_BPM
 from avartan.tala import Tala, find_tala
@@ -26,12 +27,14 @@ class DecodeOptions:
     Attributes:
         candidate_talas: Further talas, for a method that chooses among several.
         sams: Ascending seconds at which the user tapped a sam; they hold for every recording.
+        pins: Beats that are known to be right, in every recording. Only the default method takes them.
         seed: Fixes the result of a method that draws random numbers.
     """
 
     tala: Tala
     candidate_talas: tuple[Tala, ...] = ()
     sams: tuple[float, ...] = ()
+    pins: Pins = field(default=NO_PINS, repr=False)
     seed: int = 0
     bpm: float | None = None
     bpm_range: tuple[float, float] | None = None

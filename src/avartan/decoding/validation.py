@@ -10,6 +10,8 @@ import torch
 from torch import Tensor
 
 from avartan.activations import Activations
+from avartan.decoding.pins import PinsLike, as_pins
+from avartan.decoding.pins.checks import check_pins_inside
 from avartan.decoding.settings import DecoderSettings
 from avartan.decoding.taps.constraints import unsatisfied
 from avartan.decoding.types import FASTEST_BPM, SLOWEST_BPM, DecodeOptions
@@ -30,6 +32,7 @@ class Hints(TypedDict, total=False):
     bpm_range: tuple[float, float] | None
     candidate_talas: Sequence[Tala]
     sams: Sequence[float]
+    pins: PinsLike
     seed: int
 
 
@@ -41,6 +44,7 @@ def checked_options(
     bpm_range: object = None,
     candidate_talas: Sequence[Tala] = (),
     sams: object = (),
+    pins: object = None,
     seed: object = 0,
 ) -> DecodeOptions:
     """Return the `DecodeOptions` for a caller's arguments, or raise a `UsageError` that names a bad one."""
@@ -50,6 +54,7 @@ def checked_options(
         tala=tala,
         bpm=None if bpm is None else _number("bpm", bpm, SLOWEST_BPM, FASTEST_BPM),
         bpm_range=None if bpm_range is None else _tempo_range(bpm_range),
+        pins=as_pins(pins),
         settings=settings,
     )
     return with_hints(options, candidate_talas=candidate_talas, sams=sams, seed=seed)
@@ -134,6 +139,7 @@ def checked_activations(item: Activations, options: DecodeOptions, *, name: str)
     events = as_tensor(item.events, name=name)
     check_probabilities(events, fps=fps, name=name, beats_only=False)
     check_taps_inside(options.sams, duration=len(events) / fps)
+    check_pins_inside(options.pins, duration=len(events) / fps)
     if item.spectrogram is not None and (item.spectrogram.ndim != 2 or len(item.spectrogram) != len(events)):
         raise InputError(f"the spectrogram of {name} must have a row for each of its {len(events)} frames")
     if item.positions is None:

@@ -7,6 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from avartan.activations import Activations
+from avartan.decoding.pins.confidence import anchored_confidences
+from avartan.decoding.pins.types import NO_PINS, Pins, nearest
 from avartan.decoding.postprocess.confidence import confidence, cycle_confidences, cycle_starts
 from avartan.decoding.postprocess.tempo import lay_of, mean_tempo, subdivision, tempo_curve, tempo_jumps
 from avartan.decoding.types import Beats
@@ -39,10 +41,17 @@ class TrackedSegment:
         return self.offset + self.activations.duration
 
 
-def build_rhythm(segments: Sequence[TrackedSegment], *, whole: Activations) -> Rhythm:
+def build_rhythm(
+    segments: Sequence[TrackedSegment],
+    *,
+    whole: Activations,
+    pins: Pins = NO_PINS,
+    sams: Sequence[float] = (),
+) -> Rhythm:
     """Join consecutive segments of a recording, whose full-length activations are `whole`.
 
-    Without a pulse activation there are no pauses: a single segment is one section from end to end.
+    Without a pulse activation there are no pauses: a single segment is one section from end to end. The
+    `pins` and tapped `sams`, which the beats already meet, add to the confidence of the cycles.
     """
     parts = [
         replace(segment, beats=beats)
@@ -61,14 +70,16 @@ def build_rhythm(segments: Sequence[TrackedSegment], *, whole: Activations) -> R
         end = following.beats.times[0] + following.offset if following else whole.duration
         if whole.pulse is not None and _is_pause(end - times[-1], last_period):
             end = times[-1] + max(last_period, 0.1)
-        own = _cycles(part, end=float(min(end, times[-1] + max(last_period, 0.1)))) if part.by_network else []
-        sections.append(_section(part, own, start=now, end=float(end)))
+        cycles_end = float(min(end, times[-1] + max(last_period, 0.1)))
+        own = _cycles(part, end=cycles_end, pins=pins, sams=sams) if part.by_network else []
+        sections.append(_section(part, own, start=now, end=float(end), pinned=bool(pins)))
         cycles += own
         now = float(end)
     if now < whole.duration or not sections:
         sections.append(_no_pulse(whole, now, whole.duration))
     times = np.concatenate([[], *(part.beats.times + part.offset for part in parts)])
     positions = np.concatenate([np.empty(0, np.int64), *(part.beats.positions for part in parts)])
+    times[nearest(times, pins.times)] = pins.times  # adding the offsets has rounded them
     return Rhythm(times, positions, tuple(sections), whole.duration, tuple(cycles))
 
 
@@ -88,18 +99,36 @@ def _split(beats: Beats) -> list[Beats]:
     return [beats.select((index >= first) & (index < stop)) for first, stop in pairwise(cuts)]
 
 
-def _cycles(segment: TrackedSegment, *, end: float) -> list[Cycle]:
+def _cycles(segment: TrackedSegment, *, end: float, pins: Pins, sams: Sequence[float]) -> list[Cycle]:
     edges = [*(segment.beats.times[cycle_starts(segment.beats)] + segment.offset).tolist(), end]
     tala_probability = segment.candidates[0].probability if segment.candidates else 1.0
-    probabilities = (tala_probability * cycle_confidences(segment.beats, segment.activations)).tolist()
+    probabilities = cycle_confidences(segment.beats, segment.activations)
+    if pins or sams:
+        own = pins.between(edges[0] - 0.01, segment.beats.times[-1] + segment.offset + 0.01).from_offset(
+            segment.offset
+        )
+        probabilities = anchored_confidences(
+            segment.beats,
+            segment.activations,
+            probabilities,
+            pins=own,
+            sams=np.subtract(sams, segment.offset),
+            cycle=segment.tala.beats,
+            tala_probability=tala_probability,
+        )
+    else:
+        probabilities *= tala_probability
     return [
-        Cycle(*span, probability) for span, probability in zip(pairwise(edges), probabilities, strict=True)
+        Cycle(*span, probability)
+        for span, probability in zip(pairwise(edges), probabilities.tolist(), strict=True)
     ]
 
 
-def _section(segment: TrackedSegment, cycles: Sequence[Cycle], *, start: float, end: float) -> Section:
+def _section(
+    segment: TrackedSegment, cycles: Sequence[Cycle], *, start: float, end: float, pinned: bool
+) -> Section:
     times, bpm = segment.beats.times, mean_tempo(segment.beats.times)
-    if segment.activations.positions is None and not segment.candidates:
+    if segment.activations.positions is None and not segment.candidates and not (pinned and cycles):
         section_confidence = confidence(segment.beats, segment.activations)
     else:
         lengths = [cycle.end - cycle.start + 1e-9 for cycle in cycles]

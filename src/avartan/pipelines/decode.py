@@ -11,7 +11,16 @@ from torch import Tensor
 
 from avartan.activations import Activations
 from avartan.decoding.batching import map_groups
-from avartan.decoding.methods import TALA_CHOOSING_METHODS, check_choice, find_method, find_pointer_method
+from avartan.decoding.methods import (
+    TALA_CHOOSING_METHODS,
+    check_choice,
+    check_takes_pins,
+    find_method,
+    find_pointer_method,
+)
+from avartan.decoding.pins import PinsLike
+from avartan.decoding.pins.runs import cycle_lengths
+from avartan.decoding.pins.types import Pins, nearest
 from avartan.decoding.pointer.gmm import FluxEvidence, PatternFit
 from avartan.decoding.settings import DecoderSettings, as_settings
 from avartan.decoding.structure.cycle_length import estimate_cycle_length
@@ -49,6 +58,7 @@ def decode(
     bpm_range: tuple[float, float] | None = None,
     method: str = "default",
     sams: Sequence[float] = (),
+    pins: PinsLike = None,
     seed: int = 0,
     settings: DecoderSettings | Mapping[str, Any] | None = None,
 ) -> Rhythm: ...
@@ -64,6 +74,7 @@ def decode(
     bpm_range: tuple[float, float] | None = None,
     method: str = "default",
     sams: Sequence[float] = (),
+    pins: PinsLike = None,
     seed: int = 0,
     settings: DecoderSettings | Mapping[str, Any] | None = None,
 ) -> list[Rhythm]: ...
@@ -78,12 +89,13 @@ def decode(
     bpm_range: tuple[float, float] | None = None,
     method: str = "default",
     sams: Sequence[float] = (),
+    pins: PinsLike = None,
     seed: int = 0,
     settings: DecoderSettings | Mapping[str, Any] | None = None,
 ) -> Rhythm | list[Rhythm]:
     """Decode the frame-wise activations of any network into beats and sams (downbeats).
 
-    With beats alone, every position is 0 (unknown), unless `tala` and `sams` together fix the count. With a
+    With beats alone, every position is 0 (unknown), unless `sams` or `pins` fix the count in a tala. With a
     sam column and no tala, the cycle length is estimated, from 2 to 16 beats; if the column singles out no
     beats, the positions are 0 too.
 
@@ -105,6 +117,7 @@ def decode(
         bpm_range: The slowest and fastest tempo to search, in place of the tala's range.
         method: Any of `avartan track --method` but the `akshara` ones, which need audio.
         sams: Seconds at which there is known to be a sam, in every recording of a batch.
+        pins: Beats known to be right, in every recording of a batch. See `track`.
         seed: Fixes the result of a particle filter.
         settings: A `DecoderSettings`, or a mapping of the fields that differ from its defaults, such as
             `{"tempo_change_cost": 100, "filter": {"least_particles": 2000}}`. With beats alone or no tala,
@@ -114,7 +127,8 @@ def decode(
         One `Rhythm`, or a list of them for a batch.
 
     Raises:
-        InputError: If the activations are not probabilities of such a shape, or no beats can fit `sams`.
+        InputError: If the activations are not probabilities of such a shape, no beats can fit `sams`, or
+            `pins` contradict each other.
         UsageError: If any other argument is invalid.
 
     Examples:
@@ -141,12 +155,16 @@ def decode(
         bpm=bpm,
         bpm_range=bpm_range,
         sams=sams,
+        pins=pins,
         seed=seed,
         settings=as_settings(settings),
     )
     find_method(method)
+    check_takes_pins(method, options.pins)
 
     rhythms: dict[int, Rhythm] = {}
+    if tala is None and (length := _pinned_length(options.pins)):
+        options = replace(options, tala=replace(NO_TALA, sections=(length,)))
     with_sams = _decode_any_cycle if tala is None else _decode
     for columns, run in ((1, _decode_beats_only), (2, with_sams)):
         if indices := [index for index, values in enumerate(batch) if values.shape[1] == columns]:
@@ -190,7 +208,7 @@ def decode_flux(
         return pointer.decode(evidence, options, peaks=[onsets[i] for i in group])
 
     found = map_groups(run, onsets, beats=tala.beats)
-    return [_rhythm(found.get(i), item, tala, by_network=False) for i, item in enumerate(onsets)]
+    return [_rhythm(found.get(i), item, options, by_network=False) for i, item in enumerate(onsets)]
 
 
 @torch.inference_mode()
@@ -199,7 +217,7 @@ def _decode(
     options: DecodeOptions,
     method: str,
     *,
-    build: Callable[[Beats | None, Activations, Tala], Rhythm] | None = None,
+    build: Callable[[Beats | None, Activations, DecodeOptions], Rhythm] | None = None,
 ) -> list[Rhythm]:
     """Check a batch, run the method on it, and `build` each recording's result."""
     run = find_method(method)
@@ -213,7 +231,7 @@ def _decode(
         found = map_groups(
             lambda group: run([moved[i] for i in group], options), moved, beats=options.tala.beats
         )
-        return [(build or _rhythm)(found.get(i), item, options.tala) for i, item in enumerate(moved)]
+        return [(build or _rhythm)(found.get(i), item, options) for i, item in enumerate(moved)]
 
     return with_fallback(
         decode_on, next((item.events.device for item in batch if not item.events.is_cpu), "cpu")
@@ -221,13 +239,16 @@ def _decode(
 
 
 def _decode_beats_only(batch: Sequence[Activations], options: DecodeOptions, method: str) -> list[Rhythm]:
-    """Decode the first column alone. Positions are counted only from tapped sams."""
+    """Decode the first column alone. Positions are counted only from tapped sams and pins."""
     if options.candidate_talas:
         raise UsageError("beat activations alone cannot tell talas apart: give one tala, or none")
-    if options.sams and not options.tala.name:
+    has_cycle = bool(options.tala.name) or options.tala.beats > 1
+    if options.sams and not has_cycle:
         raise UsageError("sams need a tala to count the beats by: give tala=, such as 'adi' or '4'")
-    # With no tap the cycle is one beat long. Each beat is equally likely to be the sam.
-    cycle = options.tala if options.sams else replace(options.tala, sections=(1,))
+    # With nothing to count from, the cycle is one beat long. Each beat is equally likely to be the sam.
+    counted = has_cycle and bool(options.sams or options.pins.positions.any())
+    pins = options.pins if counted else options.pins.times_alone()
+    cycle = options.tala if counted else replace(options.tala, sections=(1,))
     batch = [
         replace(item, events=torch.stack([item.events[:, 0], item.events[:, 0] / cycle.beats], dim=1))
         for item in batch
@@ -235,17 +256,20 @@ def _decode_beats_only(batch: Sequence[Activations], options: DecodeOptions, met
     settings = replace(
         _less_biased(options.settings), sam_weight=0.0, sam_threshold=options.settings.beat_threshold
     )
-    if options.sams:  # nothing would tell the position after a restart
+    if counted:  # nothing would tell the position after a restart
         settings = replace(settings, restart_cost=0.0)
 
-    def build(beats: Beats | None, item: Activations, _: Tala) -> Rhythm:
+    def build(beats: Beats | None, item: Activations, _: DecodeOptions) -> Rhythm:
         if beats is None:
-            return _rhythm(None, item, cycle)
+            return _rhythm(None, item, options)
         uncounted = Beats(beats.times, np.zeros_like(beats.positions))
-        rhythm = _rhythm(uncounted, item, options.tala, by_network=False)
-        return replace(rhythm, positions=beats.positions[: len(rhythm.times)]) if options.sams else rhythm
+        rhythm = _rhythm(uncounted, item, options, by_network=False)
+        if counted:
+            return replace(rhythm, positions=beats.positions[: len(rhythm.times)])
+        rhythm.positions[nearest(rhythm.times, options.pins.times)] = options.pins.positions
+        return rhythm
 
-    return _decode(batch, replace(options, tala=cycle, settings=settings), method, build=build)
+    return _decode(batch, replace(options, tala=cycle, pins=pins, settings=settings), method, build=build)
 
 
 def _decode_any_cycle(batch: Sequence[Activations], options: DecodeOptions, method: str) -> list[Rhythm]:
@@ -255,7 +279,13 @@ def _decode_any_cycle(batch: Sequence[Activations], options: DecodeOptions, meth
         return _decode(batch, replace(options, tala=first, candidate_talas=tuple(others)), method)
     beat_curves = [Activations(item.events.amax(1, keepdim=True), item.fps) for item in batch]
     rhythms = _decode_beats_only(beat_curves, replace(options, sams=()), method)
-    lengths = [estimate_cycle_length(item, rhythm.times) for item, rhythm in zip(batch, rhythms, strict=True)]
+    least = int(options.pins.positions.max(initial=0))
+    lengths = [
+        options.tala.beats
+        if options.tala.beats > 1
+        else estimate_cycle_length(item, rhythm.times, least=least)
+        for item, rhythm in zip(batch, rhythms, strict=True)
+    ]
     if None in lengths and options.sams:
         raise UsageError("the activations show no cycle length to count sams by: give tala=")
     for length in set(filter(None, lengths)):
@@ -266,6 +296,12 @@ def _decode_any_cycle(batch: Sequence[Activations], options: DecodeOptions, meth
             if len(rhythm.times):
                 rhythms[index] = replace(rhythm, sections=(replace(rhythm.sections[0], tala=str(length)),))
     return rhythms
+
+
+def _pinned_length(pins: Pins) -> int:
+    """Return the cycle length that the pins count, or 0 if they show none that holds all their positions."""
+    length = int(cycle_lengths(pins).max(initial=0))
+    return length if length >= pins.positions.max(initial=0) else 0
 
 
 def _less_biased(settings: DecoderSettings) -> DecoderSettings:
@@ -298,10 +334,11 @@ def _name(index: int, count: int) -> str:
     return "activations" if count == 1 else f"activations[{index}]"
 
 
-def _rhythm(beats: Beats | None, activations: Activations, tala: Tala, *, by_network: bool = True) -> Rhythm:
+def _rhythm(
+    beats: Beats | None, activations: Activations, options: DecodeOptions, *, by_network: bool = True
+) -> Rhythm:
     if beats is None:
         return build_rhythm([], whole=replace(activations, pulse=None))
-    inside = beats.select(beats.times < activations.duration)
-    return build_rhythm(
-        [TrackedSegment(beats.tala or tala, inside, activations, by_network=by_network)], whole=activations
-    )
+    inside = beats if options.pins else beats.select(beats.times < activations.duration)
+    segment = TrackedSegment(beats.tala or options.tala, inside, activations, by_network=by_network)
+    return build_rhythm([segment], whole=activations, pins=options.pins, sams=options.sams)

@@ -10,8 +10,10 @@ from typing import Any, TypeVar
 import torch
 
 from avartan.activations import Activations
-from avartan.decoding.methods import AKSHARA_METHODS, find_method, find_pointer_method
+from avartan.decoding.methods import AKSHARA_METHODS, check_takes_pins, find_method, find_pointer_method
 from avartan.decoding.methods.pointer import POINTER_METHODS
+from avartan.decoding.pins import PinsLike, as_pins
+from avartan.decoding.pins.checks import check_pins_inside, check_positions
 from avartan.decoding.pointer.fit_file import is_fit_file, load_fit, shipped_fit
 from avartan.decoding.pointer.gmm import PatternFit
 from avartan.decoding.settings import DecoderSettings, as_settings
@@ -87,6 +89,7 @@ class Tracker:
         bpm_range: tuple[float, float] | None = None,
         method: str = "default",
         sams: Sequence[float] = (),
+        pins: PinsLike = None,
     ) -> Rhythm:
         """Decode activations with the settings stored in this tracker's weights. See `avartan.decode`."""
         first, *candidate_talas = find_talas(tala)
@@ -99,6 +102,7 @@ class Tracker:
             method=method,
             settings=self.settings,
             sams=sams,
+            pins=pins,
             seed=self.seed,
         )[0]
 
@@ -112,11 +116,18 @@ class Tracker:
         bpm_range: tuple[float, float] | None = None,
         method: str = "default",
         sams: Sequence[float] = (),
+        pins: PinsLike = None,
     ) -> Rhythm:
         """Track one recording. The arguments are those of `avartan.track`."""
         talas = find_talas(tala)
-        checked_options(talas[0], bpm=bpm, bpm_range=bpm_range, settings=self.settings)  # before a long read
+        # These are checked before a long read.
+        pins = checked_options(talas[0], bpm=bpm, bpm_range=bpm_range, pins=pins, settings=self.settings).pins
+        self.observes(method)
+        check_takes_pins(method, pins)
+        check_positions(pins, talas)
         hints: dict[str, Any] = {"bpm": bpm, "bpm_range": bpm_range, "method": method, "sams": sams}
+        if pins:
+            hints["pins"] = pins
         return self._track(audio, partial(self._samples, audio, sample_rate), tala, hints)
 
     def track_each(
@@ -212,12 +223,14 @@ class Tracker:
     def _track_network(self, read: Read, tala: TalaChoice, hints: dict[str, Any]) -> tuple[Rhythm, float]:
         first, *candidate_talas = talas = find_talas(tala)
         spectrogram, duration = _spectrogram(self.network, read)
+        check_pins_inside(pins := as_pins(hints.get("pins")), duration=duration)
         if candidate_talas:
             options = checked_options(
                 first,
                 candidate_talas=candidate_talas,
                 settings=self.settings,
                 seed=self.seed,
+                pins=pins,
                 **{name: hints[name] for name in ("bpm", "bpm_range", "sams")},
             )
             check_taps_inside(options.sams, duration=duration)
@@ -230,7 +243,7 @@ class Tracker:
             whole, evidence = collect_evidence(
                 self._recogniser, recogniser_input, predict_span=predict, options=options, front=shared_front
             )
-            rhythm = build_rhythm(segment_by_tala(evidence, whole), whole=whole)
+            rhythm = build_rhythm(segment_by_tala(evidence, whole), whole=whole, pins=pins, sams=options.sams)
             if hints["method"] == "default" or not (longest := rhythm.longest_section):
                 return rhythm, duration
             # The other methods take one tala, so they get the one that lasts longest.
@@ -305,6 +318,7 @@ def track(
     network: NetworkChoice = None,
     device: str = "auto",
     sams: Sequence[float] = (),
+    pins: PinsLike = None,
     observations: str | None = None,
     seed: int = 0,
 ) -> Rhythm:
@@ -323,6 +337,9 @@ def track(
             weights file never imports code by itself, so such a file is refused without this.
         device: `auto`, `cpu`, `cuda` or `mps`.
         sams: Seconds at which there is known to be a sam; the result has one within 0.1 s of each.
+        pins: Beats known to be right, as (seconds, position) pairs or the path of a file of them; position 0
+            pins the time alone. Each is in the result exactly, and a cycle or two of them adapt the tracker
+            to the recording. Only the default method takes them.
         observations: `flux` or `network`, for the methods that can observe either.
         seed: Fixes the result of a particle filter.
 
@@ -330,7 +347,8 @@ def track(
         The beat times with their positions in the cycle, and the sections.
 
     Raises:
-        InputError: If the audio or the model cannot be read, or no beats can fit `sams`.
+        InputError: If the audio or the model cannot be read, no beats can fit `sams`, or `pins`
+            contradict each other, the tala, `sams` or the length of the recording.
         UsageError: If any other argument is invalid.
 
     Examples:
@@ -340,5 +358,12 @@ def track(
     tracker = Tracker(model, device, network=network, observations=observations, seed=seed)
     tracker.check_use([method])
     return tracker.track(
-        audio, tala=tala, sample_rate=sample_rate, bpm=bpm, bpm_range=bpm_range, method=method, sams=sams
+        audio,
+        tala=tala,
+        sample_rate=sample_rate,
+        bpm=bpm,
+        bpm_range=bpm_range,
+        method=method,
+        sams=sams,
+        pins=pins,
     )

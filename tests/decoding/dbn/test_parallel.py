@@ -10,7 +10,7 @@ from avartan.decoding.dbn.restarts import Restart
 from avartan.decoding.dbn.state_space import slipping_states
 from avartan.decoding.dbn.transitions import LogRatioTransition
 from avartan.decoding.dbn.viterbi import viterbi
-from avartan.decoding.methods import default
+from avartan.decoding.methods import bar_pointer
 from avartan.pipelines.decode import decode_activations
 from avartan.tala import find_tala
 
@@ -75,7 +75,7 @@ def test_a_count_that_only_the_first_sam_settles_is_kept_to_the_end(batches, mon
 
 
 def test_the_default_method_decodes_a_long_recording_in_pieces(perform, batches, monkeypatch):
-    monkeypatch.setattr(default, "PIECE_SECONDS", 100.0)
+    monkeypatch.setattr(bar_pointer, "PIECE_SECONDS", 100.0)
     performance = perform(np.linspace(0.9, 0.7, 1000), beats=3)
     activations = performance.activations(noise=0.1, with_positions=True)
     (rhythm,) = decode_activations([activations], tala=find_tala("rupaka"), bpm=75)

@@ -4,7 +4,7 @@ import torch
 
 from avartan.activations import Activations
 from avartan.decoding.dbn.viterbi import Path
-from avartan.decoding.methods.default import MEAN_SHIFT_ROUNDS
+from avartan.decoding.methods.bar_pointer import MEAN_SHIFT_ROUNDS
 from avartan.decoding.postprocess.beat_times import refine_times
 from avartan.decoding.settings import DecoderSettings
 

@@ -7,6 +7,7 @@ from avartan.decoding.methods.cnn_bt import decode_cnn_bt
 from avartan.decoding.methods.cnn_pp import decode_cnn_pp
 from avartan.decoding.methods.default import decode_default
 from avartan.decoding.methods.pointer import POINTER_METHODS, PointerMethod
+from avartan.decoding.pins import Pins
 from avartan.decoding.types import Beats, DecodeOptions
 from avartan.errors import UsageError
 
@@ -42,8 +43,15 @@ def find_pointer_method(name: str) -> PointerMethod:
     return POINTER_METHODS[name]
 
 
+def check_takes_pins(name: str, pins: Pins) -> None:
+    """Refuse pins for a method that cannot honour them."""
+    if pins and name != "default":
+        raise UsageError(f"method {name} cannot honour pins; only the default method does")
+
+
 def check_choice(name: str, options: DecodeOptions) -> None:
-    """Refuse several talas for a method that cannot choose among them."""
+    """Refuse pins, or several talas, for a method that cannot take them."""
+    check_takes_pins(name, options.pins)
     if options.candidate_talas and name not in TALA_CHOOSING_METHODS:
         able = ", ".join(TALA_CHOOSING_METHODS)
         raise UsageError(f"method {name} needs one tala; these can choose: default (given audio), {able}")

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
+from torch import Tensor
 
 from avartan.activations import Activations
 from avartan.decoding.postprocess.sam_pooling import pooled_positions
@@ -21,9 +22,17 @@ _Decode = Callable[[Sequence[Activations], DecodeOptions], list[Beats]]
 
 
 def recount_beats(
-    beats: Beats, activations: Activations, options: DecodeOptions, *, decode: _Decode
+    beats: Beats,
+    activations: Activations,
+    options: DecodeOptions,
+    *,
+    decode: _Decode,
+    extra: Tensor | None = None,
 ) -> Beats:
-    """Renumber each segment of steady tempo. `decode` is the first pass, which also tracks half beats."""
+    """Renumber each segment of steady tempo. `decode` is the first pass, which also tracks half beats.
+
+    `extra` is (frames, beats in the cycle) further scores, in nats, of a beat that starts on each frame.
+    """
     wanted = options.settings.restart_cost and options.settings.recount_cost
     if not wanted or activations.spectrogram is None or options.tala.beats < 2:
         return beats
@@ -33,7 +42,7 @@ def recount_beats(
     for first, stop in pairwise([0, *tempo_jumps(beats.times), len(index)]):
         part = beats.select((index >= first) & (index < stop))
         if stop - first > LEAST_CYCLES * options.tala.beats and np.ptp(part.times) > LEAST_SECONDS:
-            part = _pooled(part, activations, options, decode)
+            part = _pooled(part, activations, options, decode, extra)
         before = sum(map(len, times))
         breaks += [before + at for at in (0, *part.breaks) if at or first in beats.breaks]
         times.append(part.times)
@@ -41,13 +50,15 @@ def recount_beats(
     return Beats(np.concatenate(times), np.concatenate(positions), breaks=tuple(breaks))
 
 
-def _pooled(beats: Beats, activations: Activations, options: DecodeOptions, decode: _Decode) -> Beats:
+def _pooled(
+    beats: Beats, activations: Activations, options: DecodeOptions, decode: _Decode, extra: Tensor | None
+) -> Beats:
     tala, period = options.tala, float(np.median(np.diff(beats.times)))
     # A line that starts half a beat late (eduppu) shifts the beats, but not a pulse at twice their tempo.
     division = 2 if tala.tradition == "carnatic" and period > SHORTEST_HALVED_BEAT else 1
     pulses = _half_beats(beats, activations, options, decode) if division == 2 else beats.times
     pulse_positions = pooled_positions(
-        activations, pulses, beats=tala.beats, division=division, settings=options.settings
+        activations, pulses, beats=tala.beats, division=division, settings=options.settings, extra=extra
     )
     kept = np.flatnonzero(pulse_positions % division == 0)
     times, positions = pulses[kept], pulse_positions[kept] // division + 1

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from numpy.typing import NDArray
+from torch import Tensor
 
 from avartan.activations import Activations
 from avartan.decoding.dbn.observations import event_scores, position_scores
@@ -46,10 +47,13 @@ def pooled_positions(
     beats: int,
     division: int,
     settings: DecoderSettings,
+    extra: Tensor | None = None,
 ) -> NDArray[np.int64]:
     """Return the position, from 0, of each of `pulses`: times in seconds, `division` of them to a beat."""
     cycle = beats * division
-    scores = offset_scores(activations, pulses, beats=beats, division=division, settings=settings)
+    scores = offset_scores(
+        activations, pulses, beats=beats, division=division, settings=settings, extra=extra
+    )
     offsets = best_offsets(scores, find_repeats(activations, pulses, cycle=cycle), cost=settings.recount_cost)
     return (np.arange(len(pulses)) + offsets) % cycle
 
@@ -61,8 +65,9 @@ def offset_scores(
     beats: int,
     division: int,
     settings: DecoderSettings,
+    extra: Tensor | None = None,
 ) -> NDArray[np.float64]:
-    """Return the (pulses, offsets) observation scores that the Viterbi would give each pulse."""
+    """Return the (pulses, offsets) scores that the Viterbi would give each pulse, with any `extra`."""
     fps, last = activations.fps, len(activations.events) - 1
     frames = torch.tensor(
         np.rint(pulses * fps).clip(0, last).astype(np.int64), device=activations.events.device
@@ -78,6 +83,9 @@ def offset_scores(
     scores = positions.repeat_interleave(division, dim=1)
     scores[:, ::division] += beat[:, None]
     scores[:, 0] += sam
+    if extra is not None:
+        around = frames[:, None] + torch.arange(-radius, radius + 1, device=frames.device)
+        scores[:, ::division] += extra[around.clamp(0, last)].amax(1)
     cycle = beats * division
     by_offset = (np.arange(len(pulses))[:, None] + np.arange(cycle)) % cycle
     return np.take_along_axis(scores.cpu().numpy().astype(float), by_offset, axis=1)

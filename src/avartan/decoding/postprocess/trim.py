@@ -9,6 +9,7 @@ from torch import Tensor
 
 from avartan.activations import Activations
 from avartan.decoding.dbn.observations import beat_curve
+from avartan.decoding.pins.types import distances
 from avartan.decoding.postprocess.confidence import TOLERANCE_SECONDS, beat_evidence
 from avartan.decoding.settings import DecoderSettings
 from avartan.decoding.structure.pulse_segments import STRONG_PULSE, pulse_gaps
@@ -43,7 +44,7 @@ def trim_to_pulse(
     Args:
         activations: Those of the `beats`: a part that starts `offset` seconds into the `whole` recording.
         span: Where there is a pulse, in seconds of the whole. The recording's own ends are not trimmed.
-        sams: Taps, in seconds of the whole. Their beats are kept.
+        sams: Taps and pins, in seconds of the whole. Their beats are kept.
     """
     if len(beats.times) < 2 or whole.pulse is None:
         return beats
@@ -54,8 +55,7 @@ def trim_to_pulse(
     if not sams and heights.mean() < WEAK_BEATS and float(whole.pulse[frames].mean()) < STRONG_PULSE:
         return beats.select(np.zeros(len(times), dtype=bool))
     gains = heights - STRONG_BEAT + PULSE_WEIGHT * pulse * min(np.median(np.diff(times)), 1)
-    for sam in sams:
-        gains[np.abs(times - sam) <= TAP_TOLERANCE] = len(times)
+    gains[distances(np.sort(sams), times) <= TAP_TOLERANCE] = len(times)
 
     keep, breaks = np.ones(len(times), dtype=bool), set(beats.breaks)
     if span[0] > 0:

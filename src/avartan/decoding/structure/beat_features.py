@@ -38,12 +38,12 @@ def beat_profiles(
     return normalize(torch.cat(halves, dim=1), dim=1)
 
 
-def band_levels(spectrogram: Tensor) -> Tensor:
-    """Return (frames, bands) dB above the noise floor, pooled into at most `BANDS` bands."""
+def band_levels(spectrogram: Tensor, *, bands: int = BANDS) -> Tensor:
+    """Return (frames, bands) dB above the noise floor, pooled into at most `bands` bands."""
     floor = spectrogram[:: max(len(spectrogram) // 2000, 1)].amax(1).quantile(0.9) - DEPTH_DB
     # Pooling as a matrix product, which is many times faster on an hour.
     # The matrix is made on the CPU, since MPS cannot pool to a size that does not divide.
-    pooling = adaptive_avg_pool1d(torch.eye(spectrogram.shape[1]), min(BANDS, spectrogram.shape[1])).to(
+    pooling = adaptive_avg_pool1d(torch.eye(spectrogram.shape[1]), min(bands, spectrogram.shape[1])).to(
         spectrogram
     )
     return torch.cat([(block - floor).clamp_(min=0) @ pooling for block in spectrogram.split(_BLOCK_FRAMES)])

@@ -13,13 +13,15 @@ LEAST_SCORE = 3.0  # nats; below this the activation does not single out any bea
 _FLOOR = 0.02
 
 
-def estimate_cycle_length(activations: Activations, times: NDArray[np.float64]) -> int | None:
-    """Return the cycle length that best explains the sam activation at the beat `times`, or None.
+def estimate_cycle_length(
+    activations: Activations, times: NDArray[np.float64], *, least: int = 0
+) -> int | None:
+    """Return the cycle length, of `least` or more, that best explains the sam activation at `times`, or None.
 
     Each beat scores the log odds that it is a sam, less those of the average beat. A length scores the sum
     over its sams at the best phase: too short a cycle includes ordinary beats, and too long a one omits sams.
     """
-    lengths = [length for length in CYCLE_LENGTHS if length < len(times)]
+    lengths = [length for length in CYCLE_LENGTHS if least <= length < len(times)]
     if not lengths:
         return None
     beat, sam = (heights.cpu().numpy().astype(float) for heights in peak_heights(activations, times))

@@ -6,8 +6,18 @@ from avartan.io.annotations.beats import (
     format_beats,
     load_sams,
     read_beats,
+    read_pins,
     within,
     write_beats,
 )
 
-__all__ = ["Annotation", "Span", "format_beats", "load_sams", "read_beats", "within", "write_beats"]
+__all__ = [
+    "Annotation",
+    "Span",
+    "format_beats",
+    "load_sams",
+    "read_beats",
+    "read_pins",
+    "within",
+    "write_beats",
+]

@@ -100,6 +100,25 @@ def read_beats(path: str | Path) -> Annotation:
         return Annotation(times, np.zeros(0, dtype=np.int64))
     if len(times) > 1 and (interval := np.median(np.diff(times))) > _LONGEST_BEAT:
         raise InputError(f"{path}: the beats are {interval:.0f} apart; give the times in seconds")
+    return _annotation(times, rows, path, labelled=labelled)
+
+
+def read_pins(path: str | Path) -> tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.int64]]:
+    """Return the times, positions (0 if unknown) and line numbers of the beats in a file, however far apart.
+
+    The file may be in any form that `read_beats` reads.
+    """
+    times, rows, labelled = _read_events(path)
+    if not rows:
+        raise InputError(f"{path}: no times in it")
+    found = _annotation(times, rows, path, labelled=labelled)
+    positions = np.zeros(len(found.times), dtype=np.int64) if found.positions is None else found.positions
+    return found.times, positions, np.array([line for line, _ in rows])[np.searchsorted(times, found.times)]
+
+
+def _annotation(
+    times: NDArray[np.float64], rows: list[Row], path: str | Path, *, labelled: bool
+) -> Annotation:
     if times[-1] > MAX_HOURS * 3600 + _OVERHANG:
         raise InputError(
             f"{path}, line {rows[-1][0]}: {times[-1]:g} s is past the limit of {MAX_HOURS} hours"

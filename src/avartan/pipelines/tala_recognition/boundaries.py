@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avartan.activations import Activations
+from avartan.decoding.pins.runs import links
+from avartan.decoding.pins.types import SAME_SECONDS
 from avartan.decoding.postprocess.confidence import beat_evidence
 from avartan.decoding.structure.pulse_segments import (
     MOST_EVIDENCE,
@@ -41,7 +43,29 @@ def find_tala_boundary(
     earliest: float,
 ) -> list[float]:
     """Return the times at which `before` ends and `after` begins; there may be a pause between."""
-    sams = evidence.options.sams
+    end, begin = _best_boundary(evidence, whole, before, after, near=near, earliest=earliest)
+    pins = evidence.options.pins
+    if not pins:
+        return [end, begin]
+    at = int(np.searchsorted(pins.times, near))
+    old, new = (
+        np.concatenate([[-np.inf], pins.times, [np.inf]])[at : at + 2] + np.array([1, -1]) * SAME_SECONDS
+    )
+    if 0 < at < len(pins) and links(pins)[at - 1]:
+        return [old, new]
+    return np.clip([end, begin], old, new).tolist()
+
+
+def _best_boundary(
+    evidence: TalaEvidence,
+    whole: Activations,
+    before: TrackedSegment,
+    after: TrackedSegment,
+    *,
+    near: float,
+    earliest: float,
+) -> list[float]:
+    sams = [*evidence.options.sams, *evidence.options.pins.times.tolist()]
     first = max([after.offset, earliest, *(sam + 2 * TAP_TOLERANCE for sam in sams if sam < near)])
     last = min([before.end, *(sam - TAP_TOLERANCE for sam in sams if sam >= near)])
     frames = np.arange(math.ceil(first * whole.fps), min(int(last * whole.fps), len(whole.events)))

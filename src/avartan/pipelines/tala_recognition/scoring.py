@@ -7,6 +7,7 @@ trial: an excerpt is tracked, conditioned on that tala, and scored by how well t
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -14,6 +15,8 @@ from numpy.typing import NDArray
 
 from avartan.activations import Activations
 from avartan.decoding.methods.default import check_taps_fit, decode_default
+from avartan.decoding.pins.checks import misfits
+from avartan.decoding.pins.types import NO_PINS, Pins
 from avartan.decoding.postprocess.confidence import beat_evidence
 from avartan.decoding.structure.pulse_segments import best_labels, runs
 from avartan.decoding.structure.self_similarity import Repetition, combs, repetition_on
@@ -32,6 +35,7 @@ CHANGE_COST = 4.0
 CARNATIC_CHANGE_COST = 10.0
 # For a tala whose cycles do not fit between the taps. If it still wins, those taps are refused.
 TAP_MISFIT_COST = 5.0
+PIN_MISFIT_COST = 100.0  # for each way in which the pins do not fit a tala
 NAMED_TALAS = 4  # a list up to this long gets nearly even priors
 LEAST_PROBABILITY = 0.01  # of an alternative that is worth naming
 
@@ -62,7 +66,7 @@ class TalaEvidence:
 
     Attributes:
         network_ratios: (steps, talas) the network's likelihood ratio for each of `talas`.
-        options: The tempo hints, taps and settings; its tala is not used.
+        options: The tempo hints, taps, pins and settings; its tala is not used.
     """
 
     talas: Sequence[Tala]
@@ -78,7 +82,7 @@ class TalaEvidence:
             + NETWORK_WEIGHT * self._network_scores(start, end)
             + self._repetition_scores(start, end)
         )
-        scores -= self._tap_costs(start, end)
+        scores -= self._tap_costs(start, end) + self.pin_costs(start, end)
         return scores - np.logaddexp.reduce(scores)
 
     def changes(self, start: float, end: float) -> list[float]:
@@ -102,14 +106,29 @@ class TalaEvidence:
         labels = best_labels(scores, change_costs(self.talas))
         return [float(steps[first] * STEP_SECONDS) for _, first, _ in runs(labels)[1:]]
 
-    def track(self, tala: Tala, start: float, end: float, *, sams: Sequence[float] = ()) -> TrackedSegment:
+    def track(
+        self, tala: Tala, start: float, end: float, *, sams: Sequence[float] = (), pins: Pins = NO_PINS
+    ) -> TrackedSegment:
         """Track the beats between two times, conditioned on `tala`."""
-        return self._track(tala, *self.predict_span([tala], start, end, context=True)[0], sams=sams)
+        return self._track(
+            tala, *self.predict_span([tala], start, end, context=True)[0], sams=sams, pins=pins
+        )
 
     def _track(
-        self, tala: Tala, activations: Activations, offset: float, *, sams: Sequence[float] = ()
+        self,
+        tala: Tala,
+        activations: Activations,
+        offset: float,
+        *,
+        sams: Sequence[float] = (),
+        pins: Pins = NO_PINS,
     ) -> TrackedSegment:
-        options = replace(self.options, tala=tala, sams=tuple(max(sam - offset, 0) for sam in sams))
+        options = replace(
+            self.options,
+            tala=tala,
+            sams=tuple(max(sam - offset, 0) for sam in sams),
+            pins=pins.from_offset(offset),
+        )
         try:
             return TrackedSegment(tala, decode_default([activations], options)[0], activations, offset)
         except TapError as error:
@@ -133,7 +152,7 @@ class TalaEvidence:
         if len(tried) == 1:
             return scores, {}
         features, segments = self.trial_features(tried, start, end)
-        priors = self.prior_scores(end - start) - self._tap_costs(start, end)
+        priors = self.prior_scores(end - start) - self._tap_costs(start, end) - self.pin_costs(start, end)
         posteriors = priors[tried] + features @ np.average(
             [SHORT_WEIGHTS, LONG_WEIGHTS], 0, [1 - length, length]
         )
@@ -163,6 +182,16 @@ class TalaEvidence:
     def prior_scores(self, seconds: float | NDArray[np.float64]) -> NDArray[np.float64]:
         """Return the weighted log priors for a segment of this length, or for (segments, 1) lengths."""
         return np.interp(np.log(seconds), np.log(STRETCH_SECONDS), PRIOR_WEIGHT) * self.priors
+
+    @cached_property
+    def pin_misfits(self) -> NDArray[np.int64]:
+        """(pins, talas) how badly each pin fits each tala; 0 if it fits."""
+        return misfits(self.options.pins, self.talas)
+
+    def pin_costs(self, start: float, end: float) -> NDArray[np.float64]:
+        """Return (talas,) nats that rule out the talas which the pins between two times do not fit."""
+        times = self.options.pins.times
+        return PIN_MISFIT_COST * self.pin_misfits[(times >= start) & (times < end)].max(0, initial=0)
 
     def _network_scores(self, start: float, end: float) -> NDArray[np.float64]:
         first = min(int(start / STEP_SECONDS), len(self.network_ratios) - 1)

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from avartan.activations import Activations
 from avartan.decoding.postprocess.trim import SPAN_MARGIN, trim_to_pulse
-from avartan.decoding.structure.pulse_segments import best_labels, pulse_gaps, pulse_spans, runs
+from avartan.decoding.structure.pulse_segments import best_labels, known_pulse, pulse_gaps, pulse_spans, runs
+from avartan.decoding.types import TAP_TOLERANCE
 from avartan.pipelines.build_result import TrackedSegment
 from avartan.pipelines.tala_recognition.boundaries import find_tala_boundary, pause_bias
 from avartan.pipelines.tala_recognition.scoring import (
@@ -49,7 +50,8 @@ class _Piece:
 def segment_by_tala(evidence: TalaEvidence, whole: Activations) -> list[TrackedSegment]:
     """Return the tracked segments of a recording, in order. `whole` is its unconditioned activations."""
     segments: list[TrackedSegment] = []
-    for start, end in pulse_spans(whole, sams=evidence.options.sams):
+    known = known_pulse(evidence.options.sams, evidence.options.pins)
+    for start, end in pulse_spans(whole, sams=known):
         pieces = _pieces(evidence, whole, max(start - SPAN_MARGIN, 0), min(end + SPAN_MARGIN, whole.duration))
         tracked = [_track_piece(evidence, piece, last=piece is pieces[-1]) for piece in pieces]
         edges = [-math.inf]
@@ -64,7 +66,9 @@ def segment_by_tala(evidence: TalaEvidence, whole: Activations) -> list[TrackedS
                 whole=whole,
                 offset=segment.offset,
                 span=(start, end),
-                sams=evidence.options.sams,
+                sams=[time for time in known if start <= time <= end + SPAN_MARGIN]
+                if evidence.options.pins
+                else known,
             )
             times = beats.times + segment.offset
             segments.append(replace(segment, beats=beats.select((times >= first) & (times < stop))))
@@ -86,8 +90,10 @@ def _pieces(evidence: TalaEvidence, whole: Activations, start: float, end: float
         scores -= evidence.prior_scores(seconds) * (1 - (seconds / PIECE_SECONDS).clip(max=1))
     weights = (seconds / STRETCH_SECONDS[0]).clip(max=1)
     costs = np.array([cut.cost for cut in cuts[:-1]])[:, None, None] * change_costs(evidence.talas)
+    # However short a span is, its pins hold.
+    pin_costs = np.array([evidence.pin_costs(*span) for span in spans])
     pieces = []
-    for chosen, first, stop in runs(best_labels(scores * weights, costs)):
+    for chosen, first, stop in runs(best_labels(scores * weights - pin_costs, costs)):
         segment = trials[0][1].get(chosen) if len(spans) == 1 else None
         mean = np.average(scores[first:stop], axis=0, weights=weights[first:stop, 0])
         pieces.append(_Piece(cuts[first], cuts[stop], mean, chosen, segment))
@@ -98,7 +104,8 @@ def _cuts(evidence: TalaEvidence, whole: Activations, start: float, end: float) 
     """Return the candidate boundaries: gaps in the pulse, tempo steps and turns in the evidence."""
     steps = evidence.repetition.tempo_steps()
     found = []
-    gaps = pulse_gaps(whole, sams=evidence.options.sams, bias=pause_bias(whole, start, end))
+    known = known_pulse(evidence.options.sams, evidence.options.pins)
+    gaps = pulse_gaps(whole, sams=known, bias=pause_bias(whole, start, end))
     for first, last in sorted(gaps, key=lambda gap: gap[0] - gap[1]):  # the longest first
         stepped = any(first - NEAR_SECONDS < step < last + NEAR_SECONDS for step in steps)
         found.append(
@@ -121,7 +128,24 @@ def _cuts(evidence: TalaEvidence, whole: Activations, start: float, end: float) 
             abs(cut.time - other.time) > cut.reach + other.reach for other in cuts
         ):
             cuts.append(cut)
-    return sorted(cuts)
+    return sorted(cuts + _cuts_between_pins(evidence, cuts))
+
+
+def _cuts_between_pins(evidence: TalaEvidence, cuts: list[_Cut]) -> list[_Cut]:
+    """Return the further boundaries that part pins which no one tala fits."""
+    pins, added = evidence.options.pins, []
+    fits = evidence.pin_misfits == evidence.pin_misfits.min(1, keepdims=True)
+    for start, end in pairwise(sorted(cut.time for cut in cuts)):
+        first, stop = np.searchsorted(pins.times, [start, end]).tolist()
+        while first < stop and not (open_ := np.logical_and.accumulate(fits[first:stop]).any(1)).all():
+            misfit = first + int(open_.argmin())
+            # The new tala begins with that pin's cycle.
+            while misfit > first + 1 and 0 < pins.positions[misfit - 1] == pins.positions[misfit] - 1:
+                misfit -= 1
+            before, after = pins.times[misfit - 1 : misfit + 1].tolist()
+            added.append(_Cut((before + after) / 2, (after - before) / 2 + NEAR_SECONDS, CUE_FACTOR))
+            first = misfit
+    return added
 
 
 def _track_piece(evidence: TalaEvidence, piece: _Piece, *, last: bool) -> TrackedSegment:
@@ -129,8 +153,9 @@ def _track_piece(evidence: TalaEvidence, piece: _Piece, *, last: bool) -> Tracke
     sams = [
         sam for sam in evidence.options.sams if start.time <= sam < end.time or (last and sam == end.time)
     ]
-    if segment is None or sams:
+    pins = evidence.options.pins.between(start.time, end.time + last * TAP_TOLERANCE)
+    if segment is None or sams or pins:
         segment = evidence.track(
-            evidence.talas[piece.chosen], start.time - start.reach, end.time + end.reach, sams=sams
+            evidence.talas[piece.chosen], start.time - start.reach, end.time + end.reach, sams=sams, pins=pins
         )
     return replace(segment, candidates=rank_candidates(evidence.talas, piece.scores, chosen=piece.chosen))
