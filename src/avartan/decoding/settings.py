@@ -128,6 +128,6 @@ def _from_mapping(cls: type[_Settings], values: object, *, kind: str) -> _Settin
     for key in values:
         if key not in known:
             close = difflib.get_close_matches(str(key), known, n=1)
-            hint = f"did you mean {close[0]}?" if close else f"see the fields of {cls.__name__}"
+            hint = f"did you mean {close[0]}?" if close else f"there are {', '.join(known)}"
             raise UsageError(f"unknown {kind} setting {key!r}: {hint}")
     return cls(**values)

@@ -44,7 +44,7 @@ def _apart(chunks: Sequence[int], distance: int) -> list[int]:
 
 
 def _converged(forward: ForwardPass, new: dict[int, Tensor], old: dict[int, Tensor]) -> list[int]:
-    """Return the chunks whose new entering scores equal the old, in every recording that lasts so long."""
+    """Return the chunks whose new entering scores equal the old, in every recording that reaches it."""
     chunks = sorted(new.keys() & old.keys())
     if not chunks:
         return []

@@ -65,11 +65,11 @@ class Restarts:
         # Turns a score that lacks the ended beat's running sum into one that lacks the gap's.
         offsets = (sums.roll(1, dims=1) - gap_sums)[..., :-1]
         self._steps = offsets.shape[-1] // self._block
-        # Each step's are one run of memory, which is three times as fast to add.
+        # Each step's offsets are contiguous, which makes them three times as fast to add.
         self._offsets = offsets.unflatten(-1, (self._steps, self._block)).movedim(2, 0).contiguous().unbind()
 
     def step(self, index: int, entering: Tensor) -> Tensor:
-        """Raise `entering` where a restart scores better, and return each state's code."""
+        """Increase `entering` in place where a restart scores better, and return backpointer flags."""
         offsets, best = self._offsets[index], self._rows[self._lag + index]
         leaving = torch.add(self._ended, offsets, out=self._scratch)
         # Not `max` with its index, which wakes every thread: on a busy machine they wait for each other.

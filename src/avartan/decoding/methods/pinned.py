@@ -5,21 +5,21 @@ their tempo, and with templates learnt from them.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
-from torch import Tensor
 
 from avartan.activations import Activations
 from avartan.decoding.methods.bar_pointer import best_beats, tempo_range, viterbi_beats
 from avartan.decoding.pins.adaptation import Adaptation, adapt, beat_periods
-from avartan.decoding.pins.checks import checked_pins, fewest_beats
+from avartan.decoding.pins.checks import check_taps_met, checked_pins, fewest_beats
 from avartan.decoding.pins.impose import impose_pins
 from avartan.decoding.pins.observations import PinnedObservations, pin_scores
-from avartan.decoding.pins.runs import links, pinned_periods
-from avartan.decoding.pins.templates import Examples, Patches, frame_scores, learn_templates
+from avartan.decoding.pins.runs import STEADY_LINKS, links, pinned_periods
+from avartan.decoding.pins.templates import pinned_examples, template_scores
 from avartan.decoding.pins.types import Pins, distances, nearest
 from avartan.decoding.postprocess.recount import recount_beats
 from avartan.decoding.postprocess.trim import trim_inactive_ends
@@ -29,7 +29,8 @@ from avartan.limits import FASTEST_BPM, SLOWEST_BPM
 
 TEMPO_MARGIN = 1.2  # the second pass searches this far beyond the tempi that it expects
 TEMPO_STEP = 0.03  # between its tempi, in log period
-OFFSET_PINS = 4.0  # the offset of this many pins from the peaks counts by half
+# The offset of this many pins from the peaks counts by half, if they scatter by this many seconds or more.
+OFFSET_PINS, OFFSET_SCATTER = 12.0, 0.01
 LONGEST_OFFSET = 0.08  # seconds; a pin further off has corrected its beat, and says nothing of the others
 
 
@@ -45,7 +46,8 @@ def decode_with_pins(item: Activations, options: DecodeOptions) -> Beats:
         decoded,
         anchors,
         np.append(periods, np.full(len(options.sams), np.nan))[order],
-        frame_times=np.arange(len(item.events)) / item.fps,
+        activations=item,
+        cycle=cycle,
     )
     slowest, fastest = _searched_tempi(adaptation, anchors, options, fps=item.fps)
     check_gaps(options.sams, cycle_seconds=[(60 * cycle / fastest, 60 * cycle / slowest)])
@@ -57,11 +59,12 @@ def decode_with_pins(item: Activations, options: DecodeOptions) -> Beats:
     scores = item.events.new_tensor(
         pin_scores(pins, linked, periods=adaptation.periods, shortest=60 / fastest, fps=item.fps, cycle=cycle)
     )
-    scores += _template_scores(item, pins, linked, adaptation, cycle=cycle)
-    adapted = adaptation.applied_to(item)
-    observe = partial(
-        PinnedObservations, scores=scores, periods=adaptation.periods, tempo_costs=adaptation.tempo_costs
+    matches = template_scores(
+        item, pinned_examples(pins, linked, cycle=cycle), adaptation.periods, cycle=cycle
     )
+    scores += matches if pins.positions[~np.isnan(periods)].any() else matches.amax(1, keepdim=True)
+    adapted = adaptation.applied_to(item, matches.amax(1))
+    observe = partial(PinnedObservations, scores=scores, adaptation=adaptation)
     (beats,) = best_beats([adapted], options, observe=observe)
     beats = trim_inactive_ends(beats, item, settings, sams=anchors.times.tolist())
 
@@ -71,8 +74,12 @@ def decode_with_pins(item: Activations, options: DecodeOptions) -> Beats:
         beats, adapted, replace(options, settings=settings), decode=viterbi_beats, extra=scores
     )
     beats = max(pooled, beats, key=lambda each: _anchors_met(each, anchors))
-    beats = impose_pins(_moved_to_pins(beats, pins, duration=item.duration), pins, linked, cycle=cycle)
-    return _with_taps_met(beats, options, duration=item.duration)
+    beats = _moved_to_pins(beats, pins, duration=item.duration)
+    with suppress(TapError):  # the check below names the pin too
+        beats = honour_taps(beats, options.sams, duration=item.duration, slack=LONGEST_OFFSET)
+    beats = impose_pins(beats, pins, linked, cycle=cycle)
+    check_taps_met(beats, options)
+    return beats
 
 
 def _first_pass(item: Activations, options: DecodeOptions) -> Beats:
@@ -115,29 +122,6 @@ def _searched_tempi(
     return float(np.clip(slowest, min(SLOWEST_BPM, fastest / 2), fastest / TEMPO_MARGIN)), float(fastest)
 
 
-def _template_scores(
-    item: Activations, pins: Pins, linked: NDArray[np.bool_], adaptation: Adaptation, *, cycle: int
-) -> Tensor | float:
-    if item.spectrogram is None:
-        return 0.0
-    periods = pinned_periods(pins, linked)
-    usable = ~np.isnan(periods)
-    counted = usable & (pins.positions > 0)
-    if not usable.any():
-        return 0.0
-    patches = Patches(item.spectrogram, item.fps)
-    lengths = np.where(np.append(linked, False), np.diff(pins.times, append=0), periods)
-    if counted.any():
-        examples = Examples(pins.times[counted], lengths[counted], pins.positions[counted] - 1)
-    else:
-        examples = Examples(pins.times[usable], lengths[usable], np.flatnonzero(usable) % cycle)
-    templates = learn_templates(patches, examples, cycle=cycle)
-    if templates is None:
-        return 0.0
-    scores = frame_scores(patches, templates, adaptation.periods)
-    return scores if counted.any() else scores.amax(1, keepdim=True)
-
-
 def _anchors_met(beats: Beats, anchors: Pins) -> int:
     if not len(beats.times):
         return 0
@@ -152,16 +136,8 @@ def _moved_to_pins(beats: Beats, pins: Pins, *, duration: float) -> Beats:
         return beats
     offsets = pins.times - beats.times[nearest(beats.times, pins.times)]
     offsets = offsets[np.abs(offsets) < LONGEST_OFFSET]
-    if len(offsets) < OFFSET_PINS:
+    if len(offsets) <= STEADY_LINKS:
         return beats
-    times = beats.times + np.median(offsets) * len(offsets) / (len(offsets) + OFFSET_PINS)
+    doubt = OFFSET_PINS * min(offsets.std() / OFFSET_SCATTER, 1)
+    times = beats.times + np.median(offsets) * len(offsets) / (len(offsets) + doubt)
     return replace(beats, times=times).select((times >= 0) & (times < duration))
-
-
-def _with_taps_met(beats: Beats, options: DecodeOptions, *, duration: float) -> Beats:
-    try:
-        return honour_taps(beats, options.sams, duration=duration, slack=LONGEST_OFFSET)
-    except TapError as error:
-        tap = error.args[0][int(distances(beats.times[beats.positions == 1], error.args[0]).argmax())]
-        cause = f"contradicts the sam tapped at {round(tap + options.pins.offset, 3):.10g} s"
-        raise options.pins.error([int(nearest(options.pins.times, tap))], cause) from None

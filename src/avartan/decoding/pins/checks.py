@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from avartan.decoding.pins.runs import cycle_lengths, inside_links, links, pinned_periods
-from avartan.decoding.pins.types import SAME_SECONDS, Pins, distances, nearest
-from avartan.decoding.types import TAP_TOLERANCE, DecodeOptions
+from avartan.decoding.pins.runs import cycle_lengths, links, pinned_periods
+from avartan.decoding.pins.types import SAME_SECONDS, PinError, Pins, distances, nearest
+from avartan.decoding.types import TAP_TOLERANCE, Beats, DecodeOptions
 from avartan.tala import Tala
 
 # Pins that are not consecutive beats may need a tempo this many times the fastest that is searched,
@@ -98,13 +98,23 @@ def checked_pins(options: DecodeOptions, *, fastest: float) -> DecodeOptions:
 
 
 def _check_taps(pins: Pins, taps: NDArray[np.float64], *, cycle: int, fastest: float) -> None:
-    """Refuse a tap within a run, or with too little time for the beats to or from a pin."""
-    covered = inside_links(pins, links(pins, cycle=cycle), taps)
-    for tap, inside, after in zip(taps.tolist(), covered, np.searchsorted(pins.times, taps), strict=True):
+    """Refuse a tap with too little time for the beats to or from a pin."""
+    for tap, after in zip(taps.tolist(), np.searchsorted(pins.times, taps), strict=True):
         for at in sorted(
             {max(after - 1, 0), min(after, len(pins) - 1)}, key=lambda i: abs(pins.times[i] - tap)
         ):
             ahead = pins.positions[at] - 1
             beats = ((ahead if pins.times[at] > tap else -ahead) % cycle or cycle) if ahead >= 0 else 1
-            if inside or abs(pins.times[at] - tap) + TAP_TOLERANCE < beats * 60 / (FASTEST_RATIO * fastest):
-                raise pins.error([at], f"contradicts the sam tapped at {round(tap + pins.offset, 3):.10g} s")
+            if abs(pins.times[at] - tap) + TAP_TOLERANCE < beats * 60 / (FASTEST_RATIO * fastest):
+                raise _contradicts_tap(pins, at, tap)
+
+
+def check_taps_met(beats: Beats, options: DecodeOptions) -> None:
+    """Raise a `PinError` for a tap that the pins have left with no sam, as one inside a run."""
+    taps = np.array(options.sams)
+    if (missed := taps[distances(beats.times[beats.positions == 1], taps) > TAP_TOLERANCE]).size:
+        raise _contradicts_tap(options.pins, int(nearest(options.pins.times, missed[0])), missed[0])
+
+
+def _contradicts_tap(pins: Pins, at: int, tap: float) -> PinError:
+    return pins.error([at], f"contradicts the sam tapped at {round(tap + pins.offset, 3):.10g} s")

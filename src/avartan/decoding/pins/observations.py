@@ -6,6 +6,7 @@ from torch import Tensor
 
 from avartan.decoding.dbn.viterbi import Observations
 from avartan.decoding.frames import padded_slice
+from avartan.decoding.pins.adaptation import Adaptation
 from avartan.decoding.pins.runs import inside_links
 from avartan.decoding.pins.types import Pins, nearest
 
@@ -57,7 +58,6 @@ class PinnedObservations:
     Args:
         scores: (frames, beats in the cycle).
         tempi: (tempi,) the state space's seconds a beat.
-        periods, tempo_costs: (frames,) as in `Adaptation`.
     """
 
     def __init__(
@@ -66,19 +66,20 @@ class PinnedObservations:
         scores: Tensor,
         *,
         tempi: Tensor,
-        periods: NDArray[np.float64],
-        tempo_costs: NDArray[np.float64],
+        adaptation: Adaptation,
     ) -> None:
         self._inner, self._scores, self._tempi = inner, scores, tempi.to(scores)[:, None]
-        self._prior = scores.new_tensor(np.column_stack([np.log(periods), tempo_costs]))
+        self._prior = scores.new_tensor(
+            np.column_stack([np.log(adaptation.periods), adaptation.tempo_costs, 1 - adaptation.beat_trust])
+        )
         self.frames = inner.frames
 
     def at_start(self, start: int, stop: int) -> Tensor:
-        log_periods, costs = padded_slice(self._prior, start, stop).T
+        log_periods, costs, doubt = padded_slice(self._prior, start, stop).T
         off = ((self._tempi.log() - log_periods).abs() - FREE_TEMPO) / (FULL_TEMPO - FREE_TEMPO)
         # Time is last in memory, as in the inner scores.
         scores = self._inner.at_start(start, stop).transpose(0, 3)
-        scores = scores + padded_slice(self._scores, start, stop).T.contiguous()
+        scores = padded_slice(self._scores, start, stop).T.contiguous().addcmul(scores, 1 - doubt)
         return scores.sub_((off.clamp_(0, 1) * costs * self._tempi)[:, None, None]).transpose(0, 3)
 
     def per_frame(self, start: int, stop: int) -> Tensor:

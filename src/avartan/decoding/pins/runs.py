@@ -13,6 +13,8 @@ from avartan.limits import SLOWEST_BPM
 
 EVEN_RATIO = 1.5  # beats in a row differ by less than this
 LONGEST_COUNTED = 2.5  # beats; pins that count on are linked up to here, as when a beat is deleted
+LONGEST_UNCOUNTED = 1.5  # seconds
+MOST_DECODED_BEATS = 4.5  # slow music may be tracked two octaves too fast
 STEADY_RATIO = 1.25
 STEADY_LINKS = 3  # fewer are a local correction, and say nothing of the tempo
 TEMPO_LINKS = 16  # the most that a tempo is averaged over
@@ -34,6 +36,12 @@ def links(pins: Pins, *, periods: NDArray[np.float64] | None = None, cycle: int 
         after == before % cycle + 1 if cycle else (after == before + 1) | (after == 1) & (before > 1)
     )
     possible = (follows | ~counted) & (gaps <= 60 / SLOWEST_BPM)
+    # Pins of time alone may as well be on every sam, and are beats only at a likely tempo.
+    if periods is None:
+        possible &= counted | (gaps <= LONGEST_UNCOUNTED)
+    else:
+        beats = gaps / periods[:-1]
+        possible &= counted | (beats < MOST_DECODED_BEATS) & ~((cycle > 2) & (np.abs(beats - cycle) < 0.5))
     if not cycle:  # pins on two positions of each cycle would pass for cycles of two beats
         possible &= ~(follows & (after == 1) & (gaps > EVEN_RATIO * _shorter_neighbour(gaps, possible)))
     even = possible[:-1] & possible[1:] & (np.abs(np.diff(np.log(gaps))) < np.log(EVEN_RATIO))

@@ -11,14 +11,18 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
-from torch.nn.functional import normalize, pad
+from torch.nn.functional import normalize, pad, softplus
 
+from avartan.activations import Activations
+from avartan.decoding.pins.runs import pinned_periods
+from avartan.decoding.pins.types import Pins
 from avartan.decoding.structure.beat_features import EARLY_SECONDS, band_levels
 
 PARTS, BANDS = 8, 16
 MEAN_SECONDS = 4.0  # levels are relative to their mean over this long
 MOST_SCORE, LEAST_SCORE = 6.0, -1.5  # nats a beat; music varies, so a mismatch says less than a match
 MOST_SEPARATION = 4.0  # standard deviations
+COMMON_WEIGHT = 0.5  # of the template of all beats, which partly repeats those of the positions
 _BLOCK_FRAMES = 2048
 _BACKGROUND_FRAMES = 512
 
@@ -66,12 +70,15 @@ class Templates(NamedTuple):
         """Return (patches, positions) bounded log likelihood ratios, in nats."""
         separation = min(self.separation, MOST_SEPARATION)
         ratios = separation * (patches @ self.weights.T - separation / 2)
-        known = self.weights.any(1)
-        return torch.logaddexp(ratios, ratios.new_tensor(LEAST_SCORE)).clamp_(max=MOST_SCORE) * known
+        bounded = softplus(ratios - LEAST_SCORE).add_(LEAST_SCORE).clamp_(max=MOST_SCORE)
+        return bounded * self.weights.any(1)
 
 
 def learn_templates(patches: Patches, examples: Examples, *, cycle: int) -> Templates | None:
     """Return the templates of these beats; None if they do not tell the beats from other frames."""
+    repeated = np.bincount(examples.positions)[examples.positions] > 1
+    if not repeated.any():
+        return None
     own = patches.at(examples.times, examples.lengths)
     positions = torch.tensor(examples.positions, device=own.device)
     sums = own.new_zeros(cycle, own.shape[1]).index_add_(0, positions, own)
@@ -79,23 +86,46 @@ def learn_templates(patches: Patches, examples: Examples, *, cycle: int) -> Temp
     rng = np.random.default_rng(0)
     picked = rng.integers(len(own), size=_BACKGROUND_FRAMES)
     lengths = examples.lengths[picked]
-    times = examples.times[picked] + lengths * rng.uniform(-cycle, 3 * cycle, len(picked))
+    times = examples.times[picked] + lengths * rng.uniform(-cycle, cycle, len(picked))
     background = patches.at(times % (patches.frames / patches.fps), lengths)
     spreads = (background @ normalize(sums).T).square().mean(0).sqrt().clamp(min=0.02)
 
-    repeated = torch.tensor(np.bincount(examples.positions)[examples.positions] > 1, device=own.device)
-    if not (count := int(repeated.sum())):
-        return None
-    held_out = (own * normalize(sums[positions] - own)).sum(1) / spreads[positions]
-    separation = float((held_out * repeated).sum()) / count - count**-0.5  # less its standard error
+    held_out = ((own * normalize(sums[positions] - own)).sum(1) / spreads[positions]).cpu().numpy()[repeated]
+    separation = float(held_out.mean() - held_out.std() / len(held_out) ** 0.5)  # less its standard error
     return Templates(normalize(sums) / spreads[:, None], separation) if separation > 0 else None
 
 
-def frame_scores(patches: Patches, templates: Templates, periods: NDArray[np.float64]) -> Tensor:
-    """Return (frames, positions) scores of a beat that starts on each frame, and lasts its `periods`."""
-    times = np.arange(patches.frames) / patches.fps
-    blocks = [slice(first, first + _BLOCK_FRAMES) for first in range(0, len(times), _BLOCK_FRAMES)]
-    return torch.cat([templates.scores(patches.at(times[block], periods[block])) for block in blocks])
+def template_scores(
+    item: Activations, examples: Examples, periods: NDArray[np.float64], *, cycle: int
+) -> Tensor:
+    """Return (frames, cycle) scores of a beat that starts on each frame, and lasts its `periods`.
+
+    They sum a template for each position and one for all beats, which finds the beat where no cycle repeats.
+    """
+    scores = item.events.new_zeros(len(periods), cycle)
+    if item.spectrogram is None or not len(examples.times):
+        return scores
+    patches = Patches(item.spectrogram, item.fps)
+    common = learn_templates(patches, examples._replace(positions=0 * examples.positions), cycle=1)
+    by_position = learn_templates(patches, examples, cycle=cycle) if cycle > 1 else None
+    learnt = [(each, weight) for each, weight in ((common, COMMON_WEIGHT), (by_position, 1.0)) if each]
+    times = np.arange(len(periods)) / item.fps
+    for first in range(0, len(times), _BLOCK_FRAMES) if learnt else ():
+        block = slice(first, first + _BLOCK_FRAMES)
+        found = patches.at(times[block], periods[block])
+        scores[block] = sum(weight * templates.scores(found) for templates, weight in learnt)
+    return scores
+
+
+def pinned_examples(pins: Pins, linked: NDArray[np.bool_], *, cycle: int) -> Examples:
+    """Return the pins of steady runs. If none has a position, they are numbered from the first."""
+    periods = pinned_periods(pins, linked)
+    usable = ~np.isnan(periods)
+    positions = np.arange(len(pins)) % cycle
+    if pins.positions[usable].any():
+        usable, positions = usable & (pins.positions > 0), pins.positions - 1
+    lengths = np.where(np.append(linked, False), np.diff(pins.times, append=0), periods)
+    return Examples(pins.times[usable], lengths[usable], positions[usable])
 
 
 def _moving_mean(curves: Tensor, *, width: int) -> Tensor:

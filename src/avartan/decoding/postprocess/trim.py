@@ -59,9 +59,9 @@ def trim_to_pulse(
 
     keep, breaks = np.ones(len(times), dtype=bool), set(beats.breaks)
     if span[0] > 0:
-        keep[: _leading_loss(gains[times < span[0] + EDGE_SECONDS])] = False
+        keep[: _leading_beats_to_drop(gains[times < span[0] + EDGE_SECONDS])] = False
     if span[1] < whole.duration:
-        keep[::-1][: _leading_loss(gains[times > span[1] - EDGE_SECONDS][::-1])] = False
+        keep[::-1][: _leading_beats_to_drop(gains[times > span[1] - EDGE_SECONDS][::-1])] = False
     part, _ = whole.between(offset, offset + activations.duration)
     for start, end in pulse_gaps(part, sams=[sam - offset for sam in sams if sam >= offset]):
         first, stop = np.searchsorted(beats.times, [start - SPAN_MARGIN, end + SPAN_MARGIN]).tolist()
@@ -73,7 +73,7 @@ def trim_to_pulse(
     return replace(beats, breaks=tuple(sorted(breaks))).select(keep)
 
 
-def _leading_loss(gains: NDArray[np.float64]) -> int:
+def _leading_beats_to_drop(gains: NDArray[np.float64]) -> int:
     """Return how many leading beats to drop to maximise the sum of `gains`."""
     return int(np.concatenate([[0], gains.cumsum()]).argmin())
 
