@@ -1,6 +1,7 @@
 """A recording's activations, computed in blocks as they are needed and kept in the user's cache folder."""
 
 import hashlib
+import math
 import os
 import shutil
 from collections.abc import Callable
@@ -91,7 +92,9 @@ class ActivationCache:
             outputs[:, 2:].contiguous() if outputs.shape[1] > 2 else None,
             self._on_device(spectrogram),
         )
-        part, offset = whole.between(start - first / fps, end - first / fps)
+        # Mid-frame times, which rounding cannot move to another frame.
+        inside = (math.floor(start * fps) - first + 0.5) / fps, (math.ceil(end * fps) - first - 0.5) / fps
+        part, offset = whole.between(*inside)
         return part, offset + first / fps
 
     @property
@@ -108,7 +111,6 @@ class ActivationCache:
     def _predict(self, tala: Tala, blocks: list[int]) -> None:
         fps, first = self.network.features.fps, blocks[0] * BLOCK_FRAMES
         stop = min((blocks[-1] + 1) * BLOCK_FRAMES, self._frames)
-        # Mid-frame times, which rounding cannot move to another frame.
         ((found, _),) = predict_span(
             self.network, self._on_device(self.spectrogram()), [tala], (first + 0.5) / fps, (stop - 0.5) / fps
         )

@@ -8,13 +8,14 @@ from avartan.decoding.postprocess.tempo import mean_tempo
 from avartan.errors import InputError, UsageError
 from avartan.limits import FASTEST_BPM, SLOWEST_BPM
 from avartan.workbench import spans
-from avartan.workbench.beat_draft import TAP_REACH, BeatDraft, Passage
+from avartan.workbench.beat_draft import TAP_REACH, BeatDraft, Passage, Times
 from avartan.workbench.draft import clock, rounded
 
 SHORTEST_BEAT = 0.04  # seconds
 NUDGE = 0.15  # of a beat; a smaller move says nothing about the tempo
 EDGE_SECONDS = 3.0  # a beat this far into an alap extends the tala beside it
 UNPIN_SECONDS = 1.0
+NEIGHBOUR_BEATS = 1.5
 # No beat returns this near to a deleted one: a share of the beat, and at least some seconds.
 _DELETED_SHARE, _DELETED_SECONDS = 0.2, 0.08
 
@@ -97,13 +98,16 @@ def move_beat(draft: BeatDraft, *, time: float, to: float) -> Retrack:
 
 
 def add_beat(draft: BeatDraft, *, time: float) -> Retrack:
+    """The beat is pinned, and so are those on either side: the user has not asked to move them."""
     draft.refuse_checked(time, time)
     if len(draft.times) and abs((nearest := draft.times[draft.nearest_beat(time)]) - time) < SHORTEST_BEAT:
         raise InputError(f"there is a beat at {clock(nearest)} already")
     passage = _passage_reaching(draft, time)
     index = _insert(draft, time)
     _forget_deleted(draft, time, time)
-    _pin_in_count(draft, index, passage)
+    _recount_from(draft, index, passage)
+    own = draft.beats_in(passage.start, passage.end)
+    _pin_times(draft, draft.times[max(index - 1, own.start) : min(index + 2, own.stop)], near=time)
     return Retrack(time, time, anchor=time, carry_on=True)
 
 
@@ -123,12 +127,11 @@ def delete_beat(draft: BeatDraft, *, time: float) -> Retrack | None:
     own = draft.beats_in(passage.start, passage.end)
     if not own.start < index < own.stop:
         return None
-    _pin_in_count(draft, index, passage)
+    _recount_from(draft, index, passage)
     before, after = draft.times[index - 1 : index + 1].tolist()
     if not draft.is_counted()[index - 1]:
         draft.positions[index - 1] = (draft.positions[index] - 2) % passage.tala.beats + 1
-        draft.pins[before] = int(draft.positions[index - 1])
-    draft.pins.setdefault(before, 0)
+    _pin_times(draft, draft.times[index - 1 : index + 1], near=time)
     return Retrack(before, after, anchor=after, carry_on=True)
 
 
@@ -178,8 +181,8 @@ def _insert(draft: BeatDraft, time: float) -> int:
     return index
 
 
-def _pin_in_count(draft: BeatDraft, index: int, passage: Passage) -> None:
-    """Pin a beat as next in the count after the one before; or count back, from a fixed beat just ahead."""
+def _recount_from(draft: BeatDraft, index: int, passage: Passage) -> None:
+    """Number a beat as next after the one before, or back from a fixed one just ahead; then count on."""
     own, cycle = draft.beats_in(passage.start, passage.end), passage.tala.beats
     counted = draft.is_counted()
     ahead = np.flatnonzero(counted[index : min(index + cycle, own.stop)])
@@ -189,7 +192,12 @@ def _pin_in_count(draft: BeatDraft, index: int, passage: Passage) -> None:
         reference = index - 1 if index > own.start else index + 1 if index + 1 < own.stop else index
     position = int(max(draft.positions[reference], 1) - 1 + index - reference) % cycle + 1
     draft.assign(index, position)
-    draft.pins[float(draft.times[index])] = position
+
+
+def _pin_times(draft: BeatDraft, times: Times, *, near: float) -> None:
+    """Pin those of `times` that are about a beat from `near`. Their count is still the tracker's guess."""
+    reach = NEIGHBOUR_BEATS * draft.period_at(near)
+    draft.pins = {time: 0 for time in times.tolist() if abs(time - near) <= reach} | draft.pins
 
 
 def _forget_deleted(draft: BeatDraft, start: float, end: float) -> None:

@@ -100,7 +100,7 @@ class Draft(Generic[S]):
         return (
             bool(spans.overlapping(fixed_spans, start, end))
             or any(start <= time < end for time in (*self.pins, *self.taps))
-            or not self.boundaries.isdisjoint((start, end))
+            or bool(self.boundaries & {start, end} - {edge for span in self.labelled for edge in span})
         )
 
     def notify(self, what: str, times: Sequence[float], outcome: str) -> None:

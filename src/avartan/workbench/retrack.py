@@ -11,6 +11,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from avartan.decoding.pins.runs import links
+from avartan.decoding.pins.types import Pins
 from avartan.errors import InputError, UsageError
 from avartan.limits import FASTEST_BPM, SLOWEST_BPM
 from avartan.pipelines.track import Tracker
@@ -85,22 +87,22 @@ def _decode(
     tapped = counted & ~exact
     steadying = inside & ~tapped & (times == job.anchor)
     if not job.carry_back:
-        steadying |= inside & ~tapped & (times < start)
+        steadying |= inside & ~tapped & (times < start) | exact & (job.anchor is not None)
     if not job.carry_on:
         steadying |= inside & ~tapped & (times >= end)
 
+    latest = activations.duration - 0.001
+
     def attempt(steady: np.ndarray, bpm_range: tuple[float, float] | None) -> Rhythm:
-        pinned = exact | steady
-        positions = np.where(counted | steady, draft.positions, 0)[pinned]
-        latest = activations.duration - 0.001
+        positions = np.where(counted | steady, draft.positions, 0)
+        pinned = _unambiguous(np.flatnonzero(exact | steady), times, positions, cycle=passage.tala.beats)
+        pin_times = (times[pinned] - offset).clip(0, latest)
         found = tracker.decode(
             activations,
             tala=passage.tala,
             bpm_range=bpm_range,
             sams=np.clip(np.array(taps) - offset, 0, latest).tolist(),
-            pins=list(
-                zip((times[pinned] - offset).clip(0, latest).tolist(), positions.tolist(), strict=True)
-            ),
+            pins=list(zip(pin_times.tolist(), positions[pinned].tolist(), strict=True)),
         )
         cycles = tuple(Cycle(a + offset, b + offset, confidence) for a, b, confidence in found.cycles)
         return replace(found, times=np.round(found.times + offset, TIME_DECIMALS), cycles=cycles)
@@ -113,6 +115,20 @@ def _decode(
             raise
         tempo_set = spans.overlapping(draft.tempo_set, start, end)
         return attempt(np.zeros_like(steadying), bpm_range if tempo_set else None)
+
+
+def _unambiguous(pinned: np.ndarray, times: Times, positions: np.ndarray, *, cycle: int) -> np.ndarray:
+    """Return the indices in `pinned`, less any of time alone that the decoder would take for the next beat.
+
+    Dragging the same beat of three cycles says nothing of the tempo.
+    """
+    while len(pinned) > 2:
+        mistaken = links(Pins(times[pinned], positions[pinned]), cycle=cycle) & (np.diff(pinned) > 2)
+        ends = np.append(mistaken, False) | np.append(False, mistaken)
+        if not len(uncounted := np.flatnonzero(ends & (positions[pinned] == 0))):
+            break
+        pinned = np.delete(pinned, uncounted[len(uncounted) // 2])
+    return pinned
 
 
 def _present_tempi(
@@ -163,6 +179,9 @@ def _merge(draft: BeatDraft, found: Rhythm, start: float, end: float) -> None:
     merged = np.concatenate([old[exact], times[usable]])
     order = np.argsort(merged)
     draft.replace_beats(own, merged[order], np.concatenate([positions, found.positions[usable]])[order])
+    for time in times[spans.contain(draft.deleted, times)].tolist():
+        if (before := int(np.searchsorted(draft.times, time)) - 1) >= own.start:
+            draft.count_on(before, restarts=draft.restarts, must_arrive=True)
 
     def is_replaced(cycle: Cycle) -> bool:
         middle = (cycle.start + cycle.end) / 2
