@@ -114,7 +114,7 @@ def test_the_playhead_keeps_step_with_slower_playing(visit, tone_html):
     page.go(13)
     page.press("r", "r", "Space")
     page.until("player.time() > 13.3")
-    assert page.text("#speed") == "½×"
+    assert page.text("#rate") == "½×"
     read = "player.sound.context.currentTime - player.run.at"
     before, time, after = page.ask(f"[{read} - player.sound.context.outputLatency, player.time(), {read}]")
     assert before - 0.25 < (time - 13) / 0.5 < after + 0.06

@@ -1,6 +1,7 @@
 // Edits of "this beat", the one nearest to the playhead.
 
 const NUDGE = 0.01; // seconds; five times as much with Shift
+const TAP_REACH = 0.1; // seconds from a tap to its sam
 const NEAR_BEAT = 2; // seconds, or a beat's length if that is more
 
 /** The index of the item nearest to `time`, or -1 if there are none. */
@@ -10,9 +11,10 @@ function nearestAt(items, time, timeOf = (item) => item) {
   return at < 0 || timeOf(items[at + 1]) - time < time - timeOf(items[at]) ? at + 1 : at;
 }
 
-function isPinned(time) {
-  const timeOf = ([pinned]) => pinned;
-  return Math.abs(data.pins[nearestAt(data.pins, time, timeOf)]?.[0] - time) < 2 * HAIR;
+/** The time of the pin, or else of the tapped sam, that holds the beat at `time`; or undefined. */
+function pinOf(time) {
+  const pin = data.pins[nearestAt(data.pins, time, ([pinned]) => pinned)]?.[0];
+  return Math.abs(pin - time) < 2 * HAIR ? pin : data.taps.find((tap) => Math.abs(tap - time) <= TAP_REACH);
 }
 
 /** The beat near `time`, where it will be once the waiting edits are saved; or null. */
@@ -61,8 +63,10 @@ const beatTools = {
   "move-beat": onBeat(({ time }) => moveBeat(time, player.time())),
   "delete-beat": onBeat(({ time }) => edits.add({ op: "delete_beat", time }, `delete ${beatName(time)}`)),
   pin: onBeat(({ time, position }) => {
-    if (isPinned(time)) edits.add({ op: "unpin", time }, `unpin ${beatName(time)}`);
-    else edits.add({ op: "set_position", time, position }, `pin ${beatName(time)}`);
+    if (pinOf(time) !== undefined) return edits.add({ op: "unpin", time: pinOf(time) }, `unpin ${beatName(time)}`);
+    // While edits wait, the position shown may be out of date.
+    const edit = position && !edits.waiting.length ? { op: "set_position", time, position } : { op: "move_beat", time, to: time };
+    edits.add(edit, `pin ${beatName(time)}`);
   }),
 
   /** At the playhead or, if that rests on a beat, halfway to the next. */

@@ -87,17 +87,18 @@ const edits = {
     const more = this.waiting.length - labels.length;
     const lines = [`Not saved: ${labels.join("; ")}${more ? `; and ${more} more` : ""}.`, this.explanation];
     if (this.held === "lost") lines.push("Keep this page open: it saves as soon as the server is back.");
-    notices.show("held", "problem", lines, {
+    const notice = notices.show("held", "problem", lines, {
       [this.held === "conflict" ? "Apply anyway" : "Try again"]: () => this.resume(),
       Discard: () => {
         this.waiting = [];
         this.resume();
       },
     });
+    notice.focus(); // Tab then reaches its buttons, while Space still plays
   },
 
   resume() {
-    this.held = null;
+    this.held = this.outage = null;
     notices.remove("held");
     timeline.redraw();
     this.send();

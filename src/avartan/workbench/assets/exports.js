@@ -2,8 +2,8 @@
 
 const FORMAT_NAMES = {
   json: ["JSON", "The whole result"],
-  beats: ["Beats", "Times and positions, as text"],
-  html: ["Report", "One page with the sound, to share"],
+  beats: ["Beats", "Times and positions"],
+  html: ["Report", "One page, with the sound"],
   png: ["Picture", "A PNG figure"],
   clicks: ["Audio with clicks", "A WAV file"],
   csv: ["Spreadsheet", "A CSV table"],
@@ -11,7 +11,7 @@ const FORMAT_NAMES = {
   audacity: ["Audacity", "A label track"],
   jams: ["JAMS", "For research tools"],
   midi: ["MIDI", "A tempo map for a DAW"],
-  activations: ["Activations", "The network’s output, for NumPy"],
+  activations: ["Activations", "The network’s raw output"],
 };
 
 function exportButton(format) {

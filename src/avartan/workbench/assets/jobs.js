@@ -41,8 +41,7 @@ function showProgress(node, { progress, text, cancel }) {
     node.replaceChildren(element("progress", { max: 1, "aria-label": "Progress" }), element("span"), stop);
   }
   node.cancel = cancel;
-  if (progress) node.firstChild.value = progress;
-  else node.firstChild.removeAttribute("value");
+  node.firstChild.value = progress;
   setText(node.children[1], joined(text, progress && percent(progress)));
 }
 

@@ -19,8 +19,8 @@ function askHowToTrack({ path, state, kind }) {
   });
 }
 
-function aboutRecording({ state, kind, talas: found, duration, checkedSeconds }) {
-  const checked = state !== "checked" && checkedSeconds && `${percent(checkedSeconds / duration)} checked`;
+function aboutRecording({ kind, talas: found, duration, checkedSeconds }) {
+  const checked = checkedSeconds && `${percent(checkedSeconds / duration)} checked`;
   return joined(kind === "segment" ? "Dhrupad" : (found ?? []).map(capital).join(", "), duration && clock(duration), checked);
 }
 

@@ -1,4 +1,4 @@
-// Messages over the foot of the page, where they move nothing else.
+// Messages that lie over the page, and so move nothing else.
 
 const HINT_SECONDS = 6;
 
@@ -9,8 +9,9 @@ const notices = {
   show(key, kind, lines, choices) {
     const buttons = Object.entries(choices).map(([text, action]) => button(text, {}, action));
     const text = element("div", {}, ...lines.map((line) => element("p", {}, line)));
+    const row = element("div", { class: "row" }, ...buttons);
     const role = kind === "problem" ? "alert" : "status";
-    const node = element("div", { class: `notice ${kind}`, role }, text, element("div", { class: "row" }, ...buttons));
+    const node = element("div", { class: `notice ${kind}`, role, tabindex: -1 }, text, row);
     this.remove(key);
     this.shown.set(key, node);
     byId("notices").append(node);

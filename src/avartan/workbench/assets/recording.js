@@ -31,12 +31,12 @@ function pressUndoKey(event) {
 /** Says above each group of tools what it would act on. */
 function updateTools(time) {
   const [beat, section, boundary] = [beatNear(time), sectionAt(time), boundaryNear(time)];
-  const pinned = Boolean(beat) && isPinned(beat.time);
+  const pinned = Boolean(beat) && pinOf(beat.time) !== undefined;
   const count = beat?.position === 1 ? "sam" : beat?.position;
   setText(byId("about-beat"), beat ? joined(count, clock(beat.time, 2), pinned && "pinned") : "none near the playhead");
   setText(byId("pin"), pinned ? "Unpin" : "Pin");
-  setText(byId("about-section"), section ? `${nameOf(section)}, from ${clock(section.start)}` : "");
-  setText(byId("about-boundary"), boundary === null ? "none yet" : `nearest at ${clock(boundary, 1)}`);
+  setText(byId("about-section"), section ? nameOf(section) : "");
+  setText(byId("about-boundary"), boundary === null ? "none yet" : `at ${clock(boundary, 1)}`);
   setText(byId("about-selection"), selection.range ? stretchName(selection.range) : "drag along the ruler");
   const checkable = spanAt(units, time) ? unitName : "stretch";
   setText(byId("check"), selection.range ? "Check the selection" : `Check this ${checkable}, go on`);

@@ -1,7 +1,7 @@
 // Requests to the server. A failure is a ServerError, whose message can be shown as it is.
 
 const NO_ANSWER = "The server does not answer. Is “avartan serve” still running in its terminal?";
-const NOT_LET_IN = "The server does not know this page, perhaps after a restart. Open the address that it printed.";
+const NOT_LET_IN = "The server has been restarted. Open the address that it printed in a new tab, then come back.";
 
 class ServerError extends Error {
   /** `status` is 0 if no answer came. */

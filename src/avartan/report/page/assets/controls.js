@@ -69,7 +69,7 @@ function watchControls() {
     pressed = false;
   });
   // A button that the mouse pressed gives up the focus, so that Space still plays.
-  document.addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur());
+  document.addEventListener("click", (event) => event.detail && event.target.closest("button")?.blur(), true);
   document.addEventListener("keydown", pressKey);
 }
 
@@ -86,7 +86,7 @@ function showControls() {
 
 function updateControls(time) {
   setText(byId("play"), player.playing ? "Pause" : "Play");
-  setText(byId("speed"), `${{ 1: "1", 0.75: "¾", 0.5: "½" }[player.speed]}×`);
+  setText(byId("rate"), `${{ 1: "1", 0.75: "¾", 0.5: "½" }[player.speed]}×`);
   setAttribute(byId("speed"), "aria-label", `Speed: ${percent(player.speed)}`);
   byId("speed").classList.toggle("on", player.speed !== 1);
   byId("zoom-hint").toggleAttribute("hidden", spectrogram.shown);

@@ -28,13 +28,15 @@ function showResult(content) {
   timeline.redraw();
 }
 
+watchTheme(() => timeline.refresh()); // at once, since a served page has yet to fetch its result
+
 function startPage(content, peaks) {
   setPeaks(peaks);
   showResult(content);
   watchControls();
   watchTimeline(byId("timeline"));
   watchOverview(byId("overview"));
-  watchTheme(() => timeline.refresh());
+  timeline.refresh();
   new ResizeObserver(() => timeline.refresh()).observe(byId("timeline"));
   document.addEventListener("changed", askForFrame);
   view.open();

@@ -7,7 +7,7 @@ const SPECTROGRAM = {
   hop: 80,
   bands: 128,
   hertz: [50, 7500],
-  decibels: [-66, -18],
+  decibels: [-74, -20],
 };
 
 /** Returns a function that replaces `real` and `imaginary`, of a length 2^n, by their Fourier transform. */
