@@ -34,7 +34,7 @@ def test_the_test_rows_are_scored(folder, tmp_path):
     ("options", "status", "message"),
     [
         ("--split train", 1, "gone.wav"),
-        ("--split val", 2, "no split 'val', but test, train, all"),
+        ("--split val", 2, "no split 'val'; it has test, train, all"),
         ("--subset A,Z", 2, "the name or tag 'Z'"),
         ("--known-sam", 2, "--known-sam does not apply"),
         ("--subset b --tala adi", 0, "clips: 1"),

@@ -82,7 +82,7 @@ def test_idle_threads_soon_sleep_unless_the_user_says_otherwise(monkeypatch, cho
         ("track a.wav --tala adi --bpm-range 90 60", "lower tempo first"),
         ("track a.wav --tala adi --format json,pdf", "unknown format 'pdf'"),
         ("segment a.wav --format midi", "segment has no format 'midi'"),
-        ("track a.wav --name a/b", "not a name for files"),
+        ("track a.wav --name a/b", "not a bare file name"),
         ("track a.wav --tala adi --method guess", "invalid choice"),
     ],
 )

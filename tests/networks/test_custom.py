@@ -15,6 +15,7 @@ from avartan.networks.base import Logits, RhythmNetwork
 from avartan.networks.compact import CompactNetwork
 from avartan.networks.custom import CustomNetwork, import_network
 from avartan.networks.weights import ARCHITECTURES, Weights, copy_weights, load_weights, save_weights
+from avartan.pipelines.track import Tracker
 
 FEATURES = FeatureSettings(8000, 256, 50, 12, 60, 3000)
 
@@ -111,7 +112,7 @@ def test_a_faulty_module_is_refused_in_one_line(function, message):
 @pytest.mark.parametrize(
     ("path", "message"),
     [
-        ("Tiny", "no dotted path"),
+        ("Tiny", "not of the form module.Class"),
         ("absent_net.Tiny", "no module absent_net is installed or in"),
         ("needy_net.Tiny", "No module named 'absent_package' (needy_net.py, line 2)"),
         ("torch.nn.Tiny", "defines no Tiny"),
@@ -174,7 +175,7 @@ def test_the_arguments_of_an_instance_are_recorded_only_if_they_rebuild_it():
     assert CustomNetwork(Awkward(note="kept")).arguments == {"note": "kept"}
     network = CustomNetwork(Awkward(dilation=2))  # the same tensors as with the default
     assert network.arguments is None
-    with pytest.raises(UsageError, match="another network"):
+    with pytest.raises(UsageError, match="does not rebuild"):
         network.set_arguments({"dilation": 3})
     network.set_arguments({"dilation": 2})
     assert network.options["arguments"] == {"dilation": 2}
@@ -197,3 +198,30 @@ def test_the_training_length_comes_back_with_the_state_dict():
     trained.set_frames(60)
     original.load_state_dict(trained.state_dict())
     assert (original.options["frames"], original.receptive_field) == (60, 15)
+
+
+@pytest.mark.parametrize(
+    ("last", "expected"),
+    [(lambda x: x, False), (lambda x: x.mT.sigmoid().mT, True), (lambda x: x.softmax(-1), True)],
+)
+def test_a_final_sigmoid_is_noticed(last, expected):
+    module = nn.Sequential(nn.Linear(12, 4), nn.Sigmoid(), nn.Linear(4, 2), Applies(last))
+    assert CustomNetwork(module, features=FEATURES, frames=20).ends_in_probabilities() == expected
+
+
+class Lookalike(Awkward):
+    pass
+
+
+def test_another_class_and_a_second_file_are_warned_of(tmp_path, caplog):
+    first, second = tmp_path / "a.safetensors", tmp_path / "b.safetensors"
+    for path in (first, second):
+        save_weights(Weights(CustomNetwork.build(Awkward, {}, FEATURES, 20), {}), path)
+    Tracker(first, network=Awkward)
+    assert not caplog.text
+    Tracker([first, second], network=Lookalike)
+    assert "a.safetensors is not used" in caplog.text and re.search("Awkward, not .*Lookalike", caplog.text)
+    with pytest.raises(UsageError, match="give its weights with model="):
+        Tracker(network=Awkward)
+    with pytest.raises(UsageError, match="save_weights"):
+        Tracker(Awkward())

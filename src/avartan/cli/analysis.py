@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from avartan.errors import UsageError
-from avartan.exports.provenance import Earlier, Options
+from avartan.exports.provenance import ExistingOutputs, Options
 from avartan.exports.registry import FORMATS, choose_formats, formats_of
 from avartan.report.arguments import file_word, option_words
 
@@ -59,7 +59,7 @@ class Analysis(ABC):
     def options(self, recording: Path) -> Options:
         return {}
 
-    def earlier(self, recording: Path, stem: str) -> Earlier | None:
+    def earlier(self, recording: Path, stem: str) -> ExistingOutputs | None:
         return self._outputs(stem).earlier(recording)
 
     def process(self, recording: Path, stem: str) -> tuple[str, Sequence[Path]]:

@@ -13,7 +13,7 @@ from typing import NoReturn, Protocol, runtime_checkable
 
 from avartan.cli.inputs import output_stems
 from avartan.errors import AvartanError, InputError, UsageError
-from avartan.exports.provenance import Earlier, Options
+from avartan.exports.provenance import ExistingOutputs, Options
 from avartan.io.interrupts import handling
 from avartan.report.messages import counted, failure_line, printable
 
@@ -30,7 +30,7 @@ class Job(Protocol):
     def options(self, recording: Path) -> Options:
         """Return every setting that can change this recording's result."""
 
-    def earlier(self, recording: Path, stem: str) -> Earlier | None:
+    def earlier(self, recording: Path, stem: str) -> ExistingOutputs | None:
         """Return what an earlier run has left, or None if there are no outputs. This loads no model."""
 
     def load(self) -> None:
@@ -199,5 +199,5 @@ def _interrupt(_: int) -> NoReturn:
 
 def _name(text: str) -> str:
     if not text or Path(text).name != text:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a name for files; give the folder with -o")
+        raise argparse.ArgumentTypeError(f"{text!r} is not a bare file name; give the folder with -o")
     return text

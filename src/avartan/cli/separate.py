@@ -11,7 +11,7 @@ from avartan.cli.collection import add_collection_options, check_output, run_col
 from avartan.cli.fingerprints import separator_identity
 from avartan.cli.inputs import collect_recordings, without_stems
 from avartan.cli.options import Subparsers, add_device_option, add_separator_option
-from avartan.exports.provenance import Earlier, Options, make_record, recorded_options
+from avartan.exports.provenance import ExistingOutputs, Options, make_record, recorded_options
 
 
 def add_parser(subparsers: Subparsers) -> None:
@@ -44,7 +44,7 @@ class _SeparateJob:
     def options(self, recording: Path) -> Options:
         return {"separator": self._identity(recording)}
 
-    def earlier(self, recording: Path, stem: str) -> Earlier | None:
+    def earlier(self, recording: Path, stem: str) -> ExistingOutputs | None:
         from avartan.exports.writer import missing_or_stale
         from avartan.io.audio.stems import is_whole, read_comment, stem_paths
 
@@ -52,9 +52,9 @@ class _SeparateJob:
         if not any(path.exists() for path in paths):
             return None
         if fault := missing_or_stale(paths, audio=recording):
-            return Earlier(fault, {})
+            return ExistingOutputs(fault, {})
         fault = next((f"{path.name} is cut short" for path in paths if not is_whole(path)), None)
-        return Earlier(fault, {path: _recorded(read_comment(path)) for path in paths})
+        return ExistingOutputs(fault, {path: _recorded(read_comment(path)) for path in paths})
 
     def load(self) -> None:
         from avartan.pipelines.inputs import choose_device

@@ -84,7 +84,7 @@ def select_tagged_clips(corpus: Path, *, split: str | None, subset: str | None) 
     split = (split or ("test" if "test" in splits else "all")).casefold()
     if split != "all":
         if split not in splits:
-            raise UsageError(f"{corpus} has no split {split!r}, but {', '.join([*splits, 'all'])}")
+            raise UsageError(f"{corpus}: no split {split!r}; it has {', '.join([*splits, 'all'])}")
         clips = [clip for clip in clips if (clip.split or "train") == split]
     if subset:
         whole = any(clip.matches([subset]) for clip in clips)  # a name may hold a comma

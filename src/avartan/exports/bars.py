@@ -42,7 +42,7 @@ def bars(context: ExportContext) -> list[Bar]:
         end = times[-1] + period
         if following and following[0][0][0] < end + period / 2:  # the next section follows on the beat
             end = following[0][0][0]
-        found += _free(now, times[0])
+        found += _filler_bars(now, times[0])
         found += _cycles(beats, end=end, unit=unit, usual=0 if following else _length(tala))
         now = end
     return found
@@ -79,8 +79,8 @@ def _cycles(beats: list[tuple[float, int]], *, end: float, unit: int, usual: int
             yield Bar(max(len(own), usual * is_open), unit, times[at : at + len(own) + 1], own)
 
 
-def _free(start: float, end: float) -> Iterator[Bar]:
-    """Silent bars of about 120 a minute, to fill the time with no pulse."""
+def _filler_bars(start: float, end: float) -> Iterator[Bar]:
+    """Silent bars at about 120 beats a minute, to fill the time with no pulse."""
     if end <= start:
         return
     if end - start < _FREE_QUARTER / 2:

@@ -17,7 +17,7 @@ KEY = "made_with"
 Options = Mapping[str, Any]
 
 
-class Earlier(NamedTuple):
+class ExistingOutputs(NamedTuple):
     """What an earlier run has left for one recording.
 
     Attributes:

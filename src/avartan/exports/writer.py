@@ -13,7 +13,7 @@ from avartan.exports import JSON, Format
 from avartan.exports.context import ExportContext
 from avartan.exports.provenance import (
     KEY,
-    Earlier,
+    ExistingOutputs,
     Options,
     format_hidden_record,
     make_record,
@@ -58,7 +58,7 @@ class Outputs:
     def named(
         cls, folder: Path, stem: str, *, formats: Iterable[Format], kind: str, inputs: Inputs
     ) -> "Outputs":
-        """Name the files `<stem>.json` and so on, or `<stem>.<kind>.json` if another command has those."""
+        """Name the files `<stem>.json` and so on, or `<stem>.<kind>.json` if another command wrote those."""
         formats, longer = list(formats), f"{stem}.{kind}"
         shared = [form for form in formats if len(form.kinds) > 1]
         others = [other for other in EVERY_KIND if other != kind]
@@ -83,14 +83,14 @@ class Outputs:
                 ):
                     raise _refusal(path, f"is not a {self.kind!r} result")
 
-    def earlier(self, audio: Path) -> Earlier | None:
+    def earlier(self, audio: Path) -> ExistingOutputs | None:
         """Return what an earlier run has left, or None if there are no files."""
         if not any(path.exists() for path in self.files):
             return None
         if fault := missing_or_stale(self.files, audio=audio) or self._damaged(audio):
-            return Earlier(fault, {})
+            return ExistingOutputs(fault, {})
         known = self._options_in_json() | read_hidden_record(self._hidden_record)
-        return Earlier(None, {path: known.get(form.suffix) for path, form in self.files.items()})
+        return ExistingOutputs(None, {path: known.get(form.suffix) for path, form in self.files.items()})
 
     def write(self, context: ExportContext) -> list[Path]:
         """Write the files and return their paths. None is replaced before all are whole, the JSON last."""
@@ -203,7 +203,7 @@ def _rendered(form: Format, context: ExportContext) -> bytes:
 
 
 def _cut_short(found: bytes, expected: bytes | None) -> bool:
-    """Whether a file is a mere prefix of what was written. One that was corrected is not."""
+    """Whether a file is truncated rather than edited: a prefix of what was written."""
     return not found if expected is None else found != expected and expected.startswith(found)
 
 

@@ -42,7 +42,9 @@ def import_network(choice: str | type[nn.Module]) -> type[nn.Module]:
 def import_object(path: str) -> Any:
     """Return whatever is at a dotted path, in an installed package or the current folder."""
     if not DOTTED_PATH.fullmatch(path):
-        raise UsageError(f"{path!r} is no dotted path: write mynet.Tiny for the class Tiny in mynet.py")
+        raise UsageError(
+            f"{path!r} is not of the form module.Class: write mynet.Tiny for the class Tiny in mynet.py"
+        )
     module_name, _, name = path.rpartition(".")
     package = module_name.partition(".")[0]
     invalidate_caches()
@@ -143,7 +145,7 @@ class CustomNetwork(StandardisedNetwork):
         self.set_frames(frames)
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
-        """Reach other processes as a recipe, since a module with a lambda or `weight_norm` cannot pickle."""
+        """Pickle as class, arguments and state dict, since a lambda or `weight_norm` cannot be pickled."""
         if not self._built_here:
             return super().__reduce_ex__(protocol)
         recipe = (type(self.module), self.arguments, self.features, self.frames)
@@ -184,8 +186,15 @@ class CustomNetwork(StandardisedNetwork):
             except RuntimeError:
                 same = False
         if not same:
-            raise UsageError(f"{self.class_path}(**{plain}) is another network: correct `arguments`")
+            raise UsageError(f"{self.class_path}(**{plain}) does not rebuild the trained network")
         self.arguments = plain
+
+    def ends_in_probabilities(self) -> bool:
+        """Return whether the module's last operation, reshaping aside, is a sigmoid or a softmax."""
+        node = self._trial_run(self.module, batch=1, grad=True).grad_fn
+        while node is not None and re.match("Transpose|Permute|View|Clone|Squeeze|Stack|Cat", node.name()):
+            node = node.next_functions[0][0]
+        return node is not None and node.name().startswith(("Sigmoid", "Softmax"))
 
     def compute_features(self, samples: Tensor) -> Tensor:
         return gain_normalised_spectrogram(samples, self.features)
@@ -208,15 +217,15 @@ class CustomNetwork(StandardisedNetwork):
             raise InputError(f"{self.class_path} gives NaN: if training diverged, lower model.optimiser.lr")
         return found
 
-    @torch.no_grad()
-    def _trial_run(self, module: nn.Module, *, batch: int) -> Tensor:
+    def _trial_run(self, module: nn.Module, *, batch: int, grad: bool = False) -> Tensor:
         """Run on fixed noise, in evaluation mode so that no running statistic changes."""
         shape = (batch, self.frames, self.features.bands)
         noise = torch.randn(shape, generator=torch.Generator().manual_seed(0))
         noise = noise.to(next(module.parameters(), noise).device)
         modes = [(layer, layer.training) for layer in module.modules()]
         try:
-            return self._checked(module.eval()(noise), noise)
+            with torch.set_grad_enabled(grad):
+                return self._checked(module.eval()(noise), noise)
         except AvartanError:
             raise
         except Exception as error:

@@ -1,5 +1,6 @@
 """Beat network weights files: safetensors, with a JSON header that says how to build and decode."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from os import PathLike
@@ -32,6 +33,7 @@ _BUILT_IN_VERSION = 3
 BUILT_IN = (CompactNetwork, PaperCNN)
 #: The networks that load without `network=`.
 ARCHITECTURES: dict[str, type[RhythmNetwork]] = {network.architecture: network for network in BUILT_IN}
+log = logging.getLogger(__name__)
 _HEADER_KEY = "avartan"
 #: A custom network: its class, the dotted path of that, or an instance to load the weights into.
 NetworkChoice = str | type[nn.Module] | nn.Module | None
@@ -124,6 +126,9 @@ def network_from_header(header: Mapping[str, Any], *, network: NetworkChoice, pa
             raise InputError(f"{path}: the weights do not match any known architecture: {advice}")
         raise UsageError(f"{path}: holds a custom network, and a file never imports code by itself: {advice}")
     cls = type(choice) if isinstance(choice, nn.Module) else import_network(choice)
+    # Its module may have moved, so only the class's own name is compared.
+    if network is not None and str(header.get("class", cls.__name__)).rpartition(".")[2] != cls.__name__:
+        log.warning("%s: was trained with %s, not %s", path, _printable_class(header), class_path(cls))
     try:
         with torch.random.fork_rng(devices=[]):  # initialisation must not disturb the caller's seed
             return _build(header, choice, cls)
@@ -148,7 +153,7 @@ def _build(header: Mapping[str, Any], choice: str | type[nn.Module] | nn.Module,
         return choice
     of_plain_module = header["architecture"] == CustomNetwork.architecture and "arguments" in options
     if of_plain_module == issubclass(cls, RhythmNetwork):
-        raise UsageError(f"they are of {_printable_class(header)}")
+        raise UsageError(f"they were trained with {_printable_class(header)}")
     if issubclass(cls, RhythmNetwork):
         return cls(features=features, talas=header["talas"], **options)
     if isinstance(choice, nn.Module):

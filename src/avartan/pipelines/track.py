@@ -1,5 +1,6 @@
 """Track audio: compute features, run the network and decode its activations."""
 
+import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property, partial
@@ -32,6 +33,7 @@ from avartan.pipelines.tala_recognition.segmentation import segment_by_tala
 from avartan.results import Cycle, Rhythm
 from avartan.tala import Tala, TalaChoice, find_tala, find_talas
 
+log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 
@@ -58,8 +60,9 @@ class Tracker:
         if observations not in (None, "flux", "network"):
             raise UsageError(f"observations are flux or network, not {observations!r}")
         self.device, self.observations, self.seed = choose_device(device), observations, seed
-        files = [model] if isinstance(model, str | PathLike) else model or []
-        self._model_files = {"flux" if is_fit_file(Path(file)) else "network": Path(file) for file in files}
+        if network is not None and not model:
+            raise UsageError("network= names the class of a custom network: give its weights with model=")
+        self._model_files = _files_by_kind(model)
         path = self._model_files.get("network", shipped_weights())
         weights = load_weights(path, network=network)
         self.network = with_fallback(weights.network.to, self.device)
@@ -297,6 +300,20 @@ def _with_duration(rhythm: Rhythm, *, duration: float, audio: Audio, talas: Sequ
     rhythm = Rhythm(rhythm.times.clip(max=duration), rhythm.positions, sections, duration, cycles)
     warn_if_short(rhythm, audio=audio, talas=talas)
     return rhythm
+
+
+def _files_by_kind(model: File | Sequence[File] | None) -> dict[str, Path]:
+    """Return the last file of network weights as `network`, and the last of patterns as `flux`."""
+    if isinstance(model, torch.nn.Module):
+        raise UsageError("model= takes a weights file: write one with BeatModule.save_weights")
+    files: dict[str, Path] = {}
+    for path in map(Path, [model] if isinstance(model, str | PathLike) else model or []):
+        kind = "flux" if is_fit_file(path) else "network"
+        if files.get(kind, path) != path:
+            advice = "to compare them, track with each and give the folders to `evaluate --estimates`"
+            log.warning("%s is not used, since %s follows it: %s", files[kind], path, advice)
+        files[kind] = path
+    return files
 
 
 def _stored_settings(values: Mapping[str, Any], path: Path) -> DecoderSettings:

@@ -148,7 +148,7 @@ def _best_matches(
 
 
 def best_offsets(scores: NDArray[np.float64], repeats: Repeats, *, cost: float) -> NDArray[np.int64]:
-    """Return the offsets that gain most from (pulses, offsets) `scores` and `repeats`, at `cost` a change.
+    """Choose each pulse's offset in the cycle to maximise `scores` and `repeats`; a change costs `cost`.
 
     Repeats tie distant pulses together, so this is a local search: from the best offsets by the scores alone,
     whole stretches are shifted while that gains, and then each change is moved to its best pulse.

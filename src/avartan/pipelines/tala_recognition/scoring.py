@@ -64,6 +64,8 @@ class PredictSpan(Protocol):
 class TalaEvidence:
     """The evidence about a recording's talas, and the trials that add to it.
 
+    A trial tracks an excerpt in one candidate tala, to see how well that tala fits.
+
     Attributes:
         network_ratios: (steps, talas) the network's likelihood ratio for each of `talas`.
         options: The tempo hints, taps, pins and settings; its tala is not used.
@@ -163,7 +165,7 @@ class TalaEvidence:
     def trial_features(
         self, tried: Sequence[int], start: float, end: float
     ) -> tuple[NDArray[np.float64], list[TrackedSegment]]:
-        """Return (tried, 6) network score, repetition score and `_segment_features`; and the segments."""
+        """Return six features for each tried tala, and its tracked excerpt."""
         spare = max(end - start - _trial_seconds(end - start), 0) / 2
         talas = [self.talas[index] for index in tried]
         predictions = self.predict_span(talas, start + spare, end - spare, context=not spare)
@@ -175,7 +177,7 @@ class TalaEvidence:
 
     @property
     def priors(self) -> NDArray[np.float64]:
-        """(talas,) log odds. A few that a user lists are all likely enough, however rare elsewhere."""
+        """(talas,) log prior weights. Each tala of a short list gets a fair share, however rare it is."""
         shares = np.array([commonness(tala) for tala in self.talas])
         return np.log(shares / shares.sum() + (1 if len(shares) <= NAMED_TALAS else 0) / len(shares))
 
@@ -237,7 +239,7 @@ def _trial_seconds(seconds: float) -> float:
 
 
 def _segment_features(segment: TrackedSegment) -> list[float]:
-    """Return the mean position evidence (twice), the mean beat activation, and the repetition at the cycle.
+    """Return position evidence on two scales, the mean beat activation, and repetition at the cycle.
 
     Position evidence is given as a share of its maximum, and in nats over chance. By the second, a cycle
     of twice the length loses nothing if only the half that it is in is uncertain.

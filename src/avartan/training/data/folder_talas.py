@@ -1,4 +1,4 @@
-"""Settle `folder_talas: null`: new runs take talas from folder names, and earlier runs resume as they began.
+"""Resolve `folder_talas: null`: new runs take talas from folder names, and old runs resume as they began.
 
 The first releases defaulted to false. Where the choice changes no clip it is settled as false too, so that
 the configs and digests which those releases recorded still match.

@@ -70,7 +70,7 @@ class AudioSource:
         return found
 
     def labelled(self, recording: Recording, clip: TaggedClip, cache: FeatureCache) -> list[Recording]:
-        """Return any number of labelled versions of a recording, which comes with only its tradition."""
+        """Return any number of labelled versions of a recording whose only label is its tradition."""
         return [recording]
 
     def clips(self, split: str) -> list[TaggedClip]:
@@ -149,7 +149,7 @@ def check_folders(sources: Iterable[tuple[str, object]]) -> None:
         if not Path(source.path).expanduser().is_dir():
             raise InputError(f"{source.path}: no such folder; give its parent as corpus, or set {key}=null")
         if not source.clips("train"):
-            raise UsageError(f"{source.path}: every recording is held out or a test, so {key} has none")
+            raise UsageError(f"{source.path}: every recording is held out or a test clip, so {key} is empty")
     clips = [clip for source in used.values() for clip in source.listed]
     for name in dict.fromkeys(name for source in used.values() for name in source.held_out):
         if not any(clip.matches([name]) for clip in clips):

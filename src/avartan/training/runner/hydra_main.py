@@ -135,6 +135,8 @@ def _one_line_error(error: BaseException) -> AvartanError:
     for config, (name, extra) in _PLUGINS.items():
         if re.search(f"Could not (find|load) '{config}", text):
             return missing_extra(f"Hydra's plugin for {name}", extra)
+    if key := re.search(r"Could not override '(model\.network\.\w+)'", text):
+        return UsageError(f"{key[1]} is not a setting: for an argument of your own network, write +{key[1]}=")
     # Hydra's own advice is to add the mistyped key, or to read its grammar.
     text = " ".join(re.split("Config search path|full_key|To append|See https", text)[0].split())
     if isinstance(error, OverrideParseException):

@@ -107,7 +107,9 @@ def score_settings(config: DictConfig, folder: Path) -> dict[str, float]:
         raise UsageError(f"tracker.settings: {error}") from error
     scored = list((_score_patterns if is_fit_file(start) else _score_network)(config, start, settings))
     if not scored:
-        raise UsageError("no clip to validate on: mark `val` rows in an index.csv, or set val_pieces")
+        raise UsageError(
+            "no clip to validate on: list `val` rows in an index.csv, or set data.sources.corpus.val_pieces"
+        )
     record = {"model": str(start.resolve()), "method": config.tracker.method, "settings": values}
     write_text(folder / DECODER_FILE, json.dumps(record, indent=2) + "\n")
     if not in_sweep():  # a sweep exports its best alone
