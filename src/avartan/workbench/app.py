@@ -120,7 +120,7 @@ class Workbench:
     async def job(self, request: Request) -> Response:
         job = self.jobs.get(request.path_params["id"])
         if request.method == "DELETE":
-            self.jobs.cancel(job)
+            job.cancel()
         return _json(job.to_dict())
 
     def state(self, request: Request) -> Response:

@@ -69,6 +69,7 @@ class FineTuner:
         (work := folder / f"{_WORK_PREFIX}{os.urandom(6).hex()}").mkdir()
         try:
             self._train(names, work, job)
+            job.report(1, "Saving the weights")
             id = time.strftime("tuned-%Y-%m-%d-%H%M%S")
             result = {"weights": id, **_read_scores(work / "run")}
             write_text(work / "run" / SCORES_FILE, json.dumps(result))
@@ -96,7 +97,8 @@ class FineTuner:
         search_path = [each for each in environment.get("PYTHONPATH", "").split(os.pathsep) if each]
         if self._models.network:
             command += ["model=custom", f"model.network._target_={self._models.network}"]
-            search_path.append(".")
+            if str(Path.cwd()) in sys.path:  # the class may be from the current folder
+                search_path.append(".")
         environment["PYTHONPATH"] = os.pathsep.join(str(Path(each).absolute()) for each in search_path)
         job.report(0, "Starting to train")
         status, last_line = _follow(command, work, environment, lambda line: _report(job, line))
@@ -154,7 +156,7 @@ def _follow(
 
 def _report(job: Job, line: str) -> None:
     found = re.search(r"progress (\d+)%: (.+)$", line)
-    job.report(*((int(found[1]) / 100, found[2].strip()) if found else (job.progress, job.message)))
+    job.report(*((min(int(found[1]), 99) / 100, found[2].strip()) if found else (job.progress, job.message)))
 
 
 def _read_scores(run: Path) -> dict[str, Any]:

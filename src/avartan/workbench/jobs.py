@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
@@ -21,7 +22,11 @@ class Cancelled(BaseException):
 
 @dataclass
 class Job:
-    """One piece of long work. Its status goes from queued through running to done, failed or cancelled."""
+    """One piece of long work. Its status goes from queued through running to done, failed or cancelled.
+
+    The work must report a progress of 1 before it saves anything. Until then it can be cancelled at once,
+    even in a step that does not report: its thread goes on to the next report, but leaves no result.
+    """
 
     id: str
     kind: str
@@ -30,7 +35,7 @@ class Job:
     progress: float = 0.0
     message: str = "Waiting"
     result: Any = None
-    cancelling: threading.Event = field(default_factory=threading.Event)
+    _lock: threading.Lock = field(default_factory=threading.Lock)
 
     @property
     def active(self) -> bool:
@@ -38,12 +43,31 @@ class Job:
 
     def report(self, progress: float, message: str) -> None:
         """Record progress from 0 to 1, which never goes back. Raises Cancelled if the job is to stop."""
-        if self.cancelling.is_set():
-            raise Cancelled
-        self.progress, self.message = max(self.progress, min(float(progress), 1.0)), message
+        with self._lock:
+            if not self.active:
+                raise Cancelled
+            self.status, self.message = "running", message
+            self.progress = max(self.progress, min(float(progress), 1.0))
+
+    def cancel(self) -> None:
+        with self._lock:
+            if self.active and self.progress < 1:
+                self.status, self.message = "cancelled", "Cancelled"
+
+    def run(self, work: Callable[["Job"], Any], explain: Callable[[Exception], str]) -> None:
+        with suppress(Cancelled):
+            try:
+                self.report(0, "Starting")
+                result = work(self)
+                self.report(1, "Done")
+                self.result, self.status = result, "done"
+            except Exception as error:
+                self.report(self.progress, explain(error))
+                self.status = "failed"
+                log.error("%s", self.message)
 
     def to_dict(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "cancelling"}
+        return {name: value for name, value in vars(self).items() if name != "_lock"}
 
 
 class Jobs:
@@ -69,7 +93,7 @@ class Jobs:
                 del self._jobs[old.id]
             job = Job(str(next(self._numbers)), kind, path)
             self._jobs[job.id] = job
-            self._workers.setdefault(kind, ThreadPoolExecutor(1, kind)).submit(self._run, job, work)
+            self._workers.setdefault(kind, ThreadPoolExecutor(1, kind)).submit(job.run, work, self._explain)
             return job
 
     def all(self) -> list[Job]:
@@ -77,43 +101,17 @@ class Jobs:
             return list(self._jobs.values())
 
     def active(self, kind: str, path: str | None) -> Job | None:
-        """Return the queued or running job of this kind for this recording, unless it is being cancelled."""
-        alike = (job for job in self.all() if (job.kind, job.path) == (kind, path))
-        return next((job for job in alike if job.active and not job.cancelling.is_set()), None)
+        """Return the queued or running job of this kind for this recording, if there is one."""
+        return next((job for job in self.all() if job.active and (job.kind, job.path) == (kind, path)), None)
 
     def get(self, id: str) -> Job:
         if (job := self._jobs.get(id)) is None:
             raise NotFound("no such job")
         return job
 
-    def cancel(self, job: Job) -> None:
-        """Drop a queued job, or have a running one stop at its next report."""
-        with self._lock:
-            job.cancelling.set()
-            if job.status == "queued":
-                job.status, job.message = "cancelled", "Cancelled"
-            elif job.status == "running":
-                job.message = "Cancelling"
-
-    def close(self) -> None:
-        """Cancel every job, without waiting."""
+    def close(self, *, wait: bool = False) -> None:
+        """Cancel every job, and take no more."""
         for job in self.all():
-            self.cancel(job)
-        for worker in self._workers.values():
-            worker.shutdown(wait=False)
-
-    def _run(self, job: Job, work: Callable[[Job], Any]) -> None:
-        with self._lock:
-            if not job.active:
-                return
-            job.status, job.message = "running", "Starting"
-        try:
-            job.result = work(job)
-            job.progress, status, message = 1.0, "done", "Done"
-        except Cancelled:
-            status, message = "cancelled", "Cancelled"
-        except Exception as error:
-            status, message = "failed", self._explain(error)
-            log.error("%s", message)
-        with self._lock:
-            job.message, job.status = message, status
+            job.cancel()
+        for worker in list(self._workers.values()):
+            worker.shutdown(wait=wait)

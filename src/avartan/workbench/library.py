@@ -14,7 +14,6 @@ from avartan.workbench.editor import _result_paths, summary
 from avartan.workbench.refusals import Forbidden, NotFound, Refusal
 
 Stamp = tuple[int, int, int] | None
-_UNTRACKED = {"state": "new", "kind": None, "duration": None, "checkedSeconds": 0, "talas": []}
 
 
 def as_text(name: str) -> str:
@@ -119,7 +118,8 @@ class Library:
         try:
             self.find(self.name_of(audio))
         except Refusal as refusal:
-            return _UNTRACKED | {"problem": str(refusal)}
+            unknown: dict[str, Any] = {"kind": None, "duration": None, "checkedSeconds": 0, "talas": []}
+            return {"state": "new", **unknown, "problem": str(refusal)}
         stamps = [stamp(path) for path in (audio, corrections_path(audio), *_result_paths(audio))]
         if audio not in self._summaries or self._summaries[audio][0] != stamps:
             self._summaries[audio] = stamps, summary(audio)

@@ -29,48 +29,56 @@ class Guard:
     """Wraps an app: refuses what fails a check with status 403, and adds security headers to every response.
 
     The token is taken from `?token=` or `Authorization: token ...`. A page that is opened with it sets a
-    cookie and redirects, so that the token leaves the address bar.
+    cookie, and redirects a browser so that the token leaves the address bar.
     """
 
     def __init__(self, app: ASGIApp, *, token: str) -> None:
         self.app, self._token = app, token
-        # Browsers send a cookie to every port of its host. Each server needs a name of its own, and the
-        # value must not give the token away.
-        self._cookie_value = hmac.new(token.encode(), b"cookie", hashlib.sha256).hexdigest()
+        self._cookie = hmac.new(token.encode(), b"cookie", hashlib.sha256).hexdigest()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return
 
+        request, headers = HTTPConnection(scope), dict(_HEADERS)
+
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
+                MutableHeaders(scope=message).update(headers)
             await send(message)
 
-        answer = self._intercept(HTTPConnection(scope)) or self.app
+        answer = self.app
+        if cause := self._objection(request):
+            answer = JSONResponse({"error": cause}, 403)
+        elif self._opens_page(request):
+            headers["Set-Cookie"] = (
+                f"{_cookie_name(request)}={self._cookie}; HttpOnly; Path=/; SameSite=Strict"
+            )
+            if "text/html" in request.headers.get("accept", ""):  # a script may keep no cookies
+                answer = _without_token(request)
         await answer(scope, receive, send_with_headers)
 
-    def _intercept(self, request: HTTPConnection) -> Response | None:
-        """Return a refusal or a redirect, or None to pass the request on."""
+    def _objection(self, request: HTTPConnection) -> str | None:
+        """Return why the request is refused, or None if it is not."""
         host = request.headers.get("host", "")
         if not _LOOPBACK.fullmatch(host):
-            return _refusal("the workbench answers only at 127.0.0.1 and localhost")
-        if request.headers.get("origin", f"http://{host}") != f"http://{host}":
-            return _refusal("requests from other sites are refused")
-        cross_site = request.headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
-        cookie_name = f"avartan-{host.rpartition(':')[2] if host[-1].isdigit() and ':' in host else 80}"
-        in_query = _equal(request.query_params.get("token", ""), self._token)
-        if in_query and request.scope["method"] == "GET" and request.scope["path"] in _PAGES:
-            response = _redirect(request, cross_site=cross_site)
-            response.set_cookie(cookie_name, self._cookie_value, httponly=True, samesite="strict")
-            return response
-        if cross_site:
-            return _refusal("requests from other sites are refused")
+            return "the workbench answers only at 127.0.0.1 and localhost"
+        foreign = request.headers.get("origin", f"http://{host}") != f"http://{host}"
+        if foreign or (_is_cross_site(request) and not self._opens_page(request)):
+            return "requests from other sites are refused"
         scheme, _, credentials = request.headers.get("authorization", "").partition(" ")
-        in_header = scheme.lower() in ("token", "bearer") and _equal(credentials, self._token)
-        if in_query or in_header or _equal(request.cookies.get(cookie_name, ""), self._cookie_value):
+        if (
+            _equal(request.query_params.get("token", ""), self._token)
+            or (scheme.lower() in ("token", "bearer") and _equal(credentials, self._token))
+            or _equal(request.cookies.get(_cookie_name(request), ""), self._cookie)
+        ):
             return None
-        return _refusal("the token is missing or wrong: open the address that `avartan serve` printed")
+        return "the token is missing or wrong: open the address that `avartan serve` printed"
+
+    def _opens_page(self, request: HTTPConnection) -> bool:
+        """Whether this is a request for a page, with the token in its address."""
+        is_page = request.scope["method"] == "GET" and request.scope["path"] in _PAGES
+        return is_page and _equal(request.query_params.get("token", ""), self._token)
 
 
 def refresh_page(address: str) -> str:
@@ -82,16 +90,21 @@ def refresh_page(address: str) -> str:
     )
 
 
-def _redirect(request: HTTPConnection, *, cross_site: bool) -> Response:
+def _without_token(request: HTTPConnection) -> Response:
     rest = [(name, value) for name, value in request.query_params.multi_items() if name != "token"]
     address = request.scope["path"] + (f"?{urlencode(rest, quote_via=quote)}" if rest else "")
     # An HTTP redirect from the launch file or a notebook's link would stay cross-site, and lose the cookie.
-    return HTMLResponse(refresh_page(address)) if cross_site else RedirectResponse(address, 303)
+    return HTMLResponse(refresh_page(address)) if _is_cross_site(request) else RedirectResponse(address, 303)
 
 
 def _equal(given: str, secret: str) -> bool:
     return hmac.compare_digest(given.encode(errors="replace"), secret.encode())
 
 
-def _refusal(message: str) -> Response:
-    return JSONResponse({"error": message}, 403)
+def _is_cross_site(request: HTTPConnection) -> bool:
+    return request.headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
+
+
+def _cookie_name(request: HTTPConnection) -> str:
+    """Browsers send a cookie to every port of its host, so each server needs a name of its own."""
+    return "avartan-" + re.sub(r"\W", "-", request.headers["host"])

@@ -1,5 +1,7 @@
 """Run the workbench with uvicorn, on the loopback address."""
 
+import asyncio
+import logging
 import secrets
 import socket
 from contextlib import suppress
@@ -47,6 +49,7 @@ class Server:
             timeout_graceful_shutdown=_GRACE,
         )
         self._uvicorn = uvicorn.Server(config)
+        logging.getLogger("uvicorn.error").addFilter(_is_not_about_stopping)
 
     @property
     def address(self) -> str:
@@ -63,3 +66,9 @@ class Server:
 
     def stop(self) -> None:
         self._uvicorn.should_exit = True
+
+
+def _is_not_about_stopping(record: logging.LogRecord) -> bool:
+    """uvicorn logs a traceback for each request that it gives up when it stops, such as a long export."""
+    cancelled = record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError)
+    return not cancelled and "graceful shutdown" not in str(record.msg)

@@ -21,6 +21,8 @@ def _kill_at_end_of_input(child: subprocess.Popen[bytes]) -> None:
 
 
 def main(command: list[str]) -> int:
+    if sys.platform != "win32":
+        os.nice(10)  # edits come first
     child = subprocess.Popen(command, stdin=subprocess.DEVNULL)
     threading.Thread(target=_kill_at_end_of_input, args=[child], daemon=True).start()
     status = child.wait()

@@ -158,8 +158,7 @@ def start(folder, home):
     yield start_server
     for server in servers:
         server.stop()
-        server.workbench.jobs.close()
-    _eventually(lambda: not any(job.active for server in servers for job in server.workbench.jobs.all()))
+        server.workbench.jobs.close(wait=True)
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 
 from avartan.workbench.server import listen
 
-NO_TOKEN = {"Authorization": None}
+NO_TOKEN = {"Authorization": None, "Accept": "text/html"}
 
 
 def test_every_route_needs_the_token(client, add):
@@ -31,6 +31,11 @@ def test_the_address_sets_a_cookie_and_drops_the_token(client):
     assert {"httponly", "samesite=strict"} <= set(attributes) and client.token not in cookie
     assert client.get("/", headers=NO_TOKEN | {"Cookie": cookie}).status == 200
     assert client.get("/", headers=NO_TOKEN | {"Cookie": cookie[:-1]}).status == 403
+
+
+def test_a_script_that_keeps_no_cookies_can_open_the_address(client):
+    reply = client.get("/", headers={"Authorization": None}, token=client.token)
+    assert reply.status == 200 and reply.body == client.get("/").body
 
 
 def test_two_servers_have_their_own_tokens_and_cookies(start):
@@ -79,7 +84,7 @@ def test_every_kind_of_response_has_the_security_headers(client, monkeypatch, ca
     monkeypatch.setattr(client.workbench.library, "listing", lambda: 1 / 0)
     replies = [
         client.get("/"),
-        client.get("/", token=client.token),
+        client.get("/", headers=NO_TOKEN, token=client.token),
         client.get("/", headers=NO_TOKEN),
         client.get("/nowhere"),
         client.get("/api/recordings", token=client.token),
