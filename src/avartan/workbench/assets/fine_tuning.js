@@ -54,7 +54,7 @@ const fineTuning = {
     byId("in-use").hidden = ids.length < 2;
     byId("download-weights").disabled = current === "shipped";
     byId("use-weights").disabled = current === this.result?.weights;
-    setText(byId("use-weights"), byId("use-weights").disabled ? "In use" : "Use the new weights");
+    setText(byId("use-weights"), byId("use-weights").disabled ? "In use" : "Use these weights");
   },
 
   async use(id) {

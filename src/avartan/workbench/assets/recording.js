@@ -62,7 +62,7 @@ function updateTools(time) {
 
 function showProgressOfChecking() {
   const done = units.filter((unit) => unit.checked).length;
-  byId("about-checking").textContent = `${done.toLocaleString("en")} of ${counted(units.length, unitName)}`;
+  byId("about-checking").textContent = `${done} of ${units.length}`;
 }
 
 const thisBeat = element("div", { id: "this-beat" });

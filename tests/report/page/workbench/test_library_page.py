@@ -109,9 +109,9 @@ def test_fine_tuning_shows_its_scores_and_offers_the_weights(add, tab, served, t
     ]
     assert (page.texts(".worse"), page.text("#scores-note")) == (["88.0"], "Two stretches were held out.")
     with page.page.expect_download() as download:
-        page.click("Download them")
+        page.page.click("#download-new")
     assert download.value.path().read_bytes() == shipped_weights().read_bytes()
-    page.click("Use the new weights")
+    page.click("Use these weights")
     page.until("byId('use-weights').textContent === 'In use'")
     models = served.server.workbench.models
     assert f"{models.current.id}.safetensors" == download.value.suggested_filename

@@ -169,7 +169,7 @@ def test_checked_cycles_are_not_doubtful_and_outlast_a_reload(page):
     assert page.ask("data.checked") == [[0, 4], [8, 12], [16, 20]]
     assert (page.view, page.text("#now-cycle")) == ([7, 17], "Cycle 2 of 5 · checked")
     page.press("Shift+K")
-    assert page.saved() and page.text("#about-checking") == "1 of 5 cycles"
+    assert page.saved() and page.text("#about-checking") == "1 of 5"
     page.press("u", "u")  # the history is in the file too
     assert page.saved() and page.ask("data.checked") == [[8, 12], [16, 20]]
 
@@ -308,7 +308,7 @@ def test_a_dhrupad_has_its_sections_and_ratios_corrected(add, tab):
     page.click("Change")
     assert page.sections("vocal") == [(2,), (0,), (6,)]
     page.press("j", "Home", "k")
-    assert len(page.sections("start")) == 2 and page.text("#about-checking") == "1 of 2 sections"
+    assert len(page.sections("start")) == 2 and page.text("#about-checking") == "1 of 2"
     assert page.ask("[...byId('exports').children].map((node) => node.dataset.format)") == formats_of(
         "segment"
     )

@@ -119,6 +119,9 @@ const spectrogram = {
       if (tile.colour !== colours.spectrum) this.tint(tile);
       pen.drawImage(tile.canvas, left, top, Math.round(view.x(tile.end)) - left, height);
     }
+  },
+
+  drawScale(pen, { top, height }) {
     for (const [hertz, name] of [[250, "250 Hz"], [1000, "1 kHz"], [4000, "4 kHz"]]) {
       const y = top + height * (1 - heightOfPitch(hertz));
       box(pen, "veil", view.width - 46, y - 8, 46, 15);

@@ -61,8 +61,10 @@ const timeline = {
     const sound = { top: main.top + above, height: main.height - above - below };
     const wave = spectrogram.shown ? Math.round(0.36 * sound.height) : sound.height;
     drawWaveform(pen, { start, span, width, top: sound.top, height: wave });
-    if (spectrogram.shown) spectrogram.draw(pen, { top: sound.top + wave + 2, height: sound.height - wave - 2 });
+    const spectrum = { top: sound.top + wave + 2, height: sound.height - wave - 2 };
+    if (spectrogram.shown) spectrogram.draw(pen, spectrum);
     drawBeats(pen, main, bottom - 11);
+    if (spectrogram.shown) spectrogram.drawScale(pen, spectrum);
     drawTaps(pen, { top: main.top + above, height: main.height - above });
     parts.forEach((part, at) => drawRatios(pen, { top: bottom + at * partHeight, height: partHeight }, part));
     if (tempoHeight) drawTempo(pen, { top: this.height - tempoHeight, height: tempoHeight });

@@ -24,6 +24,8 @@ function drawWaveform(pen, { start, span, width, top, height }) {
   const perPixel = (span * data.sound.peaksPerSecond) / width;
   const level = clamp(Math.floor(Math.log2(perPixel)), 0, pyramid.length - 1);
   const rate = data.sound.peaksPerSecond / 2 ** level;
+  const scale = devicePixelRatio; // it need not be whole
+  const onPixel = (x) => Math.round(x * scale) / scale;
   const middle = top + height / 2;
   for (const layer of ["peak", "body"]) {
     const values = pyramid[level][layer];
@@ -39,7 +41,7 @@ function drawWaveform(pen, { start, span, width, top, height }) {
         const to = Math.min(Math.floor((start + ((column + 1) * span) / width) * rate), values.length);
         let most = 0.5;
         for (let at = from; at < to; at++) most = Math.max(most, reach(at));
-        pen.fillRect(column, middle - most, 1, 2 * most);
+        pen.fillRect(onPixel(column), middle - most, onPixel(column + 1) - onPixel(column), 2 * most);
       }
       continue;
     }
