@@ -67,8 +67,9 @@ hydra:
         avartan train experiment=debug                   a quick check, on synthetic clips
         avartan train experiment=debug corpus=FOLDER     a quick check of a corpus
         avartan train corpus=FOLDER run_dir=runs/mine    train; the same command resumes
-        avartan train corpus=FOLDER init_from=shipped model.optimiser.lr=0.0005 trainer.max_epochs=5
-                                                         fine-tune the shipped weights
+        avartan train experiment=fine-tune corpus=FOLDER fine-tune the shipped weights on a few recordings
+        avartan train corpus=FOLDER init_from=shipped +retention=replay model.optimiser.lr=0.0005 trainer.max_epochs=5
+                                                         fine-tune them on hours of music
         avartan train corpus=FOLDER model=custom model.network._target_=mynet.Tiny +model.network.width=24
                                                          train your own nn.Module, from mynet.py
         avartan train corpus=FOLDER trainer.devices=4    train with DDP

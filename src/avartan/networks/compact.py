@@ -4,6 +4,7 @@ Onsets are encoded at the full frame rate. The long context is built at a quarte
 layers are cheap, and is upsampled again for exact timing.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -25,6 +26,7 @@ _KNEE_DB = -72.0
 # A passage that stays more than _DYNAMICS_DB below the loud ones for _QUIET_SECONDS is raised toward them.
 _DYNAMICS_DB, _QUIET_SECONDS, _MOST_LIFT_DB = 12.0, 8.0, 36.0
 _EDGE_DILATIONS = (1, 2, 4)
+_RARE = 0.15  # the prior of a rare tala, relative to that of the nearest known one
 _FRONT_FRAMES = 1024  # taken at once, so that their maps stay in the processor's cache
 _FRONT_OVERLAP = 12  # the front end's receptive field, in whole strides
 _CONVOLVED_FRAMES = 2048  # on fewer, setting up a convolution for a new length costs more than it saves
@@ -159,17 +161,27 @@ class CompactNetwork(RhythmNetwork):
     @torch.no_grad()
     def add_talas(self, names: Sequence[str]) -> None:
         """Add talas, each initialised from the known one nearest in tradition and cycle length."""
-        known = [find_tala(name) for name in self.talas]
-        rows = list(range(len(known) + 1))
-        for new in map(find_tala, names):
-            distances = [(old.tradition != new.tradition, abs(old.beats - new.beats)) for old in known]
-            rows.append(1 + distances.index(min(distances)) if known else UNKNOWN_TALA)
+        rows = [*range(len(self.talas) + 1), *map(self._nearest_id, names)]
         self.talas, self.tala_shares = (*self.talas, *names), ()
         self.tala = nn.Embedding.from_pretrained(self.tala.weight[rows], freeze=False)
         self.positions = nn.Parameter(self.positions[rows])
         if self.identity is not None:
             old, self.identity[-1] = self.identity[-1], nn.Linear(self.tala.embedding_dim, len(rows))
             self.identity[-1].load_state_dict({name: each[rows] for name, each in old.state_dict().items()})
+
+    @torch.no_grad()
+    def add_rare_talas(self, names: Sequence[str]) -> None:
+        """As `add_talas`, with a prior so small that the recognition of the known talas hardly changes."""
+        shares, nearest = self.tala_shares, list(map(self._nearest_id, names))
+        self.add_talas(names)
+        if self.identity is not None and shares and names:
+            self.identity[-1].get_parameter("bias")[-len(names) :] += math.log(_RARE)
+            self.tala_shares = (*shares, *(round(_RARE * shares[row - 1], 5) for row in nearest))
+
+    def _nearest_id(self, name: str) -> int:
+        new, known = find_tala(name), map(find_tala, self.talas)
+        distances = [(old.tradition != new.tradition, abs(old.beats - new.beats)) for old in known]
+        return 1 + distances.index(min(distances)) if distances else UNKNOWN_TALA
 
     @property
     def options(self) -> dict[str, Any]:

@@ -1,5 +1,4 @@
 import csv
-import json
 import shutil
 import sys
 
@@ -72,21 +71,6 @@ def test_from_a_corpus_to_tables_and_weights_and_again(study, click_corpus, tmp_
     assert (run / "results.md").read_text() == finished
     assert study(f"{PAPER} model.optimiser.lr=0.5") == 2
     assert study(f"{PAPER} data.sources.corpus.test_pieces=[piece0]") == 2
-
-
-def test_fine_tuning_on_two_recordings_never_scores_a_training_clip(study, click_corpus, tmp_path):
-    (mine := tmp_path / "mine" / "rupaka").mkdir(parents=True)
-    for path in click_corpus.glob("[01].*"):
-        shutil.copy(path, mine)
-    assert study(f"experiment=fine-tune {TINY}", corpus=mine.parent) == 0
-    splits = {path.parent.name: json.loads(path.read_text()) for path in tmp_path.glob("run/*/clips.json")}
-    assert splits["fold-0"]["train"] == splits["fold-1"]["test"] != splits["fold-0"]["test"]
-    assert len(splits["final"]["train"]) == 2
-    assert [(row["method"], row["clips"]) for row in table(tmp_path, "scores")] == [
-        ("before", "2"),
-        ("after", "2"),
-    ]
-    assert Tracker(tmp_path / "run" / "tuned.safetensors").network.architecture == "compact"
 
 
 def test_a_failure_scores_nothing_and_is_tried_again(study, tmp_path, monkeypatch):

@@ -1,6 +1,6 @@
 """The Lightning data module of the beat network."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike, fspath
 from pathlib import Path
@@ -13,6 +13,7 @@ from avartan.networks.base import RhythmNetwork
 from avartan.networks.custom import FRAMES, CustomNetwork
 from avartan.training.beat.augmentation import Augmentation
 from avartan.training.beat.dataset import ExcerptDataset, Pool
+from avartan.training.beat.retention import ReplayDataset, Retention
 from avartan.training.data.base import SourceDataModule
 from avartan.training.data.corpus_source import CorpusSource, Source
 from avartan.training.data.feature_cache import FeatureCache, Recording
@@ -37,6 +38,7 @@ class BeatDataModule(SourceDataModule[Recording]):
         workers: the number of loader processes.
         seed: fixes the excerpts and their augmentation.
         overlays: sources of melody with no drums, to mix into the sources that have an `overlay` chance.
+        retention: audio to replay among the excerpts, for a `RetainingModule`.
     """
 
     def __init__(
@@ -54,6 +56,7 @@ class BeatDataModule(SourceDataModule[Recording]):
         workers: int = 0,
         seed: int = 0,
         overlays: Mapping[str, Source | None] | None = None,
+        retention: Retention | None = None,
     ) -> None:
         super().__init__(batch_size=batch_size, batches_per_epoch=batches_per_epoch, workers=workers)
         if isinstance(network, str | PathLike):
@@ -74,6 +77,7 @@ class BeatDataModule(SourceDataModule[Recording]):
         self._frames = frames
         self.target_window = target_window
         self.seed = seed
+        self.retention = retention
         self._follows_trainer = self._network is None
 
     def setup(self, stage: str) -> None:
@@ -82,7 +86,7 @@ class BeatDataModule(SourceDataModule[Recording]):
         if self._follows_trainer and isinstance(network, RhythmNetwork) and network is not self._network:
             self._network = network
             self._splits.clear()  # another module may need other spectrograms
-            for name in ("pools", "overlay_pools"):
+            for name in ("pools", "overlay_pools", "replay_pools"):
                 vars(self).pop(name, None)
 
     @property
@@ -127,7 +131,15 @@ class BeatDataModule(SourceDataModule[Recording]):
 
     @cached_property
     def overlay_pools(self) -> list[Pool]:
-        found = [(source.recordings("train", self.cache), source.weight) for source in self.overlays]
+        return self._pools_of(self.overlays)
+
+    @cached_property
+    def replay_pools(self) -> list[Pool]:
+        sources = self.retention.sources.values() if self.retention else ()
+        return self._pools_of([source for source in sources if source and source.weight > 0])
+
+    def _pools_of(self, sources: Sequence[Source]) -> list[Pool]:
+        found = [(source.recordings("train", self.cache), source.weight) for source in sources]
         return [Pool(recordings, weight) for recordings, weight in found if recordings]
 
     def tala_shares(self) -> tuple[float, ...]:
@@ -135,9 +147,14 @@ class BeatDataModule(SourceDataModule[Recording]):
         shares = [sum(pool.weight * pool.share(tala) for pool in self.pools) for tala in self.network.talas]
         return tuple(round(share / (sum(shares) or 1), 5) for share in shares)
 
-    def examples(self) -> ExcerptDataset:
+    def examples(self) -> ExcerptDataset | ReplayDataset:
+        if self.retention is None:
+            return self._excerpts(self.pools)
+        return ReplayDataset(self._excerpts, self.pools, self.replay_pools, self.retention)
+
+    def _excerpts(self, pools: Sequence[Pool]) -> ExcerptDataset:
         return ExcerptDataset(
-            self.pools,
+            pools,
             self.network,
             frames=self.frames,
             target_window=self.target_window,

@@ -1,6 +1,8 @@
 """The Lightning module that trains and scores a beat network."""
 
+import logging
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
@@ -24,8 +26,10 @@ from avartan.networks.weights import (
     network_header,
     save_weights,
 )
+from avartan.training import progress
 from avartan.training.beat.datamodule import BeatDataModule
 from avartan.training.beat.loss import RhythmLoss
+from avartan.training.beat.retention import ReplayExample, distillation_terms
 from avartan.training.beat.validation import (
     ClipActivations,
     mean_scores,
@@ -36,8 +40,9 @@ from avartan.training.data.feature_cache import Recording
 from avartan.training.engine.base_module import BaseModule, default_setting
 from avartan.training.runner.run_dir import WEIGHTS_FILE
 
+log = logging.getLogger(__name__)
 #: The weight of the tala term in the loss, as in conf/experiment/archive.yaml.
-_RECOGNITION_WEIGHT = 0.35
+RECOGNITION_WEIGHT = 0.35
 
 
 class BeatModule(BaseModule[RhythmNetwork]):
@@ -74,7 +79,7 @@ class BeatModule(BaseModule[RhythmNetwork]):
             network, optimiser=optimiser or default_setting(model, "optimiser"), schedule=schedule
         )
         self.loss = loss or replace(
-            default_setting(model, "loss"), identity=_RECOGNITION_WEIGHT if network.recognises else 0.0
+            default_setting(model, "loss"), identity=RECOGNITION_WEIGHT if network.recognises else 0.0
         )
         self.method = method
         self.settings = settings or DecoderSettings(**default_setting("tracker/default", "settings"))
@@ -100,7 +105,7 @@ class BeatModule(BaseModule[RhythmNetwork]):
             if self.network.arguments is None:
                 raise UsageError(
                     f"{path}: to rebuild {self.network.class_path}, its constructor's keywords are needed:"
-                    ' pass them, as in arguments={"width": 24}'
+                    " pass them as a dict, with arguments="
                 )
         save_weights(Weights(self.network, asdict(self.settings)), path, half=half)
 
@@ -131,15 +136,18 @@ class BeatModule(BaseModule[RhythmNetwork]):
         network, data = self.network, getattr(self.trainer, "datamodule", None)
         if stage != "fit":
             return
-        if not network.training:  # loaded weights come in evaluation mode, and Lightning leaves them so
-            network.train()
+        super().setup(stage)
+        if isinstance(network, CustomNetwork) and network.ends_in_probabilities():
+            log.warning("%s ends in a sigmoid or softmax, but must return logits", network.class_path)
         if not isinstance(data, BeatDataModule):
+            if isinstance(network, StandardisedNetwork) and not network.mean.any():
+                log.warning("the input is not standardised: pass `fit` the BeatDataModule, not its loaders")
             return
         if isinstance(network, CustomNetwork) and network.frames != data.frames:
             network.set_frames(data.frames)
         if isinstance(network, StandardisedNetwork) and not network.mean.any():
             network.fit_normalisation(recording.read() for recording in data.training_recordings())
-        if network.recognises:
+        if network.recognises and data.retention is None:  # distillation keeps the prior that there was
             network.tala_shares = data.tala_shares()
 
     def forward(self, spectrogram: Tensor, tala_ids: Tensor | None = None) -> Logits:
@@ -148,13 +156,20 @@ class BeatModule(BaseModule[RhythmNetwork]):
         return self.network(spectrogram, unknown if tala_ids is None else tala_ids)
 
     def training_step(self, batch: Any, batch_index: int) -> Tensor:
-        spectrogram, tala_ids, cycles, (events, weights, positions) = batch[:4]
-        if self.network.recognises:
-            logits = self.network(spectrogram, tala_ids, batch.position_tala_id)
-            terms = self.loss(logits, events, weights, positions, cycles, batch.tala_targets)
-        else:
-            terms = self.loss(self.network(spectrogram, tala_ids), events, weights, positions, cycles)
-        return self.log_losses(terms, batch_size=len(spectrogram))
+        terms = self._loss_terms(self._logits(self.network, batch), batch)
+        return self.log_losses(terms, batch_size=len(batch[0]))
+
+    def on_train_batch_end(self, outputs: Any, batch: Any, batch_idx: int) -> None:
+        if self.trainer.progress_bar_callback is None:
+            progress.report(self.global_step / self.trainer.estimated_stepping_batches)
+
+    @staticmethod
+    def _logits(network: RhythmNetwork, batch: Any) -> Logits:
+        return network(*batch[:2], *([batch.position_tala_id] if network.recognises else []))
+
+    def _loss_terms(self, logits: Logits, batch: Any) -> dict[str, Tensor]:
+        cycles, targets = batch[2:4]
+        return self.loss(logits, *targets, cycles, *([batch.tala_targets] if self.network.recognises else []))
 
     def validation_step(self, batch: tuple[str, Recording], batch_index: int) -> None:
         if not batch or not len(batch[1].annotation.times):
@@ -185,3 +200,36 @@ class BeatModule(BaseModule[RhythmNetwork]):
         means = mean_scores(split, [(source, scores) for source, scores, _ in scored])
         for name, value in means.items():
             self.log(name, value, prog_bar=name == f"{split}/score")
+
+
+class RetainingModule(BeatModule):
+    """A `BeatModule` that is held to the outputs of the network as it is given, by distillation.
+
+    Its data module needs `retention=`. Its checkpoints are those of a `BeatModule`.
+
+    Args:
+        network: the trained network.
+        weight: the weight of the distillation loss.
+        known_talas: how many of its talas it was trained on; by default all.
+        **arguments: those of `BeatModule`.
+    """
+
+    def __init__(
+        self, network: nn.Module, *, weight: float = 1.0, known_talas: int | None = None, **arguments: Any
+    ) -> None:
+        super().__init__(network, **arguments)
+        self.weight = weight
+        self.known_talas = len(self.network.talas) if known_talas is None else known_talas
+        # In a tuple, so that it is in neither the state dict nor DDP's parameters.
+        self._teacher = (deepcopy(self.network).eval().requires_grad_(False),)
+
+    def on_train_start(self) -> None:
+        self._teacher[0].to(self.device, self.dtype)
+
+    def training_step(self, batch: ReplayExample, batch_index: int) -> Tensor:
+        logits = self._logits(self.network, batch.example)
+        with torch.no_grad():
+            teacher = self._logits(self._teacher[0], batch.example)
+        kept = distillation_terms(logits, teacher, batch, known_talas=self.known_talas)
+        terms = self._loss_terms(logits, batch.example) | {name: self.weight * kept[name] for name in kept}
+        return self.log_losses(terms, batch_size=len(batch.example.spectrogram))

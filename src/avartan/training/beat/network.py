@@ -48,7 +48,8 @@ def load_network(config: DictConfig, path: Path) -> RhythmNetwork:
     choice = network_for(config, path)
     network = load_weights(path, network=choice).network
     if isinstance(network, CustomNetwork):
-        network.set_frames(config.model.frames)
+        if not config.model.get("retention"):  # which keeps the length that the network knows, too
+            network.set_frames(config.model.frames)
         for key, value in _arguments(config).items():
             if (network.arguments or {}).get(key) != value:
                 log.warning("model.network.%s has no effect: init_from fixes the network's arguments", key)

@@ -2,9 +2,11 @@
 
 import logging
 import shlex
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hydra.utils import instantiate
 from omegaconf import DictConfig
@@ -13,10 +15,13 @@ from pytorch_lightning import seed_everything
 from avartan.decoding.settings import DecoderSettings
 from avartan.errors import UsageError
 from avartan.networks.base import RhythmNetwork
+from avartan.networks.compact import CompactNetwork
 from avartan.networks.custom import CustomNetwork
+from avartan.networks.weights import load_weights
 from avartan.tala import find_tala
 from avartan.training.beat.datamodule import BeatDataModule
-from avartan.training.beat.module import BeatModule
+from avartan.training.beat.loss import RhythmLoss
+from avartan.training.beat.module import RECOGNITION_WEIGHT, BeatModule, RetainingModule
 from avartan.training.beat.network import build_network, load_network, network_for
 from avartan.training.beat.validation import (
     ClipActivations,
@@ -39,6 +44,7 @@ if TYPE_CHECKING:
 
 __all__ = ["SCORES_FILE", "WEIGHTS_FILE", "train"]
 
+_THRESHOLDS = ("beat_threshold", "sam_threshold")
 log = logging.getLogger(__name__)
 
 
@@ -49,10 +55,27 @@ def train(config: DictConfig, folder: Path) -> dict[str, float]:
     check_same_run(config, folder)
     seed_everything(config.seed, verbose=False)
     settings = _decoder_settings(config)
-    network, data = _network_and_data(config, folder)
-    task = BeatModule(
-        network,
-        loss=instantiate(config.model.loss),
+    start = starting_weights(config.init_from, folder)
+    # A new network's talas come from the data, whose features need a network: a blank one serves.
+    network = load_network(config, start) if start else build_network(config, talas=[])
+    data = _data(config, network, folder)
+    loss = instantiate(config.model.loss)
+    module: Callable[..., BeatModule] = BeatModule
+    if start and data.retention:
+        module = partial(RetainingModule, weight=data.retention.weight, known_talas=len(network.talas))
+        _prepare_to_retain(config, network, data)
+        if network.recognises and isinstance(loss, RhythmLoss):
+            loss = replace(loss, identity=loss.identity or RECOGNITION_WEIGHT)
+        stored = load_weights(start, network=network_for(config, start)).decoder
+        kept = {
+            key: stored[key] for key in _THRESHOLDS if key in stored and key not in config.tracker.settings
+        }
+        settings = replace(settings, **kept)
+    else:
+        network = _prepared(config, network, data, is_new=not start)
+    task = module(
+        network.train(),
+        loss=loss,
         optimiser=instantiate(config.model.optimiser),
         schedule=instantiate(config.model.schedule),
         method=config.tracker.method,
@@ -86,7 +109,8 @@ def _export(
     scores = dict(scorer.validate(task, datamodule=data)[0])
     task.keep_activations = False
     clips = [(found, recording.annotation) for _, recording, found in task.val_activations]
-    task.settings = tune_peak_thresholds(clips, task.settings)
+    if not data.retention:  # which keeps the starting weights' thresholds
+        task.settings = tune_peak_thresholds(clips, task.settings)
     task.save_weights(path, half=half)
     if task.method != "cnn-pp":  # no other method reads the thresholds
         return scores
@@ -102,35 +126,69 @@ def _figure(clip: ClipActivations) -> "Figure":
     return activation_figure(clip.activations, clip.recording.annotation, title=clip.recording.name)
 
 
-def _network_and_data(config: DictConfig, folder: Path) -> tuple[RhythmNetwork, BeatDataModule]:
-    # A new network's talas come from the data, whose features need a network: a blank one serves.
-    start = starting_weights(config.init_from, folder)
-    network = load_network(config, start) if start else build_network(config, talas=[])
-    recognises = config.model.loss.get("identity", 0) > 0
-    if recognises and isinstance(network, CustomNetwork):
+def _data(config: DictConfig, network: RhythmNetwork, folder: Path) -> BeatDataModule:
+    if _trains_recognition(config) and isinstance(network, CustomNetwork):
         raise UsageError("model.loss.identity must be 0: a plain nn.Module has no tala output")
-    data: BeatDataModule = instantiate(config.data, _partial_=True, _convert_="all")(
-        network, seed=config.seed
-    )
+    options: dict[str, Any] = {"seed": config.seed}
+    if config.init_from and config.model.get("retention"):
+        options["retention"] = instantiate(config.model.retention, _convert_="all")
+        if isinstance(network, CustomNetwork):
+            options["frames"] = network.frames
+    data: BeatDataModule = instantiate(config.data, _partial_=True, _convert_="all")(network, **options)
     check_folders(data.by_key.items())
     save_splits(data.sources, folder)  # a leak is refused before any audio is read
     if not data.split("val"):
-        raise UsageError("no clip to validate on: mark `val` rows in an index.csv, or set val_pieces")
-    # Read now, so that pseudo-labelling uses the starting weights and not those of a resumed checkpoint.
-    recordings = data.training_recordings()
-    if not start:
-        talas = config.model.get("talas") or sorted(
-            {recording.tala for recording in recordings if recording.tala}
+        raise UsageError(
+            "no clip to validate on: list `val` rows in an index.csv, or set data.sources.corpus.val_pieces"
         )
+    # Read now, so that pseudo-labelling uses the starting weights and not those of a resumed checkpoint.
+    data.training_recordings()
+    return data
+
+
+def _prepared(
+    config: DictConfig, network: RhythmNetwork, data: BeatDataModule, *, is_new: bool
+) -> RhythmNetwork:
+    """Return the network with the talas and the outputs that this run trains."""
+    if is_new:
+        talas = config.model.get("talas") or _talas_of(data)
         seed_everything(config.seed, verbose=False)
         network = data.network = build_network(config, talas=[find_tala(str(name)).name for name in talas])
-        network.fit_normalisation(recording.read() for recording in recordings)
-    if extra := [find_tala(str(name)).name for name in config.model.get("extra_talas", ())]:
-        network.add_talas([name for name in dict.fromkeys(extra) if name not in network.talas])
+        network.fit_normalisation(recording.read() for recording in data.training_recordings())
+    if extra := _unknown_talas(network, config.model.get("extra_talas", ())):
+        network.add_talas(extra)
+    if network.recognises and not _trains_recognition(config) and not is_new:
+        log.warning("these weights will not recognise the tala or an alap: +retention=replay keeps that")
     # Recognition that is not trained along with the rest would go stale.
-    network.set_recognition(recognises)
+    network.set_recognition(_trains_recognition(config))
     network.tala_shares = data.tala_shares() if network.recognises else ()
-    return network.train(), data
+    return network
+
+
+def _prepare_to_retain(config: DictConfig, network: RhythmNetwork, data: BeatDataModule) -> None:
+    """Give the network the corpus's talas that it lacks. It keeps its outputs, and its prior over talas."""
+    if _trains_recognition(config) and not network.recognises:
+        raise UsageError("init_from recognises no talas: to train that, set model.retention=null as well")
+    extra = config.model.get("extra_talas", ())
+    if isinstance(network, CompactNetwork):
+        if new := _unknown_talas(network, [*extra, *_talas_of(data)]):
+            log.info("talas that are new to the network: %s", ", ".join(new))
+            network.add_rare_talas(new)
+    elif new := _unknown_talas(network, extra):
+        network.add_talas(new)
+
+
+def _trains_recognition(config: DictConfig) -> bool:
+    return bool(config.model.loss.get("identity", 0) > 0)
+
+
+def _talas_of(data: BeatDataModule) -> list[str]:
+    return sorted({recording.tala for recording in data.training_recordings() if recording.tala})
+
+
+def _unknown_talas(network: RhythmNetwork, names: Iterable[object]) -> list[str]:
+    found = dict.fromkeys(find_tala(str(name)).name for name in names)
+    return [name for name in found if name not in network.talas]
 
 
 def _decoder_settings(config: DictConfig) -> DecoderSettings:

@@ -181,7 +181,7 @@ class CorpusSource:
 
     @cached_property
     def _assigned(self) -> list[tuple[Clip, str | None]]:
-        clips, given = self._read(self.path), isinstance(self.splitter, GivenSplit)
+        clips, given = self.read(self.path), isinstance(self.splitter, GivenSplit)
         named = {*self.val_pieces, *self.test_pieces, *(self.shifts or {})}
         if absent := named - {clip.piece for clip in clips}:
             raise UsageError(f"{self.path} has no piece named {min(absent)!r}")
@@ -202,14 +202,15 @@ class CorpusSource:
             clips = self._annotated(clips, self.path)
             paths = {Path(path).resolve() for path in self.pooled_with if path} - {Path(self.path).resolve()}
             with unreported():  # their own sources say what they skip
-                others = [clip for path in sorted(paths) for clip in self._annotated(self._read(path), path)]
+                others = [clip for path in sorted(paths) for clip in self._annotated(self.read(path), path)]
             pairs = list(zip(clips, self.splitter.divide(clips + others, fold=self.fold), strict=False))
         if not clips:
             raise InputError(f"{self.path}: no clip is left to use")
         chosen = set(select_subset(clips, self.subset, folder=self.path))
         return [(clip, split) for clip, split in pairs if clip in chosen]
 
-    def _read(self, path: str | Path) -> list[Clip]:
+    def read(self, path: str | Path) -> list[Clip]:
+        """Return the clips of this corpus, or of one pooled with it, before they are split."""
         return read_corpus(
             path,
             skip_faulty=True,

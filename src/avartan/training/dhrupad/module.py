@@ -62,10 +62,6 @@ class LayModule(BaseModule[LayNetwork]):
             network = load_lay_network(exported).train()  # a version-1 checkpoint in its run folder
         return super().stored_arguments(record, path=path, network=network)
 
-    def setup(self, stage: str) -> None:
-        if stage == "fit" and not self.network.training:  # weights load in eval mode, and Lightning keeps it
-            self.network.train()
-
     def forward(self, spectrogram: Tensor, bpm: Tensor | None = None) -> Tensor:
         """Return (batch, steps or 1, classes) logits for (batch, frames, bands) in dB, at 50 fps."""
         return self.network(spectrogram, bpm)

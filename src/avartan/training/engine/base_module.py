@@ -131,6 +131,10 @@ class BaseModule(LightningModule, Generic[Network]):
         """The name of the class just below this base, so that a user's subclass loads our checkpoints."""
         return [each for each in cls.__mro__ if issubclass(each, BaseModule)][-2:][0].__name__
 
+    def setup(self, stage: str) -> None:
+        if stage == "fit" and not self.network.training:  # weights load in eval mode, and Lightning keeps it
+            self.network.train()
+
     def configure_optimizers(self) -> Any:
         optimiser = self.make_optimiser(self.network)
         if not 0 <= (steps := self.trainer.estimated_stepping_batches) < math.inf:

@@ -19,7 +19,7 @@ class _KeepFloat32(TorchFunctionMode):
         return func(*args, **(kwargs or {}))
 
 
-def _cpu_has_bfloat16() -> bool:
+def cpu_has_bfloat16() -> bool:
     # Torch has no public test in every release that training supports.
     return bool(getattr(torch.cpu, "_is_avx512_bf16_supported", bool)())
 
@@ -28,7 +28,7 @@ class _Muon(torch.optim.Muon):
     """Torch's Muon orthogonalises in bfloat16, which on a CPU that lacks it triples the time of a step."""
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
-        emulated = self.param_groups[0]["params"][0].is_cpu and not _cpu_has_bfloat16()
+        emulated = self.param_groups[0]["params"][0].is_cpu and not cpu_has_bfloat16()
         with _KeepFloat32() if emulated else nullcontext():
             return super().step(closure)
 

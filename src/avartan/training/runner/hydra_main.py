@@ -29,6 +29,7 @@ from avartan.training.data.folder_talas import settle_folder_talas
 from avartan.training.data.practice_corpus import needs_practice, practice_corpus
 from avartan.training.engine import loggers
 from avartan.training.engine.cluster import cluster_job
+from avartan.training.fine_tune.released import recipe_for_folder
 from avartan.training.runner.sweeps import SCORE, Trial, conclude, in_sweep, read_trial, recipe_of
 from avartan.training.runner.validate_config import fits_patterns
 
@@ -58,7 +59,9 @@ def _job(config: DictConfig, *, sweep: str) -> float:
             if not is_rank_zero:
                 return math.nan
             with _stopping_on_signals(remote=remote):
-                settle_folder_talas(config, Path(HydraConfig.get().sweep.dir) if in_sweep() else folder)
+                root = Path(HydraConfig.get().sweep.dir) if in_sweep() else folder
+                config = recipe_for_folder(config, HydraConfig.get().overrides.task, root)
+                settle_folder_talas(config, root)
                 scores = _trial(config, folder, sweep) if in_sweep() else _run(config, folder)
     except (AvartanError, *_CONFIG_ERRORS) as error:
         with suppress(OSError):

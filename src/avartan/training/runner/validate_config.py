@@ -34,7 +34,8 @@ def check_config(config: DictConfig) -> None:
         raise UsageError(f"model.optimiser.lr must be a number of at least 0, not {rate!r}")
     if config.export not in ("best", "last"):
         raise UsageError(f"export is best or last, not {config.export!r}")
-    _warn_of_unknown_keys(config, model="compact", harmless={"model.features"})  # model=custom has it
+    # model=custom has the first, and +retention=replay the second.
+    _warn_of_unknown_keys(config, model="compact", harmless={"model.features", "model.retention"})
 
 
 def check_fit_config(config: DictConfig, folder: Path) -> None:

@@ -68,10 +68,6 @@ class SeparatorModule(BaseModule[MaskNetwork]):
         loss = SeparationLoss(**stored["loss"]) if "loss" in stored else None
         return super().stored_arguments(record, path=path, network=network) | {"loss": loss}
 
-    def setup(self, stage: str) -> None:
-        if stage == "fit" and not self.network.training:  # weights load in eval mode, and Lightning keeps it
-            self.network.train()
-
     def forward(self, mix: Tensor, sample_rate: int = SAMPLE_RATE) -> Tensor:
         """Return the (batch, samples) voice in the (batch, samples) `mix`."""
         return self.network(mix, sample_rate)

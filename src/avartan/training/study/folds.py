@@ -11,7 +11,7 @@ from typing import Any
 from hydra.utils import instantiate
 from omegaconf import DictConfig, OmegaConf
 
-from avartan.corpora import Clip, read_corpus
+from avartan.corpora import Clip
 from avartan.corpora.listing import SPLITS
 from avartan.errors import UsageError, check_setting
 from avartan.io.atomic import write_text
@@ -55,9 +55,7 @@ def corpus_sources(config: DictConfig) -> dict[str, CorpusSource]:
 def fold_count(config: DictConfig) -> int:
     if not (sources := corpus_sources(config)):
         raise UsageError("a study tests on a corpus, and data.sources has none")
-    counts = {
-        source.splitter.fold_count(read_corpus(source.path, skip_faulty=True)) for source in sources.values()
-    }
+    counts = {source.splitter.fold_count(source.read(source.path)) for source in sources.values()}
     if len(counts) > 1:
         raise UsageError("the corpora of a study must have the same number of folds")
     return counts.pop()

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean
@@ -12,6 +13,7 @@ from tqdm import tqdm
 from avartan.errors import InputError, UsageError, check_setting
 from avartan.io.atomic import write_text
 from avartan.io.tables import Cell, Table
+from avartan.training import progress
 from avartan.training.engine.loggers import log_tables
 from avartan.training.runner.run_dir import SCORES_FILE
 from avartan.training.runner.validate_config import CONFIG_FILE, FIT_FILE, fits_patterns
@@ -31,6 +33,8 @@ from avartan.training.study.tables import (
     write_study_tables,
 )
 
+# For the progress lines.
+_SCORING_SHARE, _NEARLY_DONE, _FINAL_LABEL = 0.1, 0.99, "training on the whole corpus"
 log = logging.getLogger(__name__)
 
 
@@ -52,18 +56,25 @@ def run_study(config: DictConfig, folder: Path) -> dict[str, float]:
 
     results: list[Result] = []
     trained: dict[str, dict[str, list[Run]]] = {}
-    for fold in folds:
-        publish_to = folder if count == 1 else fold.folder
-        runs = trained[str(fold.number)] = _make_models(fold.config, plan, fold.folder, publish_to=publish_to)
+    all_folds = len(folds) == count
+    parts = len(folds) + (plan.final and all_folds)
+    for index, fold in enumerate(folds):
+        name, scoring = f"fold {index + 1} of {len(folds)}", (index + 1 - _SCORING_SHARE) / parts
+        with progress.part(index / parts, scoring, f"training {name}"):
+            runs = _make_models(
+                fold.config, plan, fold.folder, publish_to=folder if count == 1 else fold.folder
+            )
+        trained[str(fold.number)] = runs
         if config.test:
-            results += _score(fold, plan, runs, choose=choose)
-    if not (all_folds := len(folds) == count):
+            with progress.part(scoring, (index + 1) / parts, f"scoring {name}"):
+                results += _score(fold, plan, runs, choose=choose)
+    if not all_folds:
         log.warning(
             "the tables hold %d of %d folds; run it with all of them to finish the study", len(folds), count
         )
     if plan.final and all_folds:
-        record_split(final := _final_fold(config, folder / "final", number=count))
-        trained["final"] = _make_models(final.config, plan, final.folder, publish_to=folder)
+        with progress.part(1 - 1 / parts, _NEARLY_DONE, _FINAL_LABEL):
+            trained["final"] = _train_on_all(config, plan, folder, number=count)
     if config.test and not results:
         raise InputError("no test clip could be scored")
 
@@ -89,6 +100,18 @@ def run_study(config: DictConfig, folder: Path) -> dict[str, float]:
         print(means[0].text())
     log.info("tables: %s", folder / "results.md")
     return scores
+
+
+def train_without_testing(config: DictConfig, folder: Path) -> dict[str, float]:
+    """Train the study's models on all the clips, for a corpus too small to split. Return `val/score`."""
+    plan = read_plan(config)
+    _check(config, plan, folder)
+    if any(folder.glob("fold-*")):
+        raise UsageError(f"{folder} was trained on another split of the clips: name another run_dir")
+    with progress.part(0, _NEARLY_DONE, _FINAL_LABEL):
+        models = _train_on_all(config, plan, folder, number=0)
+    write_text(folder / CONFIG_FILE, _resolved(config))
+    return _scores(plan, [], {"all": models})
 
 
 def _check(config: DictConfig, plan: Plan, folder: Path) -> None:
@@ -125,17 +148,20 @@ def _make_models(config: DictConfig, plan: Plan, folder: Path, *, publish_to: Pa
     made = {}
     for name in (name for name, model in plan.models.items() if model.kind != "file"):
         made[name] = make_model(config, plan, name, folder)
-        log.info("for `avartan track --model`: %s", publish(made[name][0], publish_to))
+        path = publish(made[name][0], publish_to)
+        flag = ["--network", choice] if (choice := custom_class(config, plan, name, path)) else []
+        log.info("for `avartan track --model`: %s", shlex.join([str(path), *flag]))
     return made
 
 
-def _final_fold(config: DictConfig, folder: Path, *, number: int) -> Fold:
-    """Return a fold that trains on all clips, less the usual share for validation."""
+def _train_on_all(config: DictConfig, plan: Plan, folder: Path, *, number: int) -> dict[str, list[Run]]:
+    """Train in `folder/final` on all clips, less the usual share for validation, and publish to `folder`."""
     own, split = merged(config), config.split
     with open_dict(own):
         kept = {key: split[key] for key in ("val", "seed", "group_by") if key in split}
         own.split = {"_target_": "avartan.corpora.splits.FixedSplit", "test": 0, **kept}
-    return Fold(number, own, corpus_sources(own), folder)
+    record_split(final := Fold(number, own, corpus_sources(own), folder / "final"))
+    return _make_models(own, plan, final.folder, publish_to=folder)
 
 
 def _score(fold: Fold, plan: Plan, runs: dict[str, list[Run]], *, choose: str) -> list[Result]:
