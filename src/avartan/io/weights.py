@@ -48,9 +48,10 @@ def reading_model(
     try:
         with safe_open(path, framework="pt") as file:
             metadata = file.metadata() or {}
-            tensors = {name: file.get_tensor(name).float() for name in file.keys()}  # noqa: SIM118
+            stored = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
     except (SafetensorError, OSError) as error:
         raise InputError(f"{path}: not a readable safetensors file ({error})") from error
+    tensors = {name: each.float() if each.is_floating_point() else each for name, each in stored.items()}
     if kind not in metadata:
         other = next((f"this is {what}" for key, what in _KINDS.items() if key in metadata), None)
         raise InputError(f"{path}: {other or 'these weights were not exported by avartan train'}")
