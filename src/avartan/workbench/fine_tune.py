@@ -74,6 +74,8 @@ class FineTuner:
             result = {"weights": id, **_read_scores(work / "run")}
             write_text(work / "run" / SCORES_FILE, json.dumps(result))
             (work / LOG_FILE).replace(work / "run" / LOG_FILE)
+            for fold in filter(Path.is_dir, list((work / "run").iterdir())):
+                shutil.rmtree(fold)  # its checkpoints are many times the size of the weights
             (work / "run").rename(folder / id)
             return result
         finally:
@@ -91,13 +93,15 @@ class FineTuner:
         # Fixed, relative names: no user's text has to pass through Hydra's grammar and interpolation.
         command = [*TRAIN, "corpus=corpus", "run_dir=run", "data.cache_dir=${oc.env:AVARTAN_FEATURES}"]
         environment = os.environ | {"AVARTAN_FEATURES": str(self._features)}
+        if self._models.device != "auto":
+            command.append(f"trainer.accelerator={self._models.device}")
         if self._models.given:
             _link(self._models.given, work / "given.safetensors")
             command.append("init_from=given.safetensors")
         search_path = [each for each in environment.get("PYTHONPATH", "").split(os.pathsep) if each]
         if self._models.network:
             command += ["model=custom", f"model.network._target_={self._models.network}"]
-            if str(Path.cwd()) in sys.path:  # the class may be from the current folder
+            if {"", str(Path.cwd())} & {*sys.path}:  # the class may be from the current folder
                 search_path.append(".")
         environment["PYTHONPATH"] = os.pathsep.join(str(Path(each).absolute()) for each in search_path)
         job.report(0, "Starting to train")
@@ -166,6 +170,9 @@ def _read_scores(run: Path) -> dict[str, Any]:
     # There is no table if too little was checked to hold any out.
     for row in csv.DictReader(io.StringIO(read_text(table)) if table.exists() else []):
         clip = re.sub(r"^'(?=\s*[-=+@])", "", row["clip"])  # undoes `spreadsheet_text`
+        clip = re.sub(
+            r"\\udc(?=[89a-f][0-9a-f])", r"\\x", clip
+        )  # a byte that is not UTF-8, as in the listing
         scores = {name: float(row[column]) if row.get(column) else None for name, column in _COLUMNS.items()}
         clips.setdefault(clip, {"clip": clip})[row["method"]] = scores
     rows = [row for row in clips.values() if "before" in row and "after" in row]

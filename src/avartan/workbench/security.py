@@ -86,7 +86,7 @@ def refresh_page(address: str) -> str:
     target = html.escape(address)
     return (
         f'<!doctype html><meta charset="utf-8"><meta http-equiv="refresh" content="0;url={target}">'
-        f'<title>Avartan</title><a href="{target}">Open the workbench</a>\n'
+        f'<link rel="icon" href="data:,"><title>Avartan</title><a href="{target}">Open the workbench</a>\n'
     )
 
 

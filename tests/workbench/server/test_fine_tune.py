@@ -13,7 +13,7 @@ from avartan.workbench import fine_tune
 
 SUCCEEDS = f"""
 import json, os, pathlib, shutil, sys
-os.mkdir("run")
+os.makedirs("run/fold-0/checkpoints")
 shutil.copy({str(base_weights())!r}, "run/tuned.safetensors")
 files = sorted(str(path) for path in pathlib.Path("corpus").rglob("*") if path.is_file())
 pathlib.Path("run/held-out.txt").write_text(json.dumps([files, sys.argv[1:]]))
@@ -78,6 +78,8 @@ def test_the_scores_and_the_chosen_weights_outlast_a_restart(start, add, folder,
         client.post("/api/weights", id=id).refusal(404)
         client.get("/api/weights/download", id=id).refusal(404)
     assert sorted(folder.iterdir()) == before
+    kept = {path.name for path in client.workbench.models.path(tuned).parent.iterdir()}
+    assert "train.log" in kept and "fold-0" not in kept
 
     client.workbench.models.path(tuned).write_text("damaged")
     assert start().workbench.models.current.id == "shipped"
