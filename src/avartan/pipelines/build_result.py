@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from avartan.activations import Activations
-from avartan.decoding.pins.confidence import anchored_confidences
-from avartan.decoding.pins.types import NO_PINS, Pins, nearest
+from avartan.decoding.pins.confidence import anchored_confidences, wholly_pinned
+from avartan.decoding.pins.types import NO_PINS, SAME_SECONDS, Pins, nearest
 from avartan.decoding.postprocess.confidence import confidence, cycle_confidences, cycle_starts
 from avartan.decoding.postprocess.tempo import lay_of, mean_tempo, subdivision, tempo_curve, tempo_jumps
 from avartan.decoding.types import Beats
@@ -102,22 +102,16 @@ def _split(beats: Beats) -> list[Beats]:
 def _cycles(segment: TrackedSegment, *, end: float, pins: Pins, sams: Sequence[float]) -> list[Cycle]:
     edges = [*(segment.beats.times[cycle_starts(segment.beats)] + segment.offset).tolist(), end]
     tala_probability = segment.candidates[0].probability if segment.candidates else 1.0
-    probabilities = cycle_confidences(segment.beats, segment.activations)
     if pins or sams:
-        own = pins.between(edges[0] - 0.01, segment.beats.times[-1] + segment.offset + 0.01).from_offset(
-            segment.offset
+        first, last = segment.beats.times[[0, -1]] + segment.offset
+        own = pins.between(first - SAME_SECONDS, last + SAME_SECONDS).from_offset(segment.offset)
+        taps = np.subtract(sams, segment.offset)
+        probabilities = tala_probability * anchored_confidences(
+            segment.beats, segment.activations, pins=own, sams=taps, cycle=segment.tala.beats
         )
-        probabilities = anchored_confidences(
-            segment.beats,
-            segment.activations,
-            probabilities,
-            pins=own,
-            sams=np.subtract(sams, segment.offset),
-            cycle=segment.tala.beats,
-            tala_probability=tala_probability,
-        )
+        probabilities[wholly_pinned(segment.beats, own)] = 1
     else:
-        probabilities *= tala_probability
+        probabilities = tala_probability * cycle_confidences(segment.beats, segment.activations)
     return [
         Cycle(*span, probability)
         for span, probability in zip(pairwise(edges), probabilities.tolist(), strict=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import torch
@@ -12,12 +13,14 @@ from avartan.decoding.dbn.observations import beat_curve
 from avartan.decoding.frames import windows_at
 from avartan.decoding.methods.bar_pointer import tempo_range, viterbi_beats
 from avartan.decoding.methods.pinned import decode_with_pins
+from avartan.decoding.pins.pulse import known_pulse, with_pinned_pulse
 from avartan.decoding.pins.types import NO_PINS, Pins
 from avartan.decoding.postprocess.recount import recount_beats
 from avartan.decoding.postprocess.trim import SPAN_MARGIN, STRONG_BEAT, trim_to_pulse
-from avartan.decoding.structure.pulse_segments import TAP_SECONDS, known_pulse, pulse_spans
+from avartan.decoding.structure.pulse_segments import TAP_SECONDS, pulse_spans
 from avartan.decoding.taps.adaptation import adapt_to_taps
 from avartan.decoding.taps.constraints import (
+    TAP_REACH,
     TapError,
     check_gaps,
     honour_taps,
@@ -29,6 +32,7 @@ def decode_default(batch: Sequence[Activations], options: DecodeOptions) -> list
     """Return each recording's beats and positions, over the tala's tempo range unless `options` set one."""
     if not options.sams and not options.pins and all(item.pulse is None for item in batch):
         return viterbi_beats(batch, options)
+    batch = [with_pinned_pulse(item, options.pins) for item in batch]
     segments = [_segments(item, options) for item in batch]
     decoded = _decode_segments([segment for own in segments for segment in own], options)
     return [
@@ -117,7 +121,8 @@ def _decode_with_taps(item: Activations, options: DecodeOptions) -> Beats:
             item = adapt_to_taps(item, beats.times, sams=sams, cycle=cycle)
     (beats,) = viterbi_beats([item], options)
     pooled = recount_beats(beats, item, options, decode=viterbi_beats)
+    honour = partial(honour_taps, sams=options.sams, duration=item.duration, slack=0.0, reach=TAP_REACH)
     try:
-        return honour_taps(pooled, options.sams, duration=item.duration, slack=0.0)
+        return honour(pooled)
     except TapError:
-        return beats
+        return honour(beats)

@@ -18,20 +18,19 @@ from avartan.decoding.pins.adaptation import Adaptation, adapt, beat_periods
 from avartan.decoding.pins.checks import check_taps_met, checked_pins, fewest_beats
 from avartan.decoding.pins.impose import impose_pins
 from avartan.decoding.pins.observations import PinnedObservations, pin_scores
-from avartan.decoding.pins.runs import STEADY_LINKS, links, pinned_periods
+from avartan.decoding.pins.offsets import LONGEST_OFFSET, moved_to_pins
+from avartan.decoding.pins.runs import links, pinned_periods
 from avartan.decoding.pins.templates import pinned_examples, template_scores
 from avartan.decoding.pins.types import Pins, distances, nearest
 from avartan.decoding.postprocess.recount import recount_beats
 from avartan.decoding.postprocess.trim import trim_inactive_ends
-from avartan.decoding.taps.constraints import REWARD, TapError, check_gaps, honour_taps
+from avartan.decoding.taps.constraints import REWARD, TAP_REACH, TapError, check_gaps, honour_taps
 from avartan.decoding.types import TAP_TOLERANCE, Beats, DecodeOptions
 from avartan.limits import FASTEST_BPM, SLOWEST_BPM
 
 TEMPO_MARGIN = 1.2  # the second pass searches this far beyond the tempi that it expects
+RESTART_FACTOR = 2.0  # what a restart costs more where the network is not trusted
 TEMPO_STEP = 0.03  # between its tempi, in log period
-# The offset of this many pins from the peaks counts by half, if they scatter by this many seconds or more.
-OFFSET_PINS, OFFSET_SCATTER = 12.0, 0.01
-LONGEST_OFFSET = 0.08  # seconds; a pin further off has corrected its beat, and says nothing of the others
 
 
 def decode_with_pins(item: Activations, options: DecodeOptions) -> Beats:
@@ -52,6 +51,11 @@ def decode_with_pins(item: Activations, options: DecodeOptions) -> Beats:
     slowest, fastest = _searched_tempi(adaptation, anchors, options, fps=item.fps)
     check_gaps(options.sams, cycle_seconds=[(60 * cycle / fastest, 60 * cycle / slowest)])
     tempi = min(settings.tempi, math.ceil(math.log(fastest / slowest) / TEMPO_STEP) + 2)
+    # Without the network's count, little would hold the path against a chance gain from a restart.
+    hold = 1 + RESTART_FACTOR * float(1 - adaptation.trust.mean())
+    settings = replace(
+        settings, restart_cost=hold * settings.restart_cost, recount_cost=hold * settings.recount_cost
+    )
     options = replace(
         options, bpm=None, bpm_range=(slowest, fastest), settings=replace(settings, tempi=tempi)
     )
@@ -74,9 +78,12 @@ def decode_with_pins(item: Activations, options: DecodeOptions) -> Beats:
         beats, adapted, replace(options, settings=settings), decode=viterbi_beats, extra=scores
     )
     beats = max(pooled, beats, key=lambda each: _anchors_met(each, anchors))
-    beats = _moved_to_pins(beats, pins, duration=item.duration)
+    beats = moved_to_pins(beats, pins, cycle=cycle)
+    beats = beats.select((beats.times >= 0) & (beats.times < item.duration))
     with suppress(TapError):  # the check below names the pin too
-        beats = honour_taps(beats, options.sams, duration=item.duration, slack=LONGEST_OFFSET)
+        beats = honour_taps(
+            beats, options.sams, duration=item.duration, slack=LONGEST_OFFSET, reach=TAP_REACH
+        )
     beats = impose_pins(beats, pins, linked, cycle=cycle)
     check_taps_met(beats, options)
     return beats
@@ -128,16 +135,3 @@ def _anchors_met(beats: Beats, anchors: Pins) -> int:
     at = nearest(beats.times, anchors.times)
     near = np.abs(beats.times[at] - anchors.times) <= 1.5 * TAP_TOLERANCE
     return int((near & ((anchors.positions == 0) | (anchors.positions == beats.positions[at]))).sum())
-
-
-def _moved_to_pins(beats: Beats, pins: Pins, *, duration: float) -> Beats:
-    """Move all beats by the pins' systematic offset from them: each annotator has a sense of the onset."""
-    if not len((beats := beats.select(beats.times < duration)).times):
-        return beats
-    offsets = pins.times - beats.times[nearest(beats.times, pins.times)]
-    offsets = offsets[np.abs(offsets) < LONGEST_OFFSET]
-    if len(offsets) <= STEADY_LINKS:
-        return beats
-    doubt = OFFSET_PINS * min(offsets.std() / OFFSET_SCATTER, 1)
-    times = beats.times + np.median(offsets) * len(offsets) / (len(offsets) + doubt)
-    return replace(beats, times=times).select((times >= 0) & (times < duration))

@@ -24,7 +24,7 @@ TEMPO_BEATS = 7  # in the moving median of the decoded beats' lengths
 JUMP = 0.08  # a larger step in the log of that median is a jump in tempo, and a smaller one is drift
 SAME_TEMPO = 0.12  # in the log of the period
 SAME_BEAT = 0.2  # of a beat
-# Nats a second off the pinned tempo: where the network's tempo is known to be wrong, and elsewhere.
+# Nats a second off the pinned tempo: where the network's beats are known to be wrong, and elsewhere.
 WRONG_TEMPO_COST, TEMPO_COST = 20.0, 1.0
 RECOVERY_SECONDS = 60.0  # in which the network regains trust after an error, and the pinned tempo loses it
 LEAST_TRUST = 0.1
@@ -124,7 +124,7 @@ def adapt(
     return Adaptation(
         periods=np.exp(carried),
         decoded_periods=np.exp(np.where(wrong_tempo, carried, own[beat])),
-        tempo_costs=np.where(wrong_tempo, WRONG_TEMPO_COST, tempo_costs),
+        tempo_costs=np.where(wrong_tempo | (shifts != 0), WRONG_TEMPO_COST, tempo_costs),
         trust=np.where(wrong_tempo, 0, np.where(wrong, regained, 1)),
         beat_trust=np.where(wrong_tempo & (shifts == 0), support[source], 1),
         shifts=shifts,

@@ -103,11 +103,3 @@ def cycle_lengths(pins: Pins) -> NDArray[np.int64]:
             if positions[stop - 1] == own > 1 and (own in (before, after) or own > max(before, after)):
                 lengths[first + start : first + stop] = own
     return lengths
-
-
-def pulse_times(pins: Pins, *, step: float) -> list[float]:
-    """Return times at which there is surely a pulse: each pin, and every `step` seconds within a slow run."""
-    gaps = np.diff(pins.times)
-    slow = np.flatnonzero(links(pins) & (gaps > step))
-    between = [np.arange(pins.times[at] + step, pins.times[at + 1], step) for at in slow]
-    return np.sort(np.concatenate([pins.times, *between])).tolist()

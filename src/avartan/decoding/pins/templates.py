@@ -108,12 +108,13 @@ def template_scores(
     patches = Patches(item.spectrogram, item.fps)
     common = learn_templates(patches, examples._replace(positions=0 * examples.positions), cycle=1)
     by_position = learn_templates(patches, examples, cycle=cycle) if cycle > 1 else None
-    learnt = [(each, weight) for each, weight in ((common, COMMON_WEIGHT), (by_position, 1.0)) if each]
     times = np.arange(len(periods)) / item.fps
+    learnt = [(each, weight) for each, weight in ((common, COMMON_WEIGHT), (by_position, 1.0)) if each]
     for first in range(0, len(times), _BLOCK_FRAMES) if learnt else ():
         block = slice(first, first + _BLOCK_FRAMES)
         found = patches.at(times[block], periods[block])
-        scores[block] = sum(weight * templates.scores(found) for templates, weight in learnt)
+        for templates, weight in learnt:
+            scores[block] += weight * templates.scores(found)
     return scores
 
 

@@ -51,7 +51,7 @@ def refine_times(
         beats: beats in the cycle.
         mean_shift_rounds: rounds of moving each beat to the local centroid of the activations. Which of two
             weak peaks the path takes can turn on a codec's noise; these rounds undo that choice.
-        sams: tapped seconds. Where its sam has no clear peak, a tap stands in for one.
+        sams: tapped seconds. Where its sam has no clear peak, a tap counts as one of full height.
     """
     peaks = _best_frames(activations, path, radii=radii, beats=beats, settings=settings)
     radius = max(1, round(PEAK_RADIUS_SECONDS * activations.fps))
@@ -72,7 +72,7 @@ def refine_times(
     def smoothed(frames: NDArray[Any], shifts: Floats, heights: Floats) -> Floats:
         """Pull each beat to its peak in proportion to that peak's height, and faintly to where it was."""
         by_tap = ~np.isnan(taps) & (heights < STRONG_BEAT)
-        shifts, heights = np.where(by_tap, taps - frames, shifts), np.where(by_tap, STRONG_BEAT, heights)
+        shifts, heights = np.where(by_tap, taps - frames, shifts), np.where(by_tap, 1.0, heights)
         weights = (heights - settings.support_threshold).clip(min=0) ** 2
         targets = frames + shifts * (weights / (weights + PATH_WEIGHT))
         return smooth(targets, weights=weights + PATH_WEIGHT, stiffness=stiffness)

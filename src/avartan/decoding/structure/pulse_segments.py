@@ -9,8 +9,6 @@ from torch import Tensor
 from torch.nn.functional import avg_pool1d
 
 from avartan.activations import Activations
-from avartan.decoding.pins.runs import pulse_times
-from avartan.decoding.pins.types import Pins
 
 PULSE_STEP_SECONDS = 0.25
 # A singer may go on alone for a while and keep the tala, so only a clear lack of pulse counts.
@@ -62,11 +60,6 @@ def pulse_evidence(pulse: Tensor, *, bias: float = PULSE_BIAS) -> Tensor:
     """Convert the pulse activation to clamped log odds, in nats a second."""
     evidence = (pulse.logit(1e-6) + bias).clamp(-MOST_EVIDENCE, MOST_EVIDENCE)
     return evidence.masked_fill(pulse == 0, -SILENCE_EVIDENCE)
-
-
-def known_pulse(sams: Sequence[float], pins: Pins) -> list[float]:
-    """Return the ascending times at which taps and pins show a pulse, for the `sams` of `pulse_spans`."""
-    return sorted([*sams, *pulse_times(pins, step=TAP_SECONDS)])
 
 
 def pulse_spans(

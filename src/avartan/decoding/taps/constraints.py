@@ -17,6 +17,9 @@ from avartan.errors import InputError
 REWARD = 8192.0
 _ROUNDING = 0.001  # files hold milliseconds
 _MOST_NAMED = 8
+#: The default method leaves a sam no further from its tap, in seconds. Where a clear peak lies further off,
+#: either may be the sam, and a time between the two is near enough to both.
+TAP_REACH = 0.065
 
 
 class TappedObservations:
@@ -92,8 +95,15 @@ def check_path(path: Path, sams: Sequence[float], *, fps: float) -> None:
     honour_taps(Beats(path.starts / fps, path.positions + 1), sams, duration=math.inf, slack=0.5 / fps)
 
 
-def honour_taps(beats: Beats, sams: Sequence[float], *, duration: float, slack: float = 0.03) -> Beats:
-    """Return `beats` with a sam inside the recording and within `TAP_TOLERANCE` of each tap.
+def honour_taps(
+    beats: Beats,
+    sams: Sequence[float],
+    *,
+    duration: float,
+    slack: float = 0.03,
+    reach: float = TAP_TOLERANCE - _ROUNDING,
+) -> Beats:
+    """Return `beats` with a sam inside the recording and within `reach` seconds of each tap.
 
     Args:
         slack: how far, in seconds, the refining of a beat's time may have taken it out of the tolerance.
@@ -108,7 +118,7 @@ def honour_taps(beats: Beats, sams: Sequence[float], *, duration: float, slack: 
         if distances.min(initial=np.inf) > TAP_TOLERANCE + slack:
             missed |= {index - 1, index, index + 1}
             continue
-        nearest, reach = sam_indices[distances.argmin()], TAP_TOLERANCE - _ROUNDING
+        nearest = sam_indices[distances.argmin()]
         times[nearest] = np.clip(times[nearest], max(sam - reach, 0), min(sam + reach, duration - _ROUNDING))
     if missed:
         raise unsatisfied([sam for index, sam in enumerate(sams) if index in missed])

@@ -10,8 +10,9 @@ import torch
 from numpy.typing import NDArray
 
 from avartan.activations import Activations
+from avartan.decoding.pins.pulse import known_pulse, with_pinned_pulse
 from avartan.decoding.postprocess.trim import SPAN_MARGIN, trim_to_pulse
-from avartan.decoding.structure.pulse_segments import best_labels, known_pulse, pulse_gaps, pulse_spans, runs
+from avartan.decoding.structure.pulse_segments import best_labels, pulse_gaps, pulse_spans, runs
 from avartan.decoding.types import TAP_TOLERANCE
 from avartan.pipelines.build_result import TrackedSegment
 from avartan.pipelines.tala_recognition.boundaries import find_tala_boundary, pause_bias
@@ -50,6 +51,7 @@ class _Piece:
 def segment_by_tala(evidence: TalaEvidence, whole: Activations) -> list[TrackedSegment]:
     """Return the tracked segments of a recording, in order. `whole` is its unconditioned activations."""
     segments: list[TrackedSegment] = []
+    whole = with_pinned_pulse(whole, evidence.options.pins)
     known = known_pulse(evidence.options.sams, evidence.options.pins)
     for start, end in pulse_spans(whole, sams=known):
         pieces = _pieces(evidence, whole, max(start - SPAN_MARGIN, 0), min(end + SPAN_MARGIN, whole.duration))
