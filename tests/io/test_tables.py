@@ -22,3 +22,9 @@ def test_only_earlier_tables_are_replaced(tmp_path):
     with pytest.raises(InputError, match="not overwritten"):
         write_tables(tmp_path, [SHEET])
     assert (tmp_path / "results.md").read_text() == "my notes"
+
+
+def test_a_table_of_one_column_is_replaced_when_its_rows_change(tmp_path):
+    for row in ("earlier", "later"):
+        path, _ = write_tables(tmp_path, [Table("leaks", "Leaks", ["leak"], [[row]])])
+    assert path.read_text().split() == ["leak", "later"]

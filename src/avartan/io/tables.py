@@ -63,7 +63,7 @@ def write_tables(folder: Path, tables: Sequence[Table], *, summary: str = "resul
     files = {folder / f"{table.name}.csv": table.csv() for table in tables}
     files[folder / summary] = "\n".join(table.markdown() for table in tables)
     for path, text in files.items():
-        first_word = re.split("[, ]", text, maxsplit=1)[0]
+        first_word = re.split(r"[,\s]", text, maxsplit=1)[0]
         if path.exists() and not read_text(path, strict=False).startswith(first_word):
             raise InputError(f"{path}: is not a table of results, and is not overwritten")
     for path, text in files.items():
