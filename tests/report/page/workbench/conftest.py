@@ -89,6 +89,11 @@ def tab(browser, served, add, visit_class):
     contexts, trouble = [], []
 
     class Tab(visit):
+        def ask(self, expression, argument=None):
+            if len(self.page.context.pages) > 1:
+                self.page.bring_to_front()  # a tab behind another draws one frame a second
+            return super().ask(expression, argument)
+
         def saved(self):
             """Wait until no edit is waiting, and return the beats as {time: position}."""
             self.until("!edits.sending")
