@@ -99,7 +99,7 @@ def judged_cycles(case: Case, rhythm: Rhythm) -> np.ndarray:
     """A row for each annotated cycle that is not pinned: right or not, its confidence with the pins and by
     the activations alone, that logit, and the features."""
     if len(rhythm.times) < 2:
-        return np.empty((0, 9))
+        return np.empty((0, 8))
     cycle = find_tala(case.tala).beats
     jumps = np.flatnonzero(rhythm.positions[1:] != rhythm.positions[:-1] % cycle + 1) + 1
     beats = Beats(rhythm.times, rhythm.positions, breaks=tuple(jumps.tolist()))

@@ -15,6 +15,7 @@ RUNS = [
     "track {corpus}/test.wav --tala rupaka --format json,activations",
     "track {corpus}/val.wav {corpus}/train.wav --tala rupaka",
     "track {corpus}/val.wav --tala rupaka --sam 3",
+    "track {corpus}/val.wav --tala rupaka --pin {corpus}/val.beats",
     "track {corpus}/val.wav",
     *(f"track {{corpus}}/val.wav --tala adi --bpm 100 --method {method}" for method in METHODS[1:]),
     "track {corpus}/val.wav --tala adi --bpm 100 --method hmm-0 --observations network --sam 3",

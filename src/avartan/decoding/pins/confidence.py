@@ -11,10 +11,10 @@ from avartan.decoding.postprocess.confidence import cycle_confidences, cycle_sta
 from avartan.decoding.types import TAP_TOLERANCE, Beats
 
 NEAR_SECONDS = 15.0  # in which a pin or a tap stops vouching for the count
-MOST_MATCH, CHANCE_MARGIN = 4.0, 0.5  # standard deviations
+MOST_MATCH = 4.0  # standard deviations
 MARGIN_FACTOR = 4.0  # a match counts up to this many times its lead over any other count
 # Weights of `anchor_features`, which add to a cycle's logit. Fitted by benchmarks/pins.py --fit.
-ANCHOR_WEIGHTS = (0.66, 1.12, 0.94, 2.0, 1.0)
+ANCHOR_WEIGHTS = (0.98, 1.16, 0.63, 2.71)
 
 Floats = NDArray[np.float64]
 
@@ -35,11 +35,11 @@ def wholly_pinned(beats: Beats, pins: Pins) -> NDArray[np.bool_]:
 def anchor_features(
     beats: Beats, activations: Activations, *, pins: Pins, sams: Floats, cycle: int
 ) -> tuple[Floats, Floats]:
-    """Return each cycle's logit by the activations alone, and (cycles, 5) features that correct it.
+    """Return each cycle's logit by the activations alone, and (cycles, 4) features that correct it.
 
     They are: how near a pin or a tap is, with no restart between; that nearness times the logit if it is
     negative, since the network is often wrong where a user has had to act; whether the cycle both begins and
-    ends on one; its match with the pinned cycles; and, negated, how much better another count would match.
+    ends on one; and its match with the pinned cycles.
     """
     plain, starts = cycle_confidences(beats, activations), cycle_starts(beats)
     logits = np.log(plain / (1 - plain))
@@ -53,15 +53,8 @@ def anchor_features(
 
     matches = np.add.reduceat(_matches(beats, activations, pins, cycle=cycle), starts) / cycle
     margins = matches[:, 0] - matches[:, 1:].max(1) if cycle > 1 else np.zeros(len(starts))
-    return logits, np.column_stack(
-        [
-            near,
-            -near * logits.clip(max=0),
-            enclosed,
-            np.minimum(matches[:, 0], MARGIN_FACTOR * margins).clip(0, MOST_MATCH),
-            (margins + CHANCE_MARGIN).clip(-MOST_MATCH, 0),
-        ]
-    )
+    match = np.minimum(matches[:, 0], MARGIN_FACTOR * margins).clip(0, MOST_MATCH)
+    return logits, np.column_stack([near, -near * logits.clip(max=0), enclosed, match])
 
 
 def _matches(beats: Beats, activations: Activations, pins: Pins, *, cycle: int) -> Floats:

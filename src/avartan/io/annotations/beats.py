@@ -112,6 +112,8 @@ def read_pins(path: str | Path) -> tuple[NDArray[np.float64], NDArray[np.int64],
     if not rows:
         raise InputError(f"{path}: no times in it")
     found = _annotation(times, rows, path, labelled=labelled)
+    if len(found.times) < len(times):
+        log.warning("%s: the labels are read as claps and waves, so only the sams are pinned", path)
     positions = np.zeros(len(found.times), dtype=np.int64) if found.positions is None else found.positions
     return found.times, positions, np.array([line for line, _ in rows])[np.searchsorted(times, found.times)]
 
