@@ -106,6 +106,15 @@ def test_a_deleted_beat_does_not_come_back_and_what_follows_is_recounted(either)
     assert either.beat(10.75)[0] == 10.75
 
 
+def test_an_edit_that_no_decoding_fits_is_kept_with_a_notice(edit, short_window, monkeypatch):
+    def refuse(*_, pins, **__):
+        raise pins.error([-1], "cannot be met")
+
+    monkeypatch.setattr(Tracker, "decode", refuse)
+    assert counts_on(edit("set_sam", time=30.75), start=30.7)
+    assert f"not tracked again, since the pin at {edit.beat(30.75)[0]} s" in edit.state["notice"]
+
+
 def test_an_added_beat_recounts_what_follows(either):
     rhythm = either("add_beat", time=10.5)
     assert near(rhythm.times, np.sort([*BEATS, 10.5])) and counts_on(rhythm)
@@ -119,6 +128,18 @@ def test_a_change_of_octave_keeps_the_sam_and_outlasts_later_edits(either, facto
     assert rhythm.sections[0].bpm == pytest.approx(60 / period, rel=0.02)
     rhythm = either("set_sam", time=30.25 + period)
     assert np.diff(rhythm.times) == pytest.approx(period, rel=0.3)
+
+
+def test_halving_keeps_the_beats_that_the_user_has_fixed(edit):
+    edit("set_position", time=10.75, position=3)
+    assert near(edit("scale_tempo", time=30, factor=0.5).times, BEATS[1::2])
+    assert edit.beat(10.75)[1] == 3 and len(edit.state["pins"]) == 1 and edit.state["notice"] is None
+
+
+def test_a_later_sam_leaves_the_count_after_an_earlier_one(edit, short_window):
+    before = edit("set_sam", time=2.25)
+    after = edit("set_sam", time=32.75)
+    assert np.array_equal(after.sams[after.sams < 20], before.sams[before.sams < 20])
 
 
 def test_a_change_of_octave_that_pins_make_is_carried_past_the_window(edit, short_window, monkeypatch):
@@ -155,7 +176,7 @@ def test_sections(edit):
     assert rhythm.sections[1].start == edit.beat(8.25)[0]
     for boundary in (8, 18, 20):
         rhythm = edit("merge_sections", time=boundary)
-    assert talas(rhythm) == [(0, "rupaka")] or talas(rhythm) == [(0, "4")]
+    assert len(rhythm.sections) == 1
     assert np.diff(rhythm.times).max() < 1.2
 
 

@@ -94,13 +94,13 @@ class Corrections:
         """Invert `to_dict`, or raise an `InputError` that says what is wrong."""
         tracked: Rhythm | Segmentation
         match data.get("result"):
-            case {"kind": "track", "times": list(times), "positions": list(positions)} as result:
+            case {"kind": "track", "times": list(times), "positions": list(positions)}:
                 if len(times) != len(positions):
                     raise InputError("it needs one position for each beat time")
                 beats = [{"time": t, "position": p} for t, p in zip(times, positions, strict=True)]
-                tracked = Rhythm.from_dict({**result, "beats": beats})
-            case {"kind": "segment"} as result:
-                tracked = Segmentation.from_dict(dict(result))
+                tracked = Rhythm.from_dict({**data["result"], "beats": beats})
+            case {"kind": "segment"}:
+                tracked = Segmentation.from_dict(data["result"])
             case _:
                 raise InputError("it holds no result")
         edges = [0.0, *(edge for each in tracked.sections for edge in (each.start, each.end))]

@@ -29,7 +29,7 @@ from avartan.workbench.retrack import retrack
 Progress = Callable[[float, str], None]
 
 # Rough numbers of calls to the networks' layers for each second of audio, which pace the progress bar.
-_TRACK_CALLS, _SEGMENT_CALLS = 1.5, 1.0
+_TRACK_CALLS, _SEGMENT_CALLS = 0.8, 1.0
 
 
 def track_recording(

@@ -11,7 +11,7 @@ from avartan.workbench import spans
 from avartan.workbench.beat_draft import TAP_REACH, BeatDraft, Passage, Times
 from avartan.workbench.draft import clock, rounded
 
-SHORTEST_BEAT = 0.04  # seconds
+SHORTEST_BEAT = 60 / FASTEST_BPM + 0.001  # seconds
 NUDGE = 0.15  # of a beat; a smaller move says nothing about the tempo
 EDGE_SECONDS = 3.0  # a beat this far into an alap extends the tala beside it
 UNPIN_SECONDS = 1.0
@@ -28,6 +28,7 @@ class Retrack:
         anchor: the time of a beat that keeps its position, and from which the count goes on unbroken.
         carry_back: whether a change of count or tempo goes on before what is tracked again.
         carry_on: the same, after it.
+        keep_count: whether pins of time alone keep their present positions.
         keep_tempo: whether the present tempo octave is kept.
     """
 
@@ -36,6 +37,7 @@ class Retrack:
     anchor: float | None = None
     carry_back: bool = False
     carry_on: bool = False
+    keep_count: bool = False
     keep_tempo: bool = False
 
 
@@ -79,11 +81,13 @@ def tap_sam(draft: BeatDraft, *, time: float) -> Retrack:
 
 
 def move_beat(draft: BeatDraft, *, time: float, to: float) -> Retrack:
-    """The beat is pinned at `to`. A checked one may be moved too, and its cycle stays checked."""
+    """The beat is pinned at `to`. A checked one may move by up to a beat, and its cycle stays checked."""
     old = float(draft.times[index := draft.nearest_beat(time)])
     others = np.delete(draft.times, index)
     if np.searchsorted(others, to) != index or np.abs(others - to).min(initial=np.inf) < SHORTEST_BEAT:
         raise InputError(f"the beat at {clock(old)} must stay between its neighbours")
+    if draft.is_checked()[index] and abs(to - old) > draft.period_at(old):
+        raise draft.checked_error_at(index)
     is_nudge = abs(to - old) < NUDGE * draft.period_at(old)
     position = int(draft.positions[index]) if draft.is_counted()[index] else 0
     draft.passage_at(old)
@@ -94,7 +98,7 @@ def move_beat(draft: BeatDraft, *, time: float, to: float) -> Retrack:
     if position == 1:
         draft.taps = {tap for tap in draft.taps if abs(tap - old) > TAP_REACH}
     _forget_deleted(draft, to, to)
-    return Retrack(to, to, anchor=to, carry_on=not is_nudge, keep_tempo=is_nudge)
+    return Retrack(to, to, anchor=to, carry_on=not is_nudge, keep_count=True, keep_tempo=is_nudge)
 
 
 def add_beat(draft: BeatDraft, *, time: float) -> Retrack:
@@ -108,7 +112,7 @@ def add_beat(draft: BeatDraft, *, time: float) -> Retrack:
     _recount_from(draft, index, passage)
     own = draft.beats_in(passage.start, passage.end)
     _pin_times(draft, draft.times[max(index - 1, own.start) : min(index + 2, own.stop)], near=time)
-    return Retrack(time, time, anchor=time, carry_on=True)
+    return Retrack(time, time, anchor=time, carry_on=True, keep_count=True)
 
 
 def delete_beat(draft: BeatDraft, *, time: float) -> Retrack | None:
@@ -132,7 +136,7 @@ def delete_beat(draft: BeatDraft, *, time: float) -> Retrack | None:
     if not draft.is_counted()[index - 1]:
         draft.positions[index - 1] = (draft.positions[index] - 2) % passage.tala.beats + 1
     _pin_times(draft, draft.times[index - 1 : index + 1], near=time)
-    return Retrack(before, after, anchor=after, carry_on=True)
+    return Retrack(before, after, anchor=after, carry_on=True, keep_count=True)
 
 
 def unpin(draft: BeatDraft, *, time: float) -> Retrack:
@@ -147,7 +151,7 @@ def unpin(draft: BeatDraft, *, time: float) -> Retrack:
 
 
 def scale_tempo(draft: BeatDraft, *, time: float, factor: float) -> Retrack:
-    """The section gets half or twice as many beats, counted from the sam nearest to `time`."""
+    """The section gets half or twice as many beats, counted from the sam nearest to `time`: see `_pivot`."""
     if factor not in (0.5, 2):
         raise UsageError(f"'factor' must be 0.5 or 2, not {factor:g}")
     section, cycle = draft.sections[draft.section_at(time)], draft.passage_at(time).tala.beats
@@ -157,22 +161,39 @@ def scale_tempo(draft: BeatDraft, *, time: float, factor: float) -> Retrack:
         raise InputError(f"the section at {clock(time)} has too few beats to have a tempo")
     if not SLOWEST_BPM <= bpm * factor <= FASTEST_BPM:
         raise InputError(f"{bpm * factor:.0f} beats a minute is outside {SLOWEST_BPM:g} to {FASTEST_BPM:g}")
-    sams = np.flatnonzero(draft.positions[own] == 1)
-    sam = int(sams[np.abs(old[sams] - time).argmin()]) if len(sams) else 1 - int(draft.positions[own][0])
-    counts = np.arange(np.ceil(-sam * factor), np.floor((len(old) - 1 - sam) * factor) + 1).astype(np.int64)
-    times = np.interp(sam + counts / factor, np.arange(len(old)), old)
-    draft.replace_beats(own, times, counts % cycle + 1)
+    pivot, position = _pivot(draft, own, time=time, halving=factor < 1)
+    counts = np.arange(np.ceil(-pivot * factor), np.floor((len(old) - 1 - pivot) * factor) + 1).astype(
+        np.int64
+    )
+    times = np.interp(pivot + counts / factor, np.arange(len(old)), old)
+    draft.replace_beats(own, times, (counts + position - 1) % cycle + 1)
     draft.keep_beats(np.diff(draft.times, prepend=-1) > 0)
     returning = [span for span in draft.deleted if spans.contain([span], times.round(3)).any()]
     draft.notify("deleted beat", [sum(span) / 2 for span in returning], "restored")
     draft.deleted = tuple(span for span in draft.deleted if span not in returning)
     draft.tempo_set = spans.add(draft.tempo_set, section.start, section.end)
     draft.boundaries |= {section.start, section.end}
-    anchor = float(old[sam]) if len(sams) else None
-    if anchor is not None:
-        draft.pins[anchor] = 1
-    centre = section.start if anchor is None else anchor
-    return Retrack(centre, centre, anchor=anchor)
+    anchor = float(old[pivot])
+    return Retrack(anchor, anchor, anchor=anchor, keep_count=True)
+
+
+def _pivot(draft: BeatDraft, own: slice, *, time: float, halving: bool) -> tuple[int, int]:
+    """Return the beat that a change of octave leaves as it is, as an index into `own`, and its position.
+
+    It is the nearest whose position the user has fixed; or else the nearest sam, which is then pinned.
+    """
+    times, positions, counted = draft.times[own], draft.positions[own], draft.is_counted()[own]
+    choices = next(each for each in (counted, positions == 1, positions >= 0) if each.any())
+    pivot = int(np.where(choices, np.abs(times - time), np.inf).argmin())
+    position = max(int(positions[pivot]), 1)
+    if not counted.any():
+        exact = np.flatnonzero(draft.is_exact()[own])
+        if (
+            halving and len(exact) and ((exact - pivot) % 2).all()
+        ):  # the tracker's sam is off the user's beats
+            return int(exact[np.abs(exact - pivot).argmin()]), position
+        draft.pins[float(times[pivot])] = position
+    return pivot, position
 
 
 def _insert(draft: BeatDraft, time: float) -> int:

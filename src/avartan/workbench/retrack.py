@@ -11,9 +11,12 @@ from fractions import Fraction
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from avartan.decoding.pins.impose import CROWDED
 from avartan.decoding.pins.runs import links
-from avartan.decoding.pins.types import Pins
+from avartan.decoding.pins.types import Pins, distances, nearest
+from avartan.decoding.taps import TapError
 from avartan.errors import InputError, UsageError
+from avartan.io.annotations import Span
 from avartan.limits import FASTEST_BPM, SLOWEST_BPM
 from avartan.pipelines.track import Tracker
 from avartan.results import TIME_DECIMALS, Cycle, Rhythm
@@ -39,13 +42,15 @@ def retrack(draft: BeatDraft, job: Retrack, *, tracker: Tracker, cache: Activati
     start, end = _window(draft, job, passage)
     if any(first <= start and end <= last for first, last in draft.checked):
         return
+    if draft.is_counted()[draft.beats_in(passage.start, start)].any():  # the user has been there already
+        job = replace(job, carry_back=False)
     try:
         found = _decode(draft, job, passage, (start, end), tracker=tracker, cache=cache)
     except (InputError, UsageError) as error:
         draft.notices.append(f"The rest was counted on but not tracked again, since {error}.")
         return
     old_times = draft.times[draft.beats_in(passage.start, passage.end)]
-    _merge(draft, found, start, end)
+    _merge(draft, found, start, end, settled=_settled(draft, job, passage))
     if job.anchor is not None and len(draft.times):
         _count_from_anchor(draft, job.anchor, passage)
     if end < passage.end and job.carry_on:
@@ -86,8 +91,10 @@ def _decode(
     taps = [tap for tap in sorted(draft.taps) if (np.abs(times[inside & ~exact] - tap) <= TAP_REACH).any()]
     tapped = counted & ~exact
     steadying = inside & ~tapped & (times == job.anchor)
+    if job.keep_count:
+        steadying |= exact
     if not job.carry_back:
-        steadying |= inside & ~tapped & (times < start) | exact & (job.anchor is not None)
+        steadying |= inside & ~tapped & (times < start)
     if not job.carry_on:
         steadying |= inside & ~tapped & (times >= end)
 
@@ -96,14 +103,14 @@ def _decode(
     def attempt(steady: np.ndarray, bpm_range: tuple[float, float] | None) -> Rhythm:
         positions = np.where(counted | steady, draft.positions, 0)
         pinned = _unambiguous(np.flatnonzero(exact | steady), times, positions, cycle=passage.tala.beats)
-        pin_times = (times[pinned] - offset).clip(0, latest)
-        found = tracker.decode(
-            activations,
-            tala=passage.tala,
-            bpm_range=bpm_range,
-            sams=np.clip(np.array(taps) - offset, 0, latest).tolist(),
-            pins=list(zip(pin_times.tolist(), positions[pinned].tolist(), strict=True)),
-        )
+        pins = Pins(times[pinned].clip(max=offset + latest), positions[pinned])
+        sams = np.clip(np.array(taps) - offset, 0, latest).tolist()
+        try:
+            found = tracker.decode(
+                activations, tala=passage.tala, bpm_range=bpm_range, sams=sams, pins=pins.from_offset(offset)
+            )
+        except TapError as error:
+            raise error.later(offset) from None
         cycles = tuple(Cycle(a + offset, b + offset, confidence) for a, b, confidence in found.cycles)
         return replace(found, times=np.round(found.times + offset, TIME_DECIMALS), cycles=cycles)
 
@@ -123,7 +130,10 @@ def _unambiguous(pinned: np.ndarray, times: Times, positions: np.ndarray, *, cyc
     Dragging the same beat of three cycles says nothing of the tempo.
     """
     while len(pinned) > 2:
-        mistaken = links(Pins(times[pinned], positions[pinned]), cycle=cycle) & (np.diff(pinned) > 2)
+        linked = links(
+            Pins(times[pinned], positions[pinned]), periods=np.gradient(times)[pinned], cycle=cycle
+        )
+        mistaken = linked & (np.diff(pinned) > 2)
         ends = np.append(mistaken, False) | np.append(False, mistaken)
         if not len(uncounted := np.flatnonzero(ends & (positions[pinned] == 0))):
             break
@@ -152,30 +162,42 @@ def _present_tempi(
     return float(slowest), float(fastest)
 
 
-def _merge(draft: BeatDraft, found: Rhythm, start: float, end: float) -> None:
+def _settled(draft: BeatDraft, job: Retrack, passage: Passage) -> tuple[Span, ...]:
+    """Return the span between the fixed beats before the edit, which the user has heard and left as it is."""
+    own = draft.beats_in(passage.start, job.start)
+    earlier = draft.times[own][draft.is_exact()[own]]
+    return ((earlier[0], earlier[-1]),) if job.keep_count and len(earlier) > 1 else ()
+
+
+def _merge(draft: BeatDraft, found: Rhythm, start: float, end: float, *, settled: tuple[Span, ...]) -> None:
     """Put the decoded beats in the window, around those that are fixed."""
     own = draft.beats_in(start, end)
     old, old_positions = draft.times[own], draft.positions[own]
     exact, counted = draft.is_exact()[own], draft.is_counted()[own]
+    exact, counted = (each | spans.contain(settled, old) for each in (exact, counted))
     # A section starts on its first beat, which may now come a moment sooner.
     times = np.where((found.times < start) & (found.times > start - SHORTEST_BEAT), start, found.times)
     if len(old) and len(times):
-        nearest = old[_nearest(old, times)]
-        times = np.where(np.abs(nearest - times) <= _SAME_BEAT, nearest, times)
-    usable = (times >= start) & (times < end) & ~spans.contain(draft.checked, times)
+        times = np.where(distances(old, times) <= _SAME_BEAT, old[nearest(old, times)], times)
+    usable = (
+        (times >= start)
+        & (times < end)
+        & ~spans.contain(draft.checked, times)
+        & ~spans.contain(settled, times)
+    )
     usable &= ~spans.contain(draft.deleted, times) & (np.diff(times, prepend=-1) > 0)
-    # A tapped sam stays as it was if the decoder's own is lost, as at the edge of the window.
-    sams = times[usable & (found.positions == 1)]
-    unmet = [tap for tap in draft.taps if np.abs(sams - tap).min(initial=np.inf) > TAP_REACH]
-    for tap in unmet:
-        exact |= counted & (np.abs(old - tap) <= TAP_REACH)
     outside = np.concatenate([draft.times[: own.start][-1:], draft.times[own.stop :][:1]])
-    if len(held := np.sort(np.concatenate([old[exact], outside]))):
-        room = 0.4 * np.gradient(found.times) if len(times) > 1 else SHORTEST_BEAT
-        usable &= np.abs(held[_nearest(held, times)] - times) >= room
+    usable &= distances(outside, times) >= SHORTEST_BEAT
+    room = CROWDED * np.gradient(found.times) if len(times) > 1 else SHORTEST_BEAT
+    usable &= distances(old[exact], times) >= room
+    # A tapped sam stays as it was if the decoder's own is lost, as at the edge of the window.
+    taps = np.array(sorted(draft.taps))
+    unmet = taps[distances(times[usable & (found.positions == 1)], taps) > TAP_REACH]
+    exact |= counted & (distances(unmet, old) <= TAP_REACH)
+    usable &= distances(old[exact], times) >= room
     positions = old_positions[exact]
     if len(times):
-        positions = np.where(counted[exact], positions, found.positions[_nearest(found.times, old[exact])])
+        positions = np.where(counted[exact], positions, found.positions[nearest(found.times, old[exact])])
     merged = np.concatenate([old[exact], times[usable]])
     order = np.argsort(merged)
     draft.replace_beats(own, merged[order], np.concatenate([positions, found.positions[usable]])[order])
@@ -198,7 +220,7 @@ def _count_from_anchor(draft: BeatDraft, anchor: float, passage: Passage) -> Non
         return
     restarts, reach = draft.find_restarts(), passage.tala.beats * draft.period_at(anchor)
     earlier = draft.restarts[draft.restarts > anchor + reach]
-    known = np.abs(restarts[:, None] - earlier).min(axis=1, initial=np.inf) <= reach
+    known = distances(earlier, restarts) <= reach
     draft.count_on(index, restarts=restarts[known], must_arrive=True)
 
 
@@ -215,7 +237,7 @@ def _carry(draft: BeatDraft, passage: Passage, old: Times, *, edge: float, step:
     grid = max(ratio.denominator, 2)
     offsets = float(ratio) * np.arange(-SEAM_BEATS, 1)
     last = round(float(np.median(indices - offsets)) * grid) / grid
-    if np.median(np.abs(indices - offsets - last)) > 0.1 * min(ratio, 1):
+    if np.median(np.abs(indices - offsets - last)) > 0.1 * min(float(ratio), 1):
         return
     if ratio != 1 or last % 1:
         fixed = (draft.is_exact() | draft.is_counted())[own][::step]
@@ -229,7 +251,3 @@ def _carry(draft: BeatDraft, passage: Passage, old: Times, *, edge: float, step:
         if len(beyond):
             draft.replace_beats(slice(beyond[0], beyond[-1] + 1), carried, np.ones(len(carried), np.int64))
     draft.count_on(draft.nearest_beat(step * seam[-1]), restarts=draft.restarts, step=step)
-
-
-def _nearest(ascending: Times, times: Times) -> np.ndarray:
-    return np.searchsorted((ascending[1:] + ascending[:-1]) / 2, times)

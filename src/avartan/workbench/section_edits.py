@@ -20,7 +20,8 @@ def set_tala(draft: BeatDraft, *, time: float, tala: str | None) -> Retrack | No
     """The section is in `tala`, or is an alap if that is None. Pinned beats stay, and so do pinned sams."""
     section = draft.sections[index := draft.section_at(time)]
     if tala is None:
-        return mark_alap(draft, start=section.start, end=section.end)
+        mark_alap(draft, start=section.start, end=section.end)
+        return None
     name = find_tala(tala).name
     draft.label(section.start, section.end)
     draft.sections[index] = replace(section, tala=name, candidates=())

@@ -35,7 +35,10 @@ log = logging.getLogger(__name__)
 
 def corrected_recordings(folder: Path) -> list[Path]:
     """Return the recordings under `folder` that have a corrections file. They need not be there."""
-    files = find_files(folder, suffixes={".json"})
+    try:
+        files = find_files(folder, suffixes={".json"})
+    except InputError:  # an index can do without an unreadable folder, and any other reader reports it
+        return []
     return [path.with_name(path.name.removesuffix(SUFFIX)) for path in files if path.name.endswith(SUFFIX)]
 
 
