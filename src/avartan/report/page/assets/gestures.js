@@ -6,7 +6,20 @@ const across = (event) => event.clientX - event.currentTarget.getBoundingClientR
 const below = (event) => event.clientY - event.currentTarget.getBoundingClientRect().top;
 const handleUnder = (event) => host.handleAt(across(event), below(event), event);
 
+/** Otherwise a quick swipe sideways starts an unseen fling in Chromium, which swallows the next tap. */
+function claimSidewaysSwipes(node) {
+  let start;
+  node.addEventListener("touchstart", (event) => ([start] = event.touches), { passive: true });
+  const claim = (event) => {
+    const [{ clientX, clientY }] = event.touches;
+    const sideways = Math.abs(clientX - start.clientX) > Math.abs(clientY - start.clientY);
+    if (sideways && event.cancelable) event.preventDefault();
+  };
+  node.addEventListener("touchmove", claim, { passive: false });
+}
+
 function watchTimeline(node) {
+  claimSidewaysSwipes(node);
   const pointers = new Map();
   let grip = null;
   const hold = () => {
@@ -62,6 +75,7 @@ function turnWheel(event) {
 
 /** A click goes there; a drag only moves the view. */
 function watchOverview(node) {
+  claimSidewaysSwipes(node);
   let down = null;
   const timeOf = (event) => (across(event) / view.width) * data.duration;
   node.addEventListener("pointerdown", (event) => {
