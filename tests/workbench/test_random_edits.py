@@ -123,7 +123,8 @@ def assert_exports(session, folder):
     result = session.result
     formats = "json,html,png,csv,sv,audacity,jams" + ",beats,midi,clicks" * isinstance(result, Rhythm)
     paths = avartan.export(result, formats, audio=session.audio, folder=folder)
-    assert len(paths) == formats.count(",") + 1 and all(path.stat().st_size for path in paths)
+    assert len(paths) == formats.count(",") + 1
+    assert all(path.stat().st_size for path in paths if path.suffix != ".beats")  # an alap has no beats
     assert avartan.load_result(paths[0]) == result
     for path in paths if isinstance(result, Rhythm) else ():
         if path.suffix == ".beats":

@@ -112,6 +112,8 @@ def add_beat(draft: BeatDraft, *, time: float) -> Retrack:
     _recount_from(draft, index, passage)
     own = draft.beats_in(passage.start, passage.end)
     _pin_times(draft, draft.times[max(index - 1, own.start) : min(index + 2, own.stop)], near=time)
+    if index == own.start:  # a beat in front of the others does not change their count
+        return Retrack(time, time)
     return Retrack(time, time, anchor=time, carry_on=True, keep_count=True)
 
 
