@@ -168,8 +168,10 @@ class BeatModule(BaseModule[RhythmNetwork]):
         return network(*batch[:2], *([batch.position_tala_id] if network.recognises else []))
 
     def _loss_terms(self, logits: Logits, batch: Any) -> dict[str, Tensor]:
-        cycles, targets = batch[2:4]
-        return self.loss(logits, *targets, cycles, *([batch.tala_targets] if self.network.recognises else []))
+        cycles, (events, weights, positions) = batch[2:4]
+        if self.network.recognises:
+            return self.loss(logits, events, weights, positions, cycles, batch.tala_targets)
+        return self.loss(logits, events, weights, positions, cycles)
 
     def validation_step(self, batch: tuple[str, Recording], batch_index: int) -> None:
         if not batch or not len(batch[1].annotation.times):
@@ -224,7 +226,7 @@ class RetainingModule(BeatModule):
         self._teacher = (deepcopy(self.network).eval().requires_grad_(False),)
 
     def on_train_start(self) -> None:
-        self._teacher[0].to(self.device, self.dtype)
+        self._teacher[0].to(next(self.network.parameters()))
 
     def training_step(self, batch: ReplayExample, batch_index: int) -> Tensor:
         logits = self._logits(self.network, batch.example)

@@ -130,7 +130,10 @@ def _data(config: DictConfig, network: RhythmNetwork, folder: Path) -> BeatDataM
     if _trains_recognition(config) and isinstance(network, CustomNetwork):
         raise UsageError("model.loss.identity must be 0: a plain nn.Module has no tala output")
     options: dict[str, Any] = {"seed": config.seed}
-    if config.init_from and config.model.get("retention"):
+    retains = config.init_from and config.model.get("retention")
+    if retains and _trains_recognition(config) and not network.recognises:
+        log.warning("model.retention is not used: model.loss.identity adds an output that init_from lacks")
+    elif retains:
         options["retention"] = instantiate(config.model.retention, _convert_="all")
         if isinstance(network, CustomNetwork):
             options["frames"] = network.frames
@@ -167,8 +170,6 @@ def _prepared(
 
 def _prepare_to_retain(config: DictConfig, network: RhythmNetwork, data: BeatDataModule) -> None:
     """Give the network the corpus's talas that it lacks. It keeps its outputs, and its prior over talas."""
-    if _trains_recognition(config) and not network.recognises:
-        raise UsageError("init_from recognises no talas: to train that, set model.retention=null as well")
     extra = config.model.get("extra_talas", ())
     if isinstance(network, CompactNetwork):
         if new := _unknown_talas(network, [*extra, *_talas_of(data)]):

@@ -29,6 +29,7 @@ _STRETCHES = (
     " fine-tuned without it. That shows the gain on the rest of this piece, and not on other music."
 )
 _FILES = " If its files repeat the same passage, the scores after are too high."
+_LEAKS = " The shipped weights may have been trained on some of this audio: see leaks.csv."
 _NOTHING = "Too few beats are annotated to hold any out, so there are no scores."
 log = logging.getLogger(__name__)
 
@@ -47,6 +48,7 @@ def fine_tune(config: DictConfig, folder: Path) -> dict[str, float]:
         else:
             scores = run_study(config, folder)
         if config.test:
+            note += _LEAKS * (folder / "leaks.csv").exists()
             write_text(folder / NOTE_FILE, note + "\n")
             log.info("%s", note)
     return scores
