@@ -1,7 +1,7 @@
 """Inputs that every pipeline shares: the device, and the samples of a recording."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -34,14 +34,19 @@ def choose_device(name: str) -> torch.device:
 
 
 def read_samples(
-    audio: Audio, *, sample_rate: int | None, rate: int, for_analysis: bool = True
+    audio: Audio,
+    *,
+    sample_rate: int | None,
+    rate: int,
+    for_analysis: bool = True,
+    progress: Callable[[float], None] | None = None,
 ) -> np.ndarray:
     """Return mono samples at `rate` from a file, or from an array at `sample_rate`. See `load_audio`."""
     _reuse_freed_memory()
     if isinstance(audio, str | PathLike):
         if sample_rate is not None:
             raise UsageError(f"{audio}: sample_rate goes with an array; a file states its own")
-        return load_audio(Path(audio), sample_rate=rate, for_analysis=for_analysis)
+        return load_audio(Path(audio), sample_rate=rate, for_analysis=for_analysis, progress=progress)
     if sample_rate is None:
         raise UsageError("an array of samples needs its sample_rate")
     return conform_audio(audio, source_rate=sample_rate, sample_rate=rate, for_analysis=for_analysis)

@@ -39,7 +39,9 @@ def track_recording(
     find_talas(tala)
     progress(0.0, "Reading the audio")
     rate = tracker.network.features.sample_rate
-    samples = read_samples(audio, sample_rate=None, rate=rate)
+    samples = read_samples(
+        audio, sample_rate=None, rate=rate, progress=lambda done: progress(0.1 * done, "Reading the audio")
+    )
     progress(0.1, "Computing the spectrogram")
     cache.spectrogram(samples)
     watched = copy.copy(tracker)  # other threads use the tracker meanwhile

@@ -214,7 +214,7 @@ class Editor:
 
     def _refresh(self) -> Saved | None:
         """Read the files again if they have changed, and return what is saved."""
-        seen = [_status(path) for path in (self.audio, self.path, *_result_paths(self.audio))]
+        seen = [_status(path) for path in (self.audio, self.path, *result_paths(self.audio))]
         if seen != self._seen:
             fingerprint, raw = audio_fingerprint(self.audio), read_raw(self.path)
             if raw is None or (fingerprint, raw) != (self._fingerprint, self._raw):
@@ -250,7 +250,7 @@ def _open(audio: Path, raw: bytes | None, fingerprint: str) -> Saved | None:
     """Return the content of the corrections file; failing that, of a result that a command left beside it."""
     if raw is not None:
         return parse_saved(raw, path=corrections_path(audio), audio=fingerprint)
-    for path in _result_paths(audio):
+    for path in result_paths(audio):
         with suppress(AvartanError, OSError, RecursionError):  # it is another program's, or damaged
             if path.is_file() and isinstance(result := load_result(path), Rhythm | Segmentation):
                 if abs(rough_seconds(audio) - result.duration) > max(
@@ -261,7 +261,7 @@ def _open(audio: Path, raw: bytes | None, fingerprint: str) -> Saved | None:
     return None
 
 
-def _result_paths(audio: Path) -> list[Path]:
+def result_paths(audio: Path) -> list[Path]:
     stems = (f"{audio.stem}.track", audio.stem, f"{audio.stem}.segment")
     return [audio.with_name(JSON.file_name(stem)) for stem in stems]
 

@@ -10,7 +10,7 @@ from typing import Any
 from avartan.errors import InputError
 from avartan.io.corrections import corrections_path
 from avartan.io.folders import AUDIO_SUFFIXES, is_click_track
-from avartan.workbench.editor import _result_paths, summary
+from avartan.workbench.editor import result_paths, summary
 from avartan.workbench.refusals import Forbidden, NotFound, Refusal
 
 Stamp = tuple[int, int, int] | None
@@ -67,7 +67,7 @@ class Library:
         corrections = corrections_path(audio)
         if os.path.lexists(corrections) and not stat.S_ISREG(corrections.lstat().st_mode):
             raise Forbidden(f"{self.name_of(corrections)}: is a link or a special file, and is not used")
-        for result in _result_paths(audio):  # what `avartan track` left, which the editor starts from
+        for result in result_paths(audio):  # what `avartan track` left, which the editor starts from
             if not Path(os.path.realpath(result)).is_relative_to(self.root):
                 raise Forbidden(f"{self.name_of(result)}: is a link that leads outside the folder")
         return audio
@@ -120,7 +120,7 @@ class Library:
         except Refusal as refusal:
             unknown: dict[str, Any] = {"kind": None, "duration": None, "checkedSeconds": 0, "talas": []}
             return {"state": "new", **unknown, "problem": str(refusal)}
-        stamps = [stamp(path) for path in (audio, corrections_path(audio), *_result_paths(audio))]
+        stamps = [stamp(path) for path in (audio, corrections_path(audio), *result_paths(audio))]
         if audio not in self._summaries or self._summaries[audio][0] != stamps:
             self._summaries[audio] = stamps, summary(audio)
         return self._summaries[audio][1]

@@ -83,9 +83,7 @@ class SoundCache:
 
 
 def _decode(audio: Path, progress: Callable[[float], None]) -> dict[str, NDArray[np.integer]]:
-    progress(0.0)
-    samples = load_audio(audio, sample_rate=sound.RATE)
-    progress(1.0)
+    samples = load_audio(audio, sample_rate=sound.RATE, progress=progress)
     sound.normalise(samples)
     peaks = np.frombuffer(sound.peaks(samples), dtype=np.uint8)
     samples *= _FULL_SCALE

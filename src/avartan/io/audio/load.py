@@ -28,7 +28,13 @@ _WRITE_FRAMES = 1 << 16
 log = logging.getLogger(__name__)
 
 
-def load_audio(path: str | Path, *, sample_rate: int, for_analysis: bool = False) -> Samples:
+def load_audio(
+    path: str | Path,
+    *,
+    sample_rate: int,
+    for_analysis: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Samples:
     """Read an audio or video file as (samples,) mono float32 at `sample_rate` Hz.
 
     The format is detected from the content. The file is streamed, so only the result is held in memory.
@@ -38,11 +44,14 @@ def load_audio(path: str | Path, *, sample_rate: int, for_analysis: bool = False
         sample_rate: the rate to resample to, in Hz.
         for_analysis: also remove a DC offset, rescale badly scaled samples to -1..1, and warn of faults that
             can change a result, such as clipping.
+        progress: called, from another thread, with the rough share that has been read. It may raise.
     """
     path = Path(path)
     warnings: list[str] = []
     with _reading(path):
         blocks = partial(_file_blocks, path, warn=warnings.append, timed=for_analysis)
+        if progress:
+            blocks = partial(_reporting, blocks, progress, seconds=rough_seconds(path))
         samples = mono(blocks, sample_rate=sample_rate, name=str(path), for_analysis=for_analysis)
     for warning in dict.fromkeys(warnings):  # once each, though a file may be read twice
         log.warning("%s", warning)
@@ -144,6 +153,14 @@ def _file_blocks(path: Path, *, warn: Callable[[str], None], timed: bool) -> Blo
         return
     with file:
         yield from sndfile_blocks(file, path, block_frames=BLOCK_FRAMES, warn=warn)
+
+
+def _reporting(blocks: Callable[[], Blocks], progress: Callable[[float], None], *, seconds: float) -> Blocks:
+    done = 0.0
+    for block, rate in blocks():
+        progress(min(done / seconds, 1))
+        done += len(block) / rate
+        yield block, rate
 
 
 def _frames_first(samples: Any) -> NDArray[Any]:
