@@ -22,7 +22,7 @@ from avartan.evaluation.metrics.beats import TOLERANCE, score_beats
 from avartan.io.annotations import Annotation
 from avartan.pipelines.track import Tracker
 from avartan.results import Rhythm
-from avartan.workbench.editor import Editor
+from avartan.workbench.editing.editor import Editor
 
 SETS = "theka,hindustani,carnatic,mridangam"
 TARGET = 98.0

@@ -17,8 +17,8 @@ from playwright.sync_api import Page, sync_playwright
 
 from avartan.io.audio import write_audio
 from avartan.synthesis.recital import RecitalRenderer
-from avartan.workbench.app import Workbench
-from avartan.workbench.server import Server, listen
+from avartan.workbench.server.app import Workbench
+from avartan.workbench.server.main import Server, listen
 
 NAME = "rendered-recital.wav"
 WIDTH, HEIGHT, SCALE = 1320, 850, 1.5

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from avartan.io.audio import write_audio
-from avartan.workbench.editor import Editor
+from avartan.workbench.editing.editor import Editor
 
 RATE = 16_000
 
@@ -80,8 +80,8 @@ def edit(tracked_clicks, tmp_path):
 @pytest.fixture
 def short_window(monkeypatch):
     """Makes the 40 s of clicks longer than what an edit decodes, as an hour is."""
-    monkeypatch.setattr("avartan.workbench.retrack.WINDOW_SECONDS", 10.0)
-    monkeypatch.setattr("avartan.workbench.retrack.MARGIN_SECONDS", 2.5)
+    monkeypatch.setattr("avartan.workbench.editing.retrack.WINDOW_SECONDS", 10.0)
+    monkeypatch.setattr("avartan.workbench.editing.retrack.MARGIN_SECONDS", 2.5)
 
 
 @pytest.fixture

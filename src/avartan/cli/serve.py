@@ -61,9 +61,9 @@ def run(args: argparse.Namespace) -> int:
     if not os.path.isdir(args.folder):  # noqa: PTH112 - Path.is_dir raises for a name that is too long
         cause = "not a folder" if os.path.lexists(args.folder) else "no such folder"
         raise InputError(printable(f"{args.folder}: {cause}"))
-    from avartan.workbench import browser
-    from avartan.workbench.app import Workbench
-    from avartan.workbench.server import Server, listen
+    from avartan.workbench.server import browser
+    from avartan.workbench.server.app import Workbench
+    from avartan.workbench.server.main import Server, listen
 
     with listen(args.port) as listener:
         workbench = Workbench(args.folder, model=args.model, network=args.network, device=args.device)

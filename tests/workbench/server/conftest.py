@@ -13,8 +13,8 @@ import pytest
 from avartan.io.audio import write_audio
 from avartan.io.corrections import Corrections, Fixed, Saved, audio_fingerprint, corrections_path
 from avartan.results import Cycle, Rhythm, Section
-from avartan.workbench.app import Workbench
-from avartan.workbench.server import Server, listen
+from avartan.workbench.server.app import Workbench
+from avartan.workbench.server.main import Server, listen
 
 TIMES, POSITIONS = 0.25 + 0.5 * np.arange(33), np.arange(33) % 8 + 1
 

@@ -9,7 +9,7 @@ import pytest
 from avartan.extras import install_line
 from avartan.io.corrections import corrections_path
 from avartan.networks.weights import base_weights
-from avartan.workbench import fine_tune
+from avartan.workbench.server import fine_tune
 
 SUCCEEDS = f"""
 import json, os, pathlib, shutil, sys

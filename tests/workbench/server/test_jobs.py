@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from avartan.workbench.jobs import Jobs
+from avartan.workbench.server.jobs import Jobs
 
 
 @pytest.mark.parametrize(("progress", "status", "kept"), [(0.5, "cancelled", []), (1, "done", ["saved"])])

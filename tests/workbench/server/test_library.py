@@ -5,7 +5,7 @@ from urllib.parse import unquote
 import pytest
 
 from avartan.io.corrections import corrections_path
-from avartan.workbench.library import as_text, from_text
+from avartan.workbench.server.library import as_text, from_text
 
 
 def every_use_of(client, path):

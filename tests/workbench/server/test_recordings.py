@@ -9,8 +9,8 @@ import pytest
 
 from avartan.exports.registry import FORMATS
 from avartan.io.corrections import corrections_path
-from avartan.workbench import recordings
-from avartan.workbench.editor import Editor
+from avartan.workbench.editing.editor import Editor
+from avartan.workbench.server import recordings
 
 MOVE = {"op": "move_beat", "time": 2.25, "to": 2.3}
 

@@ -5,7 +5,7 @@ import stat
 
 import pytest
 
-from avartan.workbench.server import listen
+from avartan.workbench.server.main import listen
 
 NO_TOKEN = {"Authorization": None, "Accept": "text/html"}
 

@@ -12,13 +12,14 @@ import pytest
 from avartan.cli import serve
 from avartan.cli.main import main
 from avartan.extras import install_line
-from avartan.workbench import server
+from avartan.workbench.server import main as server
 
 # The command, with a training run and an analysis that never end. The analysis does not even report.
 COMMAND = """
 import sys, time
 from avartan.cli.main import main
-from avartan.workbench import editor, fine_tune
+from avartan.workbench.editing import editor
+from avartan.workbench.server import fine_tune
 fine_tune.find_spec = lambda name: True
 script = "import os, time; print(f'progress 1%: {os.getpid()}'); time.sleep(300)"
 fine_tune.TRAIN = sys.executable, "-c", script

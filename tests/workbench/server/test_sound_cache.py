@@ -8,8 +8,8 @@ import soundfile
 
 from avartan.io.audio import load_audio, write_audio
 from avartan.report.page import sound
-from avartan.workbench import sound_cache
-from avartan.workbench.sound_cache import SoundCache
+from avartan.workbench.server import sound_cache
+from avartan.workbench.server.sound_cache import SoundCache
 
 
 @pytest.fixture

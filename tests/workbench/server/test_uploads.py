@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from avartan.io.corrections import corrections_path
-from avartan.workbench import uploads
+from avartan.workbench.server import uploads
 
 
 def upload(client, name, body, **options):

@@ -45,8 +45,8 @@ class Served:
         self.start()
 
     def start(self):
-        from avartan.workbench.app import Workbench
-        from avartan.workbench.server import Server, listen
+        from avartan.workbench.server.app import Workbench
+        from avartan.workbench.server.main import Server, listen
 
         self.server = Server(Workbench(self.folder, device="cpu"), listen(self.port))
         self.port, self.thread = self.server.port, threading.Thread(target=self.server.run)

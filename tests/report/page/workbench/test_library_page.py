@@ -51,7 +51,7 @@ def test_a_chosen_file_is_tracked_opened_and_checked_and_its_name_stays_text(tab
 
 
 def test_a_dropped_file_is_added_or_its_refusal_is_said(tab, served, loop, monkeypatch):
-    monkeypatch.setattr("avartan.workbench.uploads.LIMIT", 50_000)
+    monkeypatch.setattr("avartan.workbench.server.uploads.LIMIT", 50_000)
     page = tab()
     page.ask(DROP, ["notes.wav", list(b"no audio")])
     page.ask(DROP, ["long.wav", [0] * 50_001])
@@ -72,7 +72,7 @@ def test_long_work_shows_progress_and_can_be_cancelled_or_fail(add, tab, monkeyp
     add(result=None)
     page = tab()
     with monkeypatch.context() as patch:
-        patch.setattr("avartan.workbench.editor.Editor.analyse", endless)
+        patch.setattr("avartan.workbench.editing.editor.Editor.analyse", endless)
         page.click("Track loop.wav")
         page.page.check("#kind-segment")
         assert page.page.is_disabled("#tala")
@@ -91,7 +91,7 @@ def test_long_work_shows_progress_and_can_be_cancelled_or_fail(add, tab, monkeyp
 
 def test_fine_tuning_shows_its_scores_and_offers_the_weights(add, tab, served, tmp_path, monkeypatch):
     command = (sys.executable, "-c", TRAIN, str(shipped_weights()), str(tmp_path / "go"))
-    monkeypatch.setattr("avartan.workbench.fine_tune.TRAIN", command)
+    monkeypatch.setattr("avartan.workbench.server.fine_tune.TRAIN", command)
     add()
     recording = tab("loop.wav")
     recording.press("d", "k")
@@ -121,7 +121,7 @@ def test_fine_tuning_shows_its_scores_and_offers_the_weights(add, tab, served, t
 
 
 def test_a_read_only_folder_and_a_lost_server_are_said(add, tab, monkeypatch):
-    monkeypatch.setattr("avartan.workbench.library.Library.writable", False)
+    monkeypatch.setattr("avartan.workbench.server.library.Library.writable", False)
     for number in range(10):
         add(f"take {number}.wav", result=None)
     page = tab()

@@ -2,8 +2,8 @@ import pytest
 import torch
 
 from avartan.tala import find_tala
-from avartan.workbench import activation_cache
-from avartan.workbench.activation_cache import ActivationCache
+from avartan.workbench.editing import activation_cache
+from avartan.workbench.editing.activation_cache import ActivationCache
 
 ADI = find_tala("adi")
 

@@ -19,12 +19,12 @@ from avartan.report.page import sound
 from avartan.report.page.content import rhythm_content, segmentation_content
 from avartan.results import Rhythm
 from avartan.tala import catalogue, find_talas
-from avartan.workbench.editor import Editor
-from avartan.workbench.jobs import Job, Jobs
-from avartan.workbench.library import Library, Stamp, as_text, stamp
-from avartan.workbench.models import Models
-from avartan.workbench.refusals import Busy
-from avartan.workbench.sound_cache import SoundCache
+from avartan.workbench.editing.editor import Editor
+from avartan.workbench.server.jobs import Job, Jobs
+from avartan.workbench.server.library import Library, Stamp, as_text, stamp
+from avartan.workbench.server.models import Models
+from avartan.workbench.server.refusals import Busy
+from avartan.workbench.server.sound_cache import SoundCache
 
 OPEN_EDITORS = 2  # each holds its recording's spectrogram and activations
 _RATIOS = (0, 1, 2, 3, 4, 6, 8, 12, 16)  # those that the shipped networks estimate

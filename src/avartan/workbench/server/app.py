@@ -21,15 +21,16 @@ from starlette.types import ASGIApp
 from avartan.errors import AvartanError, UsageError
 from avartan.io.corrections import Conflict, SaveError
 from avartan.report.messages import printable
-from avartan.workbench import pages, uploads
-from avartan.workbench.fine_tune import FineTuner
-from avartan.workbench.jobs import Jobs
-from avartan.workbench.library import Library, as_text
-from avartan.workbench.models import Models
-from avartan.workbench.recordings import Recordings
-from avartan.workbench.refusals import Refusal, TooLarge
-from avartan.workbench.security import Guard
-from avartan.workbench.storage import cache_folder, data_folder
+from avartan.workbench import pages
+from avartan.workbench.server import uploads
+from avartan.workbench.server.fine_tune import FineTuner
+from avartan.workbench.server.jobs import Jobs
+from avartan.workbench.server.library import Library, as_text
+from avartan.workbench.server.models import Models
+from avartan.workbench.server.recordings import Recordings
+from avartan.workbench.server.refusals import Refusal, TooLarge
+from avartan.workbench.server.security import Guard
+from avartan.workbench.server.storage import cache_folder, data_folder
 
 JSON_LIMIT = 1 << 16  # bytes
 _BYTES = "application/octet-stream"

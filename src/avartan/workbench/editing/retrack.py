@@ -20,10 +20,10 @@ from avartan.io.annotations import Span
 from avartan.limits import FASTEST_BPM, SLOWEST_BPM
 from avartan.pipelines.track import Tracker
 from avartan.results import TIME_DECIMALS, Cycle, Rhythm
-from avartan.workbench import spans
-from avartan.workbench.activation_cache import ActivationCache
-from avartan.workbench.beat_draft import TAP_REACH, BeatDraft, Passage, Times
-from avartan.workbench.beat_edits import SHORTEST_BEAT, Retrack
+from avartan.workbench.editing import spans
+from avartan.workbench.editing.activation_cache import ActivationCache
+from avartan.workbench.editing.beat_draft import TAP_REACH, BeatDraft, Passage, Times
+from avartan.workbench.editing.beat_edits import SHORTEST_BEAT, Retrack
 
 WINDOW_SECONDS = 240.0
 SHARE_BEFORE = 0.25  # of the window; people correct from left to right

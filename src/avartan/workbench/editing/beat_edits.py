@@ -7,9 +7,9 @@ import numpy as np
 from avartan.decoding.postprocess.tempo import mean_tempo
 from avartan.errors import InputError, UsageError
 from avartan.limits import FASTEST_BPM, SLOWEST_BPM
-from avartan.workbench import spans
-from avartan.workbench.beat_draft import TAP_REACH, BeatDraft, Passage, Times
-from avartan.workbench.draft import clock, rounded
+from avartan.workbench.editing import spans
+from avartan.workbench.editing.beat_draft import TAP_REACH, BeatDraft, Passage, Times
+from avartan.workbench.editing.draft import clock, rounded
 
 SHORTEST_BEAT = 60 / FASTEST_BPM + 0.001  # seconds
 NUDGE = 0.15  # of a beat; a smaller move says nothing about the tempo

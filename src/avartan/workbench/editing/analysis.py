@@ -19,12 +19,12 @@ from avartan.pipelines.track import Tracker
 from avartan.results import Rhythm
 from avartan.segmentation import Segmentation
 from avartan.tala import find_tala, find_talas
-from avartan.workbench import dhrupad_edits, rebuild
-from avartan.workbench.activation_cache import ActivationCache
-from avartan.workbench.beat_draft import BeatDraft
-from avartan.workbench.beat_edits import Retrack
-from avartan.workbench.draft import Draft, S, clock
-from avartan.workbench.retrack import retrack
+from avartan.workbench.editing import dhrupad_edits, rebuild
+from avartan.workbench.editing.activation_cache import ActivationCache
+from avartan.workbench.editing.beat_draft import BeatDraft
+from avartan.workbench.editing.beat_edits import Retrack
+from avartan.workbench.editing.draft import Draft, S, clock
+from avartan.workbench.editing.retrack import retrack
 
 Progress = Callable[[float, str], None]
 

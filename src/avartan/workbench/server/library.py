@@ -10,8 +10,8 @@ from typing import Any
 from avartan.errors import InputError
 from avartan.io.corrections import corrections_path
 from avartan.io.folders import AUDIO_SUFFIXES, is_click_track
-from avartan.workbench.editor import result_paths, summary
-from avartan.workbench.refusals import Forbidden, NotFound, Refusal
+from avartan.workbench.editing.editor import result_paths, summary
+from avartan.workbench.server.refusals import Forbidden, NotFound, Refusal
 
 Stamp = tuple[int, int, int] | None
 

@@ -14,13 +14,13 @@ import avartan
 from avartan.cli.main import main
 from avartan.errors import InputError
 from avartan.io.corrections import corrections_path
-from avartan.workbench import history
-from avartan.workbench.editor import Conflict, Editor, SaveError, summary
+from avartan.workbench.editing import history
+from avartan.workbench.editing.editor import Conflict, Editor, SaveError, summary
 
 KILLED_WHILE_SAVING = """
 import os, signal, sys
 from pathlib import Path
-from avartan.workbench.editor import Editor
+from avartan.workbench.editing.editor import Editor
 editor = Editor(Path(sys.argv[1]), tracker=None, cache=None)
 editor.apply({"op": "undo"}, revision=editor.state()["revision"])
 assert editor.result and "torch" not in sys.modules

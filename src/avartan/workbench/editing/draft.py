@@ -9,7 +9,7 @@ from avartan.errors import InputError
 from avartan.io.corrections import Fixed
 from avartan.results import TIME_DECIMALS, Section
 from avartan.segmentation import LaySection
-from avartan.workbench import spans
+from avartan.workbench.editing import spans
 
 SHORTEST_SECTION = 0.1  # seconds
 _MOST_NAMED = 4

@@ -8,10 +8,10 @@ from typing import Any
 from avartan.errors import UsageError
 from avartan.io.corrections import Corrections
 from avartan.results import Rhythm
-from avartan.workbench import beat_edits, dhrupad_edits, rebuild, section_edits
-from avartan.workbench.beat_draft import BeatDraft
-from avartan.workbench.beat_edits import Retrack
-from avartan.workbench.draft import Draft, rounded
+from avartan.workbench.editing import beat_edits, dhrupad_edits, rebuild, section_edits
+from avartan.workbench.editing.beat_draft import BeatDraft
+from avartan.workbench.editing.beat_edits import Retrack
+from avartan.workbench.editing.draft import Draft, rounded
 
 LARGEST_RATIO = 64
 OVERHANG = 0.1  # seconds by which a time may lie outside the recording, as the page's clock can

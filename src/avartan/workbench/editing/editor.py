@@ -28,11 +28,11 @@ from avartan.io.corrections import (
 from avartan.io.results import load_result
 from avartan.results import Rhythm
 from avartan.segmentation import Segmentation
-from avartan.workbench import history
+from avartan.workbench.editing import history
 
 if TYPE_CHECKING:
     from avartan.pipelines.track import Tracker
-    from avartan.workbench.activation_cache import ActivationCache
+    from avartan.workbench.editing.activation_cache import ActivationCache
 
 __all__ = ["Conflict", "Editor", "SaveError", "summary"]
 
@@ -108,7 +108,7 @@ class Editor:
                 f"for its {_KINDS[kind]}, use a copy under another name"
             )
         progress(0.0, "Loading the network")
-        from avartan.workbench import analysis
+        from avartan.workbench.editing import analysis
 
         notices: list[str] = []
         if kind == "segment":
@@ -134,7 +134,10 @@ class Editor:
         """Load the network and the activations, so that the first edit is as quick as the others."""
         if (result := self.result) is None:
             return
-        from avartan.workbench import analysis, edits  # noqa: F401
+        from avartan.workbench.editing import (
+            analysis,
+            edits,  # noqa: F401
+        )
 
         if isinstance(result, Rhythm):
             analysis.fill_cache(result, self._tools()[1], progress)
@@ -159,8 +162,8 @@ class Editor:
             raise UsageError("an edit is an object with an 'op'")
         if edit.get("op") in ("undo", "redo"):
             return self._step(saved, edit["op"])
-        from avartan.workbench.edits import apply_edit
-        from avartan.workbench.retrack import retrack
+        from avartan.workbench.editing.edits import apply_edit
+        from avartan.workbench.editing.retrack import retrack
 
         def track_again(draft: Any, job: Any) -> None:
             tracker, cache = self._tools()
@@ -169,7 +172,7 @@ class Editor:
         self._record(*apply_edit(saved.corrections, edit, retrack=track_again))
 
     def _tools(self) -> tuple["Tracker", "ActivationCache"]:
-        from avartan.workbench.activation_cache import ActivationCache
+        from avartan.workbench.editing.activation_cache import ActivationCache
 
         tracker = self._tracker()
         if self._cache is None or self._cache.network is not tracker.network:

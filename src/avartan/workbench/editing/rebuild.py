@@ -9,8 +9,8 @@ from avartan.decoding.postprocess.tempo import lay_of, mean_tempo, tempo_curve
 from avartan.io.corrections import Corrections
 from avartan.results import Cycle, Rhythm, Section
 from avartan.tala import find_tala
-from avartan.workbench import spans
-from avartan.workbench.beat_draft import BeatDraft, Times
+from avartan.workbench.editing import spans
+from avartan.workbench.editing.beat_draft import BeatDraft, Times
 
 _CURVE_SECONDS = 8.0  # around a changed beat, in which the tempo curve is measured again
 _SAME_TEMPO = 1.2

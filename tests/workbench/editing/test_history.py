@@ -1,6 +1,6 @@
 import numpy as np
 
-from avartan.workbench import history
+from avartan.workbench.editing import history
 
 
 def test_a_step_holds_only_the_difference():

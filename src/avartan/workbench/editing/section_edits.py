@@ -7,10 +7,10 @@ import numpy as np
 from avartan.errors import InputError
 from avartan.results import Section
 from avartan.tala import find_tala
-from avartan.workbench import spans
-from avartan.workbench.beat_draft import BeatDraft
-from avartan.workbench.beat_edits import Retrack
-from avartan.workbench.draft import SHORTEST_SECTION, clock
+from avartan.workbench.editing import spans
+from avartan.workbench.editing.beat_draft import BeatDraft
+from avartan.workbench.editing.beat_edits import Retrack
+from avartan.workbench.editing.draft import SHORTEST_SECTION, clock
 
 #: A span that reaches less far than this into a cycle does not select it, in seconds.
 SNAP_SECONDS = 0.05

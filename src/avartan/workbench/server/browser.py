@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from avartan.workbench.security import refresh_page
+from avartan.workbench.server.security import refresh_page
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from avartan.errors import AvartanError
 from avartan.io.atomic import write_text
 from avartan.networks.weights import required_class, shipped_weights
 from avartan.pipelines.track import Tracker
-from avartan.workbench.refusals import NotFound
+from avartan.workbench.server.refusals import NotFound
 
 SHIPPED, GIVEN = "shipped", "given"
 TUNED_FILE, SCORES_FILE = "tuned.safetensors", "held-out.json"

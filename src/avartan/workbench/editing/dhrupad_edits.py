@@ -7,8 +7,8 @@ from avartan.decoding.dhrupad.sections import section_name
 from avartan.errors import InputError, UsageError
 from avartan.io.corrections import Corrections
 from avartan.segmentation import LaySection, Segmentation, plain_ratio
-from avartan.workbench.draft import Draft, clock
-from avartan.workbench.section_edits import SNAP_SECONDS
+from avartan.workbench.editing.draft import Draft, clock
+from avartan.workbench.editing.section_edits import SNAP_SECONDS
 
 LayDraft = Draft[LaySection]
 

@@ -21,11 +21,11 @@ from avartan.extras import missing_extra
 from avartan.io.atomic import write_text
 from avartan.io.corrections import corrections_path
 from avartan.io.text import read_text
-from avartan.workbench import watchdog
-from avartan.workbench.jobs import Job, Jobs
-from avartan.workbench.library import Library
-from avartan.workbench.models import SCORES_FILE, TUNED_FILE, Models
-from avartan.workbench.storage import prune
+from avartan.workbench.server import watchdog
+from avartan.workbench.server.jobs import Job, Jobs
+from avartan.workbench.server.library import Library
+from avartan.workbench.server.models import SCORES_FILE, TUNED_FILE, Models
+from avartan.workbench.server.storage import prune
 
 TRAIN = (sys.executable, "-m", "avartan", "train", "experiment=fine-tune")
 LOG_FILE = "train.log"

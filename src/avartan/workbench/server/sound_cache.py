@@ -15,9 +15,9 @@ from avartan.errors import InputError
 from avartan.io.atomic import atomic_path
 from avartan.io.audio import load_audio
 from avartan.report.page import sound
-from avartan.workbench.library import stamp
-from avartan.workbench.refusals import NotFound
-from avartan.workbench.storage import digest, prune
+from avartan.workbench.server.library import stamp
+from avartan.workbench.server.refusals import NotFound
+from avartan.workbench.server.storage import digest, prune
 
 _FORMAT = 1
 #: Bytes. An hour takes 173 MB of samples and 0.7 MB of peaks, so its peaks outlive its samples.

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
-from avartan.workbench.refusals import NotFound
+from avartan.workbench.server.refusals import NotFound
 
 _KEPT = 50  # finished jobs
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 import uvicorn
 
 from avartan.errors import InputError
-from avartan.workbench.app import Workbench
+from avartan.workbench.server.app import Workbench
 
 HOST = "127.0.0.1"
 DEFAULT_PORT = 8716

@@ -10,8 +10,8 @@ from avartan.errors import InputError
 from avartan.io.corrections import Fixed
 from avartan.results import TIME_DECIMALS, Rhythm, Section
 from avartan.tala import Tala, find_tala
-from avartan.workbench import spans
-from avartan.workbench.draft import Draft, checked_error, clock
+from avartan.workbench.editing import spans
+from avartan.workbench.editing.draft import Draft, checked_error, clock
 
 #: The share by which the tracker may have miscounted between two beats whose positions the user gave.
 #: If they disagree by more, the user has had second thoughts, and the older one gives way.

@@ -14,7 +14,7 @@ from avartan.io.audio import load_audio, rough_seconds
 from avartan.io.corrections import corrections_path
 from avartan.io.folders import AUDIO_SUFFIXES
 from avartan.limits import RATE_RANGE
-from avartan.workbench.refusals import Forbidden
+from avartan.workbench.server.refusals import Forbidden
 
 LIMIT = 2 << 30  # bytes: over three hours of WAV from a CD
 _PREFIX = ".avartan-upload-"

@@ -1,0 +1,1 @@
+"""The web server of `avartan serve`: routes, access checks, background jobs and caches."""
