@@ -34,6 +34,7 @@ TEST_SETS = ("theka", "hindustani", "mridangam", "carnatic")
 RECOUNTS = ("another sam", "off the beat", "half tempo", "double tempo")
 SURE = 0.75  # the report shades a cycle below this
 RIDGE = 1.0
+WRONG_WEIGHT = 4.0  # in the fit: a wrong cycle that looks sure is never checked
 
 
 class Case(NamedTuple):
@@ -99,7 +100,7 @@ def judged_cycles(case: Case, rhythm: Rhythm) -> np.ndarray:
     """A row for each annotated cycle that is not pinned: right or not, its confidence with the pins and by
     the activations alone, that logit, and the features."""
     if len(rhythm.times) < 2:
-        return np.empty((0, 8))
+        return np.empty((0, 9))
     cycle = find_tala(case.tala).beats
     jumps = np.flatnonzero(rhythm.positions[1:] != rhythm.positions[:-1] % cycle + 1) + 1
     beats = Beats(rhythm.times, rhythm.positions, breaks=tuple(jumps.tolist()))
@@ -120,6 +121,7 @@ def fit(tables: list[np.ndarray]) -> tuple[float, ...]:
     shares = np.concatenate([np.full(len(rows), min(1, 10 / len(rows))) for rows in tables if len(rows)])
     table = np.concatenate(tables)
     signs, logits, features = 2 * table[:, 0] - 1, table[:, 3], table[:, 4:]
+    shares *= np.where(signs > 0, 1, WRONG_WEIGHT)
 
     def loss(weights: np.ndarray) -> float:
         return shares @ np.logaddexp(0, -signs * (logits + features @ weights)) + RIDGE * weights @ weights

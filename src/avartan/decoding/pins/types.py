@@ -131,4 +131,4 @@ def nearest(times: NDArray[np.float64], to: ArrayLike) -> NDArray[np.intp]:
 
 def distances(times: NDArray[np.float64], to: ArrayLike) -> NDArray[np.float64]:
     """Return, for each of `to`, the seconds to the nearest of the ascending `times`; inf if there is none."""
-    return np.abs(times[nearest(times, to)] - to) if len(times) else np.full(np.shape(to), np.inf)
+    return np.abs(times[nearest(times, to)] - np.asarray(to)) if len(times) else np.full(np.shape(to), np.inf)
