@@ -50,6 +50,7 @@ nav:
       - tutorials/your-own-corpus.md
   - How to:
       - how-to/track.md
+      - how-to/workbench.md
       - how-to/correct.md
       - how-to/evaluate.md
       - how-to/train.md

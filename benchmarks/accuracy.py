@@ -2,7 +2,7 @@
 
 python benchmarks/accuracy.py CORPUS... --split test --cache .cache/peers
 
-Avartan is told the tala and madmom the length of its cycle. librosa finds no sams.
+Avartan is given the tala and madmom the length of its cycle. librosa finds no sams.
 """
 
 import argparse
@@ -21,7 +21,7 @@ from avartan.evaluation.metrics.beats import Scores, score_beats
 from avartan.io.annotations import read_beats
 from avartan.tala import find_tala
 
-TRACKERS = ("Avartan", "madmom, told the cycle length", "librosa")
+TRACKERS = ("Avartan", "madmom, given the cycle length", "librosa")
 
 
 def cached(track: Callable[[], np.ndarray], *, audio: Path, label: str, folder: Path | None) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Lay ratios of the real Dhrupad clips; sections and tempo of rendered concerts that training never met.
+"""Lay ratios of the real Dhrupad clips; sections and tempo of synthetic concerts that training never met.
 
 python benchmarks/dhrupad.py ../shared/data
 """
@@ -75,7 +75,9 @@ def main() -> None:
 
     segmenter = Segmenter(model=args.model, device="cpu")
     scores = LayScores()
-    trials = {name: LayScores() for name in ("told the true tempo", "told its own estimate", "no 3, 6 or 12")}
+    trials = {
+        name: LayScores() for name in ("given the true tempo", "given its own estimate", "no 3, 6 or 12")
+    }
     for recording in held_out_concerts(args, segmenter):
         truth, spectrograms = recording.performance, recording.spectrograms(torch.device("cpu"))
         tempi = {
@@ -83,14 +85,14 @@ def main() -> None:
         }
         for method, bpm in tempi.items():
             scores.add_tempo(truth, bpm, method=method)
-        heard = segmenter.predict_ratios(spectrograms)
-        scores.add_sections(truth, heard, methods=METHODS, duration=recording.duration)
+        evidence = segmenter.predict_ratios(spectrograms)
+        scores.add_sections(truth, evidence, methods=METHODS, duration=recording.duration)
         variants = (
             segmenter.predict_ratios(
                 spectrograms, bpm=np.nan_to_num(truth.metric_tempo(step_times(len(bpm))))
             ),
             segmenter.predict_ratios(spectrograms, bpm=tempi["default"]),
-            {part: without_triplets(evidence) for part, evidence in heard.items()},
+            {part: without_triplets(each) for part, each in evidence.items()},
         )
         for trial, variant in zip(trials.values(), variants, strict=True):
             trial.add_sections(truth, variant, methods=["default", "seg2+"], duration=recording.duration)

@@ -111,12 +111,12 @@ def softmax_weights(trials: list[np.ndarray]) -> tuple[float, ...]:
     return tuple(minimize(loss, np.ones(len(bounds)), bounds=bounds).x.round(2).tolist())
 
 
-def heard(tracker: Tracker, clip: Clip) -> TalaEvidence:
+def tala_evidence(tracker: Tracker, clip: Clip) -> TalaEvidence:
     network, talas = tracker.network, catalogue()
-    levels = network.compute_features(torch.from_numpy(clip.samples))
+    spectrogram = network.compute_features(torch.from_numpy(clip.samples))
     options = DecodeOptions(tala=talas[0], candidate_talas=talas[1:], settings=tracker.settings)
-    told = partial(predict_span, network, levels, front=(front := network.front_end(levels)))
-    return collect_evidence(network, levels, predict_span=told, options=options, front=front)[1]
+    given = partial(predict_span, network, spectrogram, front=(front := network.front_end(spectrogram)))
+    return collect_evidence(network, spectrogram, predict_span=given, options=options, front=front)[1]
 
 
 @torch.inference_mode()
@@ -138,16 +138,20 @@ def main() -> None:
     counted, uncounted, short, long = [], [], [], []
     for clips, weight in sets:
         for clip in tqdm(clips, unit="clip", leave=False, disable=None):
-            evidence, tala, seconds = heard(tracker, clip), find_tala(clip.tala), len(clip.samples) / RATE
-            for rows, told in ((counted, tala), (uncounted, find_tala("+".join(map(str, tala.sections))))):
-                rows += judged_cycles(evidence.track(told, 0, seconds), clip, weight=weight)
+            evidence, tala, seconds = (
+                tala_evidence(tracker, clip),
+                find_tala(clip.tala),
+                len(clip.samples) / RATE,
+            )
+            for rows, given in ((counted, tala), (uncounted, find_tala("+".join(map(str, tala.sections))))):
+                rows += judged_cycles(evidence.track(given, 0, seconds), clip, weight=weight)
             trials, listed = (long, SHORT_LIST[1]) if seconds > 90 else (short, SHORT_LIST[0])
             trials += trial(evidence, clip, listed=listed, even=False)
     print(f"# {len(counted)} clips\nCOUNTED_WEIGHTS = {logistic(counted)}")
     print(f"UNCOUNTED_WEIGHTS = {logistic(uncounted)}")
     print(f"# {len(short)} clips\nSHORT_WEIGHTS = {softmax_weights(short)}", flush=True)
     for clip in tqdm(concerts("even", seconds=STRETCH_SECONDS[1]), unit="clip", disable=None):
-        long += trial(heard(tracker, clip), clip, listed=SHORT_LIST[1], even=True)
+        long += trial(tala_evidence(tracker, clip), clip, listed=SHORT_LIST[1], even=True)
     print(f"# {len(long)} clips\nLONG_WEIGHTS = {softmax_weights(long)}")
 
 

@@ -2,7 +2,7 @@
 
 python benchmarks/long_recordings.py
 
-The audio is six rendered minutes of adi over and over, as 16-bit stereo at 44.1 kHz. madmom's decoder
+The audio is six synthetic minutes of adi over and over, as 16-bit stereo at 44.1 kHz. madmom's decoder
 needs about 0.7 GB for each minute, so it gets the first recording alone.
 """
 

@@ -1,8 +1,8 @@
-"""Every method's accuracy on real and on rendered music, and its speed, as one Markdown table.
+"""Every method's accuracy on real and on synthetic music, and its speed, as one Markdown table.
 
 python benchmarks/methods.py DATA --work .cache/methods
 
-DATA holds theka/, hindustani/, carnatic/ and sounds/. On rendered music the patterns are fitted to concerts
+DATA holds theka/, hindustani/, carnatic/ and sounds/. On synthetic music the patterns are fitted to concerts
 of other seeds; on real music they are the shipped ones. Scores are kept in --work, so that a run can be
 resumed: remove that folder to measure them anew.
 """

@@ -33,7 +33,7 @@ def read_mono(path: Path, *, rate: int) -> np.ndarray:
 
 
 def madmom_beats(path: Path, *, beats: int) -> np.ndarray:
-    """(beats, 2) seconds and positions from madmom's networks and decoder, told the length of the cycle."""
+    """(beats, 2) seconds and positions from madmom's networks and decoder, given the length of the cycle."""
     downbeats = import_madmom()
     activations = downbeats.RNNDownBeatProcessor()(read_mono(path, rate=MADMOM_RATE))
     return downbeats.DBNDownBeatTrackingProcessor(beats_per_bar=[beats], fps=MADMOM_FPS)(activations)

@@ -1,4 +1,4 @@
-"""Follows whole rendered recitals with no tala given, and times that against being given one.
+"""Follows whole synthetic recitals with no tala given, and times that against being given one.
 
 python benchmarks/recitals.py DATA
 """
@@ -80,7 +80,7 @@ def measure_time(tracker: Tracker, renderer: RecitalRenderer, *, data: Path) -> 
     rows = []
     for name, clips in sets.items():
         times = np.array(
-            [[seconds_taken(tracker, samples, told) for told in (tala, None)] for samples, tala in clips]
+            [[seconds_taken(tracker, samples, given) for given in (tala, None)] for samples, tala in clips]
         )
         given, recognised = times.sum(0)
         ratios = f"{recognised / given:.1f}", f"{max(times[:, 1] / times[:, 0]):.1f}"

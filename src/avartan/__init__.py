@@ -11,6 +11,7 @@ from avartan.compat import install_aliases
 from avartan.errors import AvartanError, InputError, UsageError
 
 if TYPE_CHECKING:
+    from avartan.decoding.pins import PinError
     from avartan.description import Description
     from avartan.evaluation.evaluate import evaluate
     from avartan.evaluation.result import Evaluation
@@ -37,6 +38,7 @@ __all__ = [
     "Evaluation",
     "InputError",
     "LaySection",
+    "PinError",
     "Rhythm",
     "Section",
     "Segmentation",
@@ -60,6 +62,7 @@ _LAZY = {
     "Description": "avartan.description",
     "Evaluation": "avartan.evaluation.result",
     "LaySection": "avartan.segmentation",
+    "PinError": "avartan.decoding.pins",
     "Rhythm": "avartan.results",
     "Section": "avartan.results",
     "Segmentation": "avartan.segmentation",

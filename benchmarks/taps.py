@@ -1,6 +1,6 @@
-"""Sam F after edits, and how far two taps mend a recording, on rendered concerts of two minutes.
+"""Sam F after edits, and how far two taps correct a recording, on synthetic concerts of two minutes.
 
-python benchmarks/mending.py DATA
+python benchmarks/taps.py DATA
 
 The tala and the rough tempo are given. An edit cuts out one beat, or else 0.3 to 4 seconds. To stand for a
 network that counts from the wrong beat throughout, the truth and the taps are moved by some beats.
