@@ -9,6 +9,7 @@ import pytest
 import avartan
 from avartan.cli.main import main
 from avartan.corpora import read_corpus
+from avartan.evaluation.metrics.beats import score_beats
 from avartan.io.annotations import write_beats
 from avartan.io.corrections import corrections_path
 from avartan.training.beat.targets import make_targets
@@ -115,3 +116,41 @@ def test_checked_dhrupad_sections(dhrupad, capsys):
     evaluation = avartan.evaluate(dhrupad.audio.parent, method="default")
     assert len(evaluation.concerts) == 1 and not evaluation.failures
     assert main(["stats", str(dhrupad.audio.parent)]) == 0 and "Sections" in capsys.readouterr().out
+
+
+def test_no_export_is_an_annotation_even_with_windows_line_ends(edit):
+    folder = edit.audio.parent
+    shutil.copy(edit.audio, other := folder / "other.wav")
+    avartan.export(edit.result, "all", audio=other, folder=folder)
+    beats = folder / "other.beats"
+    beats.write_bytes(b"\xef\xbb\xbf" + beats.read_bytes().replace(b"\n", b"\r\n"))
+    edit("check", start=2.25, end=6.25, checked=True)
+    assert [clip.name for clip in read_corpus(folder)] == ["loop"]
+
+
+@pytest.mark.parametrize("alap", [False, True])
+def test_the_unchecked_beat_that_starts_the_next_section_is_masked(edit, alap):
+    boundary, _ = edit.beat(16.25)
+    edit("mark_alap", start=10, end=boundary) if alap else edit("split_section", time=boundary)
+    boundary, _ = edit.beat(16.25)
+    for start, end in [(2.25, 6.25), (12.25, boundary), (30.25, 32.25)]:
+        edit("check", start=start, end=end, checked=True)
+    (clip,) = read_corpus(edit.audio.parent)
+    annotation = clip.excerpt_annotation()
+    assert boundary not in annotation.times and boundary == edit.result.sections[-1].start
+    clock = boundary + np.array([-0.5, -0.03, 0, 0.03])
+    weights = make_targets(clock, annotation, window=0.06, complete=False).weights
+    assert (weights[:, 0] > 0).tolist() == [True, False, False, False]
+    scores = score_beats(annotation, edit.result.times, edit.result.positions)
+    assert (scores.beat_f, scores.sam_f) == (100, 100)
+
+
+def test_an_export_from_before_later_edits_is_no_annotation(edit, caplog):
+    beats, start = edit.audio.with_suffix(".beats"), edit.result
+    write_beats(beats, start.times, start.positions)
+    edit("set_sam", time=16.75)
+    with pytest.raises(avartan.InputError, match="no cycle has been checked"):
+        read_corpus(edit.audio.parent)
+    assert "loop.beats: not read" in caplog.text
+    write_beats(beats, start.times + np.random.default_rng(0).normal(0, 0.01, 80), start.positions)
+    assert [clip.beats for clip in read_corpus(edit.audio.parent)] == [beats]

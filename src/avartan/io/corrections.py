@@ -16,6 +16,7 @@ import numpy as np
 
 from avartan.errors import AvartanError, InputError
 from avartan.io.annotations import Span
+from avartan.io.audio import rough_seconds
 from avartan.io.results import format_json
 from avartan.limits import MAX_BEATS
 from avartan.results import Rhythm, read_number
@@ -24,6 +25,7 @@ from avartan.segmentation import Segmentation
 FORMAT, VERSION = "avartan corrections", 1
 SUFFIX = ".corrections.json"
 _BLOCKS, _BLOCK_BYTES = 16, 1 << 16  # the parts of an audio file that identify it
+_OPENING_FRAMES = 1 << 20  # of decoded sound, which identify it whatever its tags: 24 s at 44.1 kHz
 
 
 class Conflict(AvartanError):
@@ -144,9 +146,10 @@ class Saved:
 
     Attributes:
         audio: the `audio_fingerprint` of the recording that it is for; None accepts any.
-        revision: rises with every save.
+        revision: rises with every save. A result that has not been saved yet has a negative one.
         undo: encoded differences, each of which leads to the state before; the latest is last.
         redo: the same for what has been undone.
+        sound: the recording's `sound_fingerprint`, by which it is known after its tags have changed.
     """
 
     corrections: Corrections
@@ -154,10 +157,11 @@ class Saved:
     revision: int = 0
     undo: tuple[str, ...] = ()
     redo: tuple[str, ...] = ()
+    sound: str | None = None
 
     def to_bytes(self) -> bytes:
-        header = {"format": FORMAT, "version": VERSION, "audio": self.audio, "revision": self.revision}
-        history = {"undo": list(self.undo), "redo": list(self.redo)}
+        header = {"format": FORMAT, "version": VERSION, "audio": self.audio, "sound": self.sound}
+        history = {"revision": self.revision, "undo": list(self.undo), "redo": list(self.redo)}
         return format_json(header | self.corrections.to_dict() | history).encode(errors="backslashreplace")
 
 
@@ -181,6 +185,20 @@ def audio_fingerprint(audio: Path) -> str:
     return f"{size}-{digest.hexdigest()[:24]}"
 
 
+def sound_fingerprint(audio: Path) -> str | None:
+    """Return the duration and a digest of the first decoded samples; None if they cannot be read."""
+    from avartan.io.audio.ffmpeg import container_blocks  # av is slow to import
+
+    with suppress(InputError, OSError):
+        whole = [range(audio.stat().st_size)]
+        blocks = container_blocks(
+            audio, whole, block_frames=_OPENING_FRAMES, warn=lambda _: None, timed=False, to_end=False
+        )
+        for samples, _ in blocks:
+            return f"{rough_seconds(audio):.1f}-{hashlib.sha256(samples.tobytes()).hexdigest()[:24]}"
+    return None
+
+
 def read_raw(path: Path) -> bytes | None:
     """Return a corrections file's bytes, or None if there is no such file."""
     if not os.path.lexists(path):
@@ -193,12 +211,13 @@ def read_raw(path: Path) -> bytes | None:
         raise InputError(f"{path}: cannot read: {error.strerror}") from error
 
 
-def parse_saved(raw: bytes, *, path: Path, audio: str | None) -> Saved:
-    """Return the content of the file at `path`, or raise an `InputError`.
+def parse_saved(raw: bytes, *, audio: Path, fingerprint: str | None) -> Saved:
+    """Return the content of a recording's corrections file, or raise an `InputError`.
 
     Args:
-        audio: the fingerprint of the recording beside it; None if that is absent.
+        fingerprint: the recording's `audio_fingerprint`; None if it is absent.
     """
+    path = corrections_path(audio)
 
     def damaged(cause: object) -> InputError:
         return InputError(f"{path}: damaged ({cause}); restore it, or move it away to start again")
@@ -224,23 +243,24 @@ def parse_saved(raw: bytes, *, path: Path, audio: str | None) -> Saved:
                 raise damaged("the history is not text")
         case _:
             raise damaged("it needs 'audio', 'revision', 'undo' and 'redo'")
-    if own and audio and own != audio:
+    sound = data["sound"] if isinstance(data.get("sound"), str) else None
+    if own and fingerprint and own != fingerprint and not (sound and sound == sound_fingerprint(audio)):
         raise InputError(
             f"{path}: made for another recording of this name; put that one back, or move this file away, "
-            'or set its "audio" to null if only the tags or the encoding have changed'
+            'or set its "audio" to null if only the encoding has changed'
         )
     try:
-        return Saved(Corrections.from_dict(data), own, revision, tuple(undo), tuple(redo))
+        return Saved(Corrections.from_dict(data), own, revision, tuple(undo), tuple(redo), sound)
     except InputError as error:
         raise damaged(error) from error
 
 
 def read_corrections(audio: Path) -> Corrections | None:
     """Return the corrections that lie beside a recording, which need not itself be there; None if none do."""
-    if (raw := read_raw(path := corrections_path(audio))) is None:
+    if (raw := read_raw(corrections_path(audio))) is None:
         return None
     fingerprint = audio_fingerprint(audio) if audio.exists() else None
-    return parse_saved(raw, path=path, audio=fingerprint).corrections
+    return parse_saved(raw, audio=audio, fingerprint=fingerprint).corrections
 
 
 def replace_file(path: Path, content: bytes, *, expected: bytes | None) -> None:

@@ -9,11 +9,12 @@ import sys
 import threading
 
 import pytest
+import soundfile
 
 import avartan
 from avartan.cli.main import main
 from avartan.errors import InputError
-from avartan.io.corrections import corrections_path
+from avartan.io.corrections import audio_fingerprint, corrections_path, read_corrections
 from avartan.workbench.editing import history
 from avartan.workbench.editing.editor import Conflict, Editor, SaveError, summary
 
@@ -164,3 +165,32 @@ def test_cancelling_leaves_nothing_and_progress_rises(tracked_clicks, clicks, tm
     editor.analyse(tala="4", progress=lambda share, _: shares.append(share))
     assert shares == sorted(shares) and len(set(shares)) > 20 and shares[-1] == 1
     assert (tmp_path / "cache").stat().st_mode & 0o077 == 0
+
+
+@pytest.mark.parametrize("suffix", [".mp3", ".flac", ".wav"])
+def test_new_tags_keep_the_corrections_but_a_cut_does_not(edit, monkeypatch, suffix):
+    def write(title, seconds=40):
+        with soundfile.SoundFile(audio, "w", rate, 1) as file:
+            file.title = title
+            file.write(samples[: round(seconds * rate)])
+
+    monkeypatch.setattr("avartan.io.corrections._OPENING_FRAMES", 1 << 16)
+    (samples, rate), audio = soundfile.read(edit.audio), edit.audio.with_name(f"kriti{suffix}")
+    write("Track 1")
+    avartan.export(edit.result, "json", folder=audio.parent, name="kriti")
+    session = edit.reopened(audio)
+    rhythm, before = session("check", start=2.25, end=6.25, checked=True), audio_fingerprint(audio)
+    write("Vatapi ganapatim, in Hamsadhvani and adi tala")
+    assert audio_fingerprint(audio) != before
+    assert session.reopened().result == read_corrections(audio).result == rhythm
+    assert session("undo") == edit.result
+    write("Track 1", seconds=39.7)
+    assert "made for another recording" in summary(audio)["problem"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_that_notepad_has_saved_opens_and_can_be_edited(edit, encoding):
+    before, path = edit.result, corrections_path(edit.audio)
+    rhythm = edit("mark_alap", start=0, end=5)
+    path.write_text(path.read_text(), encoding=encoding, newline="\r\n")
+    assert edit.reopened().result == rhythm and edit("undo") == before

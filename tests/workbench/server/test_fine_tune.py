@@ -120,3 +120,26 @@ def test_cancelling_ends_the_training_and_its_workers(client, add, train_with, e
     assert client.wait(job)["status"] == "cancelled"
     eventually(lambda: not any(map(is_running, processes)))
     assert client.get("/api/recordings").json["weights"]["available"] == ["shipped"]
+
+
+def test_it_learns_from_the_users_beats_files_and_not_from_the_trackers(client, add, folder, train_with):
+    def annotate(name, text="0.3\t1\n0.8\t2\n1.3\t3\n", state="new"):
+        (path := add(f"{name}.wav", state).with_suffix(".beats")).write_text(text)
+        return path
+
+    train_with(SUCCEEDS)
+    add()
+    beats, result = (client.get("/api/export", path="loop.wav", format=f).body for f in ("beats", "json"))
+    annotate("loop", beats.decode(), "tracked")
+    annotate("tracked", beats.decode()).with_suffix(".json").write_bytes(result)
+    annotate("damaged", "words"), annotate("empty", "")
+    annotate("corpus/audio/kept for testing").parent.with_name("index.csv").touch()
+    add("linked.wav", "new").with_suffix(".beats").symlink_to(annotate("../outside"))
+    client.post("/api/fine-tune").refusal(422)
+    annotate("tracked")
+    assert client.get("/api/recordings").json["canFineTune"] is True
+    annotate("both", state="checked")
+    note = client.wait(client.post("/api/fine-tune").json)["result"]["note"]
+    files, _ = json.loads(note.removesuffix(" The .beats files used: 1."))
+    expected = ["both.wav", "both.wav.corrections.json", "tracked.beats", "tracked.json", "tracked.wav"]
+    assert files == [f"corpus/{name}" for name in expected]

@@ -132,3 +132,31 @@ def test_opening_does_not_wait_for_the_activations_and_few_editors_are_kept(clie
     assert len(client.workbench.recordings._open) == recordings.OPEN_EDITORS
     client.state("c.wav")
     assert len(client.get("/api/jobs").json["jobs"]) == 3
+
+
+def test_a_page_learns_that_track_has_replaced_the_result_that_it_shows(client, add, folder):
+    audio = add()
+    result = client.get("/api/export", path="loop.wav", format="json").body
+    corrections_path(audio).unlink()
+    (folder / "loop.json").write_bytes(result)
+    shown = client.state()["revision"]
+    assert client.get("/api/revision", path="loop.wav").json == {"revision": shown}
+    (folder / "loop.json").write_bytes(result.replace(b": 2.25,", b": 2.4,"))
+    assert client.get("/api/revision", path="loop.wav").json != {"revision": shown}
+    check = {"op": "check", "start": 0.25, "end": 4.25, "checked": True}
+    client.edit(shown, **check).refusal(409)
+    assert client.edit(client.state()["revision"], **check).json["revision"] == 1
+
+
+def test_old_beats_are_never_sent_with_a_newer_revision(client, add, monkeypatch):
+    content = recordings.rhythm_content
+
+    def edited_meanwhile(rhythm):
+        monkeypatch.setattr(recordings, "rhythm_content", content)
+        assert client.edit(1, **MOVE).status == 200
+        return content(rhythm)
+
+    add()
+    monkeypatch.setattr(recordings, "rhythm_content", edited_meanwhile)
+    state = client.state()
+    assert (state["revision"], 2.25 in state["times"]) == (1, True)

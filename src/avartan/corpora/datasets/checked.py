@@ -16,16 +16,19 @@ from avartan.corpora.skipped import Skipped
 from avartan.errors import AvartanError, InputError
 from avartan.exports import BEATS, JSON
 from avartan.exports.provenance import read_hidden_record
-from avartan.io.annotations import Annotation, Span, format_beats
-from avartan.io.corrections import SUFFIX, Corrections, corrections_path, read_corrections
+from avartan.io.annotations import Annotation, Span, format_beats, read_beats
+from avartan.io.corrections import SUFFIX, Corrections, Fixed, corrections_path, read_corrections
 from avartan.io.folders import find_files
 from avartan.io.results import load_result
+from avartan.io.text import read_text
 from avartan.results import Rhythm
 from avartan.segmentation import Segmentation
 
 #: Seconds of unchecked audio that a clip keeps on either side, for the network and the decoder to settle in.
 CONTEXT_SECONDS = 60.0
 _SAME_RUN_SECONDS = 5.0  # between the files of one run of `track`
+_EXPORTED_SHARE = 1 / 3  # of a file's beats, equal to the tracker's to the millisecond; few of a person's are
+_CLEAR_SECONDS = 0.15  # from an unchecked beat: more than a target's window, or a score's tolerance
 
 #: Each recording that has a corrections file, with its content; None if that cannot be read.
 Corrected = Mapping[Path, Corrections | None]
@@ -118,15 +121,20 @@ def checked_performances(folder: Path) -> list[Performance]:
 
 
 def is_estimate(beats: Path, corrections: Corrections | None) -> bool:
-    """Return whether a `.beats` file is as `avartan track` wrote it, or as the workbench exports it."""
+    """Return whether a `.beats` file is as `avartan track` wrote it, or as the workbench exported it."""
     results: list[object] = [corrections.tracked] if corrections else []
     for stem in (beats.stem, f"{beats.stem}.track"):
-        with suppress(AvartanError):  # there is none, or it is another program's
+        with suppress(AvartanError, RecursionError):  # there is none, or it is another program's
             results.append(load_result(beats.with_name(JSON.file_name(stem))))
-    with suppress(OSError):
-        text = beats.read_bytes().decode(errors="replace")
-        if any(text == format_beats(r.times, r.positions) for r in results if isinstance(r, Rhythm)):
+    with suppress(InputError, OSError):
+        cells = read_text(beats).split()
+        if any(cells == format_beats(r.times, r.positions).split() for r in results if isinstance(r, Rhythm)):
             return True
+        if corrections and corrections.fixed != Fixed() and isinstance(rhythm := corrections.tracked, Rhythm):
+            times = read_beats(beats).times
+            if np.isin(times, rhythm.times).sum() > _EXPORTED_SHARE * len(times):
+                log.warning("%s: not read, since it seems to be an export from before later edits", beats)
+                return True
         # A run that writes no JSON leaves this record instead.
         record = beats.with_name(f".{beats.stem}.track")
         if BEATS.suffix in read_hidden_record(record):
@@ -155,10 +163,19 @@ def _annotation(rhythm: Rhythm, checked: Sequence[Span]) -> Annotation:
     for start, end in checked:
         known |= (rhythm.times >= start) & (rhythm.times < end if end in boundaries else rhythm.times <= end)
     alaps = [(section.start, section.end) for section in rhythm.sections if not section.has_pulse]
+    times = rhythm.times[known]
+    # A gap's ends are taken for annotated beats, so one that lies on an unchecked beat must move clear of it.
+    gaps = tuple(
+        (
+            float(times[times <= start].max(initial=start - _CLEAR_SECONDS)),
+            float(times[times >= end].min(initial=end + _CLEAR_SECONDS)),
+        )
+        for (_, start), (end, _) in pairwise(checked)
+    )
     return Annotation(
-        rhythm.times[known],
+        times,
         rhythm.positions[known],
-        gaps=tuple((earlier[1], later[0]) for earlier, later in pairwise(checked)),
+        gaps=gaps,
         no_pulse=tuple(span for alap in alaps for span in _inside(checked, *alap)),
     )
 

@@ -4,6 +4,7 @@ Opening a recording imports no torch; tracking and editing do.
 """
 
 import math
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -24,6 +25,7 @@ from avartan.io.corrections import (
     parse_saved,
     read_raw,
     replace_file,
+    sound_fingerprint,
 )
 from avartan.io.results import load_result
 from avartan.results import Rhythm
@@ -34,9 +36,10 @@ if TYPE_CHECKING:
     from avartan.pipelines.track import Tracker
     from avartan.workbench.editing.activation_cache import ActivationCache
 
-__all__ = ["Conflict", "Editor", "SaveError", "summary"]
+__all__ = ["Conflict", "Editor", "SaveError", "stamp", "stamps", "summary"]
 
 Progress = Callable[[float, str], None]
+Stamp = tuple[int, ...] | None
 
 _KINDS = {"track": "beats", "segment": "Dhrupad sections"}
 # A header's duration may be a guess, so a result is this recording's if it is within these of it.
@@ -209,7 +212,9 @@ class Editor:
         self._notices = []
 
     def _save(self, saved: Saved) -> None:
-        saved = replace(saved, audio=self._fingerprint, revision=saved.revision + 1)
+        if saved.audio != self._fingerprint or not saved.sound:
+            saved = replace(saved, audio=self._fingerprint, sound=sound_fingerprint(self.audio))
+        saved = replace(saved, revision=max(saved.revision, 0) + 1)
         if audio_fingerprint(self.audio) != self._fingerprint:
             raise Conflict(f"{self.audio.name} has been replaced by another recording")
         replace_file(self.path, raw := saved.to_bytes(), expected=self._raw)
@@ -217,8 +222,7 @@ class Editor:
 
     def _refresh(self) -> Saved | None:
         """Read the files again if they have changed, and return what is saved."""
-        seen = [_status(path) for path in (self.audio, self.path, *result_paths(self.audio))]
-        if seen != self._seen:
+        if (seen := stamps(self.audio)) != self._seen:
             fingerprint, raw = audio_fingerprint(self.audio), read_raw(self.path)
             if raw is None or (fingerprint, raw) != (self._fingerprint, self._raw):
                 self._saved, self._notices = _open(self.audio, raw, fingerprint), []
@@ -252,7 +256,7 @@ def summary(audio: Path) -> dict[str, Any]:
 def _open(audio: Path, raw: bytes | None, fingerprint: str) -> Saved | None:
     """Return the content of the corrections file; failing that, of a result that a command left beside it."""
     if raw is not None:
-        return parse_saved(raw, path=corrections_path(audio), audio=fingerprint)
+        return parse_saved(raw, audio=audio, fingerprint=fingerprint)
     for path in result_paths(audio):
         with suppress(AvartanError, OSError, RecursionError):  # it is another program's, or damaged
             if path.is_file() and isinstance(result := load_result(path), Rhythm | Segmentation):
@@ -260,16 +264,26 @@ def _open(audio: Path, raw: bytes | None, fingerprint: str) -> Saved | None:
                     _DURATION_SHARE * result.duration, _DURATION_SECONDS
                 ):
                     continue
-                return Saved(Corrections.from_dict(Corrections(result).to_dict()), fingerprint)
+                document = Corrections(result).to_dict()
+                # The revision follows the content, so that a page notices if `avartan track` replaces it.
+                revision = -1 - zlib.crc32(ascii(document).encode())
+                return Saved(Corrections.from_dict(document), fingerprint, revision)
     return None
 
 
 def result_paths(audio: Path) -> list[Path]:
+    """Return where `avartan track` or `segment` may have left a result beside the recording."""
     stems = (f"{audio.stem}.track", audio.stem, f"{audio.stem}.segment")
     return [audio.with_name(JSON.file_name(stem)) for stem in stems]
 
 
-def _status(path: Path) -> tuple[int, ...] | None:
+def stamps(audio: Path) -> list[Stamp]:
+    """Return the `stamp` of each file that an editor of this recording reads."""
+    return [stamp(path) for path in (audio, corrections_path(audio), *result_paths(audio))]
+
+
+def stamp(path: Path) -> Stamp:
+    """Return a value that changes when the file is rewritten or replaced, or None if there is no file."""
     try:
         status = path.stat()
     except OSError:

@@ -1,4 +1,4 @@
-"""Fine-tune on what has been checked, by running `avartan train experiment=fine-tune` in a child process."""
+"""Fine-tune on what is checked or annotated, with `avartan train experiment=fine-tune` in a child process."""
 
 import csv
 import io
@@ -21,6 +21,7 @@ from avartan.extras import missing_extra
 from avartan.io.atomic import write_text
 from avartan.io.corrections import corrections_path
 from avartan.io.text import read_text
+from avartan.workbench.editing.editor import result_paths
 from avartan.workbench.server import watchdog
 from avartan.workbench.server.jobs import Job, Jobs
 from avartan.workbench.server.library import Library
@@ -37,7 +38,7 @@ _POLL = 0.1  # seconds
 
 
 class FineTuner:
-    """Trains on a snapshot of the checked recordings, so edits can go on and no other file is read.
+    """Trains on a snapshot of the checked and annotated recordings, so edits go on and no other is read.
 
     It always starts from the shipped weights, or from `--model`: tuned ones have seen the held-out clips.
     """
@@ -50,7 +51,7 @@ class FineTuner:
         """Return why fine-tuning cannot start, or None if it can."""
         if not (find_spec("hydra") and find_spec("pytorch_lightning")):
             return str(missing_extra("fine-tuning", "train"))
-        if not _checked(listing):
+        if not (_checked(listing) or _annotated(listing)):
             return "there is nothing to learn from yet: correct some cycles, and mark them as checked"
         return None
 
@@ -58,9 +59,9 @@ class FineTuner:
         listing = self._library.listing()
         if reason := self.obstacle(listing):
             raise UsageError(reason)
-        return self._jobs.submit("fine-tune", None, lambda job: self._run(_checked(listing), job))
+        return self._jobs.submit("fine-tune", None, lambda job: self._run(listing, job))
 
-    def _run(self, names: list[str], job: Job) -> dict[str, Any]:
+    def _run(self, listing: Sequence[dict[str, Any]], job: Job) -> dict[str, Any]:
         folder = self._models.folder
         for old in folder.glob(f"{_WORK_PREFIX}*"):  # of a server that was killed
             with suppress(OSError):
@@ -68,10 +69,14 @@ class FineTuner:
                     shutil.rmtree(old)
         (work := folder / f"{_WORK_PREFIX}{os.urandom(6).hex()}").mkdir()
         try:
-            self._train(names, work, job)
+            job.report(0, "Collecting what has been checked")
+            self._snapshot(listing, work / "corpus")
+            self._train(work, job)
             job.report(1, "Saving the weights")
             id = time.strftime("tuned-%Y-%m-%d-%H%M%S")
             result = {"weights": id, **_read_scores(work / "run")}
+            if annotated := _annotated(listing):
+                result["note"] = f"{result['note']} The .beats files used: {len(annotated)}.".strip()
             write_text(work / "run" / SCORES_FILE, json.dumps(result))
             (work / LOG_FILE).replace(work / "run" / LOG_FILE)
             for fold in filter(Path.is_dir, list((work / "run").iterdir())):
@@ -84,12 +89,17 @@ class FineTuner:
             shutil.rmtree(work, ignore_errors=True)
             prune(self._features, limit=_FEATURE_BYTES)
 
-    def _train(self, names: list[str], work: Path, job: Job) -> None:
-        job.report(0, "Collecting what has been checked")
-        for audio in map(self._library.find, names):
-            copy = work / "corpus" / audio.relative_to(self._library.root)
-            _link(audio, copy)
-            shutil.copyfile(corrections_path(audio), corrections_path(copy))
+    def _snapshot(self, listing: Sequence[dict[str, Any]], corpus: Path) -> None:
+        checked = _checked(listing)
+        for name in (*checked, *_annotated(listing)):
+            audio = self._library.find(name)
+            _link(audio, copy := corpus / audio.relative_to(self._library.root))
+            # A result beside a `.beats` file gives its tala.
+            annotation = [audio.with_suffix(".beats"), *filter(Path.is_file, result_paths(audio))]
+            for path in [corrections_path(audio)] if name in checked else annotation:
+                shutil.copyfile(path, copy.with_name(path.name))
+
+    def _train(self, work: Path, job: Job) -> None:
         # Fixed, relative names: no user's text has to pass through Hydra's grammar and interpolation.
         command = [*TRAIN, "corpus=corpus", "run_dir=run", "data.cache_dir=${oc.env:AVARTAN_FEATURES}"]
         environment = os.environ | {"AVARTAN_FEATURES": str(self._features)}
@@ -116,6 +126,12 @@ class FineTuner:
 def _checked(listing: Sequence[dict[str, Any]]) -> list[str]:
     usable = (each for each in listing if each["kind"] == "track" and not each["problem"])
     return [each["path"] for each in usable if each["checkedSeconds"] and each["talas"]]
+
+
+def _annotated(listing: Sequence[dict[str, Any]]) -> list[str]:
+    """Return the recordings whose `.beats` file is to be used: as in any corpus, checked cycles win."""
+    checked = set(_checked(listing))
+    return [each["path"] for each in listing if each["annotated"] and each["path"] not in checked]
 
 
 def _link(source: Path, path: Path) -> None:

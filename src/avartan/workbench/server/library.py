@@ -4,16 +4,18 @@ import os
 import re
 import stat
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from avartan.corpora.datasets.checked import is_estimate
+from avartan.corpora.listing import INDEX_FILE
 from avartan.errors import InputError
-from avartan.io.corrections import corrections_path
+from avartan.io.annotations import read_beats
+from avartan.io.corrections import corrections_path, read_corrections
 from avartan.io.folders import AUDIO_SUFFIXES, is_click_track
-from avartan.workbench.editing.editor import result_paths, summary
+from avartan.workbench.editing.editor import Stamp, result_paths, stamp, stamps, summary
 from avartan.workbench.server.refusals import Forbidden, NotFound, Refusal
-
-Stamp = tuple[int, int, int] | None
 
 
 def as_text(name: str) -> str:
@@ -26,15 +28,6 @@ def from_text(text: str) -> str:
     """Return the file name of which `as_text` gave this text."""
     escaped = text.encode(errors="replace")
     return os.fsdecode(re.sub(rb"\\x(5c|[89a-f][0-9a-f])", lambda at: bytes([int(at[1], 16)]), escaped))
-
-
-def stamp(path: Path) -> Stamp:
-    """Return a value that changes when the file is rewritten or replaced, or None if there is no file."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 class Library:
@@ -73,7 +66,7 @@ class Library:
         return audio
 
     def listing(self) -> list[dict[str, Any]]:
-        """Return each recording's `path` and summary, sorted by path."""
+        """Return each recording's `path` and summary, and whether it is `annotated`, sorted by path."""
         entries = [{"path": self.name_of(audio), **self._summary(audio)} for audio in self._recordings()]
         return sorted(entries, key=lambda entry: entry["path"].casefold())
 
@@ -119,8 +112,19 @@ class Library:
             self.find(self.name_of(audio))
         except Refusal as refusal:
             unknown: dict[str, Any] = {"kind": None, "duration": None, "checkedSeconds": 0, "talas": []}
-            return {"state": "new", **unknown, "problem": str(refusal)}
-        stamps = [stamp(path) for path in (audio, corrections_path(audio), *result_paths(audio))]
-        if audio not in self._summaries or self._summaries[audio][0] != stamps:
-            self._summaries[audio] = stamps, summary(audio)
+            return {"state": "new", **unknown, "problem": str(refusal), "annotated": False}
+        indexes = [stamp(folder / INDEX_FILE) for folder in audio.parents if folder.is_relative_to(self.root)]
+        now = [*stamps(audio), stamp(audio.with_suffix(".beats")), *indexes]
+        if audio not in self._summaries or self._summaries[audio][0] != now:
+            # An index may keep the recording for testing.
+            annotated = not any(indexes) and self._is_annotated(audio)
+            self._summaries[audio] = now, summary(audio) | {"annotated": annotated}
         return self._summaries[audio][1]
+
+    def _is_annotated(self, audio: Path) -> bool:
+        """Return whether a `.beats` file of the user's own, and not the tracker's, is beside a recording."""
+        beats = audio.with_suffix(".beats")
+        with suppress(InputError, OSError):
+            if beats.is_file() and beats.resolve().is_relative_to(self.root):
+                return not is_estimate(beats, read_corrections(audio)) and len(read_beats(beats).times) > 1
+        return False

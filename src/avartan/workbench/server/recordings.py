@@ -12,16 +12,15 @@ from typing import Any
 from avartan.errors import InputError, UsageError
 from avartan.exports.context import ExportContext
 from avartan.exports.registry import FORMATS, choose_formats, formats_of
-from avartan.io.corrections import corrections_path
 from avartan.lay_choices import PARTS
 from avartan.pipelines.export import compute_activations
 from avartan.report.page import sound
 from avartan.report.page.content import rhythm_content, segmentation_content
 from avartan.results import Rhythm
 from avartan.tala import catalogue, find_talas
-from avartan.workbench.editing.editor import Editor
+from avartan.workbench.editing.editor import Editor, Stamp, stamps
 from avartan.workbench.server.jobs import Job, Jobs
-from avartan.workbench.server.library import Library, Stamp, as_text, stamp
+from avartan.workbench.server.library import Library, as_text
 from avartan.workbench.server.models import Models
 from avartan.workbench.server.refusals import Busy
 from avartan.workbench.server.sound_cache import SoundCache
@@ -44,7 +43,7 @@ class Recordings:
         self._locks: defaultdict[Path, threading.Lock] = defaultdict(threading.Lock)
         self._open: OrderedDict[Path, Editor] = OrderedDict()
         self._open_lock = threading.Lock()
-        self._revisions: dict[Path, tuple[Stamp, int]] = {}
+        self._revisions: dict[Path, tuple[list[Stamp], int]] = {}
         self._exporting = threading.Lock()
 
     def state(self, audio: Path) -> dict[str, Any]:
@@ -56,7 +55,7 @@ class Recordings:
         return state
 
     def revision(self, audio: Path) -> int:
-        current = stamp(corrections_path(audio))
+        current = stamps(audio)
         if (known := self._revisions.get(audio)) is None or known[0] != current:
             known = self._revisions[audio] = current, self._new_editor(audio).state()["revision"]
         return known[1]
@@ -137,13 +136,15 @@ def _report_rest(job: Job, done: float, message: str) -> None:
 def _state(audio: Path, editor: Editor) -> dict[str, Any]:
     talas = [{"name": tala.name, "tradition": tala.tradition, "beats": tala.beats} for tala in catalogue()]
     state = {"kind": None, "title": as_text(audio.name), "talas": talas}
+    # The revision is read first. If an edit is saved meanwhile, the page is then known to be out of date.
+    edits = editor.state()
     if (result := editor.result) is None:
         return state
     content = rhythm_content(result) if isinstance(result, Rhythm) else segmentation_content(result)
     return {
         **state,
         **content,
-        **editor.state(),
+        **edits,
         "duration": result.duration,
         "sound": sound.LAYOUT,
         "formats": formats_of(content["kind"]),

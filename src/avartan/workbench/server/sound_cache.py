@@ -15,7 +15,7 @@ from avartan.errors import InputError
 from avartan.io.atomic import atomic_path
 from avartan.io.audio import load_audio
 from avartan.report.page import sound
-from avartan.workbench.server.library import stamp
+from avartan.workbench.editing.editor import stamp
 from avartan.workbench.server.refusals import NotFound
 from avartan.workbench.server.storage import digest, prune
 
