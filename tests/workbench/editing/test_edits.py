@@ -6,6 +6,7 @@ import pytest
 from avartan.errors import InputError, UsageError
 from avartan.networks.compact import CompactNetwork
 from avartan.pipelines.track import Tracker
+from avartan.workbench.editing.draft import clock
 
 BEATS = np.arange(0.25, 40, 0.5)
 
@@ -96,6 +97,46 @@ def test_dragging_the_same_beat_of_several_cycles_loses_no_other(edit):
     assert len(rhythm.times) == len(edit("set_sam", time=30.25).times) == len(BEATS)
 
 
+def test_scattered_drags_move_no_other_beat_then_or_later(either):
+    before, dragged = either.result.times, np.arange(20, 35, 3)
+    for time in before[dragged]:
+        either("move_beat", time=time, to=time + 0.045)
+    assert either.state["notice"] is None
+    for rhythm in (either.result, either("set_sam", time=20.25)):
+        assert np.delete(rhythm.times, dragged) == pytest.approx(np.delete(before, dragged), abs=0.005)
+
+
+def test_dragging_beats_in_a_row_moves_the_rest_with_a_notice(edit):
+    before, notices = edit.result.times, []
+    for time in before[20:26]:
+        after = edit("move_beat", time=time, to=time + 0.045).times
+        notices.append(edit.state["notice"] or "")
+    assert np.median(after - before) > 0.02 and "other beats moved to follow it" in "".join(notices)
+
+
+@pytest.mark.parametrize("seconds", [0.38, -0.38])
+def test_a_beat_dragged_close_to_its_neighbour_does_not_take_its_place(edit, seconds):
+    before = edit.result
+    edit("move_beat", time=10.25, to=10.25 + seconds)
+    for rhythm in (edit.result, edit("move_beat", time=30.25, to=30.27)):
+        assert near(np.delete(rhythm.times, 20), np.delete(BEATS, 20))
+        assert np.array_equal(rhythm.positions, before.positions)
+
+
+def test_times_in_messages_are_written_as_on_the_page():
+    assert [clock(time) for time in (4.827, 30.3, 59.999, 3725.25)] == [
+        "0:04.82",
+        "0:30.30",
+        "0:59.99",
+        "1:02:05.25",
+    ]
+
+
+def test_what_the_progress_function_returns_is_ignored(edit):
+    edit.editor.analyse(tala="4", progress=lambda share, _: share)
+    assert near(edit.result.times, BEATS)
+
+
 def test_a_deleted_beat_does_not_come_back_and_what_follows_is_recounted(either):
     rhythm = either("delete_beat", time=10.75)
     assert near(rhythm.times, BEATS[BEATS != 10.75]) and counts_on(rhythm) and either.beat(10.25)[1] == 1
@@ -182,6 +223,8 @@ def test_sections(edit):
 
 def test_a_beat_at_the_edge_of_an_alap_extends_the_tala(edit):
     edit("mark_alap", start=0, end=10)
+    with pytest.raises(InputError, match="or move its boundary here"):
+        edit("add_beat", time=2)
     rhythm = edit("add_beat", time=9.75)
     assert rhythm.sections[1].start < 9.75 and edit.beat(9.75) == (9.75, 4) and counts_on(rhythm)
 

@@ -49,7 +49,8 @@ class BeatDraft(Draft[Section]):
     def passage_at(self, time: float) -> Passage:
         first = last = self.section_at(time)
         if (name := self.sections[first].tala) is None:
-            raise InputError(f"{clock(time)} is in an alap; give that section a tala first")
+            other_way = ", or move its boundary here," if any(each.tala for each in self.sections) else ""
+            raise InputError(f"{clock(time)} is in an alap; give that section a tala{other_way} first")
 
         def continues(index: int) -> bool:
             before, after = self.sections[index - 1 : index + 1]

@@ -30,6 +30,7 @@ class Retrack:
         carry_on: the same, after it.
         keep_count: whether pins of time alone keep their present positions.
         keep_tempo: whether the present tempo octave is kept.
+        dragged_from: where the anchor was, if the user has dragged it.
     """
 
     start: float
@@ -39,6 +40,7 @@ class Retrack:
     carry_on: bool = False
     keep_count: bool = False
     keep_tempo: bool = False
+    dragged_from: float | None = None
 
 
 def set_position(draft: BeatDraft, *, time: float, position: int) -> Retrack:
@@ -98,7 +100,9 @@ def move_beat(draft: BeatDraft, *, time: float, to: float) -> Retrack:
     if position == 1:
         draft.taps = {tap for tap in draft.taps if abs(tap - old) > TAP_REACH}
     _forget_deleted(draft, to, to)
-    return Retrack(to, to, anchor=to, carry_on=not is_nudge, keep_count=True, keep_tempo=is_nudge)
+    return Retrack(
+        to, to, anchor=to, carry_on=not is_nudge, keep_count=True, keep_tempo=is_nudge, dragged_from=old
+    )
 
 
 def add_beat(draft: BeatDraft, *, time: float) -> Retrack:

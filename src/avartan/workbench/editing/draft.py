@@ -119,9 +119,10 @@ def checked_error(start: float, end: float) -> InputError:
 
 
 def clock(seconds: float) -> str:
-    """Return a time as minutes and seconds, such as 2:05.25."""
-    minutes, rest = divmod(round(seconds, 2), 60)
-    return f"{minutes:.0f}:{rest:05.2f}"
+    """Return a time as the page writes it, such as 2:05.25 or 1:02:05.25."""
+    minutes, hundredths = divmod(int(100 * seconds + 1e-6), 6000)
+    head = f"{minutes // 60}:{minutes % 60:02}" if minutes >= 60 else minutes
+    return f"{head}:{hundredths / 100:05.2f}"
 
 
 def rounded(seconds: float) -> float:
