@@ -90,6 +90,15 @@ def test_the_circle_turns_and_changes_with_the_tala(visit, concert_html):
     assert page.page.is_disabled("#loop")
 
 
+def test_beats_with_no_tala_are_not_drawn_as_no_pulse(visit, short):
+    sections = Section(0, 2, None, None, 0.9), Section(2, 8, None, 120, 0.9)
+    page = visit(render_page(Rhythm(np.arange(2, 8, 0.5), np.zeros(12, int), sections, 8.0), audio=short))
+    assert page.texts("#sections bdi") == ["No pulse", "Beats, no tala"]
+    page.go(5)
+    assert page.text("#now-facts") == "120 beats a minute" and len(page.ask("data.curves")) == 1
+    assert page.colour(1.8, 30) != page.colour(7.3, 30)  # the lane of sections
+
+
 def test_taps_make_the_command(visit, concert_html):
     page = visit(concert_html, permissions=["clipboard-read", "clipboard-write"])
 

@@ -26,6 +26,7 @@ def rhythm_content(rhythm: Rhythm) -> dict[str, Any]:
         entry.pop("tempo_curve", None)
         if section.tala:
             entry["form"] = _form(section, highest=int(rhythm.positions[inside].max(initial=0)))
+        if section.has_pulse:
             curves.append(_tempo_curve(section, rhythm.times[inside]))
     return {
         "kind": "track",
@@ -96,7 +97,7 @@ def _tempo_curve(section: Section, times: NDArray[np.float64]) -> Curve:
 
 def _cycles_between_sams(rhythm: Rhythm) -> list[dict[str, Any]]:
     """Cycles to loop, for the methods that list none. None of them spans a stretch with no pulse."""
-    rests = [(section.start + section.end) / 2 for section in rhythm.sections if not section.tala]
+    rests = [(section.start + section.end) / 2 for section in rhythm.sections if not section.has_pulse]
     return [
         {"start": round(start, 3), "end": round(end, 3), "confidence": None}
         for start, end in pairwise(rhythm.sams.tolist())

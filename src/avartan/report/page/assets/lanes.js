@@ -35,9 +35,9 @@ function drawRuler(pen, { top, height }) {
 function drawSections(pen, { top, height }) {
   for (const section of spansIn(data.sections, view.start, view.end)) {
     const [left, width] = edges(section);
-    box(pen, section.tala === null ? "band" : "loop", left, top, Math.max(width - 2, 1), height);
+    box(pen, lacksPulse(section) ? "band" : "loop", left, top, Math.max(width - 2, 1), height);
     const [x, y, room] = [left + 7, top + height / 2 + 1, width - 12];
-    const look = section.tala === null ? { room } : { colour: "accent", style: "600", room };
+    const look = lacksPulse(section) ? { room } : { colour: "accent", style: "600", room };
     const letters = [...nameOf(section)];
     let used = write(pen, nameOf(section), x, y, look);
     for (let kept = Math.min(letters.length - 1, 30); !used && kept >= 3 && room > 24; kept--) {

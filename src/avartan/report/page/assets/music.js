@@ -78,8 +78,11 @@ function tempoAt(time) {
   return curve ? curve[lastAt(curve, time, (point) => point[0])][1] : section.bpm;
 }
 
+/** Beats that were decoded with no tala have a tempo. The sections of a Dhrupad have no `tala` at all. */
+const lacksPulse = (section) => section.tala === null && section.bpm === null;
+
 function nameOf(section) {
-  if (tracked) return section.tala ? capital(section.tala) : "No pulse";
+  if (tracked) return section.tala ? capital(section.tala) : lacksPulse(section) ? "No pulse" : "Beats, no tala";
   if (section.name) return capital(section.name);
   const silent = data.parts.length && data.parts.every((part) => !section[part]);
   return silent ? "Silence" : `Section ${data.sections.indexOf(section) + 1}`;

@@ -78,7 +78,7 @@ const timeline = {
     const pen = this.pen("overview", height);
     const x = (time) => (time / data.duration) * width;
     const shade = (colour, { start, end }) => box(pen, colour, x(start), 0, x(end - start), height);
-    for (const section of data.sections) if (section.tala === null) shade("band", section);
+    for (const section of data.sections) if (lacksPulse(section)) shade("band", section);
     for (const unit of doubts) shade(doubtOf(unit), unit);
     drawWaveform(pen, { start: 0, span: data.duration, width, top: 4, height: height - 8 });
     for (const { start } of data.sections.slice(1)) box(pen, "group", Math.round(x(start)), 0, 1, height);
