@@ -1,6 +1,7 @@
 // What a drag on the timeline takes hold of: a selection on the ruler, a boundary, or a beat.
 
 const REACH = { mouse: 5, touch: 16 }; // pixels either side of a line
+const SHORTEST_BEAT = 0.065; // seconds; the server refuses less than 0.061
 const NUMBERS_HEIGHT = 36; // of the strip in which a finger takes hold of any beat
 
 const dragging = {
@@ -47,7 +48,7 @@ const dragging = {
     // A finger that drags the sound moves the view, unless it starts on the beat that is chosen.
     if (touch && y > main.top + NUMBERS_HEIGHT && beat.time !== beatNear(player.time())?.time) return null;
     const at = nearestAt(data.times, beat.time);
-    const [low, high] = [(data.times[at - 1] ?? -1) + 0.05, (data.times[at + 1] ?? Infinity) - 0.05];
+    const [low, high] = [(data.times[at - 1] ?? -1) + SHORTEST_BEAT, (data.times[at + 1] ?? Infinity) - SHORTEST_BEAT];
     return this.line(Math.max(low, 0), Math.min(high, data.duration), (to) => moveBeat(beat.time, to));
   },
 };

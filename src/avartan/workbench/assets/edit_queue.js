@@ -12,6 +12,7 @@ const edits = {
   preparing: null, // the job that an edit is waiting for
 
   add(edit, label) {
+    notices.removeRead();
     const last = this.waiting.at(-1);
     // A key that is held down moves a beat once, and not once for each repeat.
     const continues = edit.op === "move_beat" && last?.edit.op === edit.op && last.edit.to === edit.time;

@@ -1,6 +1,7 @@
 // Messages that lie over the page, and so move nothing else.
 
 const HINT_SECONDS = 6;
+const READING_SECONDS = 4;
 
 const notices = {
   shown: new Map(),
@@ -23,10 +24,15 @@ const notices = {
     this.shown.delete(key);
   },
 
-  /** Stays until it is dismissed. */
+  /** Stays until it is dismissed, or until the user has had time to read it and goes on editing. */
   problem(...lines) {
     const key = lines.join();
-    this.show(key, "problem", lines, { Dismiss: () => this.remove(key) }).dismissible = true;
+    const node = this.show(key, "problem", lines, { Dismiss: () => this.remove(key) });
+    Object.assign(node, { dismissible: true, readBy: performance.now() + 1000 * READING_SECONDS });
+  },
+
+  removeRead() {
+    for (const [key, node] of this.shown) if (node.readBy < performance.now()) this.remove(key);
   },
 
   /** Goes by itself. */

@@ -236,6 +236,24 @@ def test_a_refused_edit_is_named_and_the_next_is_made(page):
     assert 11.5 in page.saved() and page.ask("data.checked") == [[8, 12], [16, 20]]
 
 
+def test_a_refusal_that_has_been_read_goes_at_the_next_edit(page):
+    page.press("d", "k", "ArrowLeft", "x")
+    page.notice()
+    page.press("d", "k")
+    page.until("!edits.sending")
+    assert page.notice().startswith("Could not delete")
+    page.ask("() => { const now = performance.now.bind(performance); performance.now = () => now() + 5000; }")
+    page.press("u")
+    page.saved()
+    assert page.ask("data.checked") == [[8, 12]]
+
+
+def test_a_beat_dragged_past_its_neighbour_stops_short_of_it(page):
+    page.ask("view.show(8, 4)")
+    page.drag(10, 10.8)
+    assert beat_near(page.saved(), 10.4) == pytest.approx(10.435, abs=0.002)
+
+
 def test_two_tabs_do_not_overwrite_each_other(page, tab):
     other = tab("loop.wav", beside=page)
     other.ask("edits.refresh = async () => {}, 0")  # it has not noticed yet
