@@ -18,7 +18,7 @@ from avartan.pipelines.track import Tracker
 def print_scores(folder: Path, split: str, *, tracker: Tracker, tala: str | None) -> None:
     clips = tagged_split(read_tags(folder), split, held_out=validation_names())
     scores = [evaluate_tags(clip, tracker=tracker, tala=tala) for clip in clips]
-    print(f"## {folder.name}, {split}, told {tala or 'no tala'}\n")
+    print(f"## {folder.name}, {split}, given {tala or 'no tala'}\n")
     print(*(table.text() for table in tag_tables(scores)), sep="\n\n", end="\n\n", flush=True)
 
 

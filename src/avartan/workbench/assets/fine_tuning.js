@@ -15,6 +15,15 @@ function scoreRow(name, { before, after }) {
   return element("tr", {}, element("td", {}, name), ...cells);
 }
 
+const CLEAR_LOSS = 2; // points of mean F-measure
+
+/** A warning if the held-out scores have clearly fallen, or "". */
+function lossWarning({ before, after }) {
+  const fallen = (score) => Number.isFinite(after?.[score]) && before?.[score] - after[score] >= CLEAR_LOSS;
+  const lost = [fallen("beat_f") && "the beats", fallen("sam_f") && "the sam"].filter(Boolean).join(" and ");
+  return lost && `Fine-tuning did worse at finding ${lost} in what it had not trained on. Check more recordings before you rely on these weights.`;
+}
+
 const fineTuning = {
   result: null,
 
@@ -22,7 +31,9 @@ const fineTuning = {
     const job = jobs.latest(({ kind }) => kind === "fine-tune");
     const checked = recordings.filter(({ kind, checkedSeconds }) => kind === "track" && checkedSeconds);
     const seconds = checked.reduce((sum, { checkedSeconds }) => sum + checkedSeconds, 0);
-    const material = `Checked so far: ${clock(seconds)} in ${counted(checked.length, "recording")}.`;
+    const annotated = recordings.filter((each) => each.annotated && !each.checkedSeconds).length;
+    const own = annotated ? ` It also uses ${counted(annotated, "recording")} with your own annotations.` : "";
+    const material = `Checked so far: ${clock(seconds)} in ${counted(checked.length, "recording")}.${own}`;
     setText(byId("material"), canFineTune === true ? material : sentence(canFineTune));
     byId("fine-tune").disabled = canFineTune !== true || isActive(job);
     showJob(byId("tuning"), job);
@@ -43,6 +54,8 @@ const fineTuning = {
     byId("scores").querySelector("tbody").replaceChildren(...rows);
     byId("scores").querySelector("table").hidden = !rows.length;
     byId("scores-note").textContent = result.note ? sentence(result.note) : "";
+    byId("scores-warning").textContent = lossWarning(result);
+    byId("use-weights").classList.toggle("main", !lossWarning(result));
   },
 
   showWeights({ current, available: ids }) {
