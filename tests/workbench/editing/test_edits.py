@@ -6,6 +6,7 @@ import pytest
 from avartan.errors import InputError, UsageError
 from avartan.networks.compact import CompactNetwork
 from avartan.pipelines.track import Tracker
+from avartan.workbench.editing.activation_cache import ActivationCache
 from avartan.workbench.editing.draft import clock
 
 BEATS = np.arange(0.25, 40, 0.5)
@@ -169,6 +170,27 @@ def test_a_change_of_octave_keeps_the_sam_and_outlasts_later_edits(either, facto
     assert rhythm.sections[0].bpm == pytest.approx(60 / period, rel=0.02)
     rhythm = either("set_sam", time=30.25 + period)
     assert np.diff(rhythm.times) == pytest.approx(period, rel=0.3)
+
+
+def test_a_doubled_tempo_stands_if_the_tracker_cannot_follow_it(edit, monkeypatch):
+    decode = Tracker.decode
+    monkeypatch.setattr(Tracker, "decode", lambda *a, **k: decode(*a, **k | {"bpm_range": (175, 185)}))
+    assert near(edit("scale_tempo", time=10.4, factor=2).times, np.arange(0.25, 39.9, 0.25))
+    assert "cannot follow 240 beats a minute" in edit.state["notice"]
+
+
+def test_an_alap_that_is_given_a_tala_has_beats_throughout_however_weak(edit, monkeypatch):
+    between = ActivationCache.between
+
+    def faint_before_ten(cache, *span):
+        found, offset = between(cache, *span)
+        found.events[: max(round((10 - offset) * found.fps), 0)] *= 1e-3
+        return found, offset
+
+    monkeypatch.setattr(ActivationCache, "between", faint_before_ten)
+    edit("mark_alap", start=0, end=20)
+    for rhythm in (edit("move_boundary", time=20, to=5), edit("set_sam", time=30.75)):
+        assert 5 <= rhythm.times[0] < 5.6 and np.diff(rhythm.times).max() < 0.9  # none is missing
 
 
 def test_halving_keeps_the_beats_that_the_user_has_fixed(edit):

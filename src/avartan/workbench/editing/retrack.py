@@ -7,6 +7,7 @@ on to the next thing that the user has fixed.
 
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,22 +21,20 @@ from avartan.io.annotations import Span
 from avartan.limits import FASTEST_BPM, SLOWEST_BPM
 from avartan.pipelines.track import Tracker
 from avartan.results import TIME_DECIMALS, Cycle, Rhythm
-from avartan.workbench.editing import spans
+from avartan.workbench.editing import guards, spans
 from avartan.workbench.editing.activation_cache import ActivationCache
 from avartan.workbench.editing.beat_draft import TAP_REACH, BeatDraft, Passage, Times
-from avartan.workbench.editing.beat_edits import NUDGE, SHORTEST_BEAT, Retrack
+from avartan.workbench.editing.beat_edits import SHORTEST_BEAT, Retrack
+from avartan.workbench.editing.guards import TEMPO_SLACK
 
 WINDOW_SECONDS = 240.0
 SHARE_BEFORE = 0.25  # of the window; people correct from left to right
 MARGIN_SECONDS = 12.0  # decoded beyond each edge of the window that lies within the passage
 EDGE_SECONDS = 0.5  # the same, at the passage's own edges
-TEMPO_SLACK = 1.2
 SEAM_BEATS = 8
 #: Old beats to a new one, for the changes of tempo that are carried on.
 STEPS = tuple(map(Fraction, ("1", "2", "1/2", "3", "1/3", "3/2", "2/3", "4", "1/4")))
 _SAME_BEAT = 0.004  # seconds; a beat that the decoder moves less than this stays where it was
-_AUDIBLE_MOVE = 0.015  # seconds
-_SAME_STROKE = 0.25  # of a beat
 
 
 def retrack(draft: BeatDraft, job: Retrack, *, tracker: Tracker, cache: ActivationCache) -> None:
@@ -46,17 +45,21 @@ def retrack(draft: BeatDraft, job: Retrack, *, tracker: Tracker, cache: Activati
         return
     if draft.is_counted()[draft.beats_in(passage.start, start)].any():  # the user has been there already
         job = replace(job, carry_back=False)
+    decode = partial(_decode, draft, job, passage, (start, end), cache=cache)
     try:
-        found = _decode(draft, job, passage, (start, end), tracker=tracker, cache=cache)
-        if _refills_the_gap(draft, job, found):
-            _pin_neighbours(draft, job.start, passage)
-            found = _decode(draft, job, passage, (start, end), tracker=tracker, cache=cache)
+        found = decode(tracker=tracker)
+        if guards.refills_the_gap(draft, job, found):
+            guards.pin_neighbours(draft, job.start, passage)
+            found = decode(tracker=tracker)
+        if missed := guards.span_left_empty(draft, job, found, (start, end)):
+            found = guards.between(decode(tracker=guards.untrimming(tracker)), *missed)
+        guards.check_tempo_held(draft, found, start, end)
     except (InputError, UsageError) as error:
         draft.notices.append(f"The rest was counted on but not tracked again, since {error}.")
         return
     old_times = draft.times[draft.beats_in(passage.start, passage.end)]
-    if _pins_are_scattered(draft, start, end):
-        found = _with_old_timing(found, old_times)
+    if guards.pins_are_scattered(draft, start - MARGIN_SECONDS, end + MARGIN_SECONDS):
+        found = guards.with_old_timing(found, old_times)
     _merge(draft, found, start, end, settled=_settled(draft, job, passage))
     if job.anchor is not None and len(draft.times):
         _count_from_anchor(draft, job.anchor, passage)
@@ -65,52 +68,7 @@ def retrack(draft: BeatDraft, job: Retrack, *, tracker: Tracker, cache: Activati
     if start > passage.start and job.carry_back:
         _carry(draft, passage, old_times, edge=start, step=-1)
     if job.dragged_from is not None:
-        _report_moves(draft, old_times)
-
-
-def _refills_the_gap(draft: BeatDraft, job: Retrack, found: Rhythm) -> bool:
-    """Return whether the decoder took a dragged beat for its neighbour, and put another where it was."""
-    if job.dragged_from is None:
-        return False
-    reach = NUDGE * draft.period_at(job.start)
-    near = np.abs(found.times - job.dragged_from) < reach
-    return abs(job.start - job.dragged_from) > 2 * reach and bool(near.any())
-
-
-def _pin_neighbours(draft: BeatDraft, time: float, passage: Passage) -> None:
-    own, index = draft.beats_in(passage.start, passage.end), draft.nearest_beat(time)
-    beside = draft.times[max(index - 1, own.start) : min(index + 2, own.stop)]
-    draft.pins = dict.fromkeys(beside.tolist(), 0) | draft.pins
-
-
-def _pins_are_scattered(draft: BeatDraft, start: float, end: float) -> bool:
-    """Return whether most of the fixed beats lie apart, among beats that the user has left as they were."""
-    exact = np.flatnonzero(draft.is_exact()[draft.beats_in(start - MARGIN_SECONDS, end + MARGIN_SECONDS)])
-    return len(exact) > 1 and bool(np.median(np.diff(exact)) > 1)
-
-
-def _with_old_timing(found: Rhythm, old: Times) -> Rhythm:
-    """Take back the offset that the decoder has learnt from the pins, for each position in the cycle.
-
-    Scattered pins are the beats that were wrong, so their offset is no sample of the others'.
-    """
-    if len(found.times) < 2 or not len(old):
-        return found
-    moves = found.times - old[nearest(old, found.times)]
-    same = np.abs(moves) < _SAME_STROKE * np.gradient(found.times)
-    if same.mean() < 0.5:
-        return found
-    shifts = np.full(len(moves), np.median(moves[same]))
-    for position in np.unique(found.positions):
-        if ((own := found.positions == position) & same).sum() > 2:
-            shifts[own] = np.median(moves[own & same])
-    return replace(found, times=np.round(found.times - shifts, TIME_DECIMALS))
-
-
-def _report_moves(draft: BeatDraft, old: Times) -> None:
-    """Say if a drag has moved many other beats, since most of them are out of view."""
-    if (moved := int((distances(draft.times, old) > _AUDIBLE_MOVE).sum())) > SEAM_BEATS:
-        draft.notices.append(f"{moved} other beats moved to follow it. Check a cycle to keep it as it is.")
+        guards.report_moves(draft, old_times)
 
 
 def _window(draft: BeatDraft, job: Retrack, passage: Passage) -> tuple[float, float]:
