@@ -28,6 +28,13 @@ def test_blocks_equal_one_pass_and_only_those_needed_are_computed(tracked_clicks
             assert torch.allclose(getattr(found, name), getattr(expected, name), atol=1e-3)
 
 
+def test_another_tala_does_not_run_the_front_end_again(tracked_clicks, new_cache, monkeypatch):
+    expected = tracked_clicks.tracker.activations(tracked_clicks.audio, tala=ADI).events
+    new_cache().between(find_tala("tintal"), 0, 5)
+    monkeypatch.setattr(tracked_clicks.tracker.network, "front_end", None)
+    assert torch.allclose(new_cache().between(ADI, 0, 41)[0].events, expected, atol=1e-3)
+
+
 def test_a_damaged_or_unwritable_cache_only_costs_time(new_cache, tmp_path):
     expected = new_cache().between(ADI, 0, 5)[0].events
     for path in tmp_path.rglob("*.npy"):

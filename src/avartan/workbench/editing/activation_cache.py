@@ -42,6 +42,7 @@ class ActivationCache:
         self._audio, self.network, self._cache = audio, network, folder
         self._folder = folder / "activations" / _key(fingerprint, network)
         self._spectrogram: Array | None = None
+        self._front: Array | None = None
         self._blocks: dict[str, Array] = {}
 
     def spectrogram(self, samples: Array | None = None) -> Array:
@@ -59,6 +60,15 @@ class ActivationCache:
                 self._prune()
             self._spectrogram = found
         return self._spectrogram
+
+    def front_end(self) -> Array:
+        """Return the output of the layers that no tala conditions, so that a change of tala skips them."""
+        if self._front is None:
+            self._front = self._load("front", columns=None)
+        if self._front is None or len(self._front) < self._frames:
+            self._front = self.network.front_end(self._on_device(self.spectrogram())).float().cpu().numpy()
+            self._store("front", self._front)
+        return self._front
 
     def fill(self, tala: Tala, start: float, end: float, tick: Callable[[float], None] | None = None) -> None:
         """Compute the missing blocks between two times, calling `tick` with the start of each pass."""
@@ -111,8 +121,9 @@ class ActivationCache:
     def _predict(self, tala: Tala, blocks: list[int]) -> None:
         fps, first = self.network.features.fps, blocks[0] * BLOCK_FRAMES
         stop = min((blocks[-1] + 1) * BLOCK_FRAMES, self._frames)
+        spectrogram, front = self._on_device(self.spectrogram()), self._on_device(self.front_end())
         ((found, _),) = predict_span(
-            self.network, self._on_device(self.spectrogram()), [tala], (first + 0.5) / fps, (stop - 0.5) / fps
+            self.network, spectrogram, [tala], (first + 0.5) / fps, (stop - 0.5) / fps, front=front
         )
         outputs = found.events if found.positions is None else torch.cat([found.events, found.positions], 1)
         for block, values in zip(blocks, outputs.cpu().split(BLOCK_FRAMES), strict=True):
@@ -122,10 +133,11 @@ class ActivationCache:
     def _on_device(self, values: Array) -> torch.Tensor:
         return torch.from_numpy(values).to(next(self.network.parameters()).device)
 
-    def _load(self, name: str, *, columns: int) -> Array | None:
+    def _load(self, name: str, *, columns: int | None) -> Array | None:
         with suppress(OSError, ValueError, EOFError):
             found = np.load(self._folder / f"{name}.npy", allow_pickle=False)
-            if found.dtype == np.float32 and found.shape[1:] == (columns,) and np.isfinite(found).all():
+            fits = found.ndim == 2 and columns in (None, found.shape[1])
+            if fits and found.dtype == np.float32 and np.isfinite(found).all():
                 return found if found.any() else None  # a power cut can leave zeros
         return None
 

@@ -67,6 +67,7 @@ def fill_cache(rhythm: Rhythm, cache: ActivationCache, progress: Progress, *, st
     """Cache the activations of every section under its own tala. `progress` runs from `start` to 1."""
     progress(start, "Preparing for edits")
     cache.spectrogram()
+    cache.front_end()
 
     def tick(time: float) -> None:
         progress(start + (1 - start) * min(time / rhythm.duration, 1), "Preparing for edits")
@@ -148,6 +149,9 @@ def _ticker(
 
 
 def _call_after_each_layer(network: nn.Module, tick: Callable[[], None]) -> None:
+    def hook(*_: object) -> None:
+        tick()  # whatever a hook returns would replace the layer's output
+
     for layer in network.modules():
         if isinstance(layer, nn.Linear | nn.Conv1d | nn.Conv2d):
-            layer.register_forward_hook(lambda *_: tick())
+            layer.register_forward_hook(hook)
