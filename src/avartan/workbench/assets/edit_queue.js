@@ -87,7 +87,7 @@ const edits = {
     const labels = this.waiting.slice(0, LISTED_EDITS).map(({ label }) => label);
     const more = this.waiting.length - labels.length;
     const lines = [`Not saved: ${labels.join("; ")}${more ? `; and ${more} more` : ""}.`, this.explanation];
-    if (this.held === "lost") lines.push("Keep this page open: it saves as soon as the server is back.");
+    if (this.held === "lost") lines.push("Keep this page open: it saves as soon as it can.");
     const notice = notices.show("held", "problem", lines, {
       [this.held === "conflict" ? "Apply anyway" : "Try again"]: () => this.resume(),
       Discard: () => {
@@ -130,7 +130,9 @@ const edits = {
       notices.hint("This recording was changed in another tab or window. The page now shows those changes.");
     } catch (error) {
       this.setOutage(error);
-      if (this.held === "lost" && error.status) this.hold("failed", error.message);
+      // A restarted server refuses this page only until its new address has been opened.
+      if (this.held !== "lost" || !error.status || error.message === this.explanation) return;
+      this.hold(error.message === NOT_LET_IN ? "lost" : "failed", error.message);
     }
   },
 

@@ -108,6 +108,15 @@ def test_fine_tuning_shows_its_scores_and_offers_the_weights(add, tab, served, t
         *("b", "70.0 → 80.0", "– → –"),
     ]
     assert (page.texts(".worse"), page.text("#scores-note")) == (["88.0"], "Two stretches were held out.")
+    assert page.text("#scores-warning") == ""
+    fallen = {"before": {"beat_f": 98, "sam_f": 97}, "after": {"beat_f": 97, "sam_f": 67}}
+    warn = """(scores) => {
+      fineTuning.showScores({ ...scores, weights: "other", rows: [] });
+      return [byId("scores-warning").textContent, byId("use-weights").className];
+    }"""
+    warning, look = page.ask(warn, fallen)
+    assert "worse at finding the sam in" in warning and "main" not in look
+    page.ask("library.show()")
     with page.page.expect_download() as download:
         page.page.click("#download-new")
     assert download.value.path().read_bytes() == shipped_weights().read_bytes()

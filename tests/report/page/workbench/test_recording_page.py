@@ -307,7 +307,8 @@ def test_edits_outlast_a_lost_connection_and_a_restart_of_the_server(page, serve
     served.start()
     page.until("dispatchEvent(new Event('focus')) && byId('notices').textContent.includes('restarted')")
     tab(beside=page)
-    page.click("Try again")
+    page.page.bring_to_front()
+    page.until("dispatchEvent(new Event('focus')) && !edits.waiting.length")
     assert page.saved() and page.ask("data.checked") == [[8, 16]]
 
 
