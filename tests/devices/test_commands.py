@@ -1,11 +1,15 @@
 """Every command on the stand-in device, with only what MPS has."""
 
+import shutil
+
 import pytest
 from pytorch_lightning.accelerators import MPSAccelerator
 
 from avartan.cli.main import COMMANDS, main
 from avartan.cli.options import METHODS
 from avartan.decoding.methods import bar_pointer
+from avartan.pipelines.track import Tracker
+from avartan.workbench.editing.editor import Editor
 
 from .mps_table import mps_has
 
@@ -38,7 +42,19 @@ def assert_fits_mps(stand_in):
 
 
 def test_no_command_that_takes_a_device_is_left_out():
-    assert set(COMMANDS) - {run.split()[0] for run in RUNS} == {"train", "synth", "talas"}
+    assert set(COMMANDS) - {run.split()[0] for run in RUNS} == {"train", "serve", "synth", "talas"}
+
+
+def test_the_workbench_keeps_to_its_device(corpus, stand_in, tmp_path):
+    tracker = Tracker(device="mps")
+    editor = Editor(
+        shutil.copy(corpus / "val.wav", tmp_path / "a.wav"), tracker=lambda: tracker, cache=tmp_path
+    )
+    editor.analyse(tala="rupaka", progress=lambda *_: None)
+    for edit in ({"op": "set_sam"}, {"op": "set_tala", "tala": "adi"}):
+        editor.apply({"time": 3.0, **edit}, revision=editor.state()["revision"])
+    assert editor.result.longest_section.tala == "adi"
+    assert_fits_mps(stand_in)
 
 
 @pytest.mark.parametrize("run", RUNS)
