@@ -28,7 +28,8 @@ def moved_to_pins(beats: Beats, pins: Pins, *, cycle: int) -> Beats:
     at, lengths = nearest(beats.times, pins.times), np.gradient(beats.times)
     offsets = pins.times - beats.times[at]
     near = np.abs(offsets) < np.minimum(LONGEST_OFFSET, LONGEST_SHARE * lengths[at])
-    if near.sum() <= STEADY_LINKS:
+    # Scattered pins are the beats that were wrong, so their offset is no sample of the others'.
+    if near.sum() <= STEADY_LINKS or np.median(np.diff(at)) > 1:
         return beats
     offsets, middle = offsets[near], np.median(offsets[near])
     by_position = _position_offsets(offsets - middle, beats.positions[at[near]] - 1, cycle=cycle)

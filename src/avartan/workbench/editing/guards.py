@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from avartan.decoding.pins.types import distances, nearest
+from avartan.decoding.pins.types import distances
 from avartan.errors import InputError
 from avartan.io.annotations import Span
 from avartan.pipelines.track import Tracker
-from avartan.results import TIME_DECIMALS, Rhythm
+from avartan.results import Rhythm
 from avartan.workbench.editing import spans
 from avartan.workbench.editing.beat_draft import BeatDraft, Passage, Times
 from avartan.workbench.editing.beat_edits import NUDGE, Retrack
@@ -18,7 +18,6 @@ TEMPO_SLACK = 1.2
 _FEW_BEATS = 8
 _SLACK_SECONDS = 0.5
 _AUDIBLE_MOVE = 0.015  # seconds
-_SAME_STROKE = 0.25  # of a beat
 
 
 def refills_the_gap(draft: BeatDraft, job: Retrack, found: Rhythm) -> bool:
@@ -77,30 +76,6 @@ def check_tempo_held(draft: BeatDraft, found: Rhythm, start: float, end: float) 
             continue
         if not 1 / TEMPO_SLACK < np.median(decoded) / np.median(wanted) < TEMPO_SLACK:
             raise InputError(f"the tracker cannot follow {60 / np.median(wanted):.0f} beats a minute here")
-
-
-def pins_are_scattered(draft: BeatDraft, start: float, end: float) -> bool:
-    """Return whether most of the fixed beats lie apart, among beats that the user has left as they were."""
-    exact = np.flatnonzero(draft.is_exact()[draft.beats_in(start, end)])
-    return len(exact) > 1 and bool(np.median(np.diff(exact)) > 1)
-
-
-def with_old_timing(found: Rhythm, old: Times) -> Rhythm:
-    """Take back the offset that the decoder has learnt from the pins, for each position in the cycle.
-
-    Scattered pins are the beats that were wrong, so their offset is no sample of the others'.
-    """
-    if len(found.times) < 2 or not len(old):
-        return found
-    moves = found.times - old[nearest(old, found.times)]
-    same = np.abs(moves) < _SAME_STROKE * np.gradient(found.times)
-    if same.mean() < 0.5:
-        return found
-    shifts = np.full(len(moves), np.median(moves[same]))
-    for position in np.unique(found.positions):
-        if ((own := found.positions == position) & same).sum() > 2:
-            shifts[own] = np.median(moves[own & same])
-    return replace(found, times=np.round(found.times - shifts, TIME_DECIMALS))
 
 
 def report_moves(draft: BeatDraft, old: Times) -> None:

@@ -58,8 +58,6 @@ def retrack(draft: BeatDraft, job: Retrack, *, tracker: Tracker, cache: Activati
         draft.notices.append(f"The rest was counted on but not tracked again, since {error}.")
         return
     old_times = draft.times[draft.beats_in(passage.start, passage.end)]
-    if guards.pins_are_scattered(draft, start - MARGIN_SECONDS, end + MARGIN_SECONDS):
-        found = guards.with_old_timing(found, old_times)
     _merge(draft, found, start, end, settled=_settled(draft, job, passage))
     if job.anchor is not None and len(draft.times):
         _count_from_anchor(draft, job.anchor, passage)
