@@ -27,7 +27,7 @@ $(BIN)/uv pip install --python $(1) pytest pytest-xdist
 $(ONE_THREAD) $(1)/bin/pytest $(WORKERS) $(3)
 endef
 
-.PHONY: demo docs peers test test-install test-newest test-lowest test-tutorials lint
+.PHONY: demo docs peers test test-install test-newest test-lowest test-slow lint
 
 demo: $(VENV)/.installed
 	$(BIN)/avartan demo -o demo
@@ -45,8 +45,8 @@ test: $(VENV)/.installed-dev
 test-install: $(VENV)/.installed-dev
 	$(BIN)/pytest -m clean_install tests/test_install.py
 
-test-tutorials: $(VENV)/.installed-dev
-	$(ONE_THREAD) $(BIN)/pytest -n 2 -m tutorials tests/test_tutorials.py
+test-slow: $(VENV)/.installed-dev
+	$(ONE_THREAD) $(BIN)/pytest -n 2 -m slow
 
 test-newest: $(BIN)/uv
 	$(call test-in,.venv-newest,--upgrade -e '.[train]',$(DEBUG_TRAINING) $(READING_AND_TRACKING))

@@ -32,6 +32,7 @@ def test_it_is_stored_without_outputs_and_opens_with_the_line_to_change(path):
     assert cells[0].source.startswith(("AUDIO = None", "CORPUS = None"))
 
 
+@pytest.mark.slow
 @NOTEBOOKS
 def test_it_runs_from_an_empty_folder(path, tmp_path, monkeypatch):
     if "madmom" in path.stem and not find_spec("madmom"):

@@ -18,7 +18,7 @@ EXPECTED = {
 }
 
 
-@pytest.mark.tutorials
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.md")), ids=lambda path: path.stem)
 def test_it_runs_as_written(path, tmp_path):
     text = path.read_text(encoding="utf-8")

@@ -108,6 +108,7 @@ def test_the_command_trains_its_stages_as_one_process_would(small, tmp_path, mon
     assert scores_in(run / "second") == shared and {"val/score", "test/score"} <= shared.keys()
 
 
+@pytest.mark.slow
 def test_prediction_writes_what_track_does(click_corpus, tmp_path):
     corpus = tmp_path / "collection"
     (corpus / "inner").mkdir(parents=True)
@@ -140,6 +141,7 @@ def test_prediction_writes_what_track_does(click_corpus, tmp_path):
         predict(config, run)
 
 
+@pytest.mark.slow
 def test_the_other_networks_train(tmp_path):
     common = f"trainer.accelerator=cpu data.cache_dir={tmp_path / 'cache'} trainer.max_epochs=1"
     common += " model.batch_size=2 data.batches_per_epoch=2 max_concerts=1 trainer.devices=2"
@@ -152,6 +154,7 @@ def test_the_other_networks_train(tmp_path):
     assert 0 <= train_lay(config_of(*f"{common} {lay}".split()), tmp_path / "lay")["val/score"] <= 100
 
 
+@pytest.mark.slow
 def test_a_killed_process_is_named_and_one_process_resumes(faulty, tmp_path, monkeypatch, capfd):
     command = [*faulty, "trainer.precision=bf16-mixed", "data.batches_per_epoch=4", "trainer.max_epochs=3"]
     monkeypatch.setenv("FAULT", "if (rank, step) == (1, 5): os.kill(os.getpid(), signal.SIGKILL)")
@@ -165,12 +168,14 @@ def test_a_killed_process_is_named_and_one_process_resumes(faulty, tmp_path, mon
     assert state["lr_schedulers"][0]["last_epoch"] == 12  # the schedule has reached its end
 
 
+@pytest.mark.slow
 def test_an_error_in_one_process_is_one_line(faulty, monkeypatch, capfd):
     monkeypatch.setenv("FAULT", "if rank: raise InputError('a.wav: damaged')")
     assert main([*faulty, "trainer.devices=2"]) == 1
     assert capfd.readouterr().err.endswith("avartan: starting 2 processes\navartan: a.wav: damaged\n")
 
 
+@pytest.mark.slow
 def test_two_processes_save_on_one_signal_and_one_process_resumes(faulty, tmp_path, monkeypatch, capfd):
     command = [*faulty, "trainer.max_epochs=1", "data.batches_per_epoch=6"]
     with monkeypatch.context() as patch:
@@ -182,6 +187,7 @@ def test_two_processes_save_on_one_signal_and_one_process_resumes(faulty, tmp_pa
     assert sorted((tmp_path / "steps").read_text()) == sorted("01" + "0000")
 
 
+@pytest.mark.slow
 def test_the_processes_end_with_their_parent(faulty, tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))  # a killed parent leaves its temporary folder
     monkeypatch.setenv("FAULT", "rank or os.kill(os.getppid(), signal.SIGKILL); time.sleep(600)")
@@ -190,6 +196,7 @@ def test_the_processes_end_with_their_parent(faulty, tmp_path, monkeypatch):
     assert subprocess.run(command, capture_output=True, timeout=300).returncode == -signal.SIGKILL
 
 
+@pytest.mark.slow
 def test_srun_runs_the_command_once_on_two_tasks(faulty, tmp_path):
     # The test hosts the rendezvous, as torchrun's agent does: rank 0's own would listen on every interface.
     with socket.create_server(("127.0.0.1", 0)) as server:
