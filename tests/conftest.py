@@ -1,11 +1,21 @@
 import io
 import json
+import logging
 import subprocess
 import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
+
+
+@pytest.fixture(autouse=True)
+def plain_root_logger():
+    """Undo Hydra's logging setup, which outlives an earlier test and writes to its closed stream."""
+    root = logging.getLogger()
+    root.setLevel(logging.WARNING)
+    for handler in [each for each in root.handlers if type(each) is logging.StreamHandler]:
+        root.removeHandler(handler)
 
 
 @pytest.fixture(scope="session")
